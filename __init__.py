@@ -1,0 +1,1 @@
+"""FTTH Designer: splitter location and fiber routing for QGIS."""

@@ -1,0 +1,61 @@
+"""What one more fiber of each level costs at each node when splitters may be bought in fractions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..forest import Forest, shortest_forest
+from ..problem import Floats, Ints, Problem
+from ..solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """A feasible dual solution of the model's relaxation, in closed form for given tolls.
+
+    A toll is a price per fiber on an edge that stands in for its capacity: the multiplier of equation (4).
+    """
+
+    problem: Problem
+    tolls: Floats
+    edge: Floats  # shape (3, edges): fiber cost plus toll
+    node: Floats  # shape (3, nodes): the multipliers of equations (1) to (3)
+    forests: tuple[Forest, ...]  # by level: the cheapest way to each node
+
+    @classmethod
+    def of(cls, problem: Problem, tolls: Floats | None = None) -> Prices:
+        tolls = np.zeros(problem.edge_count) if tolls is None else tolls
+        edge = problem.fiber_prices + tolls
+        start = np.where(problem.is_olt, 0.0, np.inf)
+        node, forests = [], []
+        for level in range(3):
+            price, forest = shortest_forest(problem, edge[level], start)
+            node.append(price)
+            forests.append(forest)
+            if level < 2:
+                per_port = (problem.equipment.splitter_prices[level] + price) / problem.equipment.splits[level]
+                start = np.where(problem.hosts[level], per_port, np.inf)
+        return cls(problem, tolls, edge, np.array(node), tuple(forests))
+
+    @property
+    def bound(self) -> float:
+        """A lower bound on the cost of every design. Without tolls it ignores capacities."""
+        problem, charged = self.problem, self.tolls > 0
+        income = self.node[2] @ problem.demand + self.node[0] @ problem.direct_demand
+        return float(income - self.tolls[charged] @ problem.capacity[charged])
+
+    def complete(self, level: int, partial: Solution | None = None) -> Solution:
+        """Keep the fibers below `level` (0 to 2) and route that level and those above along the cheapest ways."""
+        problem = self.problem
+        splitters = np.zeros((2, problem.node_count), np.int64) if partial is None else partial.splitters.copy()
+        flows = np.zeros((3, problem.edge_count), np.int64) if partial is None else partial.flows.copy()
+        for current in range(level, -1, -1):
+            need: Ints = problem.demand if current == 2 else splitters[current]
+            if current == 0:
+                need = need + problem.direct_demand
+            flows[current], supplied = self.forests[current].carry(need, problem.edge_count)
+            if current:
+                splitters[current - 1] = -(-supplied // problem.equipment.splits[current - 1])
+        return Solution(splitters, flows)

@@ -1,0 +1,1 @@
+"""Geometries in ground metres to a graph."""
