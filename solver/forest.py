@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -19,15 +20,15 @@ class Forest:
     edge: Ints  # the edge to the parent, or -1
     sign: Ints  # 1 where that edge runs from the parent to the node, otherwise -1
 
-    def carry(self, need: Ints, edge_count: int) -> tuple[Ints, Ints]:
+    def carry(self, need: NDArray[Any], edge_count: int) -> tuple[NDArray[Any], NDArray[Any]]:
         """Serve each node's need from its root. Returns the signed edge flows and what each root gives."""
         total, parent = need.tolist(), self.parent.tolist()
         for node in self.order[::-1].tolist():
             if parent[node] >= 0:
                 total[parent[node]] += total[node]
-        totals = np.array(total, np.int64)
+        totals = np.array(total, need.dtype)
         below = self.parent >= 0
-        flows = np.zeros(edge_count, np.int64)
+        flows = np.zeros(edge_count, need.dtype)
         flows[self.edge[below]] = (totals * self.sign)[below]
         return flows, np.where(below, 0, totals)
 

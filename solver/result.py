@@ -10,7 +10,7 @@ from .errors import InputError
 from .solution import Solution
 
 Status = Literal["optimal", "feasible", "over_capacity", "unresolved"]
-Ending = Literal["gap", "time", "stalled", "over_capacity"]
+Ending = Literal["gap", "time", "stalled", "failure"]
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,15 @@ class Result:
     bound: float  # ignores capacities when the design overloads a duct
     ending: Ending  # why the search stopped
     history: tuple[Progress, ...]  # each gain in cost or bound, and the end
+    failures: tuple[str, ...] = ()  # of search processes. The design and the bound hold all the same
 
     @property
     def gap(self) -> float:
         return gap_percent(self.cost, self.bound)
+
+
+def is_proven(cost: float, bound: float, target_gap: float) -> bool:
+    return gap_percent(cost, bound) <= target_gap + 1e-5  # HiGHS's own tolerance
 
 
 def gap_percent(cost: float, bound: float) -> float:

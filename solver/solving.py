@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
 
+from .errors import CancelledError, SolverError
 from .problem import Problem
-from .result import Progress, Result, Settings, Status, gap_percent
-from .search.prices import Prices
+from .reduction import reduce
+from .result import Progress, Result, Settings, Status, is_proven
+from .search.coordinator import Coordinator
 from .tidy import tidy
 
 
@@ -17,12 +21,35 @@ def solve(
     on_progress: Callable[[Progress], None] = lambda progress: None,
     cancelled: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """Find a cheap design and a bound. Both callbacks run on the calling thread, several times a second."""
-    settings = settings or Settings()
-    prices = Prices.of(problem)
-    solution = tidy(problem, prices.complete(2))
-    cost, overload = solution.cost(problem), int(solution.overload(problem).sum())
-    progress = Progress(0, cost, prices.bound, overload, problem.node_count, problem.edge_count)
-    on_progress(progress)
-    status: Status = "optimal" if gap_percent(cost, prices.bound) <= settings.target_gap else "feasible"
-    return Result(solution, "unresolved" if overload else status, cost, prices.bound, "time", (progress,))
+    """Find a cheap design and a bound. Both callbacks run on the calling thread, several times a second.
+
+    Raises `CancelledError` once `cancelled` returns true.
+    """
+    settings, started = settings or Settings(), time.monotonic()
+
+    def check() -> None:
+        if cancelled():
+            raise CancelledError
+
+    def tell(progress: Progress) -> None:
+        check()
+        on_progress(progress)
+
+    reduction = reduce(problem, check)
+    search = Coordinator(reduction, settings, started)
+    ending = search.run(tell)
+    solution = tidy(problem, reduction.expand(search.latest.solution))
+    faults = solution.faults(problem)
+    if faults:
+        raise SolverError(f"The design failed its check: {faults[0]}.")
+
+    cost, bound = solution.cost(problem), search.latest.bound + reduction.settled_cost
+    status: Status
+    if solution.overload(problem).any():
+        status = "over_capacity" if math.isinf(bound) else "unresolved"
+        bound = search.free_bound + reduction.settled_cost
+    else:
+        status = "optimal" if is_proven(cost, bound, settings.target_gap) else "feasible"
+    if bound > cost * (1 + 1e-6) + 1e-9:
+        raise SolverError(f"The bound {bound} failed its check: a design costs {cost}.")
+    return Result(solution, status, cost, min(bound, cost), ending, tuple(search.history), tuple(search.failures))

@@ -46,6 +46,28 @@ class Prices:
         income = self.node[2] @ problem.demand + self.node[0] @ problem.direct_demand
         return float(income - self.tolls[charged] @ problem.capacity[charged])
 
+    @property
+    def overload_price(self) -> float:
+        """A price for one fiber too many in a duct that outweighs what it is likely to save."""
+        longest = self.edge.max(axis=0).sum() / max(1, self.problem.edge_count) ** 0.5
+        return float(20 * (self.node.max() + self.problem.equipment.splitter_prices.sum() + longest)) or 1.0
+
+    @property
+    def splits_everywhere(self) -> bool:
+        """Whether it pays to split at most nodes. Only then do residues say much about the flows."""
+        forests = self.forests[1 + self.problem.equipment.one_stage :]
+        return bool(np.mean([forest.parent >= 0 for forest in forests], axis=1).max() < 0.3)
+
+    def flows(self) -> Floats:
+        """The fractional flows along the cheapest ways, by level and edge."""
+        problem = self.problem
+        flows, need = np.zeros((3, problem.edge_count)), problem.demand.astype(float)
+        for level in (2, 1, 0):
+            need = need if level else need + problem.direct_demand
+            flows[level], supplied = self.forests[level].carry(need, problem.edge_count)
+            need = supplied / problem.equipment.splits[level - 1]
+        return flows
+
     def complete(self, level: int, partial: Solution | None = None) -> Solution:
         """Keep the fibers below `level` (0 to 2) and route that level and those above along the cheapest ways."""
         problem = self.problem

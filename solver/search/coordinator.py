@@ -1,0 +1,168 @@
+"""Hands out tasks to the workers, keeps the best design and bound, and decides when the search is over."""
+
+from __future__ import annotations
+
+import math
+import queue
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ..problem import Floats
+from ..reduction import Reduction
+from ..result import Ending, Progress, Settings, is_proven
+from ..solution import Solution
+from .messages import Report, Task
+from .prices import Prices
+from .worker import Worker, is_small
+
+_POLL = 0.1  # seconds
+_LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
+_LARGEST_RESCUE = 60_000  # nodes: the same, while no design fits
+_STALL_SECONDS = 10
+_STALL_GAIN = 0.97  # the gap must fall to this share of what it was at half the time
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The best design and bound for the reduced problem."""
+
+    solution: Solution
+    overload: int
+    cost: float
+    bound: float
+
+
+class Coordinator:
+    """With a target gap, the workers go in rounds of counted work, and only the state after a round can end the
+    search on its gap. So the clock has no say in such a run, and it repeats. With a target of 0 nobody waits.
+    """
+
+    def __init__(self, reduction: Reduction, settings: Settings, started: float) -> None:
+        self.problem, self.offset = reduction.problem, reduction.settled_cost
+        self.settings, self.started = settings, started
+        prices = Prices.of(self.problem)
+        first = prices.complete(2)
+        cost, overload = first.cost(self.problem), int(first.overload(self.problem).sum())
+        self.free_bound = prices.bound  # ignores capacities
+        self.agreed = self.latest = Standing(first, overload, cost, prices.bound if self.problem.edge_count else cost)
+        self.history: list[Progress] = []
+        self.failures: list[str] = []
+        self.reports: queue.SimpleQueue[tuple[Worker, Report]] = queue.SimpleQueue()
+        self.workers: list[Worker] = []
+        self.running: dict[Worker, str] = {}
+        self.answers: dict[Worker, Report] = {}
+        self.advice: tuple[Floats | None, Floats | None] = (None, None)
+        self.finished: set[str] = set()
+        self.budget = min(max(self.problem.node_count / 1500, 0.01), 1.5)
+        self.rounds = 0
+        self.fruitless = 0  # design tasks since the last better design
+
+    def run(self, on_progress: Callable[[Progress], None]) -> Ending:
+        """`on_progress` may raise to stop. The outcome is left in `latest`."""
+        try:
+            while True:
+                progress = self._note()
+                on_progress(progress)
+                ending = self._ending(progress)
+                if ending:
+                    self.latest = self.agreed if ending == "gap" else self.latest
+                    self.history.append(self._progress(self.latest))
+                    return ending
+                self._hand_out()
+                self._collect()
+        finally:
+            for worker in self.workers:
+                worker.stop()
+
+    def _progress(self, standing: Standing) -> Progress:
+        cost = math.inf if standing.overload else standing.cost + self.offset
+        sizes = self.problem.node_count, self.problem.edge_count
+        return Progress(time.monotonic() - self.started, cost, standing.bound + self.offset, standing.overload, *sizes)
+
+    def _note(self) -> Progress:
+        progress = self._progress(self.latest)
+        if not self.history or replace(self.history[-1], seconds=progress.seconds) != progress:
+            self.history.append(progress)
+        return progress
+
+    def _ending(self, now: Progress) -> Ending | None:
+        agreed = self._progress(self.agreed)
+        if is_proven(agreed.cost, agreed.bound, self.settings.target_gap):
+            return "gap"
+        if now.seconds >= self.settings.time_limit:
+            return "time"
+        if self.failures and len(self.failures) >= len(self.workers):
+            return "failure"
+        if now.overload:
+            return "stalled" if math.isinf(now.bound) and self.fruitless >= 6 else None
+        if self.settings.target_gap and now.seconds > _STALL_SECONDS and self.fruitless + len(self.finished):
+            then = next(past for past in reversed(self.history) if past.seconds <= now.seconds / 2 or past is self.history[0])
+            if now.gap > _STALL_GAIN * then.gap:
+                return "stalled"
+        return None
+
+    def _hand_out(self) -> None:
+        if not self.workers:
+            count = 1 if is_small(self.problem) else min(self.settings.cores, 2)
+            for index in range(count):
+                self.workers.append(Worker(self.problem, (self.settings.seed, index), self.reports))
+        if self.running and self.settings.target_gap:
+            return
+        alive = [worker for worker in self.workers if worker.alive]
+        for worker in alive:
+            if worker not in self.running:
+                proves = worker is alive[-1] and (len(alive) > 1 or self.rounds % 2 == 1)
+                self.running[worker] = job = self._proving_job() if proves else "design"
+                worker.tasks.put(self._task(job))
+        self.rounds += 1
+
+    def _proving_job(self) -> str:
+        if math.isinf(self.agreed.bound):
+            return "design"
+        if "bound" not in self.finished:
+            return "bound"
+        largest = _LARGEST_RESCUE if self.agreed.overload else _LARGEST_BRANCHING
+        patience = min(self.problem.node_count // 15, 20)
+        due = "branch" not in self.finished and self.fruitless >= patience and self.problem.node_count <= largest
+        return "branch" if due else "design"
+
+    def _task(self, job: str) -> Task:
+        best, settings = self.agreed, self.settings
+        left = settings.time_limit - (time.monotonic() - self.started)
+        enough = settings.target_gap / 100 * (best.bound + self.offset)
+        cost = math.inf if best.overload else best.cost
+        budget = 0.97 * left if job == "branch" else self.budget
+        return Task(job, budget, cost, enough, best.solution.splitters, best.solution.flows, *self.advice)
+
+    def _collect(self) -> None:
+        try:
+            worker, report = self.reports.get(timeout=_POLL)
+        except queue.Empty:
+            return
+        self.latest = self._merged(self.latest, report)
+        if report.interim or not worker.alive:
+            return
+        if report.failure:
+            worker.alive = False
+            self.failures.append(report.failure)
+        job = self.running.pop(worker, "")
+        self.answers[worker] = report
+        self.fruitless += job == "design"
+        if report.finished:
+            self.finished.add(job)
+        if self.running and self.settings.target_gap:
+            return
+        for answer in (self.answers.pop(worker) for worker in self.workers if worker in self.answers):
+            before, self.agreed = self.agreed, self._merged(self.agreed, answer)
+            self.fruitless *= self.agreed.solution is before.solution
+            self.advice = self.advice if answer.tolls is None else (answer.tolls, answer.guide)
+
+    def _merged(self, standing: Standing, report: Report) -> Standing:
+        standing = replace(standing, bound=max(standing.bound, report.bound))
+        if report.splitters is None or report.flows is None:
+            return standing
+        solution = Solution(report.splitters, report.flows)
+        overload, cost = int(solution.overload(self.problem).sum()), solution.cost(self.problem)
+        better = (overload, cost) < (standing.overload, standing.cost * (1 - 1e-12))
+        return Standing(solution, overload, cost, standing.bound) if better else standing
