@@ -1,0 +1,30 @@
+"""Two-level splitter location and fiber routing, without QGIS. See docs/python.md.
+
+The names load on first use, so that the plugin can start before its dependencies are installed.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import CancelledError, InputError, SolverError
+
+if TYPE_CHECKING:
+    from .problem import Equipment, Problem
+    from .result import Progress, Result, Settings
+    from .solution import Solution
+    from .solving import solve
+
+__all__ = [
+    "CancelledError", "Equipment", "InputError", "Problem", "Progress", "Result", "Settings", "Solution",
+    "SolverError", "solve",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for module in ("problem", "solution", "result", "solving"):
+            if name in (found := vars(import_module(f".{module}", __name__))):
+                return found[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,15 +2,78 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .text import later, tr
+
+SEVERITIES = ("error", "warning", "info")
+LISTED_PER_CODE = 100
+
+# The usual severity of each code and its name in the log, the most urgent first.
+CODES = {
+    "overload": ("error", later("ducts that lack room")),
+    "detached_piece": ("error", later("pieces of duct without a way to an OLT")),
+    "too_far": ("error", later("clients too far from a duct")),
+    "bad_demand": ("error", later("clients with a missing, negative or unreadable demand")),
+    "no_area": ("error", later("clients in no area")),
+    "area_failed": ("error", later("areas without a design")),
+    "over_budget": ("error", later("clients over the optical budget")),
+    "over_reach": ("error", later("clients beyond the optical reach")),
+    "no_geometry": ("warning", later("features without a usable geometry")),
+    "olt_too_far": ("warning", later("OLTs too far from a duct")),
+    "bad_capacity": ("warning", later("ducts with a negative or unreadable capacity")),
+    "fractional_demand": ("warning", later("clients with a fractional demand")),
+    "bad_site_level": ("warning", later("sites with an unreadable level")),
+    "site_too_far": ("warning", later("sites too far from a duct")),
+    "rerouted_client": ("warning", later("clients whose nearest duct is detached or full")),
+    "no_capacity": ("warning", later("ducts without a capacity")),
+    "duplicate_duct": ("warning", later("duplicate ducts")),
+    "near_miss": ("warning", later("line ends that just miss another line")),
+    "overlapping_duct": ("info", later("overlapping ducts")),
+    "unjoined_crossing": ("info", later("crossings left unjoined")),
+}
 
 
 @dataclass(frozen=True)
 class Finding:
     code: str
-    severity: str  # "error", "warning" or "info"
+    severity: str
     message: str  # the cause and the remedy
-    xy: tuple[float, float]  # ground metres
-    layer: str | None = None
-    source_fid: int | None = None
-    weight: float = 0.0  # orders findings of one severity, the largest first
+    xy: tuple[float, float]  # ground metres; NaN for a feature without a place
+    layer: str
+    source_fid: int | None
+    weight: float  # orders the findings of one code, the largest first
+
+    @classmethod
+    def of(
+        cls, code: str, message: str, xy: Any, layer: str, fid: Any, weight: float = 0.0, severity: str = ""
+    ) -> Finding:
+        message, place = message[0].upper() + message[1:], (float(xy[0]), float(xy[1]))
+        return cls(code, severity or CODES[code][0], message, place, layer, int(fid), float(weight))
+
+
+def worst_first(findings: Iterable[Finding]) -> list[Finding]:
+    rank = {code: index for index, code in enumerate(CODES)}
+    return sorted(findings, key=lambda found: (SEVERITIES.index(found.severity), rank[found.code], -found.weight))
+
+
+def shortlist(findings: Iterable[Finding]) -> list[Finding]:
+    """The worst findings of each code, and one more that counts the rest. Overloads are all kept: each needs work."""
+    ordered = worst_first(findings)
+    total, kept = Counter(found.code for found in ordered), []
+    seen: Counter[str] = Counter()
+    for found in ordered:
+        seen[found.code] += 1
+        if seen[found.code] <= LISTED_PER_CODE or found.code == "overload":
+            kept.append(found)
+        elif seen[found.code] == LISTED_PER_CODE + 1:
+            message = tr(
+                "Not listed: {count:,} more {things}. Mend those listed and run again.",
+                count=total[found.code] - LISTED_PER_CODE,
+                things=tr(CODES[found.code][1]),
+            )
+            kept.append(replace(found, message=message, source_fid=None))
+    return kept

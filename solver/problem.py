@@ -13,6 +13,7 @@ from scipy import sparse
 
 from .errors import InputError
 from .limits import MAX_COST, MAX_SPLIT
+from .text import later, tr
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -31,12 +32,11 @@ class Equipment:
     def __post_init__(self) -> None:
         for level, ratio, least in ((1, self.split_1, 1), (2, self.split_2, 2)):
             if not least <= ratio <= MAX_SPLIT or ratio != int(ratio):
-                raise InputError(
-                    f"The level-{level} split is {ratio}. Use a whole number from {least} to {MAX_SPLIT}."
-                )
+                message = later("The level-{level} split is {ratio}. Use a whole number from {least} to {most}.")
+                raise InputError(tr(message, level=level, ratio=ratio, least=least, most=MAX_SPLIT))
         for cost in (*self.splitter_costs, *self.fiber_costs):
             if not 0 <= cost <= MAX_COST:
-                raise InputError(f"A splitter or fiber costs {cost}. Use a number from 0 to {MAX_COST:,}.")
+                raise InputError(tr("A splitter or fiber costs {cost}. Use a number from 0 to {most:,}.", cost=cost, most=MAX_COST))
 
     @property
     def one_stage(self) -> bool:

@@ -142,10 +142,13 @@ class _Editor:
     def reduction(self) -> Reduction:
         problem = self.problem
         nodes = np.array(sorted(self.graph), np.int64)
-        edges = np.array(sorted(key for _, _, key in self.graph.edges(keys=True)), np.int64)
-        edge_of = np.full(len(self.tail), -1)
-        edge_of[edges] = np.arange(len(edges))
-        direction = (edge_of >= 0).astype(np.int64)
+        edges = np.array([key for _, _, key in self.graph.edges(keys=True)], np.int64)
+        ends = np.searchsorted(nodes, np.array([self.tail, self.head], np.int64)[:, edges])
+        # One order and one direction, however the edges came about, so that equal problems look equal.
+        length, capacity = np.array([self.length, self.capacity])[:, edges]
+        order = np.lexsort((capacity, length.round(4), ends.max(axis=0), ends.min(axis=0)))
+        edge_of, direction = np.full(len(self.tail), -1), np.zeros(len(self.tail), np.int64)
+        edge_of[edges[order]], direction[edges] = np.arange(len(edges)), np.sign(ends[1] - ends[0])
         settled = np.zeros((len(self.tail), 3), np.int64)
         for edge, flows in self.settled.items():
             settled[edge] = flows
@@ -153,10 +156,10 @@ class _Editor:
             edge_of[part], direction[part] = edge_of[whole], sign * direction[whole]
             settled[part] = sign * settled[whole]
         reduced = Problem(
-            tail=np.searchsorted(nodes, np.array(self.tail, np.int64)[edges]),
-            head=np.searchsorted(nodes, np.array(self.head, np.int64)[edges]),
-            length=np.array(self.length)[edges],
-            capacity=np.array(self.capacity)[edges],
+            tail=ends.min(axis=0)[order],
+            head=ends.max(axis=0)[order],
+            length=length[order],
+            capacity=capacity[order],
             demand=np.array(self.demand, np.int64)[nodes],
             direct_demand=np.array(self.direct_demand, np.int64)[nodes],
             is_olt=problem.is_olt[nodes],

@@ -40,6 +40,17 @@ class Progress:
 
 
 @dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a search found for the reduced problem."""
+
+    solution: Solution
+    bound: float  # inf if no design fits the ducts
+    ending: Ending
+    history: tuple[Progress, ...] = ()
+    failures: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """A verified design. It has no fiber that leads nowhere or in a circle, and no splitter too many at a node."""
 

@@ -8,9 +8,11 @@ from collections.abc import Callable
 
 from .errors import CancelledError, SolverError
 from .problem import Problem
-from .reduction import reduce
-from .result import Progress, Result, Settings, Status, is_proven
+from .reduction import Reduction, reduce
+from .result import Outcome, Progress, Result, Settings, Status, is_proven
 from .search.coordinator import Coordinator
+from .search.prices import Prices
+from .store import Store
 from .tidy import tidy
 
 
@@ -20,10 +22,12 @@ def solve(
     *,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     cancelled: Callable[[], bool] = lambda: False,
+    store: Store | None = None,
 ) -> Result:
     """Find a cheap design and a bound. Both callbacks run on the calling thread, several times a second.
 
-    Raises `CancelledError` once `cancelled` returns true.
+    Raises `CancelledError` once `cancelled` returns true. With a store, a search that it holds is not repeated,
+    and the result then has no history.
     """
     settings, started = settings or Settings(), time.monotonic()
 
@@ -36,20 +40,25 @@ def solve(
         on_progress(progress)
 
     reduction = reduce(problem, check)
-    search = Coordinator(reduction, settings, started)
-    ending = search.run(tell)
-    solution = tidy(problem, reduction.expand(search.latest.solution))
+    outcome = store.load(reduction.problem, settings) if store else None
+    if outcome is None:
+        outcome = Coordinator(reduction, settings, started).run(tell)
+        if store and not outcome.failures:
+            store.save(reduction.problem, settings, outcome)
+    return _verified(reduction, outcome, settings)
+
+
+def _verified(reduction: Reduction, outcome: Outcome, settings: Settings) -> Result:
+    problem = reduction.original
+    solution = tidy(problem, reduction.expand(outcome.solution))
     faults = solution.faults(problem)
     if faults:
         raise SolverError(f"The design failed its check: {faults[0]}.")
-
-    cost, bound = solution.cost(problem), search.latest.bound + reduction.settled_cost
-    status: Status
+    cost, bound = solution.cost(problem), outcome.bound + reduction.settled_cost
+    status: Status = "optimal" if is_proven(cost, bound, settings.target_gap) else "feasible"
     if solution.overload(problem).any():
         status = "over_capacity" if math.isinf(bound) else "unresolved"
-        bound = search.free_bound + reduction.settled_cost
-    else:
-        status = "optimal" if is_proven(cost, bound, settings.target_gap) else "feasible"
+        bound = Prices.of(reduction.problem).bound + reduction.settled_cost
     if bound > cost * (1 + 1e-6) + 1e-9:
         raise SolverError(f"The bound {bound} failed its check: a design costs {cost}.")
-    return Result(solution, status, cost, min(bound, cost), ending, tuple(search.history), tuple(search.failures))
+    return Result(solution, status, cost, min(bound, cost), outcome.ending, outcome.history, outcome.failures)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from ..problem import Floats
 from ..reduction import Reduction
-from ..result import Ending, Progress, Settings, is_proven
+from ..result import Ending, Outcome, Progress, Settings, is_proven
 from ..solution import Solution
 from .messages import Report, Task
 from .prices import Prices
@@ -44,7 +44,6 @@ class Coordinator:
         prices = Prices.of(self.problem)
         first = prices.complete(2)
         cost, overload = first.cost(self.problem), int(first.overload(self.problem).sum())
-        self.free_bound = prices.bound  # ignores capacities
         self.agreed = self.latest = Standing(first, overload, cost, prices.bound if self.problem.edge_count else cost)
         self.history: list[Progress] = []
         self.failures: list[str] = []
@@ -58,17 +57,17 @@ class Coordinator:
         self.rounds = 0
         self.fruitless = 0  # design tasks since the last better design
 
-    def run(self, on_progress: Callable[[Progress], None]) -> Ending:
-        """`on_progress` may raise to stop. The outcome is left in `latest`."""
+    def run(self, on_progress: Callable[[Progress], None]) -> Outcome:
+        """`on_progress` may raise to stop."""
         try:
             while True:
                 progress = self._note()
                 on_progress(progress)
                 ending = self._ending(progress)
                 if ending:
-                    self.latest = self.agreed if ending == "gap" else self.latest
-                    self.history.append(self._progress(self.latest))
-                    return ending
+                    final = self.agreed if ending == "gap" else self.latest
+                    history = (*self.history, self._progress(final))
+                    return Outcome(final.solution, final.bound, ending, history, tuple(self.failures))
                 self._hand_out()
                 self._collect()
         finally:

@@ -14,12 +14,13 @@ from ..tidy import tidy
 from .beliefs import settle
 from .crossover import Patches
 from .prices import Prices
-from .residues import Junctions
+from .residues import Residues
 from .routing import Router, feeder_level
 from .tree_program import Terms, optimize_on_tree
+from .wiring import Wiring
 
 _WINDOW = 480  # entries of a table in the tree program; its time grows with their square
-K = dict(temp=(0.6, 1.2), sweeps=(20, 50), size=(50, 300), soft=(2, 60), polish=1, glob=0.15)
+K = dict(temp=(0.6, 1.2), sweeps=(20, 50), size=(50, 300), soft=(2, 60), polish=1, glob=0.15, patience=15)
 
 
 class Designer:
@@ -30,7 +31,7 @@ class Designer:
         self.overload_price = self.prices.overload_price
         self.router = Router(self.prices, self.overload_price)
         self.natural = self.guide = self.prices.flows()
-        self.best = self.prices.complete(2)
+        self.best = self.current = self.prices.complete(2)
         self.unit = float(self.prices.edge[2].mean()) or 1e-3 * self.overload_price
         self.squeezed = False  # whether capacities have been in the way
         self.work = 0.0  # nominal seconds, counted and not measured so that runs repeat
@@ -38,11 +39,16 @@ class Designer:
         if self.prices.splits_everywhere:
             self.moves.insert(0, self._follow_beliefs)
         self.yields = np.ones(len(self.moves))
-        self.drafts = 0
+        self.moves_made = self.fruitless = 0
+        self.exploring = False  # whether `current` stems from a new start and not from `best`
 
     @cached_property
-    def junctions(self) -> Junctions:
-        return Junctions(self.prices)
+    def residues(self) -> Residues:
+        return Residues(self.prices)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self.residues)
 
     def advise(self, tolls: Floats, flows: Floats) -> None:
         """Take the relaxation's view of which ducts are scarce and where fibers should run."""
@@ -53,43 +59,57 @@ class Designer:
 
     def improve(self) -> None:
         """Make one move, more often of a kind that has paid lately."""
-        if not self.drafts:
+        if not self.moves_made:
             tree = spanning_forest(self.problem, -np.abs(self.natural).sum(axis=0))
             self._draft(tree, np.rint(self.natural).astype(np.int64))
-            self.drafts += 1
-            return
-        weights = self.yields / self.yields.sum() + 0.08
-        move = self.rng.choice(len(self.moves), p=weights / weights.sum()) if self.drafts > 2 else 0
-        before, work = self.score(self.best), self.work
-        self.moves[move]()
-        gain = min(before - self.score(self.best), 20 * self.unit) / self.unit
-        self.yields[move] = 0.8 * self.yields[move] + 0.2 * gain / (self.work - work) + 1e-9
-        self.drafts += 1
-        self.last = move
+        elif self.fruitless >= K["patience"]:
+            self._start_again()
+        else:
+            weights = self.yields / self.yields.sum() + 0.08
+            move = self.rng.choice(len(self.moves), p=weights / weights.sum()) if self.moves_made > 2 else 0
+            before, work = self.score(self.current), self.work
+            self.moves[move]()
+            gain = min((before - self.score(self.current)) / self.unit, 20)
+            self.yields[move] = 0.8 * self.yields[move] + 0.2 * gain / (self.work - work) + 1e-9
+            self.fruitless = 0 if gain > 0.01 else self.fruitless + 1
+        self.moves_made += 1
+        if not self.exploring or self.score(self.current) < self.score(self.best):
+            self.best, self.exploring = self.current, False
 
     def offer(self, other: Solution) -> None:
         """Take from another design whatever improves the best."""
-        if self._keep(other, swap=True):
-            return
-        patches = Patches(self.problem, self.best, other)
-        extra, before = patches.extra_cost(self.prices), self.score(self.best)
-        gains = extra < -1e-9 * self.unit
-        overloaded = self.best.overload(self.problem).any()
+        before, self.best = self.best, self._combine(self.best, other)
+        if self.best is not before and not self.exploring:
+            self.current, self.fruitless = self.best, 0
+
+    def _start_again(self) -> None:
+        """Moves have stopped helping. Pass on what was found, and go on from that or from nothing."""
+        before = self.best
+        self.offer(self.current)
+        self.exploring, self.fruitless = self.best is before, 0
+        self.current = self.best
+        if self.exploring:
+            self.current, self.moves_made = self._feed(self.prices.complete(2)), 0
+
+    def _combine(self, one: Solution, other: Solution) -> Solution:
+        """The better of two designs, with the patches of the other that improve it."""
+        kept = self._better(one, other)
+        patches = Patches(self.problem, kept, other if kept is one else one)
+        extra, result = patches.extra_cost(self.prices), kept
+        gains, overloaded = extra < -1e-9 * self.unit, kept.overload(self.problem).any()
         if gains.any():
-            self._keep(self._feed(patches.take(gains)))
-        if self.squeezed and (overloaded or before - self.score(self.best) < -0.7 * extra[gains].sum()):
+            result = self._better(kept, self._feed(patches.take(gains)))
+        if self.squeezed and (overloaded or self.score(kept) - self.score(result) < -0.7 * extra[gains].sum()):
             differs = np.bincount(patches.of_edge, np.abs(patches.more_fibers).sum(axis=0), patches.count) > 0
             candidates = differs & (overloaded | (extra < 3 * self.unit))
             self.work += 1e-4 * self.problem.edge_count
-            self._keep(self._feed(patches.take(patches.best_that_fit(candidates, self.overload_price))))
+            result = self._better(result, self._feed(patches.take(patches.best_that_fit(candidates, self.overload_price))))
+        return result
 
-    def _keep(self, solution: Solution, swap: bool = False) -> bool:
-        if self.score(solution) < self.score(self.best) and not solution.faults(self.problem):
-            self.best, former = tidy(self.problem, solution), self.best
-            if swap:
-                self.offer(former)
-            return True
-        return False
+    def _better(self, kept: Solution, other: Solution) -> Solution:
+        if self.score(other) < self.score(kept) * (1 - 1e-12) and not other.faults(self.problem):
+            return tidy(self.problem, other)
+        return kept
 
     def _feed(self, solution: Solution) -> Solution:
         solution = self.router.feed(solution)
@@ -98,21 +118,21 @@ class Designer:
         return solution
 
     def _follow_beliefs(self) -> None:
-        problem, rng, junctions = self.problem, self.rng, self.junctions
+        problem, rng, residues, wiring = self.problem, self.rng, self.residues, self.wiring
         held = np.full(problem.edge_count, -1)
-        if self.drafts > 2 and rng.random() > K["glob"]:
-            residues = (self.best.flows[2] + problem.equipment.split_2 * self.best.flows[1]) % junctions.modulus
-            held = np.where(self._borders(self._between(*K["size"])), residues, -1)
-        room = problem.capacity - np.abs(self.best.flows[: self.feeder + 1]).sum(axis=0)
+        if self.moves_made > 2 and rng.random() > K["glob"]:
+            current = (self.current.flows[2] + problem.equipment.split_2 * self.current.flows[1]) % residues.modulus
+            held = np.where(self._borders(self._between(*K["size"])), current, -1)
+        room = problem.capacity - np.abs(self.current.flows[: self.feeder + 1]).sum(axis=0)
         price = np.full(problem.edge_count, self._between(*K["soft"]) * self.unit)
-        costs, sweeps = junctions.costs(self.prices, room, price), round(self._between(*K["sweeps"]))
-        residues, sureness = settle(junctions, costs, self._between(*K["temp"]) * self.unit, sweeps, held, rng)
-        self.work += sweeps * (3e-5 * len(junctions.schedule) + 1e-8 * junctions.modulus * len(junctions.partner))
-        tree, flows = spanning_forest(problem, sureness), junctions.flows(self.prices, room, price, residues)
+        costs, sweeps = residues.costs(self.prices, room, price), round(self._between(*K["sweeps"]))
+        likeliest, sureness = settle(residues, wiring, costs, self._between(*K["temp"]) * self.unit, sweeps, held, rng)
+        self.work += sweeps * (3e-5 * len(wiring.schedule) + 1e-8 * residues.modulus * len(wiring.partner))
+        tree, flows = spanning_forest(problem, sureness), residues.flows(self.prices, room, price, likeliest)
         if self._window() == self._full_window:
             flows = np.where(self._on(tree), np.rint(self.natural).astype(np.int64), flows)
         else:
-            flows = np.where(np.isin(np.arange(problem.edge_count), junctions.core), flows, self.best.flows)
+            flows = np.where(np.isin(np.arange(problem.edge_count), residues.core), flows, self.current.flows)
         self._draft(tree, flows, price)
 
     def _follow_guide(self) -> None:
@@ -123,20 +143,20 @@ class Designer:
 
     def _polish(self) -> None:
         problem, rng = self.problem, self.rng
-        used = (self.best.flows != 0)[0 if self.squeezed else self.feeder + 1 :].sum(axis=0)
+        used = (self.current.flows != 0)[0 if self.squeezed else self.feeder + 1 :].sum(axis=0)
         tree = spanning_forest(problem, rng.random(problem.edge_count) - self._between(0.2, 1.5) * used)
         if self.squeezed:
-            self.offer(self._feed(self._on_tree(tree, self.best, None)))
+            self.current = self._combine(self.current, self._feed(self._on_tree(tree, self.current, None)))
             return
-        flows = self.best.flows * (self._on(tree) | (rng.random(problem.edge_count) < rng.choice([0.7, 0.9, 1])))
+        flows = self.current.flows * (self._on(tree) | (rng.random(problem.edge_count) < rng.choice([0.7, 0.9, 1])))
         self._draft(tree, flows, None, True)
 
     def _draft(self, tree: Forest, flows: Ints, price: Floats | None = None, reroute: bool = False) -> None:
         """Offer the best design near the given flows on a tree."""
         problem = self.problem
         price = np.full(problem.edge_count, self._between(*K["soft"]) * self.unit) if price is None else price
-        flows = np.concatenate([self.best.flows[: self.feeder + 1], flows[self.feeder + 1 :]])
-        draft = self._feed(self._on_tree(tree, Solution(np.zeros_like(self.best.splitters), flows), price))
+        flows = np.concatenate([self.current.flows[: self.feeder + 1], flows[self.feeder + 1 :]])
+        draft = self._feed(self._on_tree(tree, Solution(np.zeros_like(self.current.splitters), flows), price))
         if draft.faults(problem):
             return
         if reroute:
@@ -147,7 +167,7 @@ class Designer:
           if draft.overload(problem).any():
             draft = self._feed(self._on_tree(tree, draft, None))
         if not draft.faults(problem):
-            self.offer(draft)
+            self.current = self._combine(self.current, draft)
 
     def _on_tree(self, tree: Forest, centre: Solution, price: Floats | None) -> Solution:
         """With a price for overload, feeder fibers are only priced. Without, they follow the tree and must fit."""

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..problem import Problem
+from .clusters import loop_clusters
 from .prices import Prices
 from .residue_bound import ResidueBound
-from .residues import Junctions
+from .residues import Residues
 
 if TYPE_CHECKING:
     from .relaxation import Relaxation
 
 LARGEST_PROGRAM = 60_000  # nodes: beyond this, stating the model takes minutes and gigabytes
 _LARGEST_NEEDLESS_PROGRAM = 2_000  # nodes: beyond this, cuts do not catch up with the residues on a roomy network
+_CLUSTER_SIZES = (100, 400)  # nodes, for one tighter circuit after another
 _WORTHWHILE = 0.02  # of the gap
 
 
@@ -51,6 +53,8 @@ class Prover:
         self.by_cuts.exhausted = problem.node_count > (LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM)
         self.solved = False  # whether the relaxation is solved with the cuts that it has
         self.has_advice = False
+        self.cluster_sizes = list(_CLUSTER_SIZES if self.prices.splits_everywhere else ())
+        self.bound_before_clusters, self.cluster_count = -np.inf, 0
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -59,33 +63,48 @@ class Prover:
         return Relaxation(self.problem, self.rng)
 
     @cached_property
-    def residues(self) -> ResidueBound:
-        return ResidueBound(Junctions(self.prices), self.prices)
+    def circuit(self) -> ResidueBound:
+        return ResidueBound(Residues(self.prices), self.prices)
 
     def step(self, budget: float, cost: float) -> bool:
         """Work for about `budget` nominal seconds. False when no method promises to near `cost` any more."""
-        worthwhile = self.bound + _WORTHWHILE * min(cost - self.bound, 0.01 * self.bound)
+        gain = _WORTHWHILE * min(cost - self.bound, 0.01 * self.bound)
         cuts, residues = self.by_cuts, self.by_residues
         # Even behind the residues, cuts are of use while they improve the tolls.
-        tolls_may_improve = self.prices.tolls.any() and cuts.prospect - cuts.bounds[-1] > 10 * (worthwhile - self.bound)
-        cuts_due, residues_due = cuts.prospect > worthwhile or tolls_may_improve, residues.prospect > worthwhile
-        residues_due = residues_due or (self.residues.prices is not self.prices and not cuts_due)
+        tolls_may_improve = self.prices.tolls.any() and cuts.prospect - cuts.bounds[-1] > 10 * gain
+        cuts_due, residues_due = cuts.prospect > self.bound + gain or tolls_may_improve, residues.prospect > self.bound + gain
         if cuts_due and (not residues_due or cuts.work[-1] < residues.work[-1] + self.cramped * 1e-9):
             self._cut(budget)
-        elif residues_due:
+        elif residues_due or self._renew_circuit(gain):
             self._sweep(budget)
-        return (cuts_due or residues_due) and self.bound < np.inf
+        else:
+            return False
+        return self.bound < np.inf
+
+    def _renew_circuit(self, gain: float) -> bool:
+        """Take up new tolls, or else add clusters as long as that has paid. False if neither is left to do."""
+        residues = self.circuit.residues
+        if self.circuit.prices is self.prices:
+            if not self.cluster_sizes or self.bound < self.bound_before_clusters + 5 * gain:
+                return False
+            clusters = loop_clusters(self.problem, residues.core, self.cluster_sizes.pop(0))
+            if len(clusters) == self.cluster_count:
+                return False
+            self.bound_before_clusters, self.cluster_count = self.bound, len(clusters)
+            earlier, self.circuit = self.circuit, ResidueBound(residues, self.prices, clusters)
+            self.circuit.learn_from(earlier)
+        self.by_residues = _Course()
+        return True
 
     def _sweep(self, budget: float) -> None:
-        residues = self.residues
-        if residues.prices is not self.prices:
-            residues.reprice(self.prices)
-        junctions = residues.junctions
-        work = 1e-4 + 4e-5 * len(junctions.schedule) + 5e-10 * junctions.modulus**2 * len(junctions.partner)
-        sweeps = min(max(2, round(budget / work)), 2 * len(junctions.schedule))
-        for _ in range(sweeps):
-            residues.sweep()
-        self.by_residues.record(budget, residues.bound())
+        circuit = self.circuit
+        if circuit.prices is not self.prices:
+            circuit.reprice(self.prices)
+        batches, ports = len(circuit.wiring.schedule), len(circuit.wiring.partner)
+        work = 1e-4 + 3e-5 * batches + 4e-10 * circuit.residues.modulus**2 * ports
+        for _ in range(min(max(4, round(budget / work)), 2 * batches)):
+            circuit.sweep()
+        self.by_residues.record(budget, circuit.bound())
         self.bound = max(self.bound, self.by_residues.bounds[-1])
 
     def _cut(self, budget: float) -> None:

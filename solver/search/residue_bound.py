@@ -1,50 +1,80 @@
 """A lower bound from the residues of the flows.
 
-Each edge's table of costs is shared between its two ends, and each junction takes its own minimum. Any sharing
-gives a true bound; sequential tree-reweighted message passing looks for a good one.
+Each table of costs is shared between the two ports that it joins, and each junction takes its own minimum. Any
+sharing gives a true bound; sequential tree-reweighted message passing looks for a good one.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .prices import Prices
-from .residues import Junctions, Tables, convolve
+from .residues import Residues, Tables, convolve
+from .wiring import Wiring
+
+_MOMENTUM = 0.93
 
 
 class ResidueBound:
-    def __init__(self, junctions: Junctions, prices: Prices) -> None:
-        self.junctions = junctions
-        self.shares = np.zeros((len(junctions.partner), junctions.modulus), np.float32)
+    """The shares of a copy junction's first port are stored negated, so that its three tables simply add up."""
+
+    def __init__(self, residues: Residues, prices: Prices, clusters: Sequence[set[int]] = ()) -> None:
+        self.residues, self.wiring = residues, Wiring(residues, clusters)
+        wiring = self.wiring
+        self.mirrored = np.zeros(len(wiring.partner), bool)
+        self.mirrored[::3] = wiring.copying
+        self.unturned = [np.flatnonzero(self.mirrored[batch.ports] != self.mirrored[batch.partners]) for batch in wiring.schedule]
+        self.shares = np.zeros((len(wiring.partner), residues.modulus), np.float32)
         self.reprice(prices)
+
+    def learn_from(self, other: ResidueBound) -> None:
+        """Start from another circuit's sharing of the edges."""
+        mine, theirs = (bound.wiring.pairs[: len(self.residues.core), 0] for bound in (self, other))
+        turned = (self.mirrored[mine] != other.mirrored[theirs])[:, None]
+        self.shares[mine] = np.where(turned, other.shares[theirs][:, self.residues.negated], other.shares[theirs])
+        self._restart()
+
+    def _restart(self) -> None:
+        self.shares = self._exact_shares().astype(np.float32)
+        self.before, self.sweeps = self.shares.copy(), 0
 
     def reprice(self, prices: Prices) -> None:
         """Use other prices, keeping what has been learnt about the sharing."""
         self.prices, problem = prices, prices.problem
         # Fibers that do not fit get a high price, not an infinite one. Too low a cost is still a bound.
-        overload_price = np.full(problem.edge_count, self.junctions.modulus * prices.node[2].max())
-        self.costs = self.junctions.costs(prices, problem.capacity, overload_price)
-        self.shares = self._exact_shares().astype(np.float32)
+        overload_price = np.full(problem.edge_count, self.residues.modulus * prices.node[2].max())
+        self.costs = self.residues.costs(prices, problem.capacity, overload_price)
+        self._restart()
 
     def _exact_shares(self) -> Tables:
         """The shares in double precision, with each pair adding up to its table whatever was rounded."""
-        junctions, shares = self.junctions, self.shares.astype(np.float64)
-        shares[junctions.own_ports] = self.costs.own
-        shares[junctions.pairs[:, 1]] = self.costs.paired - shares[junctions.pairs[:, 0]][:, junctions.negated]
+        wiring, negated, shares = self.wiring, self.residues.negated, self.shares.astype(np.float64)
+        shares[self.mirrored] = shares[self.mirrored][:, negated]
+        shares[wiring.own_ports] = self.costs.own
+        shares[wiring.pairs[:, 1]] = -shares[wiring.pairs[:, 0]][:, negated]
+        shares[wiring.pairs[: len(self.costs.edges), 1]] += self.costs.edges
+        shares[self.mirrored] = shares[self.mirrored][:, negated]
         return shares
 
     def sweep(self) -> None:
-        """Pass what each junction knows outwards, then back."""
-        shares, negated = self.shares, self.junctions.negated
-        for batch in self.junctions.schedule:
-            own = shares[batch.ports]
-            message = own + convolve(shares[batch.first], shares[batch.second])[:, negated]
+        """Pass what each junction knows outwards, then back. Momentum makes that converge several times faster."""
+        momentum, negated = min(self.sweeps / (self.sweeps + 3), _MOMENTUM), self.residues.negated
+        shares = self.shares + np.float32(momentum) * (self.shares - self.before)
+        self.before, self.shares, self.sweeps = self.shares, shares, self.sweeps + 1
+        for batch, unturned in zip(self.wiring.schedule, self.unturned, strict=True):
+            own, first, second = shares[batch.ports], shares[batch.first], shares[batch.second]
+            message = own + (first + second if batch.copies else convolve(first, second)[:, negated])
             message -= message.min(axis=1, keepdims=True)
             message *= batch.weight
             shares[batch.ports] = own - message
-            shares[batch.partners] += message[:, negated]
+            arriving = message[:, negated]
+            arriving[unturned] = message[unturned]
+            shares[batch.partners] += arriving
 
     def bound(self) -> float:
-        shares = self._exact_shares()
-        totals = shares[::3] + convolve(shares[1::3], shares[2::3])[:, self.junctions.negated]
-        return self.costs.base + float(totals.min(axis=1).sum())
+        junctions = self._exact_shares().reshape(-1, 3, self.residues.modulus)
+        copies, sums = junctions[self.wiring.copying], junctions[~self.wiring.copying]
+        totals = sums[:, 0] + convolve(sums[:, 1], sums[:, 2])[:, self.residues.negated]
+        return self.costs.base + float(totals.min(axis=1).sum() + copies.sum(axis=1).min(axis=1).sum())

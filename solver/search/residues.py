@@ -6,7 +6,7 @@ fiber and one for each unused port. Let r = f3 + m2·f2 on each edge. Whatever t
     r arriving − (u3 + m2·u2) ≡ demand   mod m1·m2.
 
 So each edge and each node has a table of costs by residue. Hanging trees are folded into their roots exactly.
-What remains is cut into junctions of three ports whose residues add up to 0.
+What remains is the core.
 """
 
 from __future__ import annotations
@@ -16,7 +16,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..problem import Floats, Ints, Problem
 from .prices import Prices
@@ -30,22 +29,11 @@ _BATCH = 2**17  # entries of the largest temporary array: it should stay in the 
 @dataclass(frozen=True, eq=False)
 class Costs:
     base: float  # what every design pays
-    own: Tables  # by junction node, for the port that stands for the node and its hanging trees
-    paired: Tables  # by pair of ports, for the residue that enters the second
+    own: Tables  # by core node, for the residue that its demand and its hanging trees bring to it
+    edges: Tables  # by core edge, for the residue that runs from tail to head
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Ports that can send at once."""
-
-    ports: Ints
-    first: Ints  # the other two ports of their junctions
-    second: Ints
-    partners: Ints
-    weight: Any  # the share of its knowledge that a junction can pass on through each port
-
-
-class Junctions:
+class Residues:
     def __init__(self, prices: Prices) -> None:
         self.problem = problem = prices.problem
         split_1, split_2 = problem.equipment.splits
@@ -54,10 +42,8 @@ class Junctions:
         self.modulus = split_2 * max(parts, default=1)
         self.negated = -np.arange(self.modulus) % self.modulus
         self.peeled, self.core = _peel(problem)
-        self.nodes, self.own_ports, self.pairs = _wire(problem, self.core, prices.forests[0].order)
-        self.partner = np.full(len(self.nodes) + 2 * len(self.pairs), -1)
-        self.partner[self.pairs] = self.pairs[:, ::-1]
-        self.schedule = _schedule(self.partner, 1) + _schedule(self.partner, -1)
+        order = prices.forests[0].order
+        self.nodes = order[np.isin(order, [problem.tail[self.core], problem.head[self.core]])]
 
     def costs(self, prices: Prices, room: Floats, overload_price: Floats) -> Costs:
         """The tables for given prices, where level-2 and level-3 fibers beyond `room` pay extra."""
@@ -80,9 +66,7 @@ class Junctions:
         alone[self.nodes] = False
         own = absorbed[self.nodes][:, self.negated]
         least = own.min(axis=1, keepdims=True)
-        paired = np.zeros((len(self.pairs), self.modulus))
-        paired[: len(self.core)] = edges[self.core]
-        return Costs(prices.bound + float(absorbed[alone, 0].sum() + least.sum()), own - least, paired)
+        return Costs(prices.bound + float(absorbed[alone, 0].sum() + least.sum()), own - least, edges[self.core])
 
     def flows(self, prices: Prices, room: Floats, overload_price: Floats, residues: Ints) -> Ints:
         """The cheapest level-2 and level-3 flows with given residues, by edge."""
@@ -110,14 +94,12 @@ class Junctions:
                 yield second, flow, cost
 
 
-def other_ports(ports: Ints) -> tuple[Ints, Ints]:
-    return ports - ports % 3 + (ports + 1) % 3, ports - ports % 3 + (ports + 2) % 3
-
-
 def convolve(first: Tables, second: Tables) -> Tables:
     """The cyclic min-plus convolution of two stacks of tables."""
     count, modulus = first.shape
-    shifted = sliding_window_view(np.concatenate([first, first], axis=1), modulus, axis=1)[:, :0:-1]
+    twice, item = np.concatenate([first, first], axis=1, out=np.empty((count, 2 * modulus), first.dtype)), first.itemsize
+    shape, strides = (count, modulus, modulus), (2 * modulus * item, -item, item)
+    shifted: Tables = np.ndarray(shape, first.dtype, twice, modulus * item, strides) if count else twice
     step = max(1, _BATCH // modulus**2)
     result = np.empty_like(first)
     for start in range(0, count, step):
@@ -140,42 +122,3 @@ def _peel(problem: Problem) -> tuple[list[tuple[Ints, Ints, Ints]], Ints]:
         hanging = hanging[np.unique(parent[hanging], return_index=True)[1]]
         batches.append((leaf[hanging], edges[hanging], parent[hanging]))
         edges = np.delete(edges, hanging)
-
-
-def _wire(problem: Problem, core: Ints, order: Ints) -> tuple[Ints, Ints, Ints]:
-    """Number the ports, three to a junction. Returns the nodes, their own ports and the pairs of joined ports.
-
-    The first pairs are the core's edges, tail then head. The rest join the junctions of one node.
-    """
-    ends: dict[int, list[int]] = {}
-    for end, node in enumerate(np.column_stack([problem.tail[core], problem.head[core]]).ravel().tolist()):
-        ends.setdefault(node, []).append(end)
-    nodes = [node for node in order.tolist() if node in ends]
-    ports, own_ports, size = [0] * (2 * len(core)), [], 0
-    for node in nodes:
-        own_ports.append(size)
-        for index, end in enumerate(ends[node][:-1]):
-            if index:
-                ports += [size - 1, size]
-            ports[end] = size + 1
-            size += 3
-        ports[ends[node][-1]] = size - 1
-    return np.array(nodes, np.int64), np.array(own_ports, np.int64), np.array(ports, np.int64).reshape(-1, 2)
-
-
-def _schedule(partner: Ints, way: int) -> list[Batch]:
-    """One pass up (1) or down (-1) the junctions, in which each sends after all that come before it."""
-    neighbour = np.where(partner < 0, np.arange(len(partner)), partner).reshape(-1, 3) // 3
-    ready = [0] * len(neighbour)
-    batches: dict[int, list[tuple[int, float]]] = {}
-    for junction, around in list(enumerate(neighbour.tolist()))[::way]:
-        ahead = [side for side in range(3) if (around[side] - junction) * way > 0]
-        chains = max(len(ahead), sum((other - junction) * way < 0 for other in around))
-        for rank, side in enumerate(ahead):
-            batches.setdefault(ready[junction] + rank, []).append((3 * junction + side, 1 / (chains - rank)))
-            ready[around[side]] = max(ready[around[side]], ready[junction] + rank + 1)
-    schedule = []
-    for _, batch in sorted(batches.items()):
-        ports, weights = (np.array(column) for column in zip(*batch, strict=True))
-        schedule.append(Batch(ports, *other_ports(ports), partner[ports], weights[:, None].astype(np.float32)))
-    return schedule

@@ -1,0 +1,68 @@
+"""What the algorithms have in common: their looks, and the boundary where errors become messages."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ..solver.errors import CancelledError, InputError, SolverError
+from ..solver.text import tr
+from .invocation import Invocation
+from .requirements import complaint
+
+ICONS = Path(__file__).parents[1] / "icons"
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Subclasses import the solver only inside `execute`, so that QGIS starts fast and without its packages."""
+
+    ID = TITLE = HELP = ""
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def shortHelpString(self) -> str:
+        return tr(self.HELP)
+
+    def tags(self) -> list[str]:
+        return tr("ftth,fiber,fibre,pon,gpon,splitter,duct,telecom,network").split(",")
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.ID}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def canExecute(self) -> tuple[bool, str]:
+        reason = self.obstacle()
+        return not reason, reason
+
+    def obstacle(self) -> str:
+        return complaint()
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            if reason := self.obstacle():
+                raise InputError(reason)
+            return self.execute(Invocation(self, parameters, context, feedback or QgsProcessingFeedback()))
+        except CancelledError:
+            return {}
+        except (InputError, SolverError) as error:
+            message = str(error)
+        except MemoryError:
+            message = tr("The computer ran out of memory. Close other programs, or design by area.")
+        raise QgsProcessingException(message)
+
+    def execute(self, call: Invocation) -> dict[str, Any]:
+        raise NotImplementedError

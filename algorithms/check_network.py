@@ -1,0 +1,34 @@
+"""The algorithm `ftth:checknetwork`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..solver.text import later
+from .base import Algorithm
+from .invocation import Invocation
+from .parameters import Form
+
+
+class CheckNetwork(Algorithm):
+    ID = "checknetwork"
+    TITLE = later("Check duct network")
+    HELP = later(
+        "Builds the network as a design would, and solves nothing. In seconds it shows which ducts lead to an OLT, "
+        "which clients are stranded, and the gaps, duplicates and unreadable values to mend before a long solve."
+    )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        form.network()
+        form.area()
+        form.snapping()
+        form.rarely_changed()
+        form.sites()
+        form.layers("NODES", "EDGES", "PROBLEMS")
+        form.values("SERVED_DEMAND", "UNSERVED_DEMAND")
+
+    def execute(self, call: Invocation) -> dict[str, Any]:
+        from .runs.check import run
+
+        return run(call)

@@ -1,0 +1,41 @@
+"""The algorithm `ftth:designbyarea`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..solver.text import later
+from .base import Algorithm
+from .invocation import Invocation
+from .parameters import DESIGN_LAYERS, VALUES, Form
+
+
+class DesignByArea(Algorithm):
+    ID = "designbyarea"
+    TITLE = later("Design FTTH networks by area")
+    HELP = later(
+        "Makes one design for each polygon, side by side on the computer's cores, and merges them. The time limit is "
+        "per area.\n"
+        "An area uses the OLTs inside it, or else the nearest by duct, and may route through its neighbours. A client "
+        "on a border or in an overlap belongs to the smaller area. Where areas together overfill a duct, it is listed "
+        "under Problems.\n"
+        "With a work folder, finished areas survive a cancel or a crash."
+    )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        form.network()
+        form.areas()
+        form.splits()
+        form.time_limit()
+        form.work_folder()
+        form.rarely_changed()
+        form.design_options()
+        form.layers(*DESIGN_LAYERS, "SUMMARY")
+        form.report()
+        form.values(*VALUES)
+
+    def execute(self, call: Invocation) -> dict[str, Any]:
+        from .runs.by_area import run
+
+        return run(call)

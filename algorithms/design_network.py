@@ -1,0 +1,40 @@
+"""The algorithm `ftth:design`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..solver.text import later
+from .base import Algorithm
+from .invocation import Invocation
+from .parameters import DESIGN_LAYERS, VALUES, Form
+
+
+class DesignNetwork(Algorithm):
+    ID = "design"
+    TITLE = later("Design FTTH network")
+    HELP = later(
+        "Places two levels of splitters and routes fibers through existing ducts, from an OLT to every client, at the "
+        "least cost that it can find. It also proves how far, at most, that cost is above the optimum: the gap.\n"
+        "Level-1 fibers run from the OLT to level-1 splitters, level-2 fibers on to level-2 splitters, and level-3 "
+        "fibers on to the clients.\n"
+        "Clients that cannot be reached are listed under Problems, and the rest are designed. Distances are ground "
+        "metres in any CRS. Costs, permitted sites, cables and the optical budget are advanced parameters."
+    )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        form.network()
+        form.area()
+        form.splits()
+        form.time_limit()
+        form.rarely_changed()
+        form.design_options()
+        form.layers(*DESIGN_LAYERS)
+        form.report()
+        form.values(*VALUES)
+
+    def execute(self, call: Invocation) -> dict[str, Any]:
+        from .runs.design import run
+
+        return run(call)

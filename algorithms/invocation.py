@@ -1,0 +1,73 @@
+"""One run of an algorithm: its parameter values, its log and its Cancel button."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
+    QgsProperty,
+)
+
+from ..solver.errors import CancelledError, InputError
+from ..solver.text import later, tr
+from .values import is_null
+
+
+@dataclass(frozen=True)
+class Invocation:
+    algorithm: QgsProcessingAlgorithm
+    parameters: dict[str, Any]
+    context: QgsProcessingContext
+    feedback: QgsProcessingFeedback
+
+    def check(self) -> None:
+        if self.feedback.isCanceled():
+            raise CancelledError
+
+    def stage(self, text: str, percent: float) -> None:
+        self.check()
+        self.feedback.setProgressText(text)
+        self.feedback.setProgress(percent)
+
+    def has(self, name: str) -> bool:
+        """Whether the algorithm has this parameter and it was given a value."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return self.algorithm.parameterDefinition(name) is not None and not is_null(value) and value != []
+
+    def label(self, name: str) -> str:
+        return str(self.algorithm.parameterDefinition(name).description())
+
+    def number(self, name: str) -> float:
+        return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+
+    def integer(self, name: str) -> int:
+        number = self.number(name)
+        if not number.is_integer():
+            raise InputError(tr("'{label}' is {number:g}. Use a whole number.", label=self.label(name), number=number))
+        return int(number)
+
+    def flag(self, name: str) -> bool:
+        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+
+    def choice(self, name: str) -> int:
+        return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
+
+    def text(self, name: str) -> str:
+        return str(self.algorithm.parameterAsString(self.parameters, name, self.context) or "").strip()
+
+    def source(self, name: str) -> QgsProcessingFeatureSource:
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        if source is None:
+            raise self.unopened(name)
+        return source
+
+    def unopened(self, name: str) -> InputError:
+        message = later("The layer for '{label}' cannot be opened: {value}. Check its path and name.")
+        return InputError(tr(message, label=self.label(name), value=self.parameters.get(name)))

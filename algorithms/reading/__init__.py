@@ -1,0 +1,1 @@
+"""Layers and parameters to the solver's inputs."""

@@ -1,0 +1,102 @@
+"""Ground metres: a transverse Mercator projection through the middle of the ducts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsEllipsoidUtils,
+    QgsLineString,
+)
+
+from ...solver.errors import InputError
+from ...solver.problem import Floats
+from ...solver.text import tr
+
+_NOWHERE = 3_000_000  # metres from the middle: so far off, a place is a mistake and the projection fails
+_LEEWAY = (20, 5)  # degrees of longitude and latitude by which people stretch a CRS's area of use
+_CHUNK = 50_000
+
+
+class Ground:
+    def __init__(
+        self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats, context: QgsCoordinateTransformContext
+    ) -> None:
+        self.crs, self.context = crs, context
+        longitude, latitude = self.locate(layer, crs, xy).round(1)
+        ellipsoid = QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
+        shape = f"+a={ellipsoid.semiMajor} +b={ellipsoid.semiMinor}" if ellipsoid.valid else "+ellps=WGS84"
+        self.local = QgsCoordinateReferenceSystem.fromProj(
+            f"+proj=tmerc +lat_0={latitude} +lon_0={longitude} +k=1 +x_0=0 +y_0=0 {shape} +units=m +no_defs"
+        )
+
+    def locate(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> Floats:
+        """The longitude and latitude of a layer's middle. Raises if its coordinates cannot be in its CRS."""
+        if not crs.isValid():
+            raise InputError(
+                tr("The layer '{layer}' has no CRS. Set the one that it was drawn in, under Layer CRS.", layer=layer)
+            )
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if not len(xy):
+            raise InputError(tr("No feature of '{layer}' has a usable geometry. Choose another layer.", layer=layer))
+        middle = xy[np.argsort(xy[:, 0])[len(xy) // 2]]
+        place = self._convert(middle[None], crs, QgsCoordinateReferenceSystem("EPSG:4326"))[0]
+        fits = bool((np.abs(place) <= (360, 90)).all())
+        if crs.isGeographic():
+            fits &= bool((np.abs(middle) <= (400, 100)).all())
+        elif (np.abs(xy) <= (180, 90)).all() and (xy % 0.001 > 1e-9).any() and 0 < np.ptp(xy, axis=0).max() < 2:
+            fits = False  # degrees that are called metres
+        bounds = crs.bounds()
+        if fits and not bounds.isEmpty():
+            east = (place[0] - bounds.xMinimum() + _LEEWAY[0]) % 360
+            fits = bounds.yMinimum() - _LEEWAY[1] <= place[1] <= bounds.yMaximum() + _LEEWAY[1]
+            fits &= east <= (bounds.xMaximum() - bounds.xMinimum()) % 360.001 + 2 * _LEEWAY[0]
+        if not fits:
+            message = tr(
+                "The coordinates of '{layer}', such as ({x:.8g}, {y:.8g}), do not fit its CRS, {crs}. "
+                "Set the CRS that it was drawn in, under Layer CRS; do not reproject it.",
+                layer=layer, x=middle[0], y=middle[1], crs=crs.userFriendlyIdentifier(),
+            )  # fmt: skip
+            raise InputError(message)
+        return np.asarray(place)
+
+    def to_ground(self, xy: Floats, crs: QgsCoordinateReferenceSystem) -> Floats:
+        """NaN for what has no place. The way leads through the ducts' CRS, so that layers meet as on the map."""
+        ground = self._convert(self._convert(xy, crs, self.crs), self.crs, self.local)
+        ground[~(np.abs(ground) < _NOWHERE).all(axis=1)] = np.nan
+        return ground
+
+    def to_output(self, shapes: Any) -> Any:
+        """Shapely geometries from ground metres to the ducts' CRS."""
+        return shapely.transform(shapes, lambda xy: self._convert(xy, self.local, self.crs))
+
+    def _convert(
+        self, xy: Floats, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+    ) -> Floats:
+        if source == target:
+            return xy.copy()
+        transform = QgsCoordinateTransform(source, target, self.context)
+        transform.setBallparkTransformsAreAppropriate(True)
+        result = np.full(xy.shape, np.nan)
+        known = np.flatnonzero(np.isfinite(xy).all(axis=1) & transform.isValid())
+        parts = [known[start : start + _CHUNK] for start in range(0, len(known), _CHUNK)]
+        while parts:
+            part = parts.pop()
+            line = QgsLineString(xy[part, 0].tolist(), xy[part, 1].tolist())
+            try:
+                line.transform(transform)
+                result[part] = coordinates(line)
+            except QgsCsException:
+                parts += np.array_split(part, 2) if len(part) > 1 else []
+        return result
+
+
+def coordinates(line: QgsLineString) -> Floats:
+    """The vertices of a line that has no Z or M."""
+    return np.frombuffer(bytes(line.asWkb()), "<f8", offset=9).reshape(-1, 2)

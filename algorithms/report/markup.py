@@ -1,0 +1,32 @@
+"""Builds HTML in which text cannot turn into markup."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+class Html(str):
+    """Text that is markup already."""
+
+
+def tag(name: str, /, *children: object, **attributes: object) -> Html:
+    """Children that are not `Html` are escaped. In attribute names, `_` stands for `-`, and a last one is dropped."""
+    pairs = "".join(f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"' for key, value in attributes.items())
+    inner = "".join(child if isinstance(child, Html) else escape(str(child)) for child in children)
+    return Html(f"<{name}{pairs}>{inner}</{name}>")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Sequence[int] = ()) -> Html:
+    """`numbers` are the columns that are set flush right."""
+
+    def line(cell: str, values: Sequence[object]) -> Html:
+        return tag(
+            "tr", *(tag(cell, value, class_="number" if at in numbers else "text") for at, value in enumerate(values))
+        )
+
+    return tag("table", tag("thead", line("th", header)), tag("tbody", *(line("td", row) for row in rows)))
+
+
+def bar(share: float, color: str) -> Html:
+    return tag("div", tag("div", style=f"width:{100 * min(share, 1):.1f}%;background:{color}"), class_="bar")

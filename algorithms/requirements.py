@@ -1,0 +1,46 @@
+"""The Python packages that the algorithms need, checked without importing them."""
+
+from __future__ import annotations
+
+import re
+import sys
+from importlib import metadata
+
+from ..solver.text import tr
+
+OLDEST_PYTHON = (3, 10)
+OLDEST = {"numpy": "1.21", "scipy": "1.8", "shapely": "2.0", "networkx": "2.8", "pyomo": "6.11", "highspy": "1.13"}
+
+
+def version_of(package: str) -> str | None:
+    """The version that this process has loaded, or else the one that it would load."""
+    loaded = getattr(sys.modules.get(package), "__version__", None)
+    if isinstance(loaded, str):
+        return loaded
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def version_numbers(version: str | None) -> tuple[int, ...]:
+    return tuple(int(number) for number in re.findall(r"\d+", version or "")[:2])
+
+
+def missing() -> list[str]:
+    """The packages that are absent or too old."""
+    return [name for name, oldest in OLDEST.items() if version_numbers(version_of(name)) < version_numbers(oldest)]
+
+
+def complaint() -> str:
+    """What keeps the algorithms from running, or nothing."""
+    if sys.version_info < OLDEST_PYTHON:
+        return tr("FTTH Designer needs Python {v[0]}.{v[1]} or newer. Install a newer QGIS.", v=OLDEST_PYTHON)
+    lacking = missing()
+    if not lacking:
+        return ""
+    return tr(
+        "FTTH Designer needs these Python packages: {packages}. Choose Plugins > FTTH Designer > Install "
+        "dependencies, or run: qgis_process run ftth:installdependencies",
+        packages=", ".join(f"{name} {OLDEST[name]}+" for name in lacking),
+    )

@@ -1,0 +1,1 @@
+"""What each algorithm does, step by step. These modules need the solver's packages."""

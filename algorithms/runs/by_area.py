@@ -1,0 +1,169 @@
+"""One design per area, side by side, merged."""
+
+from __future__ import annotations
+
+import os
+import threading
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...solver.areas import area_problem
+from ...solver.design.assembly import Design, Part, assemble
+from ...solver.design.review import review
+from ...solver.errors import InputError
+from ...solver.findings import Finding
+from ...solver.result import Progress, Result, Settings
+from ...solver.solving import solve
+from ...solver.store import Store
+from ...solver.text import later, tr
+from ..invocation import Invocation
+from ..reading.areas import Areas
+from ..reading.inputs import Inputs, read_inputs
+from ..reading.options import read_options
+from ..reading.points import Attributes, check_client_count
+from ..writing.destinations import find_destinations
+from ..writing.network_tables import numbered
+from ..writing.table import Table
+from .delivery import deliver, insist_on_room, insist_on_service, output_values
+from .narration import tell_ending, tell_findings
+
+_WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
+_SUMMARY_FIELDS = {
+    "status": "STATUS", "cost": "COST", "bound": "LOWER_BOUND", "gap": "GAP", "count_1": "SPLITTERS_1",
+    "count_2": "SPLITTERS_2", "served": "SERVED_DEMAND", "unserved": "UNSERVED_DEMAND",
+    "served_dir": "SERVED_DIRECT", "unserv_dir": "UNSERVED_DIRECT", "over_budg": "OVER_BUDGET",
+}  # fmt: skip
+
+
+def run(call: Invocation) -> dict[str, Any]:
+    options, destinations = read_options(call), find_destinations(call)
+    store = Store(Path(call.text("WORK_FOLDER"))) if call.has("WORK_FOLDER") else None
+    inputs = read_inputs(call, options.equipment, by_area=True)
+    network, areas = inputs.network, inputs.areas
+    if areas is None:
+        raise call.unopened("AREAS")
+    tell_findings(call, network.findings)
+    if options.strict:
+        insist_on_service(network)
+
+    call.stage(tr("Optimizing {count:,} areas", count=len(areas.names)), 8)
+    solver = _AreaSolver(call, inputs, areas, options.settings, store)
+    solver.solve_all()
+
+    call.stage(tr("Tracing the fibers"), 90)
+    lost = np.isin(inputs.client_area, list(solver.failures)) & (network.client_node >= 0)
+    network = replace(
+        network,
+        client_node=np.where(lost, -1, network.client_node),
+        client_status=np.where(lost, "area_failed", network.client_status),
+    )
+    parts = (solver.part(area) for area in sorted(solver.results))
+    design = assemble(network, parts, options.optics, options.cabling, call.check)
+    findings = [*review(design), *(_failure(areas, *failure) for failure in solver.failures.items())]
+    if options.strict:
+        insist_on_service(network)
+        insist_on_room(findings)
+
+    by_area = [_area_values(inputs, design, area, solver.results.get(area)) for area in range(len(areas.names))]
+    status = min((values["STATUS"] for values in by_area), key=_WORST_FIRST.index)
+    cost, bound = (sum(values[name] for values in by_area) for name in ("COST", "LOWER_BOUND"))
+    totals = output_values(design, np.ones(len(lost), bool), None, status, cost, bound)
+    return deliver(call, destinations, inputs, design, findings, totals, _summary(areas, by_area, solver.failures))
+
+
+class _AreaSolver:
+    """Each area is solved from a thread of its own, which leaves the work to a process."""
+
+    def __init__(self, call: Invocation, inputs: Inputs, areas: Areas, settings: Settings, store: Store | None) -> None:
+        self.call, self.inputs, self.areas, self.settings, self.store = call, inputs, areas, settings, store
+        self.results: dict[int, Result] = {}
+        self.failures: dict[int, str] = {}
+        self.done = np.zeros(len(areas.names))
+        self.stopping = threading.Event()
+
+    def solve_all(self) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        sizes = np.bincount(self.inputs.client_area + 1, minlength=len(self.done) + 1)[1:]
+        self.settings = replace(self.settings, cores=2 if cores >= 2 * np.count_nonzero(sizes) else 1)
+        with ThreadPoolExecutor(cores) as pool:
+            waiting = {pool.submit(self._solve, area): area for area in np.argsort(-sizes, kind="stable").tolist()}
+            try:
+                while waiting:
+                    finished = wait(waiting, 0.1, FIRST_COMPLETED).done
+                    self.call.check()
+                    for future in finished:
+                        area, error = waiting.pop(future), future.exception()
+                        self.done[area] = 1
+                        if error:
+                            self.failures[area] = str(error) if isinstance(error, InputError) else repr(error)
+                        else:
+                            self._accept(area, future.result())
+                    self.call.feedback.setProgress(8 + 82 * self.done.mean())
+            finally:
+                self.stopping.set()
+                pool.shutdown(cancel_futures=True)
+
+    def _solve(self, area: int) -> Result:
+        def note(progress: Progress) -> None:
+            self.done[area] = min(progress.seconds / max(self.settings.time_limit, 1e-3), 1)
+
+        if not shapely.area(self.areas.shapes[area]):
+            raise InputError(tr("It has no polygon. Redraw or delete it."))
+        clients = self.inputs.client_area == area
+        check_client_count(int(clients.sum()), self.areas.names[area])
+        problem = area_problem(self.inputs.network, self.areas.shapes[area], clients)
+        return solve(problem, self.settings, on_progress=note, cancelled=self.stopping.is_set, store=self.store)
+
+    def _accept(self, area: int, result: Result) -> None:
+        self.results[area], prefix = result, f"{self.areas.names[area]}: "
+        text = later("{status}, cost {cost:,.2f}, gap {gap:.2f}%.")
+        self.call.feedback.pushInfo(prefix + tr(text, status=result.status, cost=result.cost, gap=result.gap))
+        if result.history:
+            tell_ending(self.call, result, prefix)
+        else:
+            self.call.feedback.pushInfo(prefix + tr("Unchanged, so taken from the work folder."))
+
+    def part(self, area: int) -> Part:
+        clients = self.inputs.client_area == area
+        problem = area_problem(self.inputs.network, self.areas.shapes[area], clients)
+        return Part(area, problem, self.results[area].solution, clients)
+
+
+def _area_values(inputs: Inputs, design: Design, area: int, result: Result | None) -> dict[str, Any]:
+    clients = inputs.client_area == area
+    if result is None:
+        return output_values(design, clients, area, "failed", 0.0, 0.0)
+    status = result.status
+    # Areas that each fit a duct may overfill it together. Nothing proves that they must.
+    if status != "over_capacity" and result.solution.load[design.load > design.network.problem.capacity].any():
+        status = "unresolved"
+    return output_values(design, clients, area, status, result.cost, result.bound)
+
+
+def _failure(areas: Areas, area: int, reason: str) -> Finding:
+    message = tr(
+        "The area '{name}' of '{layer}' has no design. {reason}",
+        name=areas.names[area],
+        layer=areas.layer,
+        reason=reason,
+    )
+    place = shapely.get_coordinates(shapely.point_on_surface(areas.shapes[area]))
+    return Finding.of(
+        "area_failed", message, place[0] if len(place) else (np.nan, np.nan), areas.layer, areas.fid[area]
+    )
+
+
+def _summary(areas: Areas, by_area: list[dict[str, Any]], failures: dict[int, str]) -> Table:
+    columns = {
+        "area_id": numbered(len(by_area)),
+        "area": areas.names,
+        "area_fid": areas.fid,
+        **{field: [values[name] for values in by_area] for field, name in _SUMMARY_FIELDS.items()},
+        "message": [failures.get(area) for area in range(len(by_area))],
+    }
+    return Table(columns, areas.shapes, Attributes(areas.fields, areas.attributes))

@@ -1,0 +1,32 @@
+"""The network check: read, reduce, write."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...solver.findings import shortlist
+from ...solver.problem import Equipment
+from ...solver.reduction import reduce
+from ...solver.text import tr
+from ..invocation import Invocation
+from ..reading.inputs import read_inputs
+from ..writing.destinations import find_destinations
+from ..writing.network_tables import graph_tables, problems
+from ..writing.sinks import write_layers
+from .delivery import demand_values
+from .narration import tell_demand, tell_findings
+
+
+def run(call: Invocation) -> dict[str, Any]:
+    destinations = find_destinations(call)
+    inputs = read_inputs(call, Equipment())
+    network = inputs.network
+    tell_findings(call, network.findings)
+    call.stage(tr("Reducing the network"), 60)
+    tables = graph_tables(network, reduce(network.problem, call.check))
+    tables["PROBLEMS"] = lambda: problems(shortlist(network.findings))
+    outputs = write_layers(call, destinations, inputs.ground, tables)
+    values = {name: value for name, value in demand_values(network).items() if name.endswith("DEMAND")}
+    tell_demand(call, values)
+    call.feedback.setProgress(100)
+    return {**values, **outputs}

@@ -1,0 +1,104 @@
+"""From a design to output values, layers and the report: the part that single and by-area runs share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...solver.design.assembly import Design
+from ...solver.errors import InputError
+from ...solver.findings import Finding, shortlist, worst_first
+from ...solver.problem import Bools
+from ...solver.result import gap_percent
+from ...solver.text import later, tr
+from ...solver.topology.network import Network
+from ..invocation import Invocation
+from ..reading.inputs import Inputs
+from ..reading.options import describe_parameters
+from ..report.page import render_report
+from ..writing.design_tables import DesignTables
+from ..writing.destinations import Destination, unwritable
+from ..writing.network_tables import problems
+from ..writing.sinks import write_layers
+from ..writing.table import Table
+from .narration import tell_findings, tell_verdict, verdict
+
+
+def demand_values(network: Network, clients: Bools | bool = True) -> dict[str, int]:
+    served, unserved = clients & (network.client_node >= 0), clients & (network.client_node < 0)
+    return {
+        "SERVED_DEMAND": int(network.clients.demand[served].sum()),
+        "UNSERVED_DEMAND": int(network.clients.demand[unserved].sum()),
+        "SERVED_DIRECT": int(network.clients.direct_demand[served].sum()),
+        "UNSERVED_DIRECT": int(network.clients.direct_demand[unserved].sum()),
+    }
+
+
+def output_values(
+    design: Design, clients: Bools, area: int | None, status: str, cost: float, bound: float
+) -> dict[str, Any]:
+    """For one area and its clients, or for all."""
+    levels = [splitter.level for splitter in design.splitters if area in (None, splitter.area)]
+    return {
+        "STATUS": status,
+        "COST": cost,
+        "LOWER_BOUND": bound,
+        "GAP": gap_percent(cost, bound),
+        "SPLITTERS_1": levels.count(1),
+        "SPLITTERS_2": levels.count(2),
+        **demand_values(design.network, clients),
+        "OVER_BUDGET": int((design.failing_clients & clients).sum()),
+    }
+
+
+def insist_on_service(network: Network) -> None:
+    unserved = np.flatnonzero(~np.isin(network.client_status, ["served", "no_demand"]))
+    if len(unserved):
+        message = later(
+            "Unserved clients: {count:,}, among them {feature} ({status}). 'Check duct network' shows why. "
+            "Mend the data, or turn off the strict mode."
+        )
+        first = unserved[0]
+        raise InputError(
+            tr(message, count=len(unserved), feature=network.clients.name(first), status=network.client_status[first])
+        )
+
+
+def insist_on_room(findings: Sequence[Finding]) -> None:
+    overloads = worst_first(found for found in findings if found.code == "overload")
+    if overloads:
+        message = later("Overfull ducts: {count:,}. {worst} Turn off the strict mode to see them all.")
+        raise InputError(tr(message, count=len(overloads), worst=overloads[0].message))
+
+
+def deliver(
+    call: Invocation,
+    destinations: dict[str, Destination],
+    inputs: Inputs,
+    design: Design,
+    findings: Sequence[Finding],
+    values: dict[str, Any],
+    summary: Table | None = None,
+) -> dict[str, Any]:
+    """`findings` are those of the design; the network's own have been told already."""
+    tell_findings(call, findings)
+    everything = [*design.network.findings, *findings]
+    tables: dict[str, Callable[[], Table]] = DesignTables(inputs, design).all()
+    tables["PROBLEMS"] = lambda: problems(shortlist(everything))
+    if summary:
+        tables["SUMMARY"] = lambda: summary
+    outputs = write_layers(call, destinations, inputs.ground, tables)
+    if "REPORT" in destinations:
+        call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
+        outputs["REPORT"] = call.algorithm.parameterAsFileOutput(call.parameters, "REPORT", call.context)
+        page = render_report(design, everything, values, verdict(values), describe_parameters(call), summary)
+        try:
+            Path(outputs["REPORT"]).write_text(page, "utf-8")
+        except OSError as error:
+            raise unwritable(call, "REPORT", error.strerror) from error
+    tell_verdict(call, values)
+    call.feedback.setProgress(100)
+    return {**values, **outputs}

@@ -1,0 +1,42 @@
+"""One design: read, solve, trace, write."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...solver.design.assembly import Part, assemble
+from ...solver.design.review import review
+from ...solver.solving import solve
+from ...solver.text import tr
+from ..invocation import Invocation
+from ..reading.inputs import read_inputs
+from ..reading.options import read_options
+from ..writing.destinations import find_destinations
+from .delivery import deliver, insist_on_room, insist_on_service, output_values
+from .narration import SearchNarrator, tell_ending, tell_findings
+
+
+def run(call: Invocation) -> dict[str, Any]:
+    options, destinations = read_options(call), find_destinations(call)
+    inputs = read_inputs(call, options.equipment)
+    network = inputs.network
+    tell_findings(call, network.findings)
+    if options.strict:
+        insist_on_service(network)
+
+    call.stage(tr("Optimizing"), 8)
+    narrator = SearchNarrator(call, options.settings.time_limit)
+    result = solve(network.problem, options.settings, on_progress=narrator, cancelled=call.feedback.isCanceled)
+    tell_ending(call, result)
+
+    call.stage(tr("Tracing the fibers"), 90)
+    everyone = np.ones(len(network.client_node), bool)
+    part = Part(0, network.problem, result.solution, everyone)
+    design = assemble(network, [part], options.optics, options.cabling, call.check)
+    findings = list(review(design))
+    if options.strict:
+        insist_on_room(findings)
+    values = output_values(design, everyone, None, result.status, result.cost, result.bound)
+    return deliver(call, destinations, inputs, design, findings, values)

@@ -1,0 +1,96 @@
+"""Tells the log what is going on, in a planner's words."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from ...solver.findings import CODES, Finding, worst_first
+from ...solver.result import Progress, Result
+from ...solver.text import later, tr
+from ..invocation import Invocation
+
+_ENDINGS = {
+    "gap": later("The search stopped because it reached the target gap."),
+    "time": later("The search stopped at the time limit."),
+    "stalled": later("The search stopped early because more time had stopped helping."),
+    "failure": later("The search stopped early because its processes failed."),
+}
+_VERDICTS = {
+    "optimal": later(
+        "The design is valid and costs {cost:,.2f}. It is proven to be within {gap:.2f}% of the cheapest."
+    ),
+    "feasible": later(
+        "The design is valid and costs {cost:,.2f}. No design can cost less than {bound:,.2f}, so at most {gap:.2f}% "
+        "could still be saved."
+    ),
+    "over_capacity": later(
+        "THE DUCTS CANNOT CARRY THE DEMAND. This design overfills them as little as could be found, and cannot be "
+        "built as it is. Problems lists the fibers that each duct lacks."
+    ),
+    "unresolved": later(
+        "THIS DESIGN OVERFILLS SOME DUCTS and cannot be built as it is. It is not proven that no design fits: more "
+        "time may find one. Problems lists the fibers that each duct lacks."
+    ),
+    "failed": later("SOME AREAS HAVE NO DESIGN. The summary gives the reason for each."),
+}
+
+
+def verdict(values: dict[str, Any]) -> str:
+    return tr(_VERDICTS[values["STATUS"]], cost=values["COST"], bound=values["LOWER_BOUND"], gap=values["GAP"])
+
+
+class SearchNarrator:
+    """Moves the progress bar with the clock, and logs gains at growing intervals."""
+
+    def __init__(self, call: Invocation, time_limit: float) -> None:
+        self.feedback, self.time_limit = call.feedback, time_limit
+        self.next_line, self.last_line = 0.0, ""
+
+    def __call__(self, progress: Progress) -> None:
+        if not self.last_line:
+            text = later("Reduced to {nodes:,} nodes and {edges:,} stretches, with the same optimum.")
+            self.feedback.pushInfo(tr(text, nodes=progress.nodes, edges=progress.edges))
+        self.feedback.setProgress(8 + 82 * min(progress.seconds / max(self.time_limit, 1e-3), 1))
+        if math.isinf(progress.cost):
+            line = tr("no design fits the ducts yet; the best is {count:,} fibers over", count=progress.overload)
+        else:
+            text = later("best cost {cost:,.2f}, none can cost under {bound:,.2f}, gap {gap:.2f}%")
+            line = tr(text, cost=progress.cost, bound=progress.bound, gap=progress.gap)
+        if progress.seconds >= self.next_line and line != self.last_line:
+            self.feedback.pushInfo(f"{progress.seconds:.0f} s: {line}")
+            self.next_line, self.last_line = 1.3 * progress.seconds + 2, line
+
+
+def tell_ending(call: Invocation, result: Result, prefix: str = "") -> None:
+    for failure in result.failures:
+        text = later("A search process failed: {reason}. The design and its gap hold, but might have been better.")
+        call.feedback.pushWarning(prefix + tr(text, reason=failure))
+    call.feedback.pushInfo(prefix + tr(_ENDINGS[result.ending]))
+
+
+def tell_findings(call: Invocation, findings: Sequence[Finding]) -> None:
+    ordered = worst_first(findings)
+    worst = {found.code: found for found in reversed(ordered)}
+    for code, count in Counter(found.code for found in ordered).items():
+        text = tr(
+            "{count:,} × {code} ({meaning}). The worst: {message}",
+            count=count, code=code, meaning=tr(CODES[code][1]), message=worst[code].message,
+        )  # fmt: skip
+        (call.feedback.pushInfo if worst[code].severity == "info" else call.feedback.pushWarning)(text)
+
+
+def tell_demand(call: Invocation, values: dict[str, Any]) -> None:
+    text = later("Served demand: {served:,} fibers. Unserved: {unserved:,}.")
+    tell = call.feedback.pushWarning if values["UNSERVED_DEMAND"] else call.feedback.pushInfo
+    tell(tr(text, served=values["SERVED_DEMAND"], unserved=values["UNSERVED_DEMAND"]))
+
+
+def tell_verdict(call: Invocation, values: dict[str, Any]) -> None:
+    text = later("Splitters: {first:,} of level 1 and {second:,} of level 2.")
+    call.feedback.pushInfo(tr(text, first=values["SPLITTERS_1"], second=values["SPLITTERS_2"]))
+    tell_demand(call, values)
+    valid = values["STATUS"] in ("optimal", "feasible")
+    (call.feedback.pushInfo if valid else call.feedback.reportError)(verdict(values))

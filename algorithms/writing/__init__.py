@@ -1,0 +1,1 @@
+"""Designs to tables, layers and styles."""

@@ -1,0 +1,133 @@
+"""The rows of the layers that describe a design."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ...solver.design.assembly import Design, PlacedSplitter
+from ...solver.design.bill import bill_of_materials
+from ...solver.design.review import fill_percent
+from ..reading.inputs import Inputs
+from .network_tables import edge_columns, numbered, points
+from .table import Table
+
+
+class DesignTables:
+    """Ids count from 1. Nodes are numbered by place, and the rest follow them, so equal designs get equal ids."""
+
+    def __init__(self, inputs: Inputs, design: Design) -> None:
+        self.inputs, self.design, self.network = inputs, design, design.network
+
+    def all(self) -> dict[str, Callable[[], Table]]:
+        return {
+            "SPLITTERS": self.splitters,
+            "FIBERS": self.fibers,
+            "CONNECTIONS": self.connections,
+            "SPLITTER_SITES": self.sites,
+            "ASSIGNMENTS": self.assignments,
+            "BOM": self.bill,
+        }
+
+    def _area(self, indexes: Iterable[int]) -> dict[str, Iterable[Any]]:
+        areas = self.inputs.areas
+        return {"area": [areas.names[index] if index >= 0 else None for index in indexes]} if areas else {}
+
+    def splitters(self) -> Table:
+        network, rows = self.network, self.design.splitters
+        olt_fid = dict(sorted(zip(network.olt_node.tolist(), network.olts.fid.tolist(), strict=True), reverse=True))
+        nodes = np.array([row.node for row in rows], np.int64)
+        columns = {
+            "split_id": numbered(len(rows)),
+            "level": [row.level for row in rows],
+            "ratio": [network.problem.equipment.splits[row.level - 1] for row in rows],
+            "node_id": nodes + 1,
+            "parent_id": [None if row.parent is None else row.parent + 1 for row in rows],
+            "ports_used": [row.ports_used for row in rows],
+            "olt_fid": [olt_fid[row.olt_node] for row in rows],
+            "pon_port": [row.pon_port for row in rows],
+            "path_m": [row.path for row in rows],
+        }
+        return Table({**columns, **self._area(row.area for row in rows)}, points(network.xy[nodes]))
+
+    def fibers(self) -> Table:
+        rows = self.design.stretches
+        edges = np.array([row.edge for row in rows], np.int64)
+        flows = np.array([row.flows for row in rows], np.int64).reshape(-1, 3).T
+        columns = {
+            "fiber_id": numbered(len(rows)),
+            **edge_columns(self.network, edges),
+            **{f"fibers_{level}": np.abs(flow) for level, flow in enumerate(flows, 1)},
+            "fibers": np.abs(flows).sum(axis=0),
+            **{f"dir_{level}": np.sign(flow) for level, flow in enumerate(flows, 1)},
+            "fill_pct": [fill_percent(self.design, edge) for edge in edges],
+            "cables": [" + ".join(f"{count} x {size}" for size, count in row.cables.items()) for row in rows],
+            "cable_fib": [sum(size * count for size, count in row.cables.items()) for row in rows],
+        }
+        return Table({**columns, **self._area(row.area for row in rows)}, self.network.shapes(edges))
+
+    def connections(self) -> Table:
+        network, clients = self.network, self.network.clients
+        worst_paths, served_by = self.design.worst_paths(), defaultdict(list)
+        worst = [worst_paths.get(client) for client in range(len(clients.fid))]
+        for row in self.design.assignments:
+            if row.splitter is not None:
+                served_by[row.client].append(row.splitter + 1)
+        columns = {
+            "conn_id": numbered(len(worst)),
+            "client_fid": clients.fid,
+            "demand": clients.demand,
+            "direct": clients.direct_demand,
+            "status": network.client_status,
+            "node_id": np.where(network.client_node >= 0, network.client_node + 1, np.nan),
+            "splitters": [_id_list(served_by[client]) for client in range(len(worst))],
+            "path_m": [row and row.longest for row in worst],
+            "loss_db": [row and row.loss for row in worst],
+            "margin_db": [row and row.headroom for row in worst],
+        }
+        return Table({**columns, **self._area(self.inputs.client_area)}, points(clients.xy), self.inputs.attributes)
+
+    def sites(self) -> Table:
+        sites: dict[tuple[int, int], list[PlacedSplitter]] = defaultdict(list)
+        for row in sorted(self.design.splitters, key=lambda row: (row.area, row.node)):
+            sites[row.area, row.node].append(row)
+        areas, nodes = np.array(list(sites), np.int64).reshape(-1, 2).T
+        columns: dict[str, Iterable[Any]] = {"site_id": numbered(len(sites)), "node_id": nodes + 1}
+        for level, ratio in enumerate(self.network.problem.equipment.splits, 1):
+            spare = [[ratio - row.ports_used for row in rows if row.level == level] for rows in sites.values()]
+            columns[f"count_{level}"], columns[f"spare_{level}"] = list(map(len, spare)), list(map(sum, spare))
+        return Table({**columns, **self._area(areas)}, points(self.network.xy[nodes]))
+
+    def assignments(self) -> Table:
+        rows = [(row, row.splitter) for row in self.design.assignments if row.splitter is not None]
+        columns = {
+            "assign_id": numbered(len(rows)),
+            "client_fid": [self.network.clients.fid[row.client] for row, _ in rows],
+            "split_id": [splitter + 1 for _, splitter in rows],
+            "fibers": [row.fibers for row, _ in rows],
+            "path_m": [row.path for row, _ in rows],
+            "loss_db": [row.loss for row, _ in rows],
+            "margin_db": [row.headroom for row, _ in rows],
+        }
+        return Table({**columns, **self._area(row.area for row, _ in rows)})
+
+    def bill(self) -> Table:
+        areas = range(len(self.inputs.areas.names) if self.inputs.areas else 1)
+        rows = [(area, item) for area in areas for item in bill_of_materials(self.design, area)]
+        columns: dict[str, Iterable[Any]] = {"item_id": numbered(len(rows)), "item": [item.name for _, item in rows]}
+        for name in ("unit", "quantity", "unit_cost", "cost", "code"):
+            columns[name] = [getattr(item, name) for _, item in rows]
+        return Table({**columns, **self._area(area for area, _ in rows)})
+
+
+def _id_list(ids: list[int]) -> str | None:
+    """Ids in order. A list too long for a shapefile gives its runs as first-last."""
+    text = ", ".join(map(str, ids))
+    if len(text) > 254:
+        runs = [[number for _, number in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])]
+        text = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return text or None

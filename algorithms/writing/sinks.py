@@ -1,0 +1,128 @@
+"""Writes tables to the output layers."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import repeat
+from typing import Any
+
+import shapely
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ...solver.text import tr
+from ..invocation import Invocation
+from ..parameters import LAYERS, LINE, POINT, POLYGON, TABLE
+from ..reading.ground import Ground
+from ..values import parse_number
+from .destinations import Destination, unwritable
+from .presentation import present
+from .table import FIELDS, Table
+
+_FIELD_TYPES = {int: QVariant.LongLong, float: QVariant.Double, str: QVariant.String}
+_NESTED_TYPES = (QVariant.List, QVariant.StringList, QVariant.Map)
+_SHAPES = {
+    POINT: QgsWkbTypes.Type.Point,
+    LINE: QgsWkbTypes.Type.LineString,
+    POLYGON: QgsWkbTypes.Type.MultiPolygon,
+    TABLE: QgsWkbTypes.Type.NoGeometry,
+}
+_RESERVED = ("fid", "ogc_fid", "geom", "geometry")
+_SPREADSHEETS = (".csv", ".tsv", ".ods", ".xlsx")
+
+
+def write_layers(
+    call: Invocation, destinations: dict[str, Destination], ground: Ground, tables: dict[str, Callable[[], Table]]
+) -> dict[str, str]:
+    """Write those of the tables that are asked for, one after another, since they may share a file."""
+    wanted, written = [name for name in tables if name in destinations], {}
+    for index, name in enumerate(wanted):
+        call.stage(tr("Writing: {layer}", layer=call.label(name)), 92 + 7 * index / len(wanted))
+        written[name] = _write(call, name, destinations[name], ground, tables[name]())
+    for name, layer_id in written.items():
+        present(call.context, name, layer_id, destinations[name], written)
+    return written
+
+
+def _write(call: Invocation, name: str, destination: Destination, ground: Ground, table: Table) -> str:
+    fields, shape = _fields(table, destination), _SHAPES[LAYERS[name][0]]
+    crs = QgsCoordinateReferenceSystem() if table.shapes is None else ground.crs
+    try:
+        with _utf8(call.context):
+            sink, layer_id = call.algorithm.parameterAsSink(
+                {**call.parameters, name: destination.value}, name, call.context, fields, shape, crs
+            )
+    except QgsProcessingException as error:
+        raise unwritable(call, name, error) from error
+    columns = [[_plain(value, FIELDS[field][0]) for value in values] for field, values in table.columns.items()]
+    shapes = repeat(None) if table.shapes is None else shapely.to_wkb(ground.to_output(table.shapes))
+    carried = table.carried.rows if table.carried else repeat([])
+    for *values, wkb, extra in zip(*columns, shapes, carried, strict=False):
+        call.check()
+        values += [
+            json.dumps(one, ensure_ascii=False, default=str) if isinstance(one, list | dict) else one for one in extra
+        ]
+        feature = QgsFeature(fields)
+        feature.setAttributes(list(map(_as_text, values)) if destination.suffix in _SPREADSHEETS else values)
+        if wkb:
+            geometry = QgsGeometry()
+            geometry.fromWkb(wkb)
+            feature.setGeometry(geometry)
+        if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+            raise unwritable(call, name, sink.lastError())
+    if not sink.flushBuffer():
+        raise unwritable(call, name, sink.lastError())
+    return str(layer_id)
+
+
+def _fields(table: Table, destination: Destination) -> QgsFields:
+    """Ours, then those carried over, renamed where they would collide."""
+    fields, taken = QgsFields(), {*_RESERVED, *table.columns}
+    for name in table.columns:
+        fields.append(QgsField(name, _FIELD_TYPES[FIELDS[name][0]]))
+    longest = 10 if destination.suffix in (".shp", ".dbf") else 250  # bytes
+    for source in table.carried.fields if table.carried else ():
+        stem = f"src_{source.name()}" if source.name().casefold() in {*_RESERVED, *table.columns} else source.name()
+        stem = _as_text(stem) if destination.suffix in _SPREADSHEETS else stem
+        for suffix in ("", *(f"_{number}" for number in range(2, len(taken) + 2))):
+            name = stem.encode()[: longest - len(suffix)].decode(errors="ignore") + suffix
+            if name.casefold() not in taken:
+                break
+        taken.add(name.casefold())
+        # A length is left to the format: one taken from a layer of one byte a letter would cut UTF-8 short.
+        fields.append(QgsField(name, QVariant.String if source.type() in _NESTED_TYPES else source.type()))
+    return fields
+
+
+def _plain(value: Any, kind: type) -> Any:
+    return None if value is None or (isinstance(value, float) and not math.isfinite(value)) else kind(value)
+
+
+def _as_text(value: Any) -> Any:
+    """Keeps a spreadsheet from taking text for a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "of:=")):
+        return value if math.isfinite(parse_number(value) or 0) else f"'{value}"
+    return value
+
+
+@contextmanager
+def _utf8(context: QgsProcessingContext) -> Iterator[None]:
+    before = context.defaultEncoding()
+    context.setDefaultEncoding("UTF-8")
+    try:
+        yield
+    finally:
+        context.setDefaultEncoding(before)

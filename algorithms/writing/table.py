@@ -1,0 +1,93 @@
+"""An output layer before it is written, and the fields that such layers may have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ...solver.text import later
+from ..reading.points import Attributes
+
+# Each field's type and alias. Names fit a shapefile.
+FIELDS: dict[str, tuple[type, str]] = {
+    "area": (str, later("Area")),
+    "area_id": (int, later("Area id")),
+    "area_fid": (int, later("Feature id of the area")),
+    "assign_id": (int, later("Assignment id")),
+    "bound": (float, later("Proven lower bound")),
+    "cables": (str, later("Cables")),
+    "cable_fib": (int, later("Fibers in the cables")),
+    "capacity": (int, later("Free capacity of the duct")),
+    "client_fid": (int, later("Feature id of the client")),
+    "code": (str, later("Code")),
+    "conn_id": (int, later("Connection id")),
+    "connected": (int, later("Leads to an OLT")),
+    "cost": (float, later("Cost")),
+    "count_1": (int, later("Level-1 splitters")),
+    "count_2": (int, later("Level-2 splitters")),
+    "demand": (int, later("Demand")),
+    "dir_1": (int, later("Direction of level 1")),
+    "dir_2": (int, later("Direction of level 2")),
+    "dir_3": (int, later("Direction of level 3")),
+    "direct": (int, later("Direct demand")),
+    "duct_fid": (int, later("Feature id of the duct")),
+    "duct_layer": (str, later("Layer of the duct")),
+    "edge_id": (int, later("Edge id")),
+    "fiber_id": (int, later("Stretch id")),
+    "fibers": (int, later("Fibers")),
+    "fibers_1": (int, later("Level-1 fibers")),
+    "fibers_2": (int, later("Level-2 fibers")),
+    "fibers_3": (int, later("Level-3 fibers")),
+    "fill_pct": (float, later("Fill of the duct (%)")),
+    "from_node": (int, later("From node")),
+    "gap": (float, later("Proven gap (%)")),
+    "is_olt": (int, later("Has an OLT")),
+    "item": (str, later("Item")),
+    "item_id": (int, later("Item id")),
+    "kind": (str, later("Kind")),
+    "layer": (str, later("Input layer")),
+    "length_m": (float, later("Length (m)")),
+    "level": (int, later("Level")),
+    "loss_db": (float, later("Loss (dB)")),
+    "margin_db": (float, later("Budget left (dB)")),
+    "message": (str, later("Message")),
+    "missing": (int, later("Fibers that the duct lacks")),
+    "node_id": (int, later("Node id")),
+    "olt_dist_m": (float, later("Distance from an OLT (m)")),
+    "olt_fid": (int, later("Feature id of the OLT")),
+    "over_budg": (int, later("Clients over the optical budget or reach")),
+    "parent_id": (int, later("Parent splitter")),
+    "path_m": (float, later("Fiber length from the OLT (m)")),
+    "piece": (int, later("Connected piece")),
+    "pon_port": (int, later("PON port")),
+    "ports_used": (int, later("Ports used")),
+    "problem_id": (int, later("Problem id")),
+    "quantity": (float, later("Quantity")),
+    "ratio": (int, later("Outputs")),
+    "removed": (int, later("Removed by reduction")),
+    "served": (int, later("Served demand")),
+    "served_dir": (int, later("Served direct fibers")),
+    "severity": (str, later("Severity")),
+    "site_id": (int, later("Site id")),
+    "source_fid": (int, later("Feature id in the input layer")),
+    "spare_1": (int, later("Spare level-1 ports")),
+    "spare_2": (int, later("Spare level-2 ports")),
+    "split_id": (int, later("Splitter id")),
+    "splitters": (str, later("Splitters that serve it")),
+    "status": (str, later("Status")),
+    "to_node": (int, later("To node")),
+    "unit": (str, later("Unit")),
+    "unit_cost": (float, later("Unit cost")),
+    "unserv_dir": (int, later("Unserved direct fibers")),
+    "unserved": (int, later("Unserved demand")),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """NaN and infinite values stand for NULL, like None."""
+
+    columns: dict[str, Iterable[Any]]
+    shapes: Any = None  # shapely geometries in ground metres, or None for a table without geometry
+    carried: Attributes | None = None  # the attributes of the input features

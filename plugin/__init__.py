@@ -1,0 +1,1 @@
+"""The plugin inside QGIS: life cycle, provider, menu and dependency installer."""

@@ -1,0 +1,115 @@
+"""Installs the missing packages into the profile with pip, leaving QGIS's numpy alone."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+import subprocess  # nosec B404
+import sys
+from collections.abc import Callable
+from urllib.parse import quote
+
+from qgis.core import QgsSettings
+
+from ..algorithms import requirements
+from ..solver.errors import CancelledError, InputError
+from ..solver.interpreter import NO_WINDOW, python_executable
+from ..solver.text import later, tr
+from . import packages
+
+# For a numpy older than the first version, a package must be older than the second.
+_CEILINGS = {
+    "shapely": (((1, 26), "2.2"),),
+    "scipy": (((1, 23), "1.12"), ((1, 24), "1.14"), ((1, 26), "1.16"), ((2, 0), "1.17")),
+}
+_CAUSES = (
+    (
+        ("No module named pip",),
+        later("this Python has no pip. Install python3-pip with the OSGeo4W setup or your package manager"),
+    ),
+    (("ProxyError", "407"), later("the proxy refused the connection. Check it under Settings > Options > Network")),
+    (("SSLError", "CERTIFICATE"), later("the server's certificate was not trusted, as happens behind a company proxy")),
+    (
+        ("ConnectionError", "ConnectTimeout", "ReadTimeout", "Connection refused", "Connection broken"),
+        later("the package index cannot be reached. Go online, or set your proxy under Settings > Options > Network"),
+    ),
+    (("No matching distribution",), later("the package index has no ready-made version for this Python")),
+    (("Permission denied", "No space left"), later("the profile folder cannot be written")),
+)
+
+
+def pip_command(names: list[str], numpy_version: tuple[int, ...]) -> list[str]:
+    wanted = []
+    for name in names:
+        ceiling = next((f",<{below}" for numpy, below in _CEILINGS.get(name, ()) if numpy_version < numpy), "")
+        wanted.append(f"{name}>={requirements.OLDEST[name]}{ceiling}")
+    options = ["--no-deps", "--only-binary=:all:", "--upgrade", "--target", str(packages.folder())]
+    return [python_executable() or "python", "-m", "pip", "install", *options, *wanted]
+
+
+def install(cancelled: Callable[[], bool]) -> str:
+    """Returns what to tell the user. Raises `InputError` with the cause and the command if it fails."""
+    names = requirements.missing()
+    if sys.version_info < requirements.OLDEST_PYTHON:
+        raise InputError(requirements.complaint())
+    if "numpy" in names:
+        raise InputError(
+            tr("QGIS's own numpy is missing or too old. Install or upgrade it the way that QGIS was installed.")
+        )
+    if not names:
+        return tr("FTTH Designer has all that it needs.")
+    command = pip_command(names, requirements.version_numbers(requirements.version_of("numpy")))
+    try:
+        for name in names:  # pip leaves an older version's record behind, which would hide the new one
+            for record in packages.folder().glob(f"{name}-*.dist-info"):
+                shutil.rmtree(record)
+        succeeded, output = _run(command, cancelled)
+    except OSError as error:
+        succeeded, output = False, str(error)
+    if not succeeded:
+        cause = next(
+            (tr(text) for signs, text in _CAUSES if any(sign in output for sign in signs)), output.strip()[-300:]
+        )
+        message = later(
+            "Installing {packages} failed: {cause}.\nTo do it by hand, run this in a terminal and restart QGIS:\n{command}"
+        )
+        raise InputError(tr(message, packages=", ".join(names), cause=cause, command=_as_typed(command)))
+    packages.activate()
+    if any(name in sys.modules for name in names):
+        return tr("Installed {packages}. An older version is in use, so restart QGIS.", packages=", ".join(names))
+    return tr("Installed {packages}. FTTH Designer is ready.", packages=", ".join(names))
+
+
+def _as_typed(command: list[str]) -> str:
+    if sys.platform == "win32":
+        return " ".join(f'"{word}"' if set(word) & set(" <>,&") else word for word in command)
+    return shlex.join(command)
+
+
+def _run(command: list[str], cancelled: Callable[[], bool]) -> tuple[bool, str]:
+    environment = {"PIP_RETRIES": "1", "PIP_NO_INPUT": "1", "PIP_USER": "0", **_proxy(), **os.environ}
+    with subprocess.Popen(  # nosec B603
+        command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+        errors="replace", creationflags=NO_WINDOW,
+    ) as process:  # fmt: skip
+        while not cancelled():
+            try:
+                output = process.communicate(timeout=0.2)[0]
+            except subprocess.TimeoutExpired:
+                continue
+            return process.returncode == 0, output
+        process.kill()
+    raise CancelledError
+
+
+def _proxy() -> dict[str, str]:
+    """QGIS's proxy setting, for pip. It goes by the environment, so that no message shows its password."""
+    settings = QgsSettings()
+    host, port, user, secret = (
+        str(settings.value(f"proxy/proxy{key}", "") or "") for key in ("Host", "Port", "User", "Password")
+    )
+    if not (settings.value("proxy/proxyEnabled", False, bool) and host):
+        return {}
+    login = f"{quote(user, safe='')}:{quote(secret, safe='')}@" if user else ""
+    return {"PIP_PROXY": f"http://{login}{host.split('://')[-1]}:{port or 8080}"}

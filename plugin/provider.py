@@ -1,0 +1,37 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.base import ICONS
+from ..algorithms.check_network import CheckNetwork
+from ..algorithms.design_by_area import DesignByArea
+from ..algorithms.design_network import DesignNetwork
+from .install_dependencies import InstallDependencies
+
+EXAMPLE_MODEL = Path(__file__).with_name("models") / "design_and_find_full_ducts.model3"
+
+
+class FtthProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "ftth"
+
+    def name(self) -> str:
+        return "FTTH Designer"
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "ftth.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (DesignNetwork, DesignByArea, CheckNetwork, InstallDependencies):
+            self.addAlgorithm(algorithm())
+        model = QgsProcessingModelAlgorithm()
+        if model.fromFile(str(EXAMPLE_MODEL)):
+            self.addAlgorithm(model)

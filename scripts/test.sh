@@ -1,0 +1,5 @@
+#!/usr/bin/env bash
+# Sets up what is missing and runs the tests. Arguments go to pytest.
+source "$(dirname "$0")/setup.sh"
+cd "$ROOT"
+"$PYTHON" -m pytest "$@"

@@ -1,0 +1,59 @@
+"""What a finished design does not satisfy: duct capacities and the optical budget."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from ..findings import Finding
+from ..text import later, metres, tr
+from ..topology.lines import first_of_each
+from .assembly import Design
+
+
+def review(design: Design) -> Iterator[Finding]:
+    yield from _overloads(design)
+    clients, optics = design.network.clients, design.optics
+    for client, worst in design.worst_paths().items():
+        if worst.headroom < 0:
+            message = later(
+                "{feature} loses {loss:.1f} dB over {path}, {excess:.2f} dB more than the budget allows. "
+                "Use a higher optical class, smaller splits or a nearer OLT."
+            )
+            excess = -worst.headroom
+            yield clients.finding("over_budget", client, message, excess, loss=worst.loss, path=metres(worst.longest), excess=excess)
+    longest = {each.client: each.longest for each in sorted(design.assignments, key=lambda each: each.longest)}
+    for client, path in longest.items():
+        if path > optics.reach:
+            message = later("{feature} is {path} of fiber from its OLT, beyond the reach of {reach}. Add a nearer OLT.")
+            yield clients.finding("over_reach", client, message, path, path=metres(path), reach=metres(optics.reach))
+
+
+def fullest_edges(design: Design) -> list[int]:
+    """The fullest stretch of each used duct that has a capacity, the fullest first."""
+    network = design.network
+    edges = np.flatnonzero(np.isfinite(network.problem.capacity) & (design.load > 0))
+    edges = edges[first_of_each(network.feature[edges], -design.load[edges])]
+    return sorted(edges.tolist(), key=lambda edge: (-fill_percent(design, edge), -design.load[edge]))
+
+
+def fill_percent(design: Design, edge: int) -> float:
+    """NaN without a capacity, and at most 999, which also stands for fibers in a full duct."""
+    capacity = design.network.problem.capacity[edge]
+    return np.nan if np.isinf(capacity) else min(100 * design.load[edge] / max(capacity, 0.01), 999)
+
+
+def _overloads(design: Design) -> Iterator[Finding]:
+    network = design.network
+    edges = np.array([e for e in fullest_edges(design) if design.load[e] > network.problem.capacity[e]], np.int64)
+    middles = shapely.get_coordinates(shapely.line_interpolate_point(network.shapes(edges), 0.5, normalized=True))
+    for edge, middle in zip(edges, middles, strict=True):
+        feature, load, room = network.feature[edge], int(design.load[edge]), int(network.problem.capacity[edge])
+        message = tr(
+            "{duct} lacks {missing} fibers: the design needs {load} and it has room for {room}. "
+            "Make that room, or add a duct beside it.",
+            duct=network.ducts.name(feature), missing=load - room, load=load, room=room,
+        )  # fmt: skip
+        yield network.ducts.finding("overload", feature, message, middle, load - room)

@@ -1,0 +1,78 @@
+"""A work folder that keeps the outcome of each search under a digest of what was searched."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from .errors import InputError
+from .problem import Problem
+from .result import Outcome, Settings
+from .solution import Solution
+from .text import later, tr
+
+FORMAT = 1
+_MARKER = "ftth_designer.json"
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if not (folder / _MARKER).exists():
+                self._write(_MARKER, {"format": FORMAT})
+            found = json.loads((folder / _MARKER).read_text("utf-8"))["format"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            message = later("The work folder {folder} cannot be used: {reason}. Choose another folder.")
+            raise InputError(tr(message, folder=folder, reason=error)) from error
+        if found != FORMAT:
+            message = later(
+                "The work folder {folder} has format {found}, and this version reads format {known}. "
+                "Upgrade FTTH Designer, or choose another folder."
+            )
+            raise InputError(tr(message, folder=folder, found=found, known=FORMAT))
+
+    def load(self, problem: Problem, settings: Settings) -> Outcome | None:
+        """None if there is nothing for this reduced problem, or nothing that passes its check."""
+        try:
+            record = json.loads((self.folder / _name(problem, settings)).read_text("utf-8"))
+            splitters = np.array(record["splitters"], np.int64).reshape(2, problem.node_count)
+            solution = Solution(splitters, np.array(record["flows"], np.int64).reshape(3, problem.edge_count))
+            # Lengths may differ by a rounding from those that were searched, and the cost with them.
+            drift = solution.cost(problem) - record["cost"]
+            bound = np.inf if record["bound"] is None else record["bound"] + drift
+            return None if solution.faults(problem) else Outcome(solution, bound, record["ending"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def save(self, problem: Problem, settings: Settings, outcome: Outcome) -> None:
+        record = {
+            "splitters": outcome.solution.splitters.tolist(),
+            "flows": outcome.solution.flows.tolist(),
+            "cost": outcome.solution.cost(problem),
+            "bound": None if np.isinf(outcome.bound) else outcome.bound,
+            "ending": outcome.ending,
+        }
+        self._write(_name(problem, settings), record)
+
+    def _write(self, name: str, record: object) -> None:
+        """A crash leaves the file whole or absent."""
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=self.folder, suffix=".part", delete=False) as file:
+            json.dump(record, file, separators=(",", ":"))
+        Path(file.name).replace(self.folder / name)
+
+
+def _name(problem: Problem, settings: Settings) -> str:
+    equipment = problem.equipment
+    numbers = [
+        [*equipment.splits, *equipment.splitter_costs, *equipment.fiber_costs],
+        [settings.time_limit, settings.target_gap, settings.seed, problem.node_count, problem.edge_count],
+        problem.tail, problem.head, problem.length.round(4), problem.capacity,
+        problem.demand, problem.direct_demand, problem.is_olt, problem.may_host.ravel(),
+    ]  # fmt: skip
+    return hashlib.sha256(np.concatenate(numbers).astype("<f8").tobytes()).hexdigest()[:32] + ".json"

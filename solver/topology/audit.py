@@ -1,0 +1,112 @@
+"""What looks wrong with the ducts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from ..findings import Finding
+from ..problem import Floats, Ints
+from ..text import metres, tr
+from .attachment import Attachment
+from .inputs import Clients
+from .joints import Joints
+from .lines import Lines, distance, first_of_each
+
+_SHORTEST_OVERLAP = 1.0  # metres
+_CHAIN_REACH = 20.0  # metres: the widest gap between two detached pieces that is pointed to
+
+
+def audit(lines: Lines, joints: Joints, attachment: Attachment, clients: Clients) -> Iterator[Finding]:
+    yield from _without_length(lines)
+    yield from _detached(lines, attachment, clients)
+    yield from _overlapping(lines, joints)
+    ducts = lines.ducts
+    for one, other, start, end in _pairs(lines, joints.near_misses):
+        gap = float(distance(start, end))
+        message = tr(
+            "{duct} ends {gap} from {other}. If they meet, extend it or raise the snapping tolerance.",
+            duct=ducts.name(one), gap=metres(gap), other=ducts.name(other),
+        )  # fmt: skip
+        yield ducts.finding("near_miss", one, message, (start + end) / 2, -gap)
+    for one, other, place, _ in _pairs(lines, joints.crossings):
+        message = tr(
+            "{duct} crosses {other} without joining it. If they meet, give both a vertex here or join crossings.",
+            duct=ducts.name(one), other=ducts.name(other),
+        )  # fmt: skip
+        yield ducts.finding("unjoined_crossing", one, message, place, 0)
+
+
+def _pairs(lines: Lines, measures: Floats) -> Iterator[tuple[int, int, Floats, Floats]]:
+    return zip(*lines.feature[lines.line_at(measures)], *map(lines.point_at, measures), strict=True)
+
+
+def _without_length(lines: Lines) -> Iterator[Finding]:
+    ducts = lines.ducts
+    places = ducts.middles()
+    for feature in np.setdiff1d(np.arange(len(ducts.fid)), lines.feature):
+        message = tr("{duct} has no line with a length, and is left out. Redraw or delete it.", duct=ducts.name(feature))
+        yield ducts.finding("no_geometry", feature, message, places[feature], 0, "info")
+
+
+def _overlapping(lines: Lines, joints: Joints) -> Iterator[Finding]:
+    ducts = lines.ducts
+    length = np.bincount(lines.feature, lines.measure[lines.last] - lines.measure[lines.first], len(ducts.fid))
+    low, high = np.sort(lines.feature[lines.line_at(joints.overlaps)], axis=0)
+    pair = np.unique(low * len(ducts.fid) + high, return_inverse=True)[1]
+    totals = np.bincount(pair, joints.overlap_length)
+    for total, longest in zip(totals, first_of_each(pair, -joints.overlap_length), strict=True):
+        one, other = high[longest], low[longest]
+        if one != other and total >= min(_SHORTEST_OVERLAP, 0.99 * length[one]):
+            whole = total >= 0.99 * max(length[one], length[other])
+            message = tr(
+                "{duct} lies on {other} for {length}. Each keeps its own capacity; if they are one duct, delete one.",
+                duct=ducts.name(one), other=ducts.name(other), length=metres(total),
+            )  # fmt: skip
+            place = lines.point_at(joints.overlaps[:1, longest])[0]
+            yield ducts.finding("duplicate_duct" if whole else "overlapping_duct", one, message, place, total)
+
+
+def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterator[Finding]:
+    ducts, count = lines.ducts, attachment.piece.max() + 1
+    of_client, demand = attachment.piece[attachment.nearest_line], clients.demand + clients.direct_demand
+    stranded, moved = (
+        np.bincount(of_client, demand * (attachment.status == status), count) for status in ("detached", "served")
+    )
+    for line, other, shape in _bridges(lines, attachment):
+        piece, feature = attachment.piece[line], lines.feature[line]
+        message = tr(
+            "{duct} is in a piece with no way to an OLT, which strands a demand of {demand:,.0f}. "
+            "Close the gap of {gap} here, to {other}{remark}.",
+            duct=ducts.name(feature), demand=stranded[piece], gap=metres(shape.length),
+            other=ducts.name(lines.feature[other]), remark="" if attachment.reached[other] else tr(", also detached"),
+        )  # fmt: skip
+        severity = "error" if stranded[piece] else "warning" if moved[piece] else "info"
+        weight = stranded[piece] or moved[piece] or -shape.length
+        yield ducts.finding("detached_piece", feature, message, shapely.get_coordinates(shape).mean(axis=0), weight, severity)
+
+
+def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, shapely.LineString]]:
+    """For each detached piece, the gap to close: the narrowest that together lead every piece to an OLT."""
+    loose = np.flatnonzero(~attachment.reached)
+    if not len(loose):
+        return
+    shapes = shapely.linestrings(lines.xy, indices=lines.line)
+    piece, reached = np.where(attachment.reached, -1, attachment.piece), np.flatnonzero(attachment.reached)
+    mainland, islands = shapely.STRtree(shapes[reached]), shapely.STRtree(shapes[loose])
+    graph = nx.Graph()
+    for part in lines.chunks(len(loose)):
+        mine: Ints = loose[part]
+        own, found = mainland.query_nearest(shapes[mine], all_matches=False)
+        near, neighbour = islands.query(shapes[mine], "dwithin", _CHAIN_REACH)
+        one, other = mine[np.concatenate([own, near])], np.concatenate([reached[found], loose[neighbour]])
+        one, other = one[piece[one] > piece[other]], other[piece[one] > piece[other]]
+        for a, b, gap in zip(one.tolist(), other.tolist(), shapely.distance(shapes[one], shapes[other]), strict=True):
+            if gap < graph.get_edge_data(piece[a], piece[b], {"weight": np.inf})["weight"]:
+                graph.add_edge(piece[a], piece[b], weight=gap, lines={piece[a]: a, piece[b]: b})
+    for inner, outer in nx.bfs_edges(nx.minimum_spanning_tree(graph), -1):
+        ends = graph.edges[inner, outer]["lines"]
+        yield ends[outer], ends[inner], shapely.shortest_line(shapes[ends[outer]], shapes[ends[inner]])

@@ -1,0 +1,160 @@
+"""Builds the network: cuts the lines at joints and feet, and adds links and drops."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..forest import pieces
+from ..problem import Equipment, Floats, Ints, Problem
+from ..text import tr
+from .attachment import Attachment, attach
+from .audit import audit
+from .inputs import Clients, Ducts, Points, Sites, Snapping
+from .joints import Joints, find_joints
+from .lines import ROUNDING, SAME_PLACE, Lines, distance, first_of_each
+from .network import Network
+
+
+def build_network(
+    ducts: Ducts,
+    clients: Clients,
+    olts: Points,
+    snapping: Snapping,
+    equipment: Equipment,
+    sites: Sites | None = None,
+    check: Callable[[], None] = lambda: None,
+) -> Network:
+    """`check` may raise to stop."""
+    lines = Lines(ducts, check)
+    if not len(lines):
+        raise InputError(tr("The duct layer '{layer}' has no line with a length. Choose a layer of lines.", layer=ducts.layer[0]))
+    joints = find_joints(lines, snapping)
+    attachment = attach(lines, joints, olts, clients, sites, snapping.max_drop)
+    graph = _Graph(lines, joints, attachment, snapping.tolerance)
+    check()
+
+    def nodes_of(spots: Ints) -> Ints:
+        return np.where(spots >= 0, graph.spot_node[spots], -1)
+
+    size, olt_node, client_node = len(graph.xy), nodes_of(attachment.olt_spot), nodes_of(attachment.client_spot)
+    served, is_olt = client_node >= 0, np.isin(np.arange(size), olt_node)
+    demand, direct_demand = (
+        np.bincount(client_node[served], amounts[served], size).astype(np.int64)
+        for amounts in (clients.demand, clients.direct_demand)
+    )
+    may_host = np.ones((2, size), bool)
+    if sites:
+        buildings = client_node[clients.demand >= (np.inf if sites.in_building_from is None else sites.in_building_from)]
+        site_node = nodes_of(attachment.site_spot)
+        may_host = np.array([np.isin(np.arange(size), [*site_node[level], *buildings]) | is_olt for level in sites.levels])
+    on_duct = graph.line >= 0
+    feature, capacity = np.where(on_duct, lines.feature[graph.line], -1), np.where(on_duct, lines.capacity[graph.line], np.inf)
+    return Network(
+        problem=Problem(graph.tail, graph.head, graph.length, capacity, demand, direct_demand, is_olt, may_host, equipment),
+        xy=graph.xy,
+        kind=graph.kind,
+        feature=feature,
+        shapes=partial(_shapes, lines, graph),
+        ducts=ducts,
+        clients=clients,
+        client_node=client_node,
+        client_status=attachment.status,
+        olts=olts,
+        olt_node=olt_node,
+        findings=(*attachment.findings, *audit(lines, joints, attachment, clients)),
+    )
+
+
+class _Graph:
+    """Nodes are numbered by their place and edges by their nodes, so the order of the features has no say."""
+
+    def __init__(self, lines: Lines, joints: Joints, attachment: Attachment, tolerance: float) -> None:
+        feet, attached = attachment.feet, np.flatnonzero(attachment.feet.line >= 0)
+        ends = lines.measure[np.concatenate([lines.first, lines.last])]
+        stations = np.sort(np.concatenate([ends, *joints.shared, *joints.gaps, feet.measure[attached]]))
+        stations = stations[np.diff(stations, prepend=-np.inf) > SAME_PLACE]
+        places = lines.point_at(stations)
+
+        def station(measure: Floats) -> Ints:
+            return np.searchsorted(stations, measure, side="right") - 1
+
+        gaps = station(joints.gaps)
+        touching = gaps[:, distance(*places[gaps]) <= SAME_PLACE]
+        node = pieces(len(stations), *np.concatenate([station(joints.shared), touching], axis=1))
+        xy = places[first_of_each(node, *places.T)]
+        line = lines.line_at(stations)
+        starts = np.flatnonzero(np.diff(line) == 0)
+        stretches, length = node[np.array([starts, starts + 1])], np.diff(stations)[starts]
+        room = lines.capacity[line[gaps]].min(axis=0)
+        links = _needed_links(xy, node[gaps], room, stretches, length, lines.capacity[line[starts]], tolerance, lines.check)
+
+        spot_node = np.full(len(attachment.xy), -1)
+        spot_node[attached] = node[station(feet.measure[attached])]
+        aside = attached[distance(attachment.xy[attached], xy[spot_node[attached]]) > ROUNDING]
+        drops = np.array([spot_node[aside], len(xy) + np.arange(len(aside))])
+        spot_node[aside], xy = drops[1], np.concatenate([xy, attachment.xy[aside]])
+
+        straight = np.concatenate([links, drops], axis=1)
+        by_place = np.lexsort(xy.round(2).T[::-1])
+        number = np.argsort(by_place)
+        ends = number[np.concatenate([stretches, straight], axis=1)]
+        length = np.concatenate([length, distance(*xy[straight])])
+        line = np.concatenate([line[starts], np.full(straight.shape[1], -1)])
+        span = np.concatenate([stations[np.array([starts, starts + 1])], np.zeros(straight.shape)], axis=1)
+        kind = np.repeat(np.array(["duct", "link", "drop"], object), [len(starts), links.shape[1], len(aside)])
+        low, high = np.sort(ends, axis=0)
+        order = np.lexsort((lines.capacity[line], length.round(3), high, low))
+        self.xy, self.spot_node = xy[by_place], np.where(spot_node >= 0, number[spot_node], -1)
+        self.tail, self.head, self.length, self.line, self.kind = (a[order] for a in (low, high, length, line, kind))
+        self.span, self.reversed = span[:, order], (ends[0] > ends[1])[order]
+
+
+def _needed_links(
+    xy: Floats,
+    links: Ints,
+    room: Floats,
+    stretches: Ints,
+    length: Floats,
+    capacity: Floats,
+    tolerance: float,
+    check: Callable[[], None],
+) -> Ints:
+    """The links, shortest first, less those beside a way that is as roomy and within twice the tolerance.
+
+    Such a link would add nothing but a way around a short duct's capacity.
+    """
+    graph, short = nx.MultiGraph(), length <= 2 * tolerance
+    for one, other, metres, fibers in zip(*stretches[:, short].tolist(), length[short], capacity[short], strict=True):
+        graph.add_edge(one, other, length=metres, capacity=fibers)
+    widths, kept = distance(*xy[links]), []
+    order = np.lexsort((*(xy[links[0]] + xy[links[1]]).round(2).T, widths.round(3)))
+    for link in order[(links[0] != links[1])[order]].tolist():
+        check()
+        one, other = links[:, link].tolist()
+        weight = partial(_length_with_room, room[link])
+        if one not in graph or other not in nx.single_source_dijkstra_path_length(graph, one, 2 * tolerance, weight):
+            graph.add_edge(one, other, length=widths[link], capacity=np.inf)
+            kept.append(link)
+    return links[:, np.array(kept, np.int64)]
+
+
+def _length_with_room(room: float, _one: int, _other: int, parallel: dict[int, dict[str, float]]) -> float | None:
+    return min((edge["length"] for edge in parallel.values() if edge["capacity"] >= room), default=None)
+
+
+def _shapes(lines: Lines, graph: _Graph, edges: Ints) -> NDArray[Any]:
+    shapes = shapely.linestrings(np.stack([graph.xy[graph.tail[edges]], graph.xy[graph.head[edges]]], axis=1))
+    on_duct = np.flatnonzero(graph.line[edges] >= 0)
+    if len(on_duct):
+        xy, stretch = lines.between(*graph.span[:, edges[on_duct]])
+        true_shapes = shapely.linestrings(xy, indices=stretch)
+        shapes[on_duct] = np.where(graph.reversed[edges[on_duct]], shapely.reverse(true_shapes), true_shapes)
+    return shapes

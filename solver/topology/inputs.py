@@ -1,0 +1,83 @@
+"""What a network is built from. Coordinates are ground metres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..findings import Finding
+from ..limits import MAX_DROP, MAX_TOLERANCE
+from ..problem import Bools, Floats, Ints
+from ..text import tr
+
+Texts = NDArray[Any]  # of Python strings
+
+
+@dataclass(frozen=True, eq=False)
+class Ducts:
+    """Features, each of any number of lines."""
+
+    layer: Texts
+    fid: Ints
+    capacity: Floats  # inf for no limit
+    xy: Floats  # shape (vertices, 2), line after line
+    line: Ints  # by vertex
+    feature: Ints  # by line
+
+    def name(self, feature: int) -> str:
+        return tr("duct {fid} of '{layer}'", fid=self.fid[feature], layer=self.layer[feature])
+
+    def middles(self) -> Floats:
+        """For each feature a place on it, or NaN."""
+        places = np.full((len(self.fid), 2), np.nan)
+        lines, first, sizes = np.unique(self.line, return_index=True, return_counts=True)
+        places[self.feature[lines]] = (self.xy[first + (sizes - 1) // 2] + self.xy[first + sizes // 2]) / 2
+        return places
+
+    def finding(self, code: str, feature: int, message: str, xy: Any, weight: float, severity: str = "") -> Finding:
+        return Finding.of(code, message, xy, self.layer[feature], self.fid[feature], weight, severity)
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    layer: str
+    fid: Ints
+    xy: Floats  # shape (points, 2); NaN where a feature has no place
+
+    def name(self, index: int) -> str:
+        return tr("feature {fid} of '{layer}'", fid=self.fid[index], layer=self.layer)
+
+    def finding(self, code: str, index: int, template: str, weight: float = 0.0, **values: object) -> Finding:
+        """The template names the point as `{feature}`."""
+        message = tr(template, feature=self.name(index), **values)
+        return Finding.of(code, message, self.xy[index], self.layer, self.fid[index], weight)
+
+
+@dataclass(frozen=True, eq=False)
+class Clients(Points):
+    demand: Ints
+    direct_demand: Ints
+    left_out: Texts  # the status of a client that is not to be served, or ""
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Points):
+    levels: Bools  # shape (2, sites)
+    in_building_from: int | None = None
+
+
+@dataclass(frozen=True)
+class Snapping:
+    tolerance: float = 0.5
+    join_crossings: bool = False
+    max_drop: float = 200.0
+
+    def __post_init__(self) -> None:
+        limits = ((tr("snapping tolerance"), self.tolerance, MAX_TOLERANCE), (tr("longest drop"), self.max_drop, MAX_DROP))
+        for name, value, most in limits:
+            if not 0 <= value <= most:
+                raise InputError(tr("The {name} is {value:g} m. Use a distance from 0 to {most:,} m.", name=name, value=value, most=most))
