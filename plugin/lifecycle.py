@@ -35,6 +35,7 @@ class FtthDesignerPlugin:
         packages.activate()
         self.provider = FtthProvider()
         QgsApplication.processingRegistry().addProvider(self.provider)
+        self.provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         from .menu import Menu

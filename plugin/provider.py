@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.base import ICONS
@@ -32,6 +32,7 @@ class FtthProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in (DesignNetwork, DesignByArea, CheckNetwork, InstallDependencies):
             self.addAlgorithm(algorithm())
+        # The model looks up its steps in the registry, which knows ours only once the provider is in it.
         model = QgsProcessingModelAlgorithm()
-        if model.fromFile(str(EXAMPLE_MODEL)):
+        if QgsApplication.processingRegistry().providerById(self.id()) and model.fromFile(str(EXAMPLE_MODEL)):
             self.addAlgorithm(model)

@@ -36,7 +36,9 @@ class Equipment:
                 raise InputError(tr(message, level=level, ratio=ratio, least=least, most=MAX_SPLIT))
         for cost in (*self.splitter_costs, *self.fiber_costs):
             if not 0 <= cost <= MAX_COST:
-                raise InputError(tr("A splitter or fiber costs {cost}. Use a number from 0 to {most:,}.", cost=cost, most=MAX_COST))
+                raise InputError(
+                    tr("A splitter or fiber costs {cost}. Use a number from 0 to {most:,}.", cost=cost, most=MAX_COST)
+                )
 
     @property
     def one_stage(self) -> bool:
@@ -49,7 +51,7 @@ class Equipment:
     @property
     def splitter_prices(self) -> Floats:
         """What the model pays per splitter. With one stage a level-1 "splitter" is a free OLT port."""
-        return np.array([0.0 if self.one_stage else self.splitter_costs[0], self.splitter_costs[1]])
+        return np.array([0.0 if self.one_stage else self.splitter_costs[0], self.splitter_costs[1]], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,4 +136,4 @@ class Problem:
     @cached_property
     def fiber_prices(self) -> Floats:
         """The cost of one fiber, by level and edge."""
-        return np.outer(self.equipment.fiber_costs, self.length)
+        return np.outer(np.array(self.equipment.fiber_costs, float), self.length)

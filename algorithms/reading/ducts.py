@@ -15,7 +15,7 @@ from ...solver.findings import Finding
 from ...solver.limits import MAX_EXTENT, MAX_VERTICES
 from ...solver.problem import Floats
 from ...solver.text import later, metres, tr
-from ...solver.topology.inputs import Ducts
+from ...solver.topology.inputs import Ducts, no_lines
 from ..invocation import Invocation
 from ..values import parse_number, shown
 from .ground import Ground, coordinates
@@ -38,6 +38,8 @@ def read_ducts(call: Invocation, limited: bool) -> tuple[Ducts, Ground, list[Fin
     xy = _read_layer(main, rows, limited, further=False)
     if not rows.fid:
         raise main.empty()
+    if not len(xy):
+        raise no_lines(main.name)
     ground = Ground(main.name, main.crs, xy, call.context.transformContext())
     places, seen = [ground.to_ground(xy, main.crs)], [layer_behind(call, "DUCTS")]
     for layer in more_ducts(call):

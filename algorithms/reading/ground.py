@@ -29,14 +29,14 @@ class Ground:
         self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats, context: QgsCoordinateTransformContext
     ) -> None:
         self.crs, self.context = crs, context
-        longitude, latitude = self.locate(layer, crs, xy).round(1)
+        longitude, latitude = self.locate(layer, crs, xy, spans_metres=True).round(1)
         ellipsoid = QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
         shape = f"+a={ellipsoid.semiMajor} +b={ellipsoid.semiMinor}" if ellipsoid.valid else "+ellps=WGS84"
         self.local = QgsCoordinateReferenceSystem.fromProj(
             f"+proj=tmerc +lat_0={latitude} +lon_0={longitude} +k=1 +x_0=0 +y_0=0 {shape} +units=m +no_defs"
         )
 
-    def locate(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> Floats:
+    def locate(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats, spans_metres: bool = False) -> Floats:
         """The longitude and latitude of a layer's middle. Raises if its coordinates cannot be in its CRS."""
         if not crs.isValid():
             raise InputError(
@@ -45,12 +45,12 @@ class Ground:
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             raise InputError(tr("No feature of '{layer}' has a usable geometry. Choose another layer.", layer=layer))
-        middle = xy[np.argsort(xy[:, 0])[len(xy) // 2]]
+        middle = xy[np.argsort(xy[:, 0])[(len(xy) - 1) // 2]]
         place = self._convert(middle[None], crs, QgsCoordinateReferenceSystem("EPSG:4326"))[0]
         fits = bool((np.abs(place) <= (360, 90)).all())
         if crs.isGeographic():
             fits &= bool((np.abs(middle) <= (400, 100)).all())
-        elif (np.abs(xy) <= (180, 90)).all() and (xy % 0.001 > 1e-9).any() and 0 < np.ptp(xy, axis=0).max() < 2:
+        elif spans_metres and (np.abs(xy) <= (180, 90)).all() and 0 < np.ptp(xy, axis=0).max() < 2:
             fits = False  # degrees that are called metres
         bounds = crs.bounds()
         if fits and not bounds.isEmpty():

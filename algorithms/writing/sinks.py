@@ -59,7 +59,9 @@ def write_layers(
 
 def _write(call: Invocation, name: str, destination: Destination, ground: Ground, table: Table) -> str:
     fields, shape = _fields(table, destination), _SHAPES[LAYERS[name][0]]
-    crs = QgsCoordinateReferenceSystem() if table.shapes is None else ground.crs
+    if table.shapes is None and destination.suffix == ".shp":
+        shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
+    crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
     try:
         with _utf8(call.context):
             sink, layer_id = call.algorithm.parameterAsSink(
@@ -91,9 +93,15 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
 def _fields(table: Table, destination: Destination) -> QgsFields:
     """Ours, then those carried over, renamed where they would collide."""
     fields, taken = QgsFields(), {*_RESERVED, *table.columns}
+    is_shapefile = destination.suffix in (".shp", ".dbf")
+    longest = 10 if is_shapefile else 250  # bytes of a name
+
+    def add(name: str, kind: Any) -> None:
+        """Texts get all the room there is: a length counted in letters would cut UTF-8 short."""
+        fields.append(QgsField(name, kind, len=254 if is_shapefile and kind == QVariant.String else 0))
+
     for name in table.columns:
-        fields.append(QgsField(name, _FIELD_TYPES[FIELDS[name][0]]))
-    longest = 10 if destination.suffix in (".shp", ".dbf") else 250  # bytes
+        add(name, _FIELD_TYPES[FIELDS[name][0]])
     for source in table.carried.fields if table.carried else ():
         stem = f"src_{source.name()}" if source.name().casefold() in {*_RESERVED, *table.columns} else source.name()
         stem = _as_text(stem) if destination.suffix in _SPREADSHEETS else stem
@@ -102,8 +110,7 @@ def _fields(table: Table, destination: Destination) -> QgsFields:
             if name.casefold() not in taken:
                 break
         taken.add(name.casefold())
-        # A length is left to the format: one taken from a layer of one byte a letter would cut UTF-8 short.
-        fields.append(QgsField(name, QVariant.String if source.type() in _NESTED_TYPES else source.type()))
+        add(name, QVariant.String if source.type() in _NESTED_TYPES else source.type())
     return fields
 
 

@@ -24,6 +24,11 @@ from ...solver.text import tr
 from ..palette import ALERT, AMBER, FAINT, FAULT, INK, LEVELS, MUTED, SKY
 from .table import FIELDS
 
+# A lone level-2 splitter is the usual site, and needs no label.
+_COUNTS = (
+    """if("count_1" > 0 OR "count_2" > 1, concat(nullif("count_1", 0) || '×L1 ', nullif("count_2", 0) || '×L2'), '')"""
+)
+
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol; later rules are drawn on top
 
 
@@ -31,10 +36,10 @@ def apply_style(layer: QgsVectorLayer, output: str) -> None:
     for index, field in enumerate(layer.fields()):
         if field.name() in FIELDS:
             layer.setFieldAlias(index, tr(FIELDS[field.name()][1]))
-    if not layer.isSpatial():
+    if output not in _RULES:
         return
     if output == "SPLITTER_SITES":
-        _label(layer, """concat(nullif("count_1", 0) || '×L1 ', nullif("count_2", 0) || '×L2')""", 5000)
+        _label(layer, _COUNTS, 10_000)
     if output == "SUMMARY":
         _label(layer, '"area"', 0)
     manager, by_level, by_fill = layer.styleManager(), tr("Fibers by level"), tr("Duct fill")

@@ -77,7 +77,9 @@ class Design:
         return np.isin(np.arange(len(self.network.client_node)), failing)
 
 
-def assemble(network: Network, parts: Iterable[Part], optics: Optics, cabling: Cabling, check: Callable[[], None]) -> Design:
+def assemble(
+    network: Network, parts: Iterable[Part], optics: Optics, cabling: Cabling, check: Callable[[], None]
+) -> Design:
     design = Design(network, optics, np.zeros(network.problem.edge_count, np.int64))
     clients, splitting = network.clients, optics.splitting(network.problem.equipment)
     ports: Counter[int] = Counter()
@@ -97,8 +99,12 @@ def assemble(network: Network, parts: Iterable[Part], optics: Optics, cabling: C
             by_splitter = defaultdict(list)
             for bundle in bundles:
                 by_splitter[first + bundle.source].append(bundle)
-            design.assignments.extend(_assign(part.area, client, *pair, optics, splitting) for pair in sorted(by_splitter.items()))
-        design.assignments.extend(_assign(part.area, client, None, bundles, optics, 0) for client, bundles in tracing.direct.items())
+            design.assignments.extend(
+                _assign(part.area, client, *pair, optics, splitting) for pair in sorted(by_splitter.items())
+            )
+        design.assignments.extend(
+            _assign(part.area, client, None, bundles, optics, 0) for client, bundles in tracing.direct.items()
+        )
 
         load = part.solution.load
         design.load[:] += load
@@ -109,7 +115,9 @@ def assemble(network: Network, parts: Iterable[Part], optics: Optics, cabling: C
     return design
 
 
-def _assign(area: int, client: int, splitter: int | None, bundles: list[Bundle], optics: Optics, splitting: float) -> Assignment:
+def _assign(
+    area: int, client: int, splitter: int | None, bundles: list[Bundle], optics: Optics, splitting: float
+) -> Assignment:
     fibers, longest = sum(bundle.fibers for bundle in bundles), max(bundle.path for bundle in bundles)
     mean, loss = sum(bundle.fibers * bundle.path for bundle in bundles) / fibers, optics.loss(longest, splitting)
     return Assignment(area, client, splitter, fibers, mean, longest, loss, optics.headroom(loss))

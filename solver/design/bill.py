@@ -37,7 +37,9 @@ def bill_of_materials(design: Design, area: int | None = None) -> list[Item]:
                 cable_metres[size] += count * length
             if network.kind[stretch.edge] == "drop":
                 drops.append(length)
-    direct_ports = sum(each.fibers for each in design.assignments if each.splitter is None and area in (None, each.area))
+    direct_ports = sum(
+        each.fibers for each in design.assignments if each.splitter is None and area in (None, each.area)
+    )
 
     each, metre, items = tr("each"), "m", []
     for level, ratio, price in zip((1, 2), equipment.splits, equipment.splitter_costs, strict=True):

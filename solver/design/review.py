@@ -23,7 +23,9 @@ def review(design: Design) -> Iterator[Finding]:
                 "Use a higher optical class, smaller splits or a nearer OLT."
             )
             excess = -worst.headroom
-            yield clients.finding("over_budget", client, message, excess, loss=worst.loss, path=metres(worst.longest), excess=excess)
+            yield clients.finding(
+                "over_budget", client, message, excess, loss=worst.loss, path=metres(worst.longest), excess=excess
+            )
     longest = {each.client: each.longest for each in sorted(design.assignments, key=lambda each: each.longest)}
     for client, path in longest.items():
         if path > optics.reach:

@@ -40,7 +40,14 @@ class Tracing:
     direct: dict[int, list[Bundle]]  # by client: its unsplit fibers
 
 
-def trace(problem: Problem, solution: Solution, client_node: Ints, demand: Ints, direct_demand: Ints, check: Callable[[], None]) -> Tracing:
+def trace(
+    problem: Problem,
+    solution: Solution,
+    client_node: Ints,
+    demand: Ints,
+    direct_demand: Ints,
+    check: Callable[[], None],
+) -> Tracing:
     """The solution must be tidy. `client_node` is -1 for clients that it does not serve."""
     spare, equipment = solution.spare(problem), problem.equipment
     sources = {node: [Bundle(node, int(-spare[0, node]), 0.0)] for node in np.flatnonzero(spare[0] < 0).tolist()}
@@ -65,14 +72,20 @@ def trace(problem: Problem, solution: Solution, client_node: Ints, demand: Ints,
             sources[node].append(Bundle(len(splitters), ports, feed.path))
             splitters.append(Splitter(level + 1, node, parent, olt_node, feed.path, ports))
     clients = np.flatnonzero((client_node >= 0) & (demand > 0)).tolist()
-    taken = _follow(problem, solution.flows[2], sources, [(client_node[client], demand[client]) for client in clients], check)
+    taken = _follow(
+        problem, solution.flows[2], sources, [(client_node[client], demand[client]) for client in clients], check
+    )
     if not all(splitter.ports_used > 0 for splitter in splitters):
         raise SolverError("The design failed its check: a splitter serves nobody.")
     return Tracing(splitters, dict(zip(clients, taken, strict=True)), direct)
 
 
 def _follow(
-    problem: Problem, flow: Ints, sources: dict[int, list[Bundle]], takers: list[tuple[int, int]], check: Callable[[], None]
+    problem: Problem,
+    flow: Ints,
+    sources: dict[int, list[Bundle]],
+    takers: list[tuple[int, int]],
+    check: Callable[[], None],
 ) -> list[list[Bundle]]:
     """The bundles that each (node, fibers) in `takers` gets when one level's flow is followed from its sources."""
     graph = nx.MultiDiGraph()

@@ -18,7 +18,13 @@ _FEEDBACK = 0.16  # the exponent of the beliefs in the last sweep
 
 
 def settle(
-    residues: Residues, wiring: Wiring, costs: Costs, temperature: float, sweeps: int, held: Ints, rng: np.random.Generator
+    residues: Residues,
+    wiring: Wiring,
+    costs: Costs,
+    temperature: float,
+    sweeps: int,
+    held: Ints,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Floats]:
     """By edge, the likeliest residue and how sure it is. An edge keeps its residue in `held` unless that is -1."""
     core, pairs, negated = residues.core, wiring.pairs, residues.negated

@@ -57,9 +57,9 @@ def branch(
         bound = max(bound, highs.native.getInfo().mip_dual_bound * highs.unit)
         if highs.has_solution:
             found = solution_of(matrix, highs.values)
-            if not found.faults(problem) and not found.overload(problem).any():
-                if found.cost(problem) <= highs.objective * (1 + 1e-9):
-                    return bound, found
+            valid = not found.faults(problem) and not found.overload(problem).any()
+            if valid and found.cost(problem) <= highs.objective * (1 + 1e-9):
+                return bound, found
         if status != OPTIMAL:
             break
     return bound, start

@@ -54,7 +54,7 @@ class Coordinator:
         self.advice: tuple[Floats | None, Floats | None] = (None, None)
         self.finished: set[str] = set()
         self.budget = min(max(self.problem.node_count / 1500, 0.01), 1.5)
-        self.rounds = 0
+        self.handed_out = 0
         self.fruitless = 0  # design tasks since the last better design
 
     def run(self, on_progress: Callable[[Progress], None]) -> Outcome:
@@ -96,7 +96,9 @@ class Coordinator:
         if now.overload:
             return "stalled" if math.isinf(now.bound) and self.fruitless >= 6 else None
         if self.settings.target_gap and now.seconds > _STALL_SECONDS and self.fruitless + len(self.finished):
-            then = next(past for past in reversed(self.history) if past.seconds <= now.seconds / 2 or past is self.history[0])
+            then = next(
+                past for past in reversed(self.history) if past.seconds <= now.seconds / 2 or past is self.history[0]
+            )
             if now.gap > _STALL_GAIN * then.gap:
                 return "stalled"
         return None
@@ -111,10 +113,10 @@ class Coordinator:
         alive = [worker for worker in self.workers if worker.alive]
         for worker in alive:
             if worker not in self.running:
-                proves = worker is alive[-1] and (len(alive) > 1 or self.rounds % 2 == 1)
+                proves = worker is alive[-1] and (len(alive) > 1 or self.handed_out % 2 == 1)
                 self.running[worker] = job = self._proving_job() if proves else "design"
                 worker.tasks.put(self._task(job))
-        self.rounds += 1
+                self.handed_out += 1
 
     def _proving_job(self) -> str:
         if math.isinf(self.agreed.bound):

@@ -12,6 +12,16 @@ from .highs import Highs
 from .prices import Prices
 from .routing import feeder_level
 
+# The choice is nearly made by its relaxation, so the costly parts of HiGHS are off.
+_QUICK = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+}
+
 
 class Patches:
     """The feeder fibers are left out: they tie everything together, and are laid anew for the combination."""
@@ -43,7 +53,8 @@ class Patches:
     def best_that_fit(self, candidates: Bools, overload_price: float) -> Bools:
         """Choose among patches by a MIP that also lays the feeder fibers, so that it sees the capacities."""
         problem, kept, feeder = self.problem, self.kept, self.feeder
-        nodes, edges, patches = np.arange(problem.node_count), np.arange(problem.edge_count), np.flatnonzero(candidates)
+        nodes, edges = np.arange(problem.node_count), np.arange(problem.edge_count)
+        patches = np.flatnonzero(candidates & (np.bincount(self.of_node) > 1))
         feeds = sparse.csc_matrix((self.more_splitters[feeder], (nodes, self.of_node)), (len(nodes), self.count))
         loads = sparse.csc_matrix((self.more_fibers.sum(axis=0), (edges, self.of_edge)), (len(edges), self.count))
         each = sparse.identity(len(edges))
@@ -66,19 +77,9 @@ class Patches:
             np.concatenate([need, room]),
         )
         program.make_integer(np.arange(len(patches)))
-        program.set(mip_max_nodes=20, mip_rel_gap=0.0, mip_abs_gap=0.1, **QUICK_MIP)
+        program.set(mip_max_nodes=20, mip_rel_gap=0.0, mip_abs_gap=0.1, **_QUICK)
         program.run()
         chosen = np.zeros(self.count, bool)
         if program.has_solution:
             chosen[patches] = program.values[: len(patches)] > 0.5
         return chosen
-
-
-QUICK_MIP = {
-    "mip_allow_restart": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_pscost_minreliable": 0,
-}

@@ -125,7 +125,9 @@ class Separator:
             seam_sums = np.concatenate([[0], np.cumsum(np.bincount(seams, flow[used].sum(axis=1), size))])
             inside = seam_sums[clusters.stop - 1] - seam_sums[clusters.start]
             for way, extra in ((FORWARD, 0), (BACKWARD, values[self.matrix.unused[level]])):
-                at_node = np.bincount(problem.head, flow[:, way], size) + np.bincount(problem.tail, flow[:, 1 - way], size)
+                at_node = np.bincount(problem.head, flow[:, way], size) + np.bincount(
+                    problem.tail, flow[:, 1 - way], size
+                )
                 terms.append(total(at_node + extra) - inside)
         points, labels = np.column_stack(terms), total(self.label)
         remainders = total(problem.demand) % (problem.equipment.split_1 * problem.equipment.split_2)

@@ -42,7 +42,9 @@ def problem_fields(problem: Problem, seed: tuple[int, int]) -> dict[str, Any]:
 
 def problem_from(fields: dict[str, Any]) -> tuple[Problem, tuple[int, int]]:
     splits = fields.pop("split_1"), fields.pop("split_2")
-    splitter_costs, fiber_costs, seed = (tuple(fields.pop(key).tolist()) for key in ("splitter_costs", "fiber_costs", "seed"))
+    splitter_costs, fiber_costs, seed = (
+        tuple(fields.pop(key).tolist()) for key in ("splitter_costs", "fiber_costs", "seed")
+    )
     return Problem(**fields, equipment=Equipment(*splits, splitter_costs, fiber_costs)), seed
 
 

@@ -38,7 +38,11 @@ class _Course:
         """Where it may get if it gains once more what the second half of its work brought."""
         if self.exhausted:
             return -np.inf
-        return 2 * self.bounds[-1] - self.bounds[bisect_right(self.work, self.work[-1] / 2) - 1] if self.work[-1] else np.inf
+        return (
+            2 * self.bounds[-1] - self.bounds[bisect_right(self.work, self.work[-1] / 2) - 1]
+            if self.work[-1]
+            else np.inf
+        )
 
 
 class Prover:
@@ -53,6 +57,7 @@ class Prover:
         self.by_cuts.exhausted = problem.node_count > (LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM)
         self.solved = False  # whether the relaxation is solved with the cuts that it has
         self.has_advice = False
+        self.work = 0.0
         self.cluster_sizes = list(_CLUSTER_SIZES if self.prices.splits_everywhere else ())
         self.bound_before_clusters, self.cluster_count = -np.inf, 0
 
@@ -68,14 +73,22 @@ class Prover:
 
     def step(self, budget: float, cost: float) -> bool:
         """Work for about `budget` nominal seconds. False when no method promises to near `cost` any more."""
+        self.work += budget
+        if self.work > 0.05 + 3e-4 * self.problem.node_count**2:  # the smaller a problem, the sooner branching wins
+            return False
         gain = _WORTHWHILE * min(cost - self.bound, 0.01 * self.bound)
         cuts, residues = self.by_cuts, self.by_residues
         # Even behind the residues, cuts are of use while they improve the tolls.
         tolls_may_improve = self.prices.tolls.any() and cuts.prospect - cuts.bounds[-1] > 10 * gain
-        cuts_due, residues_due = cuts.prospect > self.bound + gain or tolls_may_improve, residues.prospect > self.bound + gain
-        if cuts_due and (not residues_due or cuts.work[-1] < residues.work[-1] + self.cramped * 1e-9):
+        cuts_due, residues_due = (
+            cuts.prospect > self.bound + gain or tolls_may_improve,
+            residues.prospect > self.bound + gain,
+        )
+        if not residues_due and (not cuts_due or self.circuit.prices is self.prices):
+            residues_due = self._renew_circuit(gain)
+        if cuts_due and (not residues_due or cuts.work[-1] < self.by_residues.work[-1] + self.cramped * 1e-9):
             self._cut(budget)
-        elif residues_due or self._renew_circuit(gain):
+        elif residues_due:
             self._sweep(budget)
         else:
             return False

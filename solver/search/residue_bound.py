@@ -25,7 +25,9 @@ class ResidueBound:
         wiring = self.wiring
         self.mirrored = np.zeros(len(wiring.partner), bool)
         self.mirrored[::3] = wiring.copying
-        self.unturned = [np.flatnonzero(self.mirrored[batch.ports] != self.mirrored[batch.partners]) for batch in wiring.schedule]
+        self.unturned = [
+            np.flatnonzero(self.mirrored[batch.ports] != self.mirrored[batch.partners]) for batch in wiring.schedule
+        ]
         self.shares = np.zeros((len(wiring.partner), residues.modulus), np.float32)
         self.reprice(prices)
 

@@ -97,7 +97,10 @@ class Residues:
 def convolve(first: Tables, second: Tables) -> Tables:
     """The cyclic min-plus convolution of two stacks of tables."""
     count, modulus = first.shape
-    twice, item = np.concatenate([first, first], axis=1, out=np.empty((count, 2 * modulus), first.dtype)), first.itemsize
+    twice, item = (
+        np.concatenate([first, first], axis=1, out=np.empty((count, 2 * modulus), first.dtype)),
+        first.itemsize,
+    )
     shape, strides = (count, modulus, modulus), (2 * modulus * item, -item, item)
     shifted: Tables = np.ndarray(shape, first.dtype, twice, modulus * item, strides) if count else twice
     step = max(1, _BATCH // modulus**2)

@@ -45,8 +45,10 @@ class Searcher:
         designer.offer(Solution(task.splitters, task.flows))
         until = designer.work + task.budget
         while designer.work < until and not self.stopped():
+            before = designer.best
             designer.improve()
-            self.tell(Report(interim=True, splitters=designer.best.splitters, flows=designer.best.flows))
+            if designer.best is not before:
+                self.tell(Report(interim=True, splitters=designer.best.splitters, flows=designer.best.flows))
         return Report(splitters=designer.best.splitters, flows=designer.best.flows)
 
     def _bound(self, task: Task) -> Report:

@@ -42,7 +42,9 @@ class Terms:
     routed: bool = False
 
 
-def optimize_on_tree(problem: Problem, tree: Forest, centre: Solution, terms: Terms, reach: tuple[int, int]) -> Solution:
+def optimize_on_tree(
+    problem: Problem, tree: Forest, centre: Solution, terms: Terms, reach: tuple[int, int]
+) -> Solution:
     """Change the level-2 and level-3 flows of tree edges by at most `reach`. The centre need not balance."""
     program = _Program(problem, tree, centre, terms, reach)
     program.climb()

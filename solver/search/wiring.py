@@ -96,11 +96,15 @@ class Wiring:
             ahead = [side for side in range(3) if (around[side] - junction) * way > 0]
             chains = max(len(ahead), sum((other - junction) * way < 0 for other in around))
             for rank, side in enumerate(ahead):
-                batches[ready[junction] + rank, self._copying[junction]].append((3 * junction + side, 1 / (chains - rank)))
+                batches[ready[junction] + rank, self._copying[junction]].append(
+                    (3 * junction + side, 1 / (chains - rank))
+                )
                 ready[around[side]] = max(ready[around[side]], ready[junction] + rank + 1)
         schedule = []
         for (_, copying), batch in sorted(batches.items()):
             ports, weights = (np.array(column) for column in zip(*batch, strict=True))
             first, second = (ports - ports % 3 + (ports + turn) % 3 for turn in (1, 2))
-            schedule.append(Batch(ports, first, second, self.partner[ports], weights[:, None].astype(np.float32), copying))
+            schedule.append(
+                Batch(ports, first, second, self.partner[ports], weights[:, None].astype(np.float32), copying)
+            )
         return schedule

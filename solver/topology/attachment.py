@@ -82,7 +82,9 @@ def attach(
         message = later("{feature} has a drop of {drop}, as the nearer {duct} {why}. Mend that, or accept the drop.")
         why = tr("is full or behind a full duct") if reached[line] else tr("has no way to an OLT")
         duct = lines.ducts.name(lines.feature[line])
-        findings.append(clients.finding("rerouted_client", client, message, drop, drop=metres(drop), duct=duct, why=why))
+        findings.append(
+            clients.finding("rerouted_client", client, message, drop, drop=metres(drop), duct=duct, why=why)
+        )
 
     olt_spot, client_spot, site_spot, nearest_line = (
         *(np.where((spots >= 0) & (feet.line[spots] >= 0), spots, -1) for spots in (olt_spot, client_spot, site_spot)),

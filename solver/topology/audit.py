@@ -48,7 +48,9 @@ def _without_length(lines: Lines) -> Iterator[Finding]:
     ducts = lines.ducts
     places = ducts.middles()
     for feature in np.setdiff1d(np.arange(len(ducts.fid)), lines.feature):
-        message = tr("{duct} has no line with a length, and is left out. Redraw or delete it.", duct=ducts.name(feature))
+        message = tr(
+            "{duct} has no line with a length, and is left out. Redraw or delete it.", duct=ducts.name(feature)
+        )
         yield ducts.finding("no_geometry", feature, message, places[feature], 0, "info")
 
 
@@ -79,14 +81,16 @@ def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterato
     for line, other, shape in _bridges(lines, attachment):
         piece, feature = attachment.piece[line], lines.feature[line]
         message = tr(
-            "{duct} is in a piece with no way to an OLT, which strands a demand of {demand:,.0f}. "
-            "Close the gap of {gap} here, to {other}{remark}.",
-            duct=ducts.name(feature), demand=stranded[piece], gap=metres(shape.length),
+            "{duct} is in a piece with no way to an OLT, which strands a demand of {demand:,.0f} and diverts "
+            "{moved:,.0f}. Close the gap of {gap} here, to {other}{remark}.",
+            duct=ducts.name(feature), demand=stranded[piece], moved=moved[piece], gap=metres(shape.length),
             other=ducts.name(lines.feature[other]), remark="" if attachment.reached[other] else tr(", also detached"),
         )  # fmt: skip
         severity = "error" if stranded[piece] else "warning" if moved[piece] else "info"
         weight = stranded[piece] or moved[piece] or -shape.length
-        yield ducts.finding("detached_piece", feature, message, shapely.get_coordinates(shape).mean(axis=0), weight, severity)
+        yield ducts.finding(
+            "detached_piece", feature, message, shapely.get_coordinates(shape).mean(axis=0), weight, severity
+        )
 
 
 def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, shapely.LineString]]:

@@ -11,13 +11,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..forest import pieces
 from ..problem import Equipment, Floats, Ints, Problem
-from ..text import tr
 from .attachment import Attachment, attach
 from .audit import audit
-from .inputs import Clients, Ducts, Points, Sites, Snapping
+from .inputs import Clients, Ducts, Points, Sites, Snapping, no_lines
 from .joints import Joints, find_joints
 from .lines import ROUNDING, SAME_PLACE, Lines, distance, first_of_each
 from .network import Network
@@ -35,7 +33,7 @@ def build_network(
     """`check` may raise to stop."""
     lines = Lines(ducts, check)
     if not len(lines):
-        raise InputError(tr("The duct layer '{layer}' has no line with a length. Choose a layer of lines.", layer=ducts.layer[0]))
+        raise no_lines(ducts.layer[0])
     joints = find_joints(lines, snapping)
     attachment = attach(lines, joints, olts, clients, sites, snapping.max_drop)
     graph = _Graph(lines, joints, attachment, snapping.tolerance)
@@ -52,13 +50,22 @@ def build_network(
     )
     may_host = np.ones((2, size), bool)
     if sites:
-        buildings = client_node[clients.demand >= (np.inf if sites.in_building_from is None else sites.in_building_from)]
+        buildings = client_node[
+            clients.demand >= (np.inf if sites.in_building_from is None else sites.in_building_from)
+        ]
         site_node = nodes_of(attachment.site_spot)
-        may_host = np.array([np.isin(np.arange(size), [*site_node[level], *buildings]) | is_olt for level in sites.levels])
+        may_host = np.array(
+            [np.isin(np.arange(size), [*site_node[level], *buildings]) | is_olt for level in sites.levels]
+        )
     on_duct = graph.line >= 0
-    feature, capacity = np.where(on_duct, lines.feature[graph.line], -1), np.where(on_duct, lines.capacity[graph.line], np.inf)
+    feature, capacity = (
+        np.where(on_duct, lines.feature[graph.line], -1),
+        np.where(on_duct, lines.capacity[graph.line], np.inf),
+    )
     return Network(
-        problem=Problem(graph.tail, graph.head, graph.length, capacity, demand, direct_demand, is_olt, may_host, equipment),
+        problem=Problem(
+            graph.tail, graph.head, graph.length, capacity, demand, direct_demand, is_olt, may_host, equipment
+        ),
         xy=graph.xy,
         kind=graph.kind,
         feature=feature,
@@ -94,7 +101,9 @@ class _Graph:
         starts = np.flatnonzero(np.diff(line) == 0)
         stretches, length = node[np.array([starts, starts + 1])], np.diff(stations)[starts]
         room = lines.capacity[line[gaps]].min(axis=0)
-        links = _needed_links(xy, node[gaps], room, stretches, length, lines.capacity[line[starts]], tolerance, lines.check)
+        links = _needed_links(
+            xy, node[gaps], room, stretches, length, lines.capacity[line[starts]], tolerance, lines.check
+        )
 
         spot_node = np.full(len(attachment.xy), -1)
         spot_node[attached] = node[station(feet.measure[attached])]

@@ -77,7 +77,21 @@ class Snapping:
     max_drop: float = 200.0
 
     def __post_init__(self) -> None:
-        limits = ((tr("snapping tolerance"), self.tolerance, MAX_TOLERANCE), (tr("longest drop"), self.max_drop, MAX_DROP))
+        limits = (
+            (tr("snapping tolerance"), self.tolerance, MAX_TOLERANCE),
+            (tr("longest drop"), self.max_drop, MAX_DROP),
+        )
         for name, value, most in limits:
             if not 0 <= value <= most:
-                raise InputError(tr("The {name} is {value:g} m. Use a distance from 0 to {most:,} m.", name=name, value=value, most=most))
+                raise InputError(
+                    tr(
+                        "The {name} is {value:g} m. Use a distance from 0 to {most:,} m.",
+                        name=name,
+                        value=value,
+                        most=most,
+                    )
+                )
+
+
+def no_lines(layer: str) -> InputError:
+    return InputError(tr("The duct layer '{layer}' has no line with a length. Choose a layer of lines.", layer=layer))

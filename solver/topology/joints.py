@@ -39,22 +39,26 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
     shared = lines.measure[np.array([hub[spokes], spokes])]
 
     tolerance = max(snapping.tolerance, SAME_PLACE)
+    radius = max(2 * tolerance, tolerance + 1)
     ends = np.concatenate([lines.first, lines.last])
-    end, segment, foot, gap = lines.around(lines.xy[ends], max(2 * tolerance, tolerance + 1))
+    end, segment, foot, gap = lines.around(lines.xy[ends], radius)
     end = ends[end]
-    own_neighbourhood = (lines.line[segment] == lines.line[end]) & (np.abs(foot - lines.measure[end]) <= 3 * gap + ROUNDING)
+    own_neighbourhood = (lines.line[segment] == lines.line[end]) & (
+        np.abs(foot - lines.measure[end]) <= 3 * gap + ROUNDING
+    )
     end, segment, foot, gap = (column[~own_neighbourhood] for column in (end, segment, foot, gap))
     best = first_of_each(end * len(lines) + lines.line[segment], gap)
     end, other, foot, gap = end[best], lines.line[segment[best]], foot[best], gap[best]
     pairs, joins = np.array([lines.measure[end], foot]), gap <= tolerance + 1e-6
 
-    def pair_key(one: Ints, two: Ints) -> Ints:
-        return np.minimum(one, two) * len(lines) + np.maximum(one, two)
-
-    neighbours = pair_key(*lines.line_at(np.concatenate([shared, pairs[:, joins]], axis=1)))
-    missed = np.flatnonzero(~np.isin(end, end[joins]) & ~np.isin(pair_key(lines.line[end], other), neighbours))
+    # An end is loose unless its line is joined nearby: a stub or an overshoot is close to a line by nature.
+    joined = np.sort(np.concatenate([[-np.inf, np.inf], *shared, *pairs[:, joins]]))
+    low = np.maximum(lines.measure[end] - 2 * radius, lines.measure[lines.first[lines.line[end]]]) - SAME_PLACE
+    high = np.minimum(lines.measure[end] + 2 * radius, lines.measure[lines.last[lines.line[end]]]) + SAME_PLACE
+    missed = np.flatnonzero(joined[np.searchsorted(joined, low)] > high)
     missed = missed[first_of_each(end[missed], gap[missed])]
-    missed = missed[first_of_each(pair_key(lines.line[end], other)[missed], gap[missed])]
+    one, two = np.sort([lines.line[end], other], axis=0)
+    missed = missed[first_of_each((one * len(lines) + two)[missed], gap[missed])]
 
     crossings, overlaps, overlap_length = _crossings_and_overlaps(lines)
     if snapping.join_crossings:

@@ -51,7 +51,10 @@ class Lines:
         steps[self.segments + 1] = distance(self.xy[self.segments], self.xy[self.segments + 1])
         self.measure = np.cumsum(steps)
         self.shapes = np.concatenate(
-            [np.zeros(0, object), *(self._segment_shapes(self.segments[part]) for part in self.chunks(len(self.segments)))]
+            [
+                np.zeros(0, object),
+                *(self._segment_shapes(self.segments[part]) for part in self.chunks(len(self.segments))),
+            ]
         )
         self.index = shapely.STRtree(self.shapes)
 

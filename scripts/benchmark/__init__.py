@@ -1,0 +1,1 @@
+"""The benchmark: the plugin beside three baselines. Run it with `scripts/benchmark.sh`."""

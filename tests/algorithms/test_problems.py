@@ -1,0 +1,187 @@
+"""What is listed, and what is refused."""
+
+import pytest
+from ftth_designer.algorithms.reading import ducts as duct_reading
+from ftth_designer.algorithms.reading import points as point_reading
+from qgis.core import QgsVectorLayer
+from support.layers import Run, clients, ducts, layer, needs_shared, points, real, refusal, street
+
+
+def test_bad_demands_are_listed_and_counted():
+    values = ["64", None, "-2", "2,5", "many", "0"]
+    run = Run(street(), CLIENTS=clients(*(("100 50", value) for value in values), fields="demand:string"))
+    assert run.column("CONNECTIONS", "status") == [
+        "served",
+        "bad_demand",
+        "bad_demand",
+        "served",
+        "bad_demand",
+        "no_demand",
+    ]
+    assert run.problems() == [("bad_demand", 2), ("bad_demand", 3), ("bad_demand", 5), ("fractional_demand", 4)]
+    assert run.rows("PROBLEMS")[2]["message"].startswith("Feature 5 of 'clients' has the demand 'many'")
+    assert run["SERVED_DEMAND"] == 67
+    assert any(line.startswith("3 × bad_demand") for line in run.log.warnings)
+
+
+def test_bad_capacities_count_as_full_and_missing_ones_as_no_limit():
+    rows = [("0 0, 100 50", "-1"), ("0 0, 50 40, 100 50", "full"), ("0 0, 100 0", "12,0"), ("100 0, 100 50", None)]
+    run = Run(street(), DUCTS=ducts(*rows, fields="room:string"), CAPACITY="room")
+    assert run.problems() == [("bad_capacity", 1), ("bad_capacity", 2), ("no_capacity", 4)]
+    assert run["COST"] == pytest.approx(364.5)
+
+
+@pytest.mark.parametrize(
+    ("extra", "expected", "words"),
+    [
+        ("100 0, 0 0", [("duplicate_duct", 3)], "lies on duct 1 of 'ducts' for 100.0 m"),
+        ("60 0, 130 0", [("overlapping_duct", 3)], "for 40.0 m"),
+        ("0 0, 50 30, 50 0.8", [("near_miss", 3)], "ends 0.80 m from duct 1"),
+        ("0 0, 50 30, 50 -20", [("unjoined_crossing", 1)], "crosses duct 3"),
+        ("5 5, 5 5", [("no_geometry", 3)], "has no line with a length"),
+    ],
+)
+def test_duct_problems(extra, expected, words):
+    run = Run(street(), "checknetwork", DUCTS=ducts("0 0, 100 0", "100 0, 100 50", extra))
+    assert run.problems() == expected
+    assert words in run.rows("PROBLEMS")[0]["message"]
+
+
+def test_detached_pieces_name_their_demand_and_their_gap():
+    layers = {
+        "DUCTS": ducts("0 0, 100 0", "103 0, 500 0", "500 1.75, 500 400"),
+        "CLIENTS": clients(("400 5", 7), ("505 390", 30), ("50 900", 2), ("50 0", 1), (None, 4), kind="Point"),
+    }
+    run = Run(street(), **layers)
+    assert (run["SERVED_DEMAND"], run["UNSERVED_DEMAND"]) == (1, 43)
+    assert run.column("CONNECTIONS", "status") == ["detached", "detached", "too_far", "served", "no_geometry"]
+    assert run.problems() == [("detached_piece", 3), ("detached_piece", 2), ("too_far", 3), ("no_geometry", 5)]
+    worst, second = run.rows("PROBLEMS")[:2]
+    assert (
+        "demand of 30 and diverts 0. Close the gap of 1.75 m here, to duct 2 of 'ducts', also detached"
+        in worst["message"]
+    )
+    assert "demand of 7 and diverts 0. Close the gap of 3.00 m" in second["message"]
+    assert second["shape"].asPoint().distance(101.5, 0) < 0.001
+    assert "feature 1 of 'clients' (detached)" in refusal(street(), **layers, STRICT=True)
+
+
+@pytest.mark.parametrize(
+    "near", [[("80 45, 120 45", 9)], [("0 0, 0 45, 120 45", 0)], [("0 0, 0 45", 0), ("0 45, 120 45", 9)]]
+)
+def test_a_client_uses_another_duct_when_the_nearest_is_detached_or_full(near):
+    run = Run(street(), DUCTS=ducts(("0 0, 100 0", 9), *near, fields="room:integer"), CAPACITY="room")
+    assert (run["STATUS"], run["COST"]) == ("optimal", pytest.approx(364.5))
+    assert ("rerouted_client", 1) in run.problems()
+
+
+def test_the_list_stays_short():
+    run = Run(street(), "checknetwork", CLIENTS=clients(*((f"0 {300 + step}", 1) for step in range(130))))
+    assert run.problems() == [*(("too_far", fid) for fid in range(1, 101)), ("too_far", None)]
+    assert "30 more" in run.rows("PROBLEMS")[-1]["message"]
+
+
+def test_bottlenecks_are_listed_and_adding_their_fibers_mends_them():
+    def parameters(*rooms):
+        lines = zip(("0 0, 100 0", "100 0, 100 50"), rooms, strict=True)
+        return {
+            **street(),
+            "DUCTS": ducts(*lines, fields="room:integer"),
+            "CAPACITY": "room",
+            "CLIENTS": clients(("100 50", 300)),
+        }
+
+    run = Run(parameters(2, 4))
+    assert run["STATUS"] == "over_capacity"
+    assert [(row["code"], row["source_fid"], row["missing"]) for row in run.rows("PROBLEMS")] == [
+        ("overload", 1, 3),
+        ("overload", 2, 1),
+    ]
+    assert any("CANNOT CARRY" in line for line in run.log.warnings)
+    assert Run(parameters(2 + 3, 4 + 1), STRICT=True)["STATUS"] == "optimal"
+    assert "Duct 1 of 'ducts' lacks 3 fibers" in refusal(parameters(2, 4), STRICT=True)
+    assert Run(parameters(2, 4), TIME_LIMIT=0)["STATUS"] == "unresolved"
+
+
+def test_the_check_shows_pieces_distances_and_reduction():
+    run = Run(street(), "checknetwork", DUCTS=ducts("0 0, 100 0", "100 0, 100 50", "100 0, 130 0", "500 0, 600 0"))
+    nodes = [
+        (row["piece"], row["olt_dist_m"] and round(row["olt_dist_m"]), row["removed"]) for row in run.rows("NODES")
+    ]
+    assert nodes == [(1, 0, 0), (1, 100, 1), (1, 150, 0), (1, 130, 1), (2, None, 1), (2, None, 1)]
+    assert [(row["duct_fid"], row["piece"], row["removed"]) for row in run.rows("EDGES")] == [
+        (1, 1, 0),
+        (2, 1, 0),
+        (3, 1, 1),
+        (4, 2, 1),
+    ]
+    assert (run["SERVED_DEMAND"], run["UNSERVED_DEMAND"]) == (64, 0)
+
+
+@needs_shared
+def test_fourques_at_one_centimetre_points_to_the_gaps_that_strand_its_clients():
+    run = Run(real("fourques"), "checknetwork", SNAP_TOLERANCE=0.01)
+    gaps = [row["message"] for row in run.rows("PROBLEMS") if row["code"] == "detached_piece"]
+    stranded = [int(message.split("demand of ")[1].split()[0]) for message in gaps]
+    assert sum(stranded) == run["UNSERVED_DEMAND"] > 0
+    widest = max(float(message.split("gap of ")[1].split()[0]) for message in gaps)
+    assert widest < 0.5
+    assert Run(real("fourques"), "checknetwork", SNAP_TOLERANCE=widest + 0.01)["UNSERVED_DEMAND"] == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda: {"DUCTS": ducts("0 0, 9 0", crs="")}, "'ducts' has no CRS"),
+        (lambda: {"OLT": points("olt", "0 0", crs="")}, "'olt' has no CRS"),
+        (lambda: {"DUCTS": ducts("700000 6600000, 700100 6600000", crs="EPSG:4326")}, "coordinates of 'ducts'"),
+        (lambda: {"CLIENTS": clients(("9.001 47.001", 1), crs="EPSG:2154")}, "coordinates of 'clients'"),
+        (lambda: {"DUCTS": ducts("9.00013 47, 9.01 47.01", crs="EPSG:3857")}, "do not fit its CRS"),
+        (lambda: {"CLIENTS": clients(("47 9", 1), crs="EPSG:4326")}, "'clients' and 'ducts' lie far apart"),
+        (lambda: {"OLT": points("olt", "80000 0")}, "'olt' and 'ducts' lie far apart (79,900 m)"),
+        (
+            lambda: {"AREA": layer("zone", ["Polygon((90000 0, 90009 0, 90000 9, 90000 0))"])},
+            "'zone' and 'ducts' lie far",
+        ),
+        (lambda: {"DUCTS": ducts(kind="LineString")}, "'ducts', chosen as 'Ducts', has no features"),
+        (lambda: {"CLIENTS": clients(kind="Point")}, "'clients', chosen as 'Clients', has no features"),
+        (lambda: {"SITES": points("poles", kind="Point")}, "'poles', chosen as"),
+        (lambda: {"DUCTS": points("wells", "0 0")}, "'wells' has no line"),
+        (lambda: {"CLIENTS": layer("sheet", [(None, 1)], "demand:integer", kind="None")}, "'sheet' is a table"),
+        (lambda: {"OLT": points("olt", "0 700")}, "feature 1 of 'olt', is 657.6 m away"),
+        (lambda: {"DEMAND": "demand +"}, "for DEMAND on 'clients' cannot be read"),
+        (lambda: {"DEMAND": "homes"}, "'clients' has no field 'homes', which DEMAND names. Use one of: demand"),
+        (lambda: {"CAPACITY": "2 * room"}, "'ducts' has no field 'room'"),
+        (lambda: {"CLIENTS": clients(("0 0", 10**6))}, "demand of feature 1 of 'clients' is 1,000,000"),
+        (lambda: {"DUCTS": ducts("0 0, 9 0", "0 9, 9 9", "900000 0, 900009 0")}, "farthest out is duct 3"),
+        (lambda: {"CABLE_SIZES": "12, big"}, "List whole numbers"),
+        (lambda: {"SPLIT_2": 1}, "SPLIT_2"),
+        (lambda: {"SPLIT_1": 129}, "SPLIT_1"),
+        (lambda: {"SNAP_TOLERANCE": 51}, "SNAP_TOLERANCE"),
+    ],
+)
+def test_refusals(change, words):
+    assert words in refusal(street(), **change())
+
+
+def test_past_the_limits_the_message_points_to_areas(monkeypatch):
+    monkeypatch.setattr(point_reading, "MAX_CLIENTS", 1)
+    assert "by area" in refusal(street(), CLIENTS=clients(("0 0", 1), ("9 0", 1)))
+    monkeypatch.setattr(duct_reading, "MAX_VERTICES", 3)
+    assert "more than 3 vertices" in refusal(street())
+
+
+def test_no_output_overwrites_an_input_or_another_output(tmp_path):
+    from qgis import processing
+
+    path, parameters = tmp_path / "town.gpkg", street()
+    processing.run("native:package", {"LAYERS": [parameters["DUCTS"]], "OUTPUT": str(path)})
+    parameters["DUCTS"] = f"{path}|layername=ducts"
+    (tmp_path / "alias.gpkg").symlink_to(path)
+    for output in (str(path), str(tmp_path / "alias.gpkg"), f"ogr:dbname='{path}' table=\"Ducts\" (geom)"):
+        assert "would overwrite" in refusal(parameters, FIBERS=output)
+    assert "would overwrite" in refusal(parameters, REPORT=str(path))
+    assert "would overwrite" in refusal(parameters, FIBERS=str(tmp_path / "a.shp"), SPLITTERS=str(tmp_path / "a.shp"))
+    assert "cannot be written" in refusal(parameters, FIBERS=str(path / "below.shp"))
+    assert len(Run(parameters, FIBERS=f"ogr:dbname='{path}' table=\"fibers\" (geom)").rows("FIBERS")) == 2
+    assert QgsVectorLayer(parameters["DUCTS"]).featureCount() == 2

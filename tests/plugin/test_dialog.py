@@ -1,0 +1,160 @@
+"""The real dialogs, model and batch machinery of Processing."""
+
+import psutil
+import pytest
+from ftth_designer.plugin.sample_town import SAMPLE_PARAMETERS, sample_town
+from qgis import processing
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
+from support.layers import Log, clients, ducts, layer, points, street
+
+PATIENCE = 120_000  # milliseconds
+
+
+def in_project(parameters):
+    QgsProject.instance().addMapLayers([one for one in parameters.values() if isinstance(one, QgsVectorLayer)])
+    return parameters
+
+
+def searchers():
+    return [child for child in psutil.Process().children() if "solver.search.searcher" in child.cmdline()]
+
+
+@pytest.fixture
+def dialog(qtbot):
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    def open_dialog(parameters):
+        opened.append(AlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("ftth:design")))
+        opened[-1].setParameters(in_project(parameters))
+        opened[-1].show()
+        return opened[-1]
+
+    opened = []
+    yield open_dialog
+    for one in opened:
+        one.close()
+
+
+def test_every_parameter_has_help_and_every_algorithm_an_icon(qapp):
+    provider = qapp.processingRegistry().providerById("ftth")
+    ours = [one for one in provider.algorithms() if " " not in one.name()]
+    assert {one.name() for one in ours} == {"design", "designbyarea", "checknetwork", "installdependencies"}
+    assert not [parameter.name() for one in ours for parameter in one.parameterDefinitions() if not parameter.help()]
+    assert not any(one.icon().pixmap(16).isNull() for one in (provider, *ours))
+
+
+def test_the_dialog_runs_in_the_background(qtbot, dialog):
+    opened = dialog(street())
+    with qtbot.waitSignal(opened.algorithmFinished, timeout=PATIENCE) as finished:
+        opened.runButton().click()
+        assert QgsApplication.taskManager().countActiveTasks() == 1
+    assert (finished.args[0], finished.args[1]["COST"]) == (True, pytest.approx(364.5))
+    assert QgsProject.instance().mapLayersByName("Fibers")[0].featureCount() == 2
+
+
+def test_the_dialog_cancels_while_another_finishes(qtbot, dialog):
+    endless = dialog({**sample_town(), **SAMPLE_PARAMETERS, "TARGET_GAP": 0, "TIME_LIMIT": 600})
+    endless.runButton().click()
+    qtbot.waitUntil(lambda: len(searchers()) == 2, timeout=PATIENCE)
+    with qtbot.waitSignal(endless.algorithmFinished, timeout=PATIENCE) as finished:
+        other = dialog(street())
+        with qtbot.waitSignal(other.algorithmFinished, timeout=PATIENCE):
+            other.runButton().click()
+        endless.cancelButton().click()
+    assert "COST" not in finished.args[1]
+    assert other.results()["COST"] == pytest.approx(364.5)
+    assert not searchers()
+
+
+def test_the_example_model():
+    lines = ducts(("0 0, 100 0", 1), ("100 0, 100 50", 2), (None, 1), fields="room:integer")
+    outputs = {
+        one.description(): one.name()
+        for one in QgsApplication.processingRegistry()
+        .algorithmById("ftth:Design and find full ducts")
+        .destinationParameterDefinitions()
+    }
+    parameters = {**street(), "DUCTS": lines, "CAPACITY": "room", **dict.fromkeys(outputs.values(), "TEMPORARY_OUTPUT")}
+    result = processing.run("ftth:Design and find full ducts", parameters, feedback=Log())
+    assert [(row["duct_fid"], row["fill_pct"]) for row in result[outputs["Full ducts"]].getFeatures()] == [(1, 100)]
+
+
+@pytest.fixture
+def villages():
+    boxes = [f"Polygon(({west} -9, {west + 400} -9, {west + 400} 9, {west} 9, {west} -9))" for west in (0, 500)]
+    layers = {
+        "DUCTS": ducts("0 0, 1000 0"),
+        "CLIENTS": clients(("100 0", 64), ("800 0", 128)),
+        "OLT": points("olt", "0 0"),
+    }
+    return in_project({**layers, "DEMAND": "demand", "AREA": layer("villages", boxes)})
+
+
+@pytest.mark.parametrize("name", ["design", "designbyarea", "checknetwork"])
+def test_a_model_step_takes_layers_and_passes_on_layers_and_values(qapp, villages, name):
+    from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingModelChildAlgorithm
+    from qgis.core import QgsProcessingModelChildParameterSource as Source
+
+    model = QgsProcessingModelAlgorithm()
+    given = {key: Source.fromStaticValue(value if key == "DEMAND" else value.id()) for key, value in villages.items()}
+    given["AREAS"] = given["AREA"]
+    lines = "EDGES" if name == "checknetwork" else "FIBERS"
+    for step, algorithm, sources in (
+        ("before", "native:promotetomulti", {"INPUT": given["DUCTS"]}),
+        ("ours", f"ftth:{name}", {**given, "DUCTS": Source.fromChildOutput("before", "OUTPUT")}),
+        (
+            "after",
+            "native:buffer",
+            {
+                "INPUT": Source.fromChildOutput("ours", lines),
+                "DISTANCE": Source.fromChildOutput("ours", "SERVED_DEMAND"),
+            },
+        ),
+    ):
+        child = QgsProcessingModelChildAlgorithm(algorithm)
+        child.setChildId(step)
+        for key, source in sources.items():
+            child.addParameterSources(key, [source])
+        model.addChildAlgorithm(child)
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    results, succeeded = model.run({}, context, Log())
+    steps = results.get("CHILD_RESULTS") or {
+        key: one.outputs() for key, one in context.modelResult().childResults().items()
+    }
+    assert succeeded
+    assert "PROBLEMS" not in steps["ours"]
+    assert context.getMapLayer(steps["after"]["OUTPUT"]).extent().height() == pytest.approx(2 * 192, abs=0.1)
+
+
+def test_iterating_over_areas(qapp, villages, tmp_path):
+    from processing.gui.AlgorithmExecutor import executeIterating
+
+    context, algorithm = QgsProcessingContext(), qapp.processingRegistry().createAlgorithmById("ftth:design")
+    context.setProject(QgsProject.instance())
+    assert executeIterating(
+        algorithm, {**villages, "SPLITTERS": str(tmp_path / "splitters.gpkg")}, "AREA", context, Log()
+    )
+    assert [QgsVectorLayer(str(file)).featureCount() for file in sorted(tmp_path.glob("*.gpkg"))] == [9, 18]
+
+
+def test_the_batch_dialog(qapp, qtbot, villages, tmp_path):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    batch = BatchAlgorithmDialog(qapp.processingRegistry().createAlgorithmById("ftth:design"))
+    batch.createSummaryTable = lambda *_: None
+    panel, context = batch.mainWidget(), QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    panel.addRow(2 - panel.batchRowCount())
+    for row, feature in enumerate(villages["AREA"].getFeatures()):
+        area = in_project({"AREA": layer(f"village {row}", [feature.geometry().asWkt()])})
+        for wrapper in filter(None, panel.wrappers[row]):
+            if value := {**villages, **area}.get(wrapper.parameterDefinition().name()):
+                wrapper.setParameterValue(value, context)
+        for name in ("SPLITTERS", "FIBERS"):
+            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(
+                str(tmp_path / f"{name}{row}.gpkg")
+            )
+    batch.runAlgorithm()
+    qtbot.waitUntil(lambda: batch.runButton().isEnabled() and (tmp_path / "FIBERS1.gpkg").exists(), timeout=PATIENCE)
+    assert [QgsVectorLayer(str(tmp_path / f"SPLITTERS{row}.gpkg")).featureCount() for row in range(2)] == [9, 18]
