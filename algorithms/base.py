@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..solver.errors import CancelledError, InputError, SolverError
 from ..solver.text import tr
 from .invocation import Invocation
-from .requirements import complaint
+from .requirements import complaint, load_shapely
 
 ICONS = Path(__file__).parents[1] / "icons"
 
@@ -20,6 +20,7 @@ class Algorithm(QgsProcessingAlgorithm):
     """Subclasses import the solver only inside `execute`, so that QGIS starts fast and without its packages."""
 
     ID = TITLE = HELP = ""
+    NEEDS_PACKAGES = True
 
     def name(self) -> str:
         return self.ID
@@ -43,18 +44,17 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def canExecute(self) -> tuple[bool, str]:
-        reason = self.obstacle()
+        reason = complaint() if self.NEEDS_PACKAGES else ""
         return not reason, reason
-
-    def obstacle(self) -> str:
-        return complaint()
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
         try:
-            if reason := self.obstacle():
-                raise InputError(reason)
+            if self.NEEDS_PACKAGES:
+                if reason := complaint():
+                    raise InputError(reason)
+                load_shapely()
             return self.execute(Invocation(self, parameters, context, feedback or QgsProcessingFeedback()))
         except CancelledError:
             return {}

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -17,6 +18,8 @@ from ..solver.errors import CancelledError, InputError
 from ..solver.text import later, tr
 from .values import is_null
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class Invocation:
@@ -28,6 +31,14 @@ class Invocation:
     def check(self) -> None:
         if self.feedback.isCanceled():
             raise CancelledError
+
+    def collect(self, items: Iterable[T]) -> list[T]:
+        """A list of the items, unless the run is cancelled on the way."""
+        found = []
+        for item in items:
+            self.check()
+            found.append(item)
+        return found
 
     def stage(self, text: str, percent: float) -> None:
         self.check()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
-from importlib import metadata
+from importlib import import_module, metadata
 
 from ..solver.text import tr
 
@@ -44,3 +45,16 @@ def complaint() -> str:
         "dependencies, or run: qgis_process run ftth:installdependencies",
         packages=", ".join(f"{name} {OLDEST[name]}+" for name in lacking),
     )
+
+
+def load_shapely() -> None:
+    """On Linux, a shapely wheel would call QGIS's GEOS for some functions and its own, newer GEOS for the rest."""
+    if "shapely" in sys.modules or not hasattr(os, "RTLD_DEEPBIND"):
+        return
+    import_module("numpy")
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
+    try:
+        import_module("shapely")
+    finally:
+        sys.setdlopenflags(flags)

@@ -14,6 +14,7 @@ from ..solver.text import later, tr
 class InstallDependencies(Algorithm):
     ID = "installdependencies"
     TITLE = later("Install dependencies")
+    NEEDS_PACKAGES = False
     HELP = later(
         "Downloads the Python packages that FTTH Designer lacks, with pip, into a folder in your QGIS profile. "
         "QGIS's own packages stay as they are."
@@ -21,9 +22,6 @@ class InstallDependencies(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.addOutput(QgsProcessingOutputString("MESSAGE", tr("Outcome")))
-
-    def obstacle(self) -> str:
-        return ""
 
     def execute(self, call: Invocation) -> dict[str, Any]:
         from .installer import install

@@ -72,7 +72,8 @@ def install(cancelled: Callable[[], bool]) -> str:
             (tr(text) for signs, text in _CAUSES if any(sign in output for sign in signs)), output.strip()[-300:]
         )
         message = later(
-            "Installing {packages} failed: {cause}.\nTo do it by hand, run this in a terminal and restart QGIS:\n{command}"
+            "Installing {packages} failed: {cause}.\n"
+            "To do it by hand, run this in a terminal and restart QGIS:\n{command}"
         )
         raise InputError(tr(message, packages=", ".join(names), cause=cause, command=_as_typed(command)))
     packages.activate()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,3 +53,8 @@ class FtthDesignerPlugin:
         packages.deactivate()
         set_translator(str)
         QCoreApplication.removeTranslator(self.translator)
+        # QGIS forgets the modules that were imported by name, but not the packages that came with them.
+        prefix = __name__.split(".")[0] + "."
+        for name, module in list(sys.modules.items()):
+            if name.startswith(prefix) and name.count(".") > 1 and hasattr(module, "__path__"):
+                del sys.modules[name]

@@ -24,6 +24,7 @@ class Menu:
         self.iface = iface
         self.offer: Any = None
         self.task: _InstallTask | None = None
+        self.dialogs: list[Any] = []
         self.actions = []
         for icon, text, slot in (
             ("design", tr("Design FTTH network…"), lambda: self.open_dialog({})),
@@ -44,6 +45,9 @@ class Menu:
         self._withdraw_offer()
         if self.task and not sip.isdeleted(self.task):
             self.task.cancel()
+        for dialog in self.dialogs:
+            if not sip.isdeleted(dialog):
+                dialog.close()
         for action in self.actions:
             self.iface.removePluginMenu(TITLE, action)
             sip.delete(action)
@@ -52,8 +56,10 @@ class Menu:
         from qgis import processing
 
         if not self.offer_install():
-            dialog = processing.createAlgorithmDialog("ftth:design", parameters)
-            dialog.show()
+            # A dialog stops working once Python has no reference to it.
+            self.dialogs = [dialog for dialog in self.dialogs if not sip.isdeleted(dialog)]
+            self.dialogs.append(processing.createAlgorithmDialog("ftth:design", parameters))
+            self.dialogs[-1].show()
 
     def load_sample(self) -> None:
         from .sample_town import SAMPLE_PARAMETERS, sample_town

@@ -13,5 +13,5 @@ link=$(mktemp -d)
 trap 'rm -r "$link"' EXIT
 ln -s "$ROOT" "$link/ftth_designer"
 cd "$link"
-MYPYPATH=$ROOT/scripts "$PYTHON" -m mypy --config-file "$ROOT/pyproject.toml" --cache-dir "$ROOT/.mypy_cache" \
-    ftth_designer/{__init__.py,plugin,algorithms,solver} --explicit-package-bases "$ROOT"/scripts
+MYPYPATH=$link:$ROOT/scripts "$PYTHON" -m mypy --config-file "$ROOT/pyproject.toml" --cache-dir "$ROOT/.mypy_cache" \
+    --explicit-package-bases ftth_designer/{__init__.py,plugin,algorithms,solver} "$ROOT/scripts"

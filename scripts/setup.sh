@@ -7,7 +7,7 @@ VENV=${FTTH_VENV:-$ROOT/.venv}
 PYTHON=$VENV/bin/python
 
 absent=()
-for package in qgis python3-qgis python3-gdal python3-scipy python3-pip python3-venv fonts-dejavu-core git; do
+for package in qgis python3-qgis python3-gdal python3-scipy python3-pip python3-venv fonts-dejavu-core xvfb xauth; do
     [ "$(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || absent+=("$package")
 done
 if [ ${#absent[@]} -gt 0 ]; then

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .problem import Floats, Ints, Problem
+from .problem import Bools, Floats, Ints, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,18 @@ class Forest:
         flows = np.zeros(edge_count, need.dtype)
         flows[self.edge[below]] = (totals * self.sign)[below]
         return flows, np.where(below, 0, totals)
+
+    def fill(self, need: Ints, ratio: int, hosts: Bools) -> Ints:
+        """Walking up from the leaves, place a splitter wherever enough need has gathered, and the last at the root."""
+        total, parent, splitters = need.tolist(), self.parent.tolist(), np.zeros_like(need)
+        for node in self.order[::-1].tolist():
+            if parent[node] < 0:
+                splitters[node] = -(-total[node] // ratio)
+                continue
+            if total[node] >= ratio and hosts[node]:
+                splitters[node], total[node] = divmod(total[node], ratio)
+            total[parent[node]] += total[node]
+        return splitters
 
     def heights(self) -> Ints:
         """The number of edges from each node down to its farthest leaf."""

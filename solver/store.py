@@ -6,6 +6,7 @@ import hashlib
 import json
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class Store:
 
 def _name(problem: Problem, settings: Settings) -> str:
     equipment = problem.equipment
-    numbers = [
+    numbers: list[Any] = [
         [*equipment.splits, *equipment.splitter_costs, *equipment.fiber_costs],
         [settings.time_limit, settings.target_gap, settings.seed, problem.node_count, problem.edge_count],
         problem.tail, problem.head, problem.length.round(4), problem.capacity,

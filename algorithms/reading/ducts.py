@@ -83,7 +83,7 @@ def read_ducts(call: Invocation, limited: bool) -> tuple[Ducts, Ground, list[Fin
         call.feedback.pushWarning(
             tr("The capacity is NULL for every duct of '{layer}', so none has a limit.", layer=main.name)
         )
-    return ducts, ground, list(_capacity_findings(ducts, rows.capacity, numbers))
+    return ducts, ground, call.collect(_capacity_findings(ducts, rows.capacity, numbers))
 
 
 def _read_layer(source: Source, rows: _Rows, limited: bool, further: bool) -> Floats:

@@ -73,7 +73,8 @@ class PointReader:
             unneeded = is_null(demand) and amounts[1, index] > 0
             amounts[0, index] = 1 if not has_demand else 0 if unneeded else self._amount(points, index, demand)
         left_out = np.where((amounts < 0).any(axis=0), "bad_demand", "").astype(object)
-        return Clients(points.layer, points.fid, points.xy, *amounts.clip(0), left_out), Attributes(source.fields, rows)
+        demands, directs = amounts.clip(0)
+        return Clients(points.layer, points.fid, points.xy, demands, directs, left_out), Attributes(source.fields, rows)
 
     def _amount(self, points: Points, index: int, value: Any) -> int:
         """A number of fibers, or -1."""
@@ -117,7 +118,7 @@ class PointReader:
         if area:
             placeless = int(np.isnan(xy[:, 0]).sum())
             text = later(
-                "{inside:,} clients lie in the area; {outside:,} outside it and {placeless:,} without a place are left out."
+                "Clients in the area: {inside:,}. Left out: {outside:,} outside it, {placeless:,} without a place."
             )
             self.call.feedback.pushInfo(
                 tr(text, inside=len(kept), outside=len(xy) - len(kept) - placeless, placeless=placeless)

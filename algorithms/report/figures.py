@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,14 @@ class _Canvas:
         return ((xy - self.middle) * (self.scale, -self.scale) + (_WIDTH / 2, self.height / 2)).round(1)
 
     def lines(self, shapes: Any, color: str, width: float) -> Html:
-        merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapes))) if len(shapes) else shapes
-        xy, line = shapely.get_coordinates(shapely.simplify(merged, 0.3 / self.scale), return_index=True)
+        xy, line = shapely.get_coordinates(shapes, return_index=True)
+        # What is finer than half a pixel is left out, which keeps the page small for a whole region.
+        xy = (2 * self.pixels(xy)).round() / 2
+        moved = (np.diff(line, prepend=-1) != 0) | np.diff(xy, axis=0, prepend=np.nan).any(axis=1)
+        moved &= np.bincount(line, moved)[line] > 1
+        xy, line = xy[moved], line[moved]
         moves = np.where(np.diff(line, prepend=-1) != 0, "M", " ")
-        path = "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, self.pixels(xy).tolist(), strict=True))
+        path = "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, xy.tolist(), strict=True))
         return tag("path", d=path, fill="none", stroke=color, stroke_width=round(width, 2))
 
     def dots(self, xy: Floats, color: str, size: float, cap: str = "round") -> Html:
@@ -52,11 +56,12 @@ class _Canvas:
         ]
 
 
-def design_map(design: Design, findings: Sequence[Finding]) -> Html:
+def design_map(design: Design, findings: Sequence[Finding], check: Callable[[], None]) -> Html:
     network, problem = design.network, design.network.problem
     edges = np.array([stretch.edge for stretch in design.stretches], np.int64)
     counts = np.abs(np.array([stretch.flows for stretch in design.stretches]).reshape(-1, 3))
     shapes, served, olts = network.shapes(edges), network.client_node >= 0, network.xy[problem.is_olt]
+    check()
     unserved = network.clients.xy[~served & (network.client_status != "no_demand")]
     built = np.concatenate([shapely.get_coordinates(shapes), olts])
     beyond = np.maximum(built.min(axis=0) - unserved, unserved - built.max(axis=0)).max(axis=1)
@@ -70,10 +75,12 @@ def design_map(design: Design, findings: Sequence[Finding]) -> Html:
     ducts = np.flatnonzero(
         (network.kind == "duct") & (in_view(network.xy[problem.tail]) | in_view(network.xy[problem.head]))
     )
+    check()
     drawing = [canvas.lines(network.shapes(ducts), FAINT, max(1.4 * zoom, 0.6))]
     # Each level is a band around those below it, as in the layer's style.
     bands = np.where(counts > 0, np.array([2.2, 1.7, 0.8]) + 0.75 * np.log(np.maximum(counts, 1)), 0)
     for level, color in enumerate(LEVELS):
+        check()
         widths = np.where(counts[:, level] > 0, (2 * bands[:, level:].sum(axis=1)).round() / 2, 0)
         drawing += [
             canvas.lines(shapes[widths == width], color, width * zoom) for width in np.unique(widths[widths > 0])
@@ -108,7 +115,8 @@ def design_map(design: Design, findings: Sequence[Finding]) -> Html:
     keys += [("●", FAULT, tr("Overfull, or over the optical budget"))] * bool(len(faults))
     picture = tag(
         "svg", tag("title", tr("Map")), *drawing, *canvas.scale_bar(),
-        viewBox=f"0 0 {_WIDTH} {canvas.height}", role="img", class_="map", stroke_linecap="round", stroke_linejoin="round",
+        viewBox=f"0 0 {_WIDTH} {canvas.height}", role="img", class_="map",
+        stroke_linecap="round", stroke_linejoin="round",
     )  # fmt: skip
     legend = [tag("span", tag("b", sign, style=f"color:{color}"), " ", name) for sign, color, name in keys]
     return tag("figure", picture, tag("figcaption", *legend))

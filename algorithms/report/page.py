@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +14,34 @@ from ...solver.design.bill import bill_of_materials
 from ...solver.design.review import fill_percent, fullest_edges
 from ...solver.findings import CODES, Finding, worst_first
 from ...solver.text import later, metres, tr
+from ..invocation import Invocation
 from ..palette import AMBER, FAULT, LEVELS
+from ..reading.options import describe_parameters
 from ..writing.table import FIELDS, Table
 from .figures import design_map, loss_histogram
 from .markup import Html, bar, table, tag
 
 
 def render_report(
+    call: Invocation,
     design: Design,
     findings: Sequence[Finding],
     values: dict[str, Any],
     verdict: str,
-    parameters: Sequence[tuple[str, str]],
     summary: Table | None,
 ) -> str:
     title = tr("FTTH network design")
-    body = [
-        tag("h1", title),
-        *_verdict(design, values, verdict),
-        design_map(design, findings),
-        *(_areas(summary) if summary else ()),
-        *_costs(design, values),
-        *_ports(design),
-        *_ducts(design),
-        *_losses(design),
-        *_problems(findings),
-        tag("h2", tr("Parameters")),
-        table([tr("Parameter"), tr("Value")], parameters),
-    ]
+    sections = (
+        [tag("h1", title), *_verdict(design, values, verdict), design_map(design, findings, call.check)],
+        _areas(summary) if summary else (),
+        _costs(design, values),
+        _ports(design),
+        _ducts(design),
+        _losses(design),
+        _problems(findings),
+        [tag("h2", tr("Parameters")), table([tr("Parameter"), tr("Value")], describe_parameters(call))],
+    )
+    body = call.collect(chain(*sections))
     head = tag(
         "head",
         Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),

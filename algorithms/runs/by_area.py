@@ -64,7 +64,7 @@ def run(call: Invocation) -> dict[str, Any]:
     )
     parts = (solver.part(area) for area in sorted(solver.results))
     design = assemble(network, parts, options.optics, options.cabling, call.check)
-    findings = [*review(design), *(_failure(areas, *failure) for failure in solver.failures.items())]
+    findings = [*call.collect(review(design)), *(_failure(areas, *failure) for failure in solver.failures.items())]
     if options.strict:
         insist_on_service(network)
         insist_on_room(findings)

@@ -17,7 +17,6 @@ from ...solver.text import later, tr
 from ...solver.topology.network import Network
 from ..invocation import Invocation
 from ..reading.inputs import Inputs
-from ..reading.options import describe_parameters
 from ..report.page import render_report
 from ..writing.design_tables import DesignTables
 from ..writing.destinations import Destination, unwritable
@@ -94,7 +93,7 @@ def deliver(
     if "REPORT" in destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
         outputs["REPORT"] = call.algorithm.parameterAsFileOutput(call.parameters, "REPORT", call.context)
-        page = render_report(design, everything, values, verdict(values), describe_parameters(call), summary)
+        page = render_report(call, design, everything, values, verdict(values), summary)
         try:
             Path(outputs["REPORT"]).write_text(page, "utf-8")
         except OSError as error:

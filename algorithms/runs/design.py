@@ -35,7 +35,7 @@ def run(call: Invocation) -> dict[str, Any]:
     everyone = np.ones(len(network.client_node), bool)
     part = Part(0, network.problem, result.solution, everyone)
     design = assemble(network, [part], options.optics, options.cabling, call.check)
-    findings = list(review(design))
+    findings = call.collect(review(design))
     if options.strict:
         insist_on_room(findings)
     values = output_values(design, everyone, None, result.status, result.cost, result.bound)

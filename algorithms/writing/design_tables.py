@@ -50,7 +50,7 @@ class DesignTables:
             "ports_used": [row.ports_used for row in rows],
             "olt_fid": [olt_fid[row.olt_node] for row in rows],
             "pon_port": [row.pon_port for row in rows],
-            "path_m": [row.path for row in rows],
+            "path_m": (row.path for row in rows),
         }
         return Table({**columns, **self._area(row.area for row in rows)}, points(network.xy[nodes]))
 
@@ -64,9 +64,9 @@ class DesignTables:
             **{f"fibers_{level}": np.abs(flow) for level, flow in enumerate(flows, 1)},
             "fibers": np.abs(flows).sum(axis=0),
             **{f"dir_{level}": np.sign(flow) for level, flow in enumerate(flows, 1)},
-            "fill_pct": [fill_percent(self.design, edge) for edge in edges],
-            "cables": [" + ".join(f"{count} x {size}" for size, count in row.cables.items()) for row in rows],
-            "cable_fib": [sum(size * count for size, count in row.cables.items()) for row in rows],
+            "fill_pct": (fill_percent(self.design, edge) for edge in edges),
+            "cables": (" + ".join(f"{count} x {size}" for size, count in row.cables.items()) for row in rows),
+            "cable_fib": (sum(size * count for size, count in row.cables.items()) for row in rows),
         }
         return Table({**columns, **self._area(row.area for row in rows)}, self.network.shapes(edges))
 
@@ -84,10 +84,10 @@ class DesignTables:
             "direct": clients.direct_demand,
             "status": network.client_status,
             "node_id": np.where(network.client_node >= 0, network.client_node + 1, np.nan),
-            "splitters": [_id_list(served_by[client]) for client in range(len(worst))],
-            "path_m": [row and row.longest for row in worst],
-            "loss_db": [row and row.loss for row in worst],
-            "margin_db": [row and row.headroom for row in worst],
+            "splitters": (_id_list(served_by[client]) for client in range(len(worst))),
+            "path_m": (row and row.longest for row in worst),
+            "loss_db": (row and row.loss for row in worst),
+            "margin_db": (row and row.headroom for row in worst),
         }
         return Table({**columns, **self._area(self.inputs.client_area)}, points(clients.xy), self.inputs.attributes)
 
@@ -106,12 +106,12 @@ class DesignTables:
         rows = [(row, row.splitter) for row in self.design.assignments if row.splitter is not None]
         columns = {
             "assign_id": numbered(len(rows)),
-            "client_fid": [self.network.clients.fid[row.client] for row, _ in rows],
+            "client_fid": (self.network.clients.fid[row.client] for row, _ in rows),
             "split_id": [splitter + 1 for _, splitter in rows],
             "fibers": [row.fibers for row, _ in rows],
-            "path_m": [row.path for row, _ in rows],
-            "loss_db": [row.loss for row, _ in rows],
-            "margin_db": [row.headroom for row, _ in rows],
+            "path_m": (row.path for row, _ in rows),
+            "loss_db": (row.loss for row, _ in rows),
+            "margin_db": (row.headroom for row, _ in rows),
         }
         return Table({**columns, **self._area(row.area for row, _ in rows)})
 

@@ -15,10 +15,12 @@ from ...solver.reduction import Reduction
 from ...solver.topology.network import Network
 from .table import Table
 
+_NULL = np.array(None)
+
 
 def points(xy: Floats) -> Any:
     """None where there is no place."""
-    return np.where(np.isnan(xy[:, 0]), None, shapely.points(np.nan_to_num(xy)))
+    return np.where(np.isnan(xy[:, 0]), _NULL, shapely.points(np.nan_to_num(xy)))
 
 
 def numbered(count: int) -> range:
@@ -29,8 +31,8 @@ def edge_columns(network: Network, edges: Ints) -> dict[str, Iterable[Any]]:
     problem, feature = network.problem, network.feature[edges]
     return {
         "kind": network.kind[edges],
-        "duct_layer": np.where(feature >= 0, network.ducts.layer[feature], None),
-        "duct_fid": np.where(feature >= 0, network.ducts.fid[feature].astype(object), None),
+        "duct_layer": np.where(feature >= 0, network.ducts.layer[feature], _NULL),
+        "duct_fid": np.where(feature >= 0, network.ducts.fid[feature].astype(object), _NULL),
         "from_node": problem.tail[edges] + 1,
         "to_node": problem.head[edges] + 1,
         "length_m": problem.length[edges],

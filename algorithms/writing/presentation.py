@@ -18,7 +18,8 @@ from .destinations import Destination
 from .styles import apply_style
 
 TOP_DOWN = (
-    "PROBLEMS", "SPLITTER_SITES", "SPLITTERS", "CONNECTIONS", "FIBERS", "NODES", "EDGES", "SUMMARY", "BOM", "ASSIGNMENTS",
+    "PROBLEMS", "SPLITTER_SITES", "SPLITTERS", "CONNECTIONS", "FIBERS", "NODES", "EDGES", "SUMMARY",
+    "BOM", "ASSIGNMENTS",
 )  # fmt: skip
 _RANK = "ftth/rank"
 

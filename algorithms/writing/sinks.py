@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -40,6 +41,7 @@ _SHAPES = {
     POLYGON: QgsWkbTypes.Type.MultiPolygon,
     TABLE: QgsWkbTypes.Type.NoGeometry,
 }
+_CHUNK = 10_000  # shapes between two chances to cancel
 _RESERVED = ("fid", "ogc_fid", "geom", "geometry")
 _SPREADSHEETS = (".csv", ".tsv", ".ods", ".xlsx")
 
@@ -69,8 +71,8 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
             )
     except QgsProcessingException as error:
         raise unwritable(call, name, error) from error
-    columns = [[_plain(value, FIELDS[field][0]) for value in values] for field, values in table.columns.items()]
-    shapes = repeat(None) if table.shapes is None else shapely.to_wkb(ground.to_output(table.shapes))
+    columns = [map(partial(_plain, kind=FIELDS[field][0]), values) for field, values in table.columns.items()]
+    shapes = repeat(None) if table.shapes is None else _as_wkb(table.shapes, ground)
     carried = table.carried.rows if table.carried else repeat([])
     for *values, wkb, extra in zip(*columns, shapes, carried, strict=False):
         call.check()
@@ -112,6 +114,11 @@ def _fields(table: Table, destination: Destination) -> QgsFields:
         taken.add(name.casefold())
         add(name, QVariant.String if source.type() in _NESTED_TYPES else source.type())
     return fields
+
+
+def _as_wkb(shapes: Any, ground: Ground) -> Iterator[bytes | None]:
+    for start in range(0, len(shapes), _CHUNK):
+        yield from shapely.to_wkb(ground.to_output(shapes[start : start + _CHUNK]), output_dimension=2)
 
 
 def _plain(value: Any, kind: type) -> Any:

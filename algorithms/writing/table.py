@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,8 +86,8 @@ FIELDS: dict[str, tuple[type, str]] = {
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """NaN and infinite values stand for NULL, like None."""
+    """NaN and infinite values stand for NULL, like None. A column may be a generator, to be read once."""
 
-    columns: dict[str, Iterable[Any]]
+    columns: Mapping[str, Iterable[Any]]
     shapes: Any = None  # shapely geometries in ground metres, or None for a table without geometry
     carried: Attributes | None = None  # the attributes of the input features

@@ -87,6 +87,7 @@ def assemble(
         client_node, first = np.where(part.clients, network.client_node, -1), len(design.splitters)
         tracing = trace(part.problem, part.solution, client_node, clients.demand, clients.direct_demand, check)
         for splitter in tracing.splitters:
+            check()
             if splitter.parent is None:
                 ports[splitter.olt_node] += 1
                 port = ports[splitter.olt_node]

@@ -42,7 +42,7 @@ class Coordinator:
         self.problem, self.offset = reduction.problem, reduction.settled_cost
         self.settings, self.started = settings, started
         prices = Prices.of(self.problem)
-        first = prices.complete(2)
+        first = prices.quick_design()
         cost, overload = first.cost(self.problem), int(first.overload(self.problem).sum())
         self.agreed = self.latest = Standing(first, overload, cost, prices.bound if self.problem.edge_count else cost)
         self.history: list[Progress] = []

@@ -38,7 +38,8 @@ class Patches:
         self.more_fibers = (np.abs(offered.flows) - np.abs(kept.flows))[self.below]
 
     def _total(self, by_node: Floats, by_edge: Floats) -> Floats:
-        return np.bincount(self.of_node, by_node, self.count) + np.bincount(self.of_edge, by_edge, self.count)
+        total = np.bincount(self.of_node, by_node, self.count) + np.bincount(self.of_edge, by_edge, self.count)
+        return total.astype(float)
 
     def extra_cost(self, prices: Prices) -> Floats:
         """What taking each patch adds at these prices."""

@@ -95,7 +95,8 @@ class Separator:
             weight *= self.rng.lognormal(0, self.rng.choice([0.1, 0.5, 1.0]), len(weight))
             found.update(self._violated(_merge(self.problem, np.argsort(-weight)), values))
         # A node in many cuts of one round makes the rows dense and nearly parallel.
-        uses, rows = np.zeros(self.problem.node_count, np.int64), []
+        uses = np.zeros(self.problem.node_count, np.int64)
+        rows: list[tuple[Ints, Floats]] = []
         for _, nodes, facet in sorted(found.values(), key=lambda cut: -cut[0]):
             if len(rows) < limit and uses[nodes].mean() < 2.5:
                 uses[nodes] += 1

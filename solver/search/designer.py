@@ -19,7 +19,7 @@ class Designer:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng = problem, rng
         self.drafter = drafter = Drafter(problem, rng)
-        self.naive = self.best = self.current = drafter.prices.complete(2)
+        self.quick = self.best = self.current = drafter.prices.quick_design()
         self.tolls = self.pressure = np.zeros(problem.edge_count)
         self.moves = [drafter.from_beliefs] * drafter.prices.splits_everywhere + [drafter.polished, drafter.from_guide]
         self.yields = np.ones(len(self.moves))
@@ -67,7 +67,7 @@ class Designer:
         before = self.best
         self.offer(self.current)
         self.exploring, self.fruitless = self.best is before, 0
-        self.current, self.drafts = (self.naive, 0) if self.exploring else (self.best, self.drafts)
+        self.current, self.drafts = (self.quick, 0) if self.exploring else (self.best, self.drafts)
 
     def _press(self) -> None:
         """Raise the price of ducts that stay overfull, and let it ebb where there is room."""

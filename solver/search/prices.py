@@ -68,6 +68,17 @@ class Prices:
             need = supplied / problem.equipment.splits[level - 1]
         return flows
 
+    def quick_design(self) -> Solution:
+        """The better of two designs that take no search: along the cheapest ways, or by filling splitters."""
+        problem, tree = self.problem, self.forests[0]
+        splitters, flows = np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64)
+        for level, need in ((1, problem.demand), (0, splitters[1])):
+            ratio = problem.equipment.splits[level]
+            splitters[level] = tree.fill(need, ratio, problem.hosts[level])
+            flows[level + 1] = tree.carry(need - ratio * splitters[level], problem.edge_count)[0]
+        designs = self.complete(0, Solution(splitters, flows)), self.complete(2)
+        return min(designs, key=lambda design: (design.overload(problem).sum(), design.cost(problem)))
+
     def complete(self, level: int, partial: Solution | None = None) -> Solution:
         """Keep the fibers below `level` (0 to 2) and route that level and those above along the cheapest ways."""
         problem = self.problem

@@ -9,11 +9,12 @@ def box(west, east):
 @pytest.fixture
 def valley():
     """Three villages along one duct. Only the outer two have an OLT."""
+    villages = [(box(0, 300), "West"), (box(300, 600), "Mitte é"), (box(600, 1000), "Ost")]
     return {
         "DUCTS": ducts(("0 0, 1000 0", 9), fields="room:integer"),
         "CLIENTS": clients(("280 0", 64), ("400 0", 64), ("900 0", 128)),
         "OLT": points("olt", "0 0", "1000 0"),
-        "AREAS": layer("villages", [(box(0, 300), "West"), (box(300, 600), "Mitte é"), (box(600, 1000), "Ost")], "name:string"),
+        "AREAS": layer("villages", villages, "name:string"),
         "AREA_NAME": "name", "DEMAND": "demand", "CAPACITY": "room",
     }  # fmt: skip
 

@@ -25,7 +25,8 @@ def test_the_bill_and_the_cables(hamlet):
     run = Run(hamlet)
     assert {row["code"]: row["quantity"] for row in run.rows("BOM")} == pytest.approx({
         "splitter_1": 1, "splitter_2": 3, "fiber_1": 3 * 2000, "fiber_2": 2000, "fiber_3": 7 * 30,
-        "cable_2": 2000, "cable_6": 2000 + 2 * 30, "drops": 1, "drop_length": 30, "sites": 2, "olt_ports": 1, "direct_ports": 2,
+        "cable_2": 2000, "cable_6": 2000 + 2 * 30, "drops": 1, "drop_length": 30,
+        "sites": 2, "olt_ports": 1, "direct_ports": 2,
     })  # fmt: skip
     assert run["COST"] == pytest.approx(4 * 40 + 0.03 * (6000 + 2000 + 210))
     assert sum(filter(None, run.column("BOM", "cost"))) == pytest.approx(run["COST"])

@@ -16,7 +16,8 @@ from qgis.core import (
 from support.layers import SHARED, Run, clients, ducts, layer, needs_shared, points, real, street
 
 FORMATS = [
-    ("GPKG", "EPSG:4326"), ("GPKG", "EPSG:3857"), ("GPKG", "EPSG:21781"), ("GPKG", "+proj=utm +zone=32 +datum=WGS84 +units=us-ft"),
+    ("GPKG", "EPSG:4326"), ("GPKG", "EPSG:3857"), ("GPKG", "EPSG:21781"),
+    ("GPKG", "+proj=utm +zone=32 +datum=WGS84 +units=us-ft"),
     ("ESRI Shapefile", "EPSG:32632"), ("GeoJSON", "EPSG:4326"), ("LIBKML", "EPSG:4326"), ("DXF", "EPSG:32632"),
     ("CSV", "EPSG:4326"), ("XLSX", "EPSG:32632"), ("ODS", "EPSG:32632"),
 ]  # fmt: skip
@@ -42,7 +43,8 @@ def saved(folder, source, name, driver, crs):
         gdal.VectorTranslate(str(path), str(table), format=driver, layerName="sheet")
         path = path.with_suffix(".vrt")
         path.write_text(
-            f'<OGRVRTDataSource><OGRVRTLayer name="sheet"><SrcDataSource>{path.with_suffix("." + suffix)}</SrcDataSource>'
+            f'<OGRVRTDataSource><OGRVRTLayer name="sheet">'
+            f"<SrcDataSource>{path.with_suffix('.' + suffix)}</SrcDataSource>"
             f"<GeometryType>wkb{'LineString' if name == 'ducts' else 'Point'}</GeometryType><LayerSRS>{crs}</LayerSRS>"
             '<OpenOptions><OOI key="HEADERS">FORCE</OOI></OpenOptions>'
             '<GeometryField encoding="WKT" field="WKT"/></OGRVRTLayer></OGRVRTDataSource>'
@@ -102,8 +104,10 @@ def test_layers_may_be_given_by_path():
 @pytest.mark.parametrize(
     ("value", "number"),
     [
-        (12, 12), (12.0, 12), ("12", 12), (" 12 ", 12), ("12,0", 12), ("12.50", 12.5), ("1 200", 1200), ("1\u00a0200,5", 1200.5),
-        ("1\u202f200", 1200), ("1'200", 1200), ("1e2", 100), ("0,125", 0.125), ("-3", -3), ("", None), (" ", None), (None, None),
+        (12, 12), (12.0, 12), ("12", 12), (" 12 ", 12), ("12,0", 12), ("12.50", 12.5),
+        ("1 200", 1200), ("1\u00a0200,5", 1200.5),
+        ("1\u202f200", 1200), ("1'200", 1200), ("1e2", 100), ("0,125", 0.125),
+        ("-3", -3), ("", None), (" ", None), (None, None),
     ],
 )  # fmt: skip
 def test_numbers(value, number):

@@ -105,12 +105,12 @@ def test_threads_stand_in_when_python_cannot_be_started(monkeypatch):
 
 @pytest.mark.parametrize("splits", [(8, 8), (2, 32), (16, 4), (1, 64), (64, 64), (3, 5)])
 @pytest.mark.parametrize("capacity", [None, 14])
-def test_the_designer_improves_on_shortest_paths_and_fits(splits, capacity):
+def test_the_designer_improves_on_the_quick_design_and_fits(splits, capacity):
     problem = town(9, capacity=capacity, equipment=Equipment(*splits))
     designer = Designer(problem, np.random.default_rng(0))
     first = designer.best.cost(problem)
     for _ in range(8):
         designer.improve()
-    assert designer.best.cost(problem) < 0.6 * first
+    assert designer.best.cost(problem) < 0.97 * first
     assert not designer.best.faults(problem)
     assert splits[1] > 8 or not designer.best.overload(problem).any()

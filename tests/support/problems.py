@@ -50,7 +50,7 @@ def town(side, seed=0, capacity=None, equipment=None):
 
 
 def plain_optimum(problem, noise=None):
-    """The least cost and a design, or inf and None. With a random generator, any design that is optimal for some costs."""
+    """The least cost and a design, or inf and None. With a random generator, the costs are disturbed."""
     highs, equipment = highspy.Highs(), problem.equipment
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0)
