@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from .errors import CancelledError, SolverError
 from .problem import Problem
@@ -12,8 +13,11 @@ from .reduction import Reduction, reduce
 from .result import Outcome, Progress, Result, Settings, Status, is_proven
 from .search.coordinator import Coordinator
 from .search.prices import Prices
+from .search.worker import is_small
 from .store import Store
 from .tidy import tidy
+
+_HEADROOM = 6  # fibers
 
 
 def solve(
@@ -43,9 +47,28 @@ def solve(
     outcome = store.load(reduction.problem, settings) if store else None
     if outcome is None:
         outcome = Coordinator(reduction, settings, started).run(tell)
+        if math.isinf(outcome.bound) and not is_small(reduction.problem):
+            outcome = _eased(reduction, outcome, settings, started, check)
         if store and not outcome.failures:
             store.save(reduction.problem, settings, outcome)
     return _verified(reduction, outcome, settings)
+
+
+def _eased(
+    reduction: Reduction, outcome: Outcome, settings: Settings, started: float, check: Callable[[], None]
+) -> Outcome:
+    """Let the bottlenecks take a few fibers more, where that saves cost.
+
+    The very least overload needs a rare design. Once ducts had been widened by just that, no search would find it
+    again; an ordinary design for the same bottlenecks is easy to match.
+    """
+    overload = outcome.solution.overload(reduction.problem)
+    wider = replace(reduction.problem, capacity=reduction.problem.capacity + overload + _HEADROOM * (overload > 0))
+    limit = min(settings.time_limit, 1.4 * (time.monotonic() - started) + 3)
+    search = Coordinator(
+        replace(reduction, problem=wider), replace(settings, time_limit=limit), started, outcome.solution
+    )
+    return replace(outcome, solution=search.run(lambda _: check()).solution)
 
 
 def _verified(reduction: Reduction, outcome: Outcome, settings: Settings) -> Result:

@@ -27,7 +27,7 @@ _VERDICTS = {
         "could still be saved."
     ),
     "over_capacity": later(
-        "THE DUCTS CANNOT CARRY THE DEMAND. This design overfills them as little as could be found, and cannot be "
+        "THE DUCTS CANNOT CARRY THE DEMAND. This design overfills their bottlenecks and cannot be "
         "built as it is. Problems lists the fibers that each duct lacks."
     ),
     "unresolved": later(

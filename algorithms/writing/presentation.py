@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
-
 from qgis.core import (
     QgsLayerTreeLayer,
     QgsProcessingContext,
@@ -21,21 +19,20 @@ TOP_DOWN = (
     "PROBLEMS", "SPLITTER_SITES", "SPLITTERS", "CONNECTIONS", "FIBERS", "NODES", "EDGES", "SUMMARY",
     "BOM", "ASSIGNMENTS",
 )  # fmt: skip
-_RANK = "ftth/rank"
 
 
-def present(
-    context: QgsProcessingContext, output: str, layer_id: str, destination: Destination, written: Container[str]
-) -> None:
-    if destination.suffix == ".gpkg":
-        _save_styles(output, layer_id)
-    if context.willLoadLayerOnCompletion(layer_id):
-        details = context.layerToLoadOnCompletionDetails(layer_id)
-        if destination.table or destination.file is None:
-            details.name, details.forceName = details.name or tr(LAYERS[output][1]), True
-        if hasattr(details, "layerSortKey"):
-            details.layerSortKey = len(TOP_DOWN) - TOP_DOWN.index(output)
-        details.setPostProcessor(_Styler(output, hidden=output == "SPLITTERS" and "SPLITTER_SITES" in written))
+def present(context: QgsProcessingContext, written: dict[str, str], destinations: dict[str, Destination]) -> None:
+    """`written` has the id of each output's layer."""
+    loaded: dict[int, str] = {}
+    for output, layer_id in written.items():
+        destination = destinations[output]
+        if destination.suffix == ".gpkg":
+            _save_styles(output, layer_id)
+        if context.willLoadLayerOnCompletion(layer_id):
+            details = context.layerToLoadOnCompletionDetails(layer_id)
+            if destination.table or destination.file is None:
+                details.name, details.forceName = details.name or tr(LAYERS[output][1]), True
+            details.setPostProcessor(_Styler(output, output == "SPLITTERS" and "SPLITTER_SITES" in written, loaded))
 
 
 def _save_styles(output: str, uri: str) -> None:
@@ -52,9 +49,10 @@ def _save_styles(output: str, uri: str) -> None:
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     waiting: set[_Styler] = set()  # noqa: RUF012 - QGIS forgets the Python side of one that nothing refers to
 
-    def __init__(self, output: str, hidden: bool) -> None:
+    def __init__(self, output: str, hidden: bool, loaded: dict[int, str]) -> None:
+        """`loaded` is shared by the outputs of a run: their layer ids, by rank."""
         super().__init__()
-        self.output, self.hidden = output, hidden
+        self.output, self.hidden, self.loaded = output, hidden, loaded
         self.waiting.add(self)
 
     def postProcessLayer(
@@ -62,25 +60,17 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     ) -> None:
         self.waiting.discard(self)
         apply_style(layer, self.output)
-        layer.setCustomProperty(_RANK, TOP_DOWN.index(self.output))
         node = context.project().layerTreeRoot().findLayer(layer.id()) if context.project() else None
-        if node:  # newer QGIS adds the node later, by its sort key
+        if node:
             node.setItemVisibilityChecked(not self.hidden)
-            _sink_to_rank(node)
+            self._move_to_rank(node)
 
-
-def _sink_to_rank(node: QgsLayerTreeLayer) -> None:
-    """Move a newly added layer down past those of the same run that belong above it."""
-    group = node.parent()
-    siblings = group.children()
-    start = position = siblings.index(node)
-    previous = -1
-    for below in siblings[start + 1 :]:
-        layer = below.layer() if isinstance(below, QgsLayerTreeLayer) else None
-        rank = int(layer.customProperty(_RANK, -1)) if layer else -1
-        if not previous < rank < node.layer().customProperty(_RANK):
-            break
-        position, previous = position + 1, rank
-    if position > start:
-        group.insertChildNode(position + 1, node.clone())
-        group.removeChildNode(node)
+    def _move_to_rank(self, node: QgsLayerTreeLayer) -> None:
+        rank, group = TOP_DOWN.index(self.output), node.parent()
+        ids = [child.layerId() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
+        places = {other: ids.index(layer_id) for other, layer_id in self.loaded.items() if layer_id in ids}
+        self.loaded[rank] = node.layerId()
+        if places:
+            below = [place for other, place in places.items() if other > rank]
+            group.insertChildNode(min(below) if below else max(places.values()) + 1, node.clone())
+            group.removeChildNode(node)

@@ -54,8 +54,7 @@ def write_layers(
     for index, name in enumerate(wanted):
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 92 + 7 * index / len(wanted))
         written[name] = _write(call, name, destinations[name], ground, tables[name]())
-    for name, layer_id in written.items():
-        present(call.context, name, layer_id, destinations[name], written)
+    present(call.context, written, destinations)
     return written
 
 

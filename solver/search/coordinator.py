@@ -14,11 +14,12 @@ from ..result import Ending, Outcome, Progress, Settings, is_proven
 from ..solution import Solution
 from .messages import Report, Task
 from .prices import Prices
+from .prover import LARGEST_PROGRAM
 from .worker import Worker, is_small
 
 _POLL = 0.1  # seconds
 _LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
-_LARGEST_RESCUE = 60_000  # nodes: the same, while no design fits
+_HOPELESS_SHARE = 0.7  # of the time limit, for lessening an overload that is proven unavoidable
 _STALL_SECONDS = 10
 _STALL_GAIN = 0.97  # the gap must fall to this share of what it was at half the time
 
@@ -38,11 +39,11 @@ class Coordinator:
     search on its gap. So the clock has no say in such a run, and it repeats. With a target of 0 nobody waits.
     """
 
-    def __init__(self, reduction: Reduction, settings: Settings, started: float) -> None:
+    def __init__(self, reduction: Reduction, settings: Settings, started: float, first: Solution | None = None) -> None:
         self.problem, self.offset = reduction.problem, reduction.settled_cost
         self.settings, self.started = settings, started
         prices = Prices.of(self.problem)
-        first = prices.quick_design()
+        first = first or prices.quick_design()
         cost, overload = first.cost(self.problem), int(first.overload(self.problem).sum())
         self.agreed = self.latest = Standing(first, overload, cost, prices.bound if self.problem.edge_count else cost)
         self.history: list[Progress] = []
@@ -94,7 +95,8 @@ class Coordinator:
         if self.failures and len(self.failures) >= len(self.workers):
             return "failure"
         if now.overload:
-            return "stalled" if math.isinf(now.bound) and self.fruitless >= 6 else None
+            spent = self.fruitless >= 6 or now.seconds > _HOPELESS_SHARE * self.settings.time_limit
+            return "stalled" if math.isinf(now.bound) and spent else None
         if self.settings.target_gap and now.seconds > _STALL_SECONDS and self.fruitless + len(self.finished):
             then = next(
                 past for past in reversed(self.history) if past.seconds <= now.seconds / 2 or past is self.history[0]
@@ -123,7 +125,7 @@ class Coordinator:
             return "design"
         if "bound" not in self.finished:
             return "bound"
-        largest = _LARGEST_RESCUE if self.agreed.overload else _LARGEST_BRANCHING
+        largest = LARGEST_PROGRAM if self.agreed.overload else _LARGEST_BRANCHING
         patience = min(self.problem.node_count // 15, 20)
         due = "branch" not in self.finished and self.fruitless >= patience and self.problem.node_count <= largest
         return "branch" if due else "design"

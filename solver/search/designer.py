@@ -9,8 +9,10 @@ from ..solution import Solution
 from ..tidy import tidy
 from .crossover import Patches
 from .drafting import Drafter
+from .prover import LARGEST_PROGRAM
 
 _PATIENCE = 15  # drafts without a gain before a new start
+_REPAIRABLE = 40  # fibers too many
 
 
 class Designer:
@@ -49,6 +51,9 @@ class Designer:
         if self.drafts < 3:
             draft = drafter.opening(self.current, self.drafts)
             self.current = self._combine(self.current, draft)
+        elif self.fruitless % 3 == 2 and self._is_nearly_fitting():
+            before, self.current = self.current, self._combine(self.current, drafter.repaired(self.current))
+            self.fruitless += self.current.overload(self.problem).sum() >= before.overload(self.problem).sum()
         else:
             weights = self.yields / self.yields.sum() + 0.08
             move = self.rng.choice(len(self.moves), p=weights / weights.sum())
@@ -56,11 +61,18 @@ class Designer:
             self.current = self._combine(self.current, self.moves[move](self.current))
             gain = min((before - self._score(self.current)) / drafter.unit, 20)
             self.yields[move] = 0.8 * self.yields[move] + 0.2 * gain / (self.work - work) + 1e-9
-            self.fruitless = 0 if gain > 0.01 else self.fruitless + 1
+            # While ducts are overfull, only less overload counts as a gain.
+            least = drafter.overload_price / 2 if self.current.overload(self.problem).any() else 0.01 * drafter.unit
+            self.fruitless = 0 if before - self._score(self.current) > least else self.fruitless + 1
         self.drafts += 1
         self._press()
         if not self.exploring or self._score(self.current) < self._score(self.best):
             self.best, self.exploring = self.current, False
+
+    def _is_nearly_fitting(self) -> bool:
+        return (
+            0 < self.current.overload(self.problem).sum() <= _REPAIRABLE and self.problem.node_count <= LARGEST_PROGRAM
+        )
 
     def _start_again(self) -> None:
         """Pass on what was found. Go on from the best if that has gained by it, and otherwise from nothing."""

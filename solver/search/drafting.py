@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from .routing import Router, feeder_level
 from .tree_program import Terms, optimize_on_tree
 from .wiring import Wiring
 
+if TYPE_CHECKING:
+    from .repair import Repairer
+
 _WINDOW = 480  # entries of a table in the tree program; its time grows with their square
 
 # Each draft draws from these ranges, so that no one setting has to suit every network.
@@ -23,6 +27,7 @@ _TEMPERATURE = (0.6, 1.2)  # in units of one fiber along a typical edge
 _CROWDING_PRICE = (2, 60)  # in the same units: low, since feeder fibers may make way
 _SWEEPS = (20, 50)
 _REGION = (50, 300)  # nodes
+_REPAIR = (15, 50)  # nodes
 
 
 class Drafter:
@@ -46,6 +51,12 @@ class Drafter:
     @cached_property
     def residues(self) -> Residues:
         return Residues(self.prices)
+
+    @cached_property
+    def repairer(self) -> Repairer:
+        from .repair import Repairer  # Pyomo is slow to import
+
+        return Repairer(self.problem)
 
     @property
     def squeezed(self) -> bool:
@@ -101,6 +112,12 @@ class Drafter:
             return self._fitted(tree, current)
         flows = current.flows * (self._on(tree) | (rng.random(problem.edge_count) < rng.choice([0.7, 0.9, 1])))
         return self._draft(current, tree, flows, reroute=True)
+
+    def repaired(self, current: Solution) -> Solution:
+        """Solved anew around one of the overfull ducts."""
+        size = round(self._between(*_REPAIR))
+        self.work += 1e-3 * min(size, self.problem.node_count) ** 2
+        return self.repairer.repair(current, self.rng.choice(np.flatnonzero(current.overload(self.problem))), size)
 
     def _draft(self, current: Solution, tree: Forest, flows: Ints, reroute: bool = False) -> Solution:
         """The best design near the given flows, with feeder fibers only priced. It may be faulty."""

@@ -33,7 +33,7 @@ def saved(folder, source, name, driver, crs):
             str(table),
             str(source),
             format="CSV",
-            layerCreationOptions=["GEOMETRY=AS_WKT", "SEPARATOR=SEMICOLON"],
+            layerCreationOptions=["GEOMETRY=AS_WKT", "GEOMETRY_NAME=WKT", "SEPARATOR=SEMICOLON"],
             **options,
         )
         if driver == "CSV":

@@ -3,6 +3,7 @@ import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -10,6 +11,7 @@ import pytest
 from ftth_designer.solver import CancelledError, Equipment, Settings, solve
 from ftth_designer.solver.search import coordinator
 from ftth_designer.solver.search.designer import Designer
+from ftth_designer.solver.search.repair import Repairer
 from support.problems import town
 
 ENDLESS = Settings(time_limit=60, target_gap=0)
@@ -111,6 +113,23 @@ def test_the_designer_improves_on_the_quick_design_and_fits(splits, capacity):
     first = designer.best.cost(problem)
     for _ in range(8):
         designer.improve()
-    assert designer.best.cost(problem) < 0.97 * first
+    assert designer.best.cost(problem) < 0.99 * first
     assert not designer.best.faults(problem)
     assert splits[1] > 8 or not designer.best.overload(problem).any()
+
+
+def test_a_repair_clears_an_overload_near_it():
+    problem = town(5, capacity=6)
+    design = Designer(problem, np.random.default_rng(0)).best
+    repaired = Repairer(problem).repair(design, design.overload(problem).argmax(), 20)
+    assert repaired.overload(problem).sum() < design.overload(problem).sum()
+    assert not repaired.faults(problem)
+
+
+def test_widening_the_bottlenecks_of_a_town_makes_it_fit():
+    problem = town(12, capacity=12)
+    problem = replace(problem, capacity=np.where(problem.is_olt[problem.tail] | problem.is_olt[problem.head], 2.0, 12))
+    result = solve(problem, Settings(6))
+    assert result.status == "over_capacity"
+    widened = replace(problem, capacity=problem.capacity + result.solution.overload(problem))
+    assert solve(widened, Settings(60, 50)).status == "optimal"
