@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from html import escape
 from typing import Any
 
@@ -78,7 +79,9 @@ class Menu:
         """Returns whether anything is missing."""
         self._withdraw_offer()
         lacking = requirements.missing()
-        if lacking:
+        if sys.version_info < requirements.OLDEST_PYTHON:
+            self.iface.messageBar().pushCritical(TITLE, requirements.complaint())
+        elif lacking:
             text = tr("These Python packages are missing: {packages}.", packages=", ".join(lacking))
             self.offer, button = self.iface.messageBar().createMessage(TITLE, text), QPushButton(tr("Install"))
             button.clicked.connect(lambda: self.install())

@@ -29,6 +29,7 @@ CODES = {
     "bad_site_level": ("warning", later("sites with an unreadable level")),
     "site_too_far": ("warning", later("sites too far from a duct")),
     "rerouted_client": ("warning", later("clients whose nearest duct is detached or full")),
+    "rerouted_site": ("warning", later("sites whose nearest duct is detached or full")),
     "no_capacity": ("warning", later("ducts without a capacity")),
     "duplicate_duct": ("warning", later("duplicate ducts")),
     "near_miss": ("warning", later("line ends that just miss another line")),

@@ -60,7 +60,7 @@ class Result:
     bound: float  # ignores capacities when the design overloads a duct
     ending: Ending  # why the search stopped
     history: tuple[Progress, ...]  # each gain in cost or bound, and the end
-    failures: tuple[str, ...] = ()  # of search processes. The design and the bound hold all the same
+    failures: tuple[str, ...] = ()  # of search processes or the work folder. The design and the bound hold all the same
 
     @property
     def gap(self) -> float:

@@ -27,6 +27,10 @@ class Solution:
         """Fibers beyond the capacity of each edge."""
         return np.maximum(self.load - problem.capacity, 0).astype(np.int64)
 
+    def need(self, problem: Problem, level: int) -> Ints:
+        """The fibers of a level (0 to 2) that end at each node."""
+        return (self.splitters[0] + problem.direct_demand, self.splitters[1], problem.demand)[level]
+
     def spare(self, problem: Problem) -> Ints:
         """Fibers left over at each node, by level: equations (1) to (3) solved for the unused fibers."""
         split_1, split_2 = problem.equipment.splits

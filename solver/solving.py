@@ -15,6 +15,7 @@ from .search.coordinator import Coordinator
 from .search.prices import Prices
 from .search.worker import is_small
 from .store import Store
+from .text import tr
 from .tidy import tidy
 
 _HEADROOM = 6  # fibers
@@ -50,7 +51,10 @@ def solve(
         if math.isinf(outcome.bound) and not is_small(reduction.problem):
             outcome = _eased(reduction, outcome, settings, started, check)
         if store and not outcome.failures:
-            store.save(reduction.problem, settings, outcome)
+            try:
+                store.save(reduction.problem, settings, outcome)
+            except OSError as error:
+                outcome = replace(outcome, failures=(tr("the work folder cannot be written: {reason}", reason=error),))
     return _verified(reduction, outcome, settings)
 
 

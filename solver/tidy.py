@@ -15,7 +15,7 @@ def tidy(problem: Problem, solution: Solution) -> Solution:
     """Cost and load never rise. Afterwards a node's spare fibers are fewer than one of its splitters gives."""
     splitters, flows = solution.splitters.copy(), solution.flows.copy()
     for level in (2, 1, 0):
-        need = (splitters[0] + problem.direct_demand, splitters[1], problem.demand)[level]
+        need = Solution(splitters, flows).need(problem, level)
         _cancel_circles(problem, flows[level])
         _withdraw_unused(problem, flows[level], need)
         if level:

@@ -36,10 +36,6 @@ def read_ducts(call: Invocation, limited: bool) -> tuple[Ducts, Ground, list[Fin
     """With `limited`, the limits of a single design apply."""
     rows, main = _Rows(), Source.of(call, "DUCTS")
     xy = _read_layer(main, rows, limited, further=False)
-    if not rows.fid:
-        raise main.empty()
-    if not len(xy):
-        raise no_lines(main.name)
     ground = Ground(main.name, main.crs, xy, call.context.transformContext())
     places, seen = [ground.to_ground(xy, main.crs)], [layer_behind(call, "DUCTS")]
     for layer in more_ducts(call):
@@ -53,14 +49,15 @@ def read_ducts(call: Invocation, limited: bool) -> tuple[Ducts, Ground, list[Fin
         while source.name in rows.layer:
             source.name += "+"
         xy = _read_layer(source, rows, limited, further=True)
-        if len(xy):
-            ground.locate(source.name, source.crs, xy)
-            places.append(ground.to_ground(xy, source.crs))
-            check_nearby(source.name, places[-1], main.name, places[0], 0)
+        ground.locate(source.name, source.crs, xy)
+        places.append(ground.to_ground(xy, source.crs))
+        check_nearby(source.name, places[-1], main.name, places[0], 0)
 
     xy, line = np.concatenate(places), np.repeat(np.arange(len(rows.line_size)), rows.line_size)
     kept = ~np.isin(line, line[np.isnan(xy[:, 0])])
-    extent = np.ptp(xy[kept], axis=0).max() if kept.any() else 0
+    if not kept.any():
+        raise no_lines(main.name)
+    extent = np.ptp(xy[kept], axis=0).max()
     if extent > MAX_EXTENT:
         farthest = rows.line_feature[line[kept][np.abs(xy[kept]).max(axis=1).argmax()]]
         message = tr(
@@ -83,7 +80,16 @@ def read_ducts(call: Invocation, limited: bool) -> tuple[Ducts, Ground, list[Fin
         call.feedback.pushWarning(
             tr("The capacity is NULL for every duct of '{layer}', so none has a limit.", layer=main.name)
         )
-    return ducts, ground, call.collect(_capacity_findings(ducts, rows.capacity, numbers))
+    findings = call.collect(_capacity_findings(ducts, rows.capacity, numbers))
+    sound = ~kept & ~np.isnan(xy[:, 0])
+    places_left = dict(zip(ducts.feature[line[sound]], xy[sound], strict=True))
+    for feature in np.unique(ducts.feature[line[~kept]]):
+        message = tr(
+            "{duct} has a vertex thousands of km away, and that line is left out. Move or delete the vertex.",
+            duct=ducts.name(feature),
+        )
+        findings.append(ducts.finding("no_geometry", feature, message, places_left.get(feature, (np.nan, np.nan)), 0))
+    return ducts, ground, findings
 
 
 def _read_layer(source: Source, rows: _Rows, limited: bool, further: bool) -> Floats:
@@ -103,6 +109,10 @@ def _read_layer(source: Source, rows: _Rows, limited: bool, further: bool) -> Fl
                 "Use 'Design FTTH networks by area', or filter the layer."
             )
             raise InputError(tr(message, most=MAX_VERTICES, layer=source.name))
+    if rows.layer[-1:] != [source.name]:
+        raise source.empty()
+    if not any(map(len, lines)):
+        raise no_lines(source.name)
     return np.concatenate(lines)
 
 

@@ -66,6 +66,8 @@ class Source:
         if not text:
             return None
         expression = QgsExpression(QgsExpression.quotedColumnRef(text) if text in self.fields.names() else text)
+        if expression.hasParserError() and only_if_fields_exist:
+            return None  # it parsed for the main layer, so it is the bare name of a field there
         if expression.hasParserError():
             message = tr(
                 "The expression {text} for {parameter} on '{layer}' cannot be read: {reason}. "

@@ -62,7 +62,7 @@ def design_map(design: Design, findings: Sequence[Finding], check: Callable[[], 
     counts = np.abs(np.array([stretch.flows for stretch in design.stretches]).reshape(-1, 3))
     shapes, served, olts = network.shapes(edges), network.client_node >= 0, network.xy[problem.is_olt]
     check()
-    unserved = network.clients.xy[~served & (network.client_status != "no_demand")]
+    unserved = network.clients.xy[network.unserved]
     built = np.concatenate([shapely.get_coordinates(shapes), olts])
     beyond = np.maximum(built.min(axis=0) - unserved, unserved - built.max(axis=0)).max(axis=1)
     canvas = _Canvas(np.concatenate([built, unserved[beyond < 0.3 * np.ptp(built, axis=0).max()]]))

@@ -17,6 +17,7 @@ from ...solver.text import later, metres, tr
 from ..invocation import Invocation
 from ..palette import AMBER, FAULT, LEVELS
 from ..reading.options import describe_parameters
+from ..runs.narration import is_buildable, verdict
 from ..writing.table import FIELDS, Table
 from .figures import design_map, loss_histogram
 from .markup import Html, bar, table, tag
@@ -27,12 +28,11 @@ def render_report(
     design: Design,
     findings: Sequence[Finding],
     values: dict[str, Any],
-    verdict: str,
     summary: Table | None,
 ) -> str:
     title = tr("FTTH network design")
     sections = (
-        [tag("h1", title), *_verdict(design, values, verdict), design_map(design, findings, call.check)],
+        [tag("h1", title), *_verdict(design, values), design_map(design, findings, call.check)],
         _areas(summary) if summary else (),
         _costs(design, values),
         _ports(design),
@@ -55,9 +55,9 @@ def _per_home(cost: float, values: dict[str, Any]) -> str:
     return f"{cost / values['SERVED_DEMAND']:,.2f}" if values["SERVED_DEMAND"] else "–"
 
 
-def _verdict(design: Design, values: dict[str, Any], verdict: str) -> Iterator[Html]:
-    yield tag("p", verdict, class_="verdict" if values["STATUS"] in ("optimal", "feasible") else "verdict fault")
-    unserved = int((~np.isin(design.network.client_status, ["served", "no_demand"])).sum())
+def _verdict(design: Design, values: dict[str, Any]) -> Iterator[Html]:
+    yield tag("p", verdict(values), class_="verdict" if is_buildable(values) else "verdict fault")
+    unserved = int(design.network.unserved.sum())
     if unserved:
         text = later("Clients not served: {count:,}, with a demand of {demand:,}. See the problems below.")
         yield tag("p", tr(text, count=unserved, demand=values["UNSERVED_DEMAND"]), class_="verdict caution")

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import threading
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
+from scipy import sparse
 
 from ...solver.areas import area_problem
 from ...solver.design.assembly import Design, Part, assemble
@@ -18,6 +19,7 @@ from ...solver.design.review import review
 from ...solver.errors import InputError
 from ...solver.findings import Finding
 from ...solver.result import Progress, Result, Settings
+from ...solver.solution import Solution
 from ...solver.solving import solve
 from ...solver.store import Store
 from ...solver.text import later, tr
@@ -76,12 +78,23 @@ def run(call: Invocation) -> dict[str, Any]:
     return deliver(call, destinations, inputs, design, findings, totals, _summary(areas, by_area, solver.failures))
 
 
+@dataclass(frozen=True)
+class _Solved:
+    """Sparse, since an area uses a sliver of a region's network."""
+
+    status: str
+    cost: float
+    bound: float
+    splitters: Any
+    flows: Any
+
+
 class _AreaSolver:
     """Each area is solved from a thread of its own, which leaves the work to a process."""
 
     def __init__(self, call: Invocation, inputs: Inputs, areas: Areas, settings: Settings, store: Store | None) -> None:
         self.call, self.inputs, self.areas, self.settings, self.store = call, inputs, areas, settings, store
-        self.results: dict[int, Result] = {}
+        self.results: dict[int, _Solved] = {}
         self.failures: dict[int, str] = {}
         self.done = np.zeros(len(areas.names))
         self.stopping = threading.Event()
@@ -120,7 +133,11 @@ class _AreaSolver:
         return solve(problem, self.settings, on_progress=note, cancelled=self.stopping.is_set, store=self.store)
 
     def _accept(self, area: int, result: Result) -> None:
-        self.results[area], prefix = result, f"{self.areas.names[area]}: "
+        counts = sparse.csr_matrix(result.solution.splitters), sparse.csr_matrix(result.solution.flows)
+        self.results[area], prefix = (
+            _Solved(result.status, result.cost, result.bound, *counts),
+            f"{self.areas.names[area]}: ",
+        )
         text = later("{status}, cost {cost:,.2f}, gap {gap:.2f}%.")
         self.call.feedback.pushInfo(prefix + tr(text, status=result.status, cost=result.cost, gap=result.gap))
         if result.history:
@@ -131,16 +148,17 @@ class _AreaSolver:
     def part(self, area: int) -> Part:
         clients = self.inputs.client_area == area
         problem = area_problem(self.inputs.network, self.areas.shapes[area], clients)
-        return Part(area, problem, self.results[area].solution, clients)
+        solved = self.results[area]
+        return Part(area, problem, Solution(solved.splitters.toarray(), solved.flows.toarray()), clients)
 
 
-def _area_values(inputs: Inputs, design: Design, area: int, result: Result | None) -> dict[str, Any]:
+def _area_values(inputs: Inputs, design: Design, area: int, result: _Solved | None) -> dict[str, Any]:
     clients = inputs.client_area == area
     if result is None:
         return output_values(design, clients, area, "failed", 0.0, 0.0)
     status = result.status
     # Areas that each fit a duct may overfill it together. Nothing proves that they must.
-    if status != "over_capacity" and result.solution.load[design.load > design.network.problem.capacity].any():
+    if status != "over_capacity" and (design.load > design.network.problem.capacity)[result.flows.indices].any():
         status = "unresolved"
     return output_values(design, clients, area, status, result.cost, result.bound)
 

@@ -23,7 +23,7 @@ from ..writing.destinations import Destination, unwritable
 from ..writing.network_tables import problems
 from ..writing.sinks import write_layers
 from ..writing.table import Table
-from .narration import tell_findings, tell_verdict, verdict
+from .narration import tell_findings, tell_verdict
 
 
 def demand_values(network: Network, clients: Bools | bool = True) -> dict[str, int]:
@@ -54,7 +54,7 @@ def output_values(
 
 
 def insist_on_service(network: Network) -> None:
-    unserved = np.flatnonzero(~np.isin(network.client_status, ["served", "no_demand"]))
+    unserved = np.flatnonzero(network.unserved)
     if len(unserved):
         message = later(
             "Unserved clients: {count:,}, among them {feature} ({status}). 'Check duct network' shows why. "
@@ -93,7 +93,7 @@ def deliver(
     if "REPORT" in destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
         outputs["REPORT"] = call.algorithm.parameterAsFileOutput(call.parameters, "REPORT", call.context)
-        page = render_report(call, design, everything, values, verdict(values), summary)
+        page = render_report(call, design, everything, values, summary)
         try:
             Path(outputs["REPORT"]).write_text(page, "utf-8")
         except OSError as error:

@@ -31,14 +31,21 @@ _VERDICTS = {
         "built as it is. Problems lists the fibers that each duct lacks."
     ),
     "unresolved": later(
-        "THIS DESIGN OVERFILLS SOME DUCTS and cannot be built as it is. It is not proven that no design fits: more "
-        "time may find one. Problems lists the fibers that each duct lacks."
+        "THIS DESIGN OVERFILLS SOME DUCTS and cannot be built as it is. Problems lists the fibers that each duct "
+        "lacks. It is not proven that no design fits: allow more time, or design areas that share a duct "
+        "as one."
     ),
     "failed": later("SOME AREAS HAVE NO DESIGN. The summary gives the reason for each."),
 }
 
 
+def is_buildable(values: dict[str, Any]) -> bool:
+    return values["STATUS"] in ("optimal", "feasible") and bool(values["SERVED_DEMAND"] + values["SERVED_DIRECT"])
+
+
 def verdict(values: dict[str, Any]) -> str:
+    if not values["SERVED_DEMAND"] + values["SERVED_DIRECT"]:
+        return tr("NO CLIENT IS SERVED, so the design is empty. Check the problems, the demand and the area.")
     return tr(_VERDICTS[values["STATUS"]], cost=values["COST"], bound=values["LOWER_BOUND"], gap=values["GAP"])
 
 
@@ -66,7 +73,7 @@ class SearchNarrator:
 
 def tell_ending(call: Invocation, result: Result, prefix: str = "") -> None:
     for failure in result.failures:
-        text = later("A search process failed: {reason}. The design and its gap hold, but might have been better.")
+        text = later("Something failed on the way: {reason}. The design and its gap hold all the same.")
         call.feedback.pushWarning(prefix + tr(text, reason=failure))
     call.feedback.pushInfo(prefix + tr(_ENDINGS[result.ending]))
 
@@ -92,5 +99,4 @@ def tell_verdict(call: Invocation, values: dict[str, Any]) -> None:
     text = later("Splitters: {first:,} of level 1 and {second:,} of level 2.")
     call.feedback.pushInfo(tr(text, first=values["SPLITTERS_1"], second=values["SPLITTERS_2"]))
     tell_demand(call, values)
-    valid = values["STATUS"] in ("optimal", "feasible")
-    (call.feedback.pushInfo if valid else call.feedback.reportError)(verdict(values))
+    (call.feedback.pushInfo if is_buildable(values) else call.feedback.reportError)(verdict(values))

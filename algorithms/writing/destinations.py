@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qgis.core import (
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsProviderRegistry,
+    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QUrl
@@ -26,43 +28,41 @@ from ..reading.sources import layer_behind, more_ducts
 
 @dataclass(frozen=True)
 class Destination:
-    value: object  # for `parameterAsSink`
+    text: str
     file: Path | None = None  # None for a scratch layer or a database server
     table: str = ""  # when the file may hold other layers too
+    original: QgsProcessingOutputLayerDefinition | None = None
 
     @property
     def suffix(self) -> str:
         return self.file.suffix.lower() if self.file else ""
 
+    def definition(self) -> QgsProcessingOutputLayerDefinition:
+        """For `parameterAsSink`. Always UTF-8: the dialog would take the system's code page."""
+        definition = QgsProcessingOutputLayerDefinition(self.original or self.text)
+        definition.sink = QgsProperty.fromValue(self.text)
+        definition.createOptions = {**definition.createOptions, "fileEncoding": "UTF-8"}
+        return definition
+
 
 def find_destinations(call: Invocation) -> dict[str, Destination]:
     """Those that are asked for. Outputs that name one GeoPackage become layers in it."""
     names = [output.name() for output in call.algorithm.destinationParameterDefinitions() if call.has(output.name())]
-    found = {name: _parse(call, call.parameters[name]) for name in names}
+    found = {name: _parse(call, name) for name in names}
     sharing = Counter(destination.file for destination in found.values())
     for name, destination in found.items():
         if destination.suffix == ".gpkg" and sharing[destination.file] > 1 and name in LAYERS and not destination.table:
             found[name] = _as_table(destination, name)
 
-    taken = dict(_inputs(call))
+    taken = list(_inputs(call))
     for name, destination in found.items():
-        if destination.file is None:
-            continue
-        for (file, table), owner in taken.items():
-            same_table = not (table and destination.table) or table.casefold() == destination.table.casefold()
-            if same_table and _same_file(file, destination.file):
-                message = later(
-                    "The output '{output}' would overwrite '{owner}' in {file}. Choose another file or layer name."
-                )
-                raise InputError(tr(message, output=call.label(name), owner=owner, file=file))
-        try:
-            destination.file.parent.mkdir(parents=True, exist_ok=True)
-            writable = os.access(destination.file if destination.file.exists() else destination.file.parent, os.W_OK)
-        except OSError:
-            writable = False
-        if not writable or destination.file.is_dir():
+        for other, owner in taken:
+            if _collide(destination, other):
+                message = later("The output '{output}' would overwrite '{owner}'. Choose another file or layer name.")
+                raise InputError(tr(message, output=call.label(name), owner=owner))
+        if destination.file and not _is_writable(destination.file):
             raise unwritable(call, name, destination.file)
-        taken[destination.file, destination.table] = call.label(name)
+        taken.append((destination, call.label(name)))
     return found
 
 
@@ -71,40 +71,57 @@ def unwritable(call: Invocation, name: str, reason: object) -> InputError:
     return InputError(tr(message, output=call.label(name), reason=reason))
 
 
-def _parse(call: Invocation, value: object) -> Destination:
-    text = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
-    text = text.valueAsString(call.context.expressionContext())[0] if isinstance(text, QgsProperty) else str(text)
-    if text.startswith("ogr:"):
-        uri = QgsDataSourceUri(text[4:])
-        return Destination(value, Path(uri.database() or text[4:]), uri.table())
-    provider, colon, _ = text.partition(":")
+def _parse(call: Invocation, name: str) -> Destination:
+    value = call.parameters[name]
+    original = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
+    value = original.sink if original else value
+    text = value.valueAsString(call.context.expressionContext())[0] if isinstance(value, QgsProperty) else str(value)
+    provider, colon, rest = text.partition(":")
+    if provider == "ogr":
+        uri = QgsDataSourceUri(rest)
+        return Destination(text, Path(uri.database() or rest), uri.table(), original)
     if text in ("", QgsProcessing.TEMPORARY_OUTPUT) or (colon and len(provider) > 1 and provider.isalnum()):
-        return Destination(value)
-    return Destination(value, Path(text))
+        return Destination(text, None, _server_table(rest.removeprefix("//")), original)
+    if name in LAYERS and not QgsVectorFileWriter.driverForExtension(Path(text).suffix):
+        text += ".gpkg"  # as QGIS would, but before the checks
+    return Destination(text, Path(text), "", original)
+
+
+def _server_table(source: str) -> str:
+    uri = QgsDataSourceUri(source)
+    return "/".join([uri.service(), uri.host(), uri.database(), uri.schema(), uri.table()]) if uri.table() else ""
 
 
 def _as_table(destination: Destination, output: str) -> Destination:
     path = str(destination.file).replace("\\", "/").replace("'", "\\'")
     table, column = output.lower(), "" if LAYERS[output][0] == TABLE else " (geom)"
-    value: object = f"ogr:dbname='{path}' table=\"{table}\"{column}"
-    if isinstance(destination.value, QgsProcessingOutputLayerDefinition):
-        value = QgsProcessingOutputLayerDefinition(value, destination.value.destinationProject)
-    return Destination(value, destination.file, table)
+    return replace(destination, text=f"ogr:dbname='{path}' table=\"{table}\"{column}", table=table)
 
 
-def _inputs(call: Invocation) -> list[tuple[tuple[Path, str], str]]:
+def _inputs(call: Invocation) -> Iterator[tuple[Destination, str]]:
+    """Where each input layer is stored, and its name."""
     sources = [one.name() for one in call.algorithm.parameterDefinitions() if one.type() == "source"]
     layers: list[QgsVectorLayer | None] = [layer_behind(call, name) for name in sources if call.has(name)]
-    found = []
     for layer in filter(None, [*layers, *more_ducts(call)]):
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        path = parts.get("path") or QUrl(layer.source()).toLocalFile()
-        if path:
-            found.append(((Path(path), parts.get("layerName") or ""), layer.name()))
-    return found
+        if path := parts.get("path") or QUrl(layer.source()).toLocalFile():
+            yield Destination("", Path(path), parts.get("layerName") or ""), layer.name()
+        yield Destination("", None, _server_table(layer.source())), layer.name()
 
 
-def _same_file(one: Path, other: Path) -> bool:
-    """A shapefile is one with the table beside it."""
-    one, other = (path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path for path in (one, other))
-    return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
+def _collide(one: Destination, other: Destination) -> bool:
+    same_table = one.table.casefold() == other.table.casefold()
+    if one.file is None or other.file is None:
+        return one.file is other.file and same_table and bool(one.table)
+    # A shapefile is one with the table beside it.
+    a, b = (path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path for path in (one.file, other.file))
+    same_file = a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+    return same_file and (same_table or not (one.table and other.table))
+
+
+def _is_writable(file: Path) -> bool:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        return not file.is_dir() and os.access(file if file.exists() else file.parent, os.W_OK)
+    except OSError:
+        return False

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from qgis.core import (
     QgsLayerTreeLayer,
     QgsProcessingContext,
@@ -15,30 +18,42 @@ from ..parameters import LAYERS
 from .destinations import Destination
 from .styles import apply_style
 
+Style = Callable[[QgsVectorLayer], None]
 TOP_DOWN = (
     "PROBLEMS", "SPLITTER_SITES", "SPLITTERS", "CONNECTIONS", "FIBERS", "NODES", "EDGES", "SUMMARY",
     "BOM", "ASSIGNMENTS",
 )  # fmt: skip
 
 
-def present(context: QgsProcessingContext, written: dict[str, str], destinations: dict[str, Destination]) -> None:
+def present(
+    context: QgsProcessingContext,
+    written: dict[str, str],
+    destinations: dict[str, Destination],
+    own_fields: dict[str, list[str]],
+) -> None:
     """`written` has the id of each output's layer."""
     loaded: dict[int, str] = {}
     for output, layer_id in written.items():
-        destination = destinations[output]
+        destination, style = destinations[output], partial(apply_style, output=output, own_fields=own_fields[output])
         if destination.suffix == ".gpkg":
-            _save_styles(output, layer_id)
+            _save_styles(layer_id, style)
         if context.willLoadLayerOnCompletion(layer_id):
             details = context.layerToLoadOnCompletionDetails(layer_id)
             if destination.table or destination.file is None:
                 details.name, details.forceName = details.name or tr(LAYERS[output][1]), True
-            details.setPostProcessor(_Styler(output, output == "SPLITTERS" and "SPLITTER_SITES" in written, loaded))
+            details.setPostProcessor(
+                _Styler(output, style, output == "SPLITTERS" and "SPLITTER_SITES" in written, loaded)
+            )
 
 
-def _save_styles(output: str, uri: str) -> None:
-    layer = QgsVectorLayer(uri, output, "ogr")
+def _save_styles(uri: str, style: Style) -> None:
+    layer = QgsVectorLayer(uri, "", "ogr")
     if layer.isValid() and layer.isSpatial():
-        apply_style(layer, output)
+        # Styles outlive a replaced layer, and QGIS 3.22 would ask in a dialog before overwriting one.
+        count, ids, *_ = layer.listStylesInDatabase()
+        for stale in ids[: max(count, 0)]:
+            layer.deleteStyleFromDatabase(stale)
+        style(layer)
         manager = layer.styleManager()
         default = manager.currentStyle()
         for name in manager.styles():
@@ -49,17 +64,17 @@ def _save_styles(output: str, uri: str) -> None:
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     waiting: set[_Styler] = set()  # noqa: RUF012 - QGIS forgets the Python side of one that nothing refers to
 
-    def __init__(self, output: str, hidden: bool, loaded: dict[int, str]) -> None:
+    def __init__(self, output: str, style: Style, hidden: bool, loaded: dict[int, str]) -> None:
         """`loaded` is shared by the outputs of a run: their layer ids, by rank."""
         super().__init__()
-        self.output, self.hidden, self.loaded = output, hidden, loaded
+        self.output, self.style, self.hidden, self.loaded = output, style, hidden, loaded
         self.waiting.add(self)
 
     def postProcessLayer(
         self, layer: QgsVectorLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         self.waiting.discard(self)
-        apply_style(layer, self.output)
+        self.style(layer)
         node = context.project().layerTreeRoot().findLayer(layer.id()) if context.project() else None
         if node:
             node.setItemVisibilityChecked(not self.hidden)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import repeat
 from typing import Any
@@ -18,11 +17,10 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
-    QgsProcessingContext,
     QgsProcessingException,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QByteArray, QVariant
 
 from ...solver.text import tr
 from ..invocation import Invocation
@@ -34,7 +32,7 @@ from .presentation import present
 from .table import FIELDS, Table
 
 _FIELD_TYPES = {int: QVariant.LongLong, float: QVariant.Double, str: QVariant.String}
-_NESTED_TYPES = (QVariant.List, QVariant.StringList, QVariant.Map)
+_NESTED_TYPES = (QVariant.List, QVariant.StringList, QVariant.Map, QVariant.ByteArray)
 _SHAPES = {
     POINT: QgsWkbTypes.Type.Point,
     LINE: QgsWkbTypes.Type.LineString,
@@ -51,10 +49,12 @@ def write_layers(
 ) -> dict[str, str]:
     """Write those of the tables that are asked for, one after another, since they may share a file."""
     wanted, written = [name for name in tables if name in destinations], {}
+    own_fields: dict[str, list[str]] = {}
     for index, name in enumerate(wanted):
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 92 + 7 * index / len(wanted))
-        written[name] = _write(call, name, destinations[name], ground, tables[name]())
-    present(call.context, written, destinations)
+        table = tables[name]()
+        written[name], own_fields[name] = _write(call, name, destinations[name], ground, table), list(table.columns)
+    present(call.context, written, destinations, own_fields)
     return written
 
 
@@ -64,10 +64,8 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
         shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
     crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
     try:
-        with _utf8(call.context):
-            sink, layer_id = call.algorithm.parameterAsSink(
-                {**call.parameters, name: destination.value}, name, call.context, fields, shape, crs
-            )
+        parameters = {**call.parameters, name: destination.definition()}
+        sink, layer_id = call.algorithm.parameterAsSink(parameters, name, call.context, fields, shape, crs)
     except QgsProcessingException as error:
         raise unwritable(call, name, error) from error
     columns = [map(partial(_plain, kind=FIELDS[field][0]), values) for field, values in table.columns.items()]
@@ -75,9 +73,7 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
     carried = table.carried.rows if table.carried else repeat([])
     for *values, wkb, extra in zip(*columns, shapes, carried, strict=False):
         call.check()
-        values += [
-            json.dumps(one, ensure_ascii=False, default=str) if isinstance(one, list | dict) else one for one in extra
-        ]
+        values += map(_flat, extra)
         feature = QgsFeature(fields)
         feature.setAttributes(list(map(_as_text, values)) if destination.suffix in _SPREADSHEETS else values)
         if wkb:
@@ -124,18 +120,15 @@ def _plain(value: Any, kind: type) -> Any:
     return None if value is None or (isinstance(value, float) and not math.isfinite(value)) else kind(value)
 
 
+def _flat(value: Any) -> Any:
+    """Lists, maps and binary values as text, which every format can hold."""
+    if isinstance(value, QByteArray):
+        return bytes(value).hex()
+    return json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, list | dict) else value
+
+
 def _as_text(value: Any) -> Any:
     """Keeps a spreadsheet from taking text for a formula."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "of:=")):
         return value if math.isfinite(parse_number(value) or 0) else f"'{value}"
     return value
-
-
-@contextmanager
-def _utf8(context: QgsProcessingContext) -> Iterator[None]:
-    before = context.defaultEncoding()
-    context.setDefaultEncoding("UTF-8")
-    try:
-        yield
-    finally:
-        context.setDefaultEncoding(before)

@@ -32,9 +32,9 @@ _COUNTS = (
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol; later rules are drawn on top
 
 
-def apply_style(layer: QgsVectorLayer, output: str) -> None:
+def apply_style(layer: QgsVectorLayer, output: str, own_fields: list[str]) -> None:
     for index, field in enumerate(layer.fields()):
-        if field.name() in FIELDS:
+        if field.name() in own_fields:
             layer.setFieldAlias(index, tr(FIELDS[field.name()][1]))
     if output not in _RULES:
         return

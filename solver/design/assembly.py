@@ -52,10 +52,6 @@ class Stretch:
     flows: tuple[int, int, int]
     cables: dict[int, int]
 
-    @property
-    def fibers(self) -> int:
-        return sum(map(abs, self.flows))
-
 
 @dataclass(frozen=True, eq=False)
 class Design:

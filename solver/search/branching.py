@@ -24,10 +24,11 @@ def branch(
     enough: float,
     seconds: float,
     on_bound: Callable[[float], bool],
+    on_design: Callable[[Solution], None],
 ) -> tuple[float, Solution]:
     """Search until cost and bound are `enough` apart. Returns the bound (inf if nothing fits) and the best design.
 
-    `on_bound` hears the bound on the way, and returns whether to stop.
+    `on_bound` hears the bound on the way, and returns whether to stop. `on_design` hears each better design.
     """
     deadline, count = time.monotonic() + seconds, cuts.shape[0]
     highs = Highs(
@@ -43,6 +44,14 @@ def branch(
         if on_bound(event.data_out.mip_dual_bound * highs.unit):
             event.interrupt()
 
+    def is_valid(solution: Solution) -> bool:
+        return not solution.faults(problem) and not solution.overload(problem).any()
+
+    def pass_on(event: Any) -> None:
+        if is_valid(found := solution_of(matrix, np.array(event.data_out.mip_solution))):
+            on_design(found)
+
+    highs.native.cbMipImprovingSolution.subscribe(pass_on)
     highs.native.cbMipInterrupt.subscribe(listen)
     fits, bound = not start.overload(problem).any(), 0.0
     # Whole splitters give whole fibers unless a shared capacity binds, so fibers are made whole only if need be.
@@ -57,8 +66,7 @@ def branch(
         bound = max(bound, highs.native.getInfo().mip_dual_bound * highs.unit)
         if highs.has_solution:
             found = solution_of(matrix, highs.values)
-            valid = not found.faults(problem) and not found.overload(problem).any()
-            if valid and found.cost(problem) <= highs.objective * (1 + 1e-9):
+            if is_valid(found) and found.cost(problem) <= highs.objective * (1 + 1e-9):
                 return bound, found
         if status != OPTIMAL:
             break

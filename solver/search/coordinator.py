@@ -37,6 +37,7 @@ class Standing:
 class Coordinator:
     """With a target gap, the workers go in rounds of counted work, and only the state after a round can end the
     search on its gap. So the clock has no say in such a run, and it repeats. With a target of 0 nobody waits.
+    Branching takes any time, so the designer goes on beside it, but its designs no longer count towards that state.
     """
 
     def __init__(self, reduction: Reduction, settings: Settings, started: float, first: Solution | None = None) -> None:
@@ -56,6 +57,7 @@ class Coordinator:
         self.finished: set[str] = set()
         self.budget = min(max(self.problem.node_count / 1500, 0.01), 1.5)
         self.handed_out = 0
+        self.branching = False
         self.fruitless = 0  # design tasks since the last better design
 
     def run(self, on_progress: Callable[[Progress], None]) -> Outcome:
@@ -110,7 +112,7 @@ class Coordinator:
             count = 1 if is_small(self.problem) else min(self.settings.cores, 2)
             for index in range(count):
                 self.workers.append(Worker(self.problem, (self.settings.seed, index), self.reports))
-        if self.running and self.settings.target_gap:
+        if self.running and self.settings.target_gap and not self.branching:
             return
         alive = [worker for worker in self.workers if worker.alive]
         for worker in alive:
@@ -119,6 +121,7 @@ class Coordinator:
                 self.running[worker] = job = self._proving_job() if proves else "design"
                 worker.tasks.put(self._task(job))
                 self.handed_out += 1
+                self.branching |= job == "branch"
 
     def _proving_job(self) -> str:
         if math.isinf(self.agreed.bound):
@@ -150,11 +153,12 @@ class Coordinator:
             worker.alive = False
             self.failures.append(report.failure)
         job = self.running.pop(worker, "")
-        self.answers[worker] = report
+        if not (self.branching and self.settings.target_gap and job == "design"):
+            self.answers[worker] = report
         self.fruitless += job == "design"
         if report.finished:
             self.finished.add(job)
-        if self.running and self.settings.target_gap:
+        if self.running and self.settings.target_gap and not self.branching:
             return
         for answer in (self.answers.pop(worker) for worker in self.workers if worker in self.answers):
             before, self.agreed = self.agreed, self._merged(self.agreed, answer)

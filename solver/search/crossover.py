@@ -63,7 +63,7 @@ class Patches:
         rows = sparse.bmat(
             [[-feeds[:, patches], problem.incidence, -problem.incidence, None], [loads[:, patches], each, each, -each]]
         )
-        need = kept.splitters[feeder] + (0 if feeder else problem.direct_demand)
+        need = kept.need(problem, feeder)
         room = problem.capacity - kept.load + np.abs(kept.flows[feeder])
         own_cost = self._total(
             problem.equipment.splitter_prices @ self.more_splitters,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..forest import Forest, shortest_forest
-from ..problem import Floats, Ints, Problem
+from ..problem import Floats, Problem
 from ..solution import Solution
 
 
@@ -85,9 +85,7 @@ class Prices:
         splitters = np.zeros((2, problem.node_count), np.int64) if partial is None else partial.splitters.copy()
         flows = np.zeros((3, problem.edge_count), np.int64) if partial is None else partial.flows.copy()
         for current in range(level, -1, -1):
-            need: Ints = problem.demand if current == 2 else splitters[current]
-            if current == 0:
-                need = need + problem.direct_demand
+            need = Solution(splitters, flows).need(problem, current)
             flows[current], supplied = self.forests[current].carry(need, problem.edge_count)
             if current:
                 splitters[current - 1] = -(-supplied // problem.equipment.splits[current - 1])

@@ -30,7 +30,7 @@ class Router:
     def route(self, level: int, solution: Solution) -> Solution:
         """Lay a level (0 to 2) anew. The solution comes back unchanged if its splitters cannot serve that level."""
         problem, edges = self.problem, self.problem.edge_count
-        need = (solution.splitters[0] + problem.direct_demand, solution.splitters[1], problem.demand)[level]
+        need = solution.need(problem, level)
         if level <= feeder_level(problem):
             supply = np.where(problem.is_olt, np.inf, 0)
         else:

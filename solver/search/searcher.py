@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import queue
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -38,6 +37,9 @@ class Searcher:
     def perform(self, task: Task) -> None:
         self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
 
+    def _tell_design(self, design: Solution) -> None:
+        self.tell(Report(interim=True, splitters=design.splitters, flows=design.flows))
+
     def _design(self, task: Task) -> Report:
         designer = self.designer
         if task.tolls is not None and task.guide is not None:
@@ -48,7 +50,7 @@ class Searcher:
             before = designer.best
             designer.improve()
             if designer.best is not before:
-                self.tell(Report(interim=True, splitters=designer.best.splitters, flows=designer.best.flows))
+                self._tell_design(designer.best)
         return Report(splitters=designer.best.splitters, flows=designer.best.flows)
 
     def _bound(self, task: Task) -> Report:
@@ -72,21 +74,23 @@ class Searcher:
 
         bound, solution = branch(
             self.problem, relaxation.matrix, relaxation.binding_cuts, Solution(task.splitters, task.flows),
-            enough=task.enough, seconds=task.budget, on_bound=on_bound,
+            enough=task.enough, seconds=task.budget, on_bound=on_bound, on_design=self._tell_design,
         )  # fmt: skip
         return Report(bound, finished=True, splitters=solution.splitters, flows=solution.flows)
 
 
 def main() -> None:
-    # Whatever a library prints must not get into the reports.
-    reports = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    # The pipes move off the standard streams. What a library prints must not get into the reports, and on
+    # Windows, loading a library hangs while another thread waits on the standard input.
+    tasks, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for stream in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     inbox: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                inbox.put(receive(sys.stdin.buffer))
+                inbox.put(receive(tasks))
         finally:
             os._exit(0)  # QGIS is gone, perhaps by a crash: burn no core on its behalf
 

@@ -39,11 +39,11 @@ def attach(
     status[(status == "") & np.isnan(clients.xy[:, 0])] = "no_geometry"
     status[(status == "") & (clients.demand + clients.direct_demand == 0)] = "no_demand"
     groups = [olts.xy, np.where((status == "")[:, None], clients.xy, np.nan), sites.xy if sites else np.zeros((0, 2))]
-    points = np.concatenate(groups)
-    placed = np.flatnonzero(~np.isnan(points[:, 0]))
-    spot = np.full(len(points), -1)
-    spot[placed] = same_places(points[placed], ROUNDING)
-    xy = points[placed[first_of_each(spot[placed], *points[placed].T)]]
+    places = np.concatenate(groups)
+    placed = np.flatnonzero(~np.isnan(places[:, 0]))
+    spot = np.full(len(places), -1)
+    spot[placed] = same_places(places[placed], ROUNDING)
+    xy = places[placed[first_of_each(spot[placed], *places[placed].T)]]
     olt_spot, client_spot, site_spot = np.split(spot, np.cumsum([len(group) for group in groups[:2]]))
 
     nearest = lines.nearest(xy, np.inf)
@@ -57,8 +57,7 @@ def attach(
             getattr(feet, name)[easy], getattr(feet, name)[hard] = getattr(nearest, name)[easy], values
 
     every, has_room = np.ones(len(lines), bool), lines.capacity > 0
-    for usable in (has_room, every):
-        hang(olt_spot[olt_spot >= 0], usable)
+    hang(olt_spot[olt_spot >= 0], every)
     roots = feet.line[feet.line >= 0]
     if not len(roots):
         raise _no_olt(olts, olt_spot, nearest, max_drop)
@@ -77,14 +76,16 @@ def attach(
         *_loose(clients, client_spot, too_far, nearest, "too_far"),
         *(_loose(sites, site_spot, feet.line < 0, nearest, "site_too_far") if sites else ()),
     ]
-    for client in np.flatnonzero((status == "served") & (feet.distance > nearest.distance + ROUNDING)[client_spot]):
-        line, drop = nearest.line[client_spot[client]], feet.distance[client_spot[client]]
-        message = later("{feature} has a drop of {drop}, as the nearer {duct} {why}. Mend that, or accept the drop.")
-        why = tr("is full or behind a full duct") if reached[line] else tr("has no way to an OLT")
-        duct = lines.ducts.name(lines.feature[line])
-        findings.append(
-            clients.finding("rerouted_client", client, message, drop, drop=metres(drop), duct=duct, why=why)
-        )
+    message = later("{feature} has a drop of {drop}, as the nearer {duct} {why}. Mend that, or accept the drop.")
+    diverted = (feet.line >= 0) & (feet.distance > nearest.distance + ROUNDING)
+    for points, spots, code in ((clients, client_spot, "rerouted_client"), (sites, site_spot, "rerouted_site")):
+        for index in np.flatnonzero((spots >= 0) & diverted[spots]):
+            line, drop = nearest.line[spots[index]], feet.distance[spots[index]]
+            why = tr("is full or behind a full duct") if reached[line] else tr("has no way to an OLT")
+            duct = lines.ducts.name(lines.feature[line])
+            findings += (
+                [points.finding(code, index, message, drop, drop=metres(drop), duct=duct, why=why)] if points else []
+            )
 
     olt_spot, client_spot, site_spot, nearest_line = (
         *(np.where((spots >= 0) & (feet.line[spots] >= 0), spots, -1) for spots in (olt_spot, client_spot, site_spot)),

@@ -49,7 +49,7 @@ def _without_length(lines: Lines) -> Iterator[Finding]:
     places = ducts.middles()
     for feature in np.setdiff1d(np.arange(len(ducts.fid)), lines.feature):
         message = tr(
-            "{duct} has no line with a length, and is left out. Redraw or delete it.", duct=ducts.name(feature)
+            "{duct} has no usable line with a length, and is left out. Redraw or delete it.", duct=ducts.name(feature)
         )
         yield ducts.finding("no_geometry", feature, message, places[feature], 0, "info")
 

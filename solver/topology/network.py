@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..findings import Finding
-from ..problem import Floats, Ints, Problem
+from ..problem import Bools, Floats, Ints, Problem
 from .inputs import Clients, Ducts, Points, Texts
 
 
@@ -29,3 +29,8 @@ class Network:
     olts: Points
     olt_node: Ints  # -1 unless attached
     findings: tuple[Finding, ...]
+
+    @property
+    def unserved(self) -> Bools:
+        """Which clients may need fibers and get none."""
+        return (self.client_node < 0) & (self.client_status != "no_demand")

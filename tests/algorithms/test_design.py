@@ -140,7 +140,9 @@ def test_layers_load_named_and_styled(hamlet):
 
 def test_a_geopackage_keeps_its_styles(hamlet, tmp_path):
     for _ in range(2):
-        fibers = QgsVectorLayer(Run(hamlet, **files(tmp_path))["FIBERS"])
+        fibers = QgsVectorLayer(
+            Run(hamlet, **dict.fromkeys(("FIBERS", "SPLITTERS"), str(tmp_path / "all.gpkg")))["FIBERS"]
+        )
     assert fibers.renderer().rootRule().children()[0].label() == "Level 1"
     assert fibers.fields().field("fibers_1").alias() == "Level-1 fibers"
     count, _, names, *_ = fibers.listStylesInDatabase()

@@ -10,9 +10,11 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QByteArray
 from support.layers import SHARED, Run, clients, ducts, layer, needs_shared, points, real, street
 
 FORMATS = [
@@ -181,3 +183,11 @@ def test_text_stays_text_in_a_csv(tmp_path):
     assert ",'=1+1," in text
     assert "'-5" not in text
     assert "東京" in text
+
+
+def test_a_shapefile_is_utf8_whatever_the_dialog_says_and_takes_binary_fields(tmp_path):
+    output = QgsProcessingOutputLayerDefinition(str(tmp_path / "out.shp"))
+    output.createOptions = {"fileEncoding": "windows-1252"}
+    homes = clients(("100 50", 64, "Зданіе", QByteArray(b"\x01\xff")), fields="demand:integer,gap:string,photo:binary")
+    (row,) = Run(street(), CLIENTS=homes, CONNECTIONS=output).rows("CONNECTIONS")
+    assert (row["gap"], row["photo"]) == ("Зданіе", "01ff")

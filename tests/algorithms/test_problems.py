@@ -38,7 +38,7 @@ def test_bad_capacities_count_as_full_and_missing_ones_as_no_limit():
         ("60 0, 130 0", [("overlapping_duct", 3)], "for 40.0 m"),
         ("0 0, 50 30, 50 0.8", [("near_miss", 3)], "ends 0.80 m from duct 1"),
         ("0 0, 50 30, 50 -20", [("unjoined_crossing", 1)], "crosses duct 3"),
-        ("5 5, 5 5", [("no_geometry", 3)], "has no line with a length"),
+        ("5 5, 5 5", [("no_geometry", 3)], "has no usable line"),
     ],
 )
 def test_duct_problems(extra, expected, words):
@@ -145,6 +145,7 @@ def test_fourques_at_one_centimetre_points_to_the_gaps_that_strand_its_clients()
         ),
         (lambda: {"DUCTS": ducts(kind="LineString")}, "'ducts', chosen as 'Ducts', has no features"),
         (lambda: {"CLIENTS": clients(kind="Point")}, "'clients', chosen as 'Clients', has no features"),
+        (lambda: {"MORE_DUCTS": [layer("aerial", [], kind="LineString")]}, "'aerial', chosen as"),
         (lambda: {"SITES": points("poles", kind="Point")}, "'poles', chosen as"),
         (lambda: {"DUCTS": points("wells", "0 0")}, "'wells' has no line"),
         (lambda: {"CLIENTS": layer("sheet", [(None, 1)], "demand:integer", kind="None")}, "'sheet' is a table"),
@@ -185,3 +186,30 @@ def test_no_output_overwrites_an_input_or_another_output(tmp_path):
     assert "cannot be written" in refusal(parameters, FIBERS=str(path / "below.shp"))
     assert len(Run(parameters, FIBERS=f"ogr:dbname='{path}' table=\"fibers\" (geom)").rows("FIBERS")) == 2
     assert QgsVectorLayer(parameters["DUCTS"]).featureCount() == 2
+
+
+def test_an_output_without_an_extension_is_checked_as_the_geopackage_it_becomes(tmp_path):
+    stored = Run(street(), FIBERS=str(tmp_path / "town.gpkg"))["FIBERS"]
+    assert "would overwrite" in refusal(street(), DUCTS=stored, FIBERS=str(tmp_path / "town"))
+
+
+def test_an_olt_does_not_jump_over_a_full_feeder():
+    run = Run(street(), DUCTS=ducts(("0 0, 100 0", 0), ("100 0, 100 50", 9), fields="room:integer"), CAPACITY="room")
+    assert (run["STATUS"], run.problems()) == ("over_capacity", [("overload", 1)])
+
+
+def test_a_site_beside_a_detached_duct_is_listed():
+    run = Run(street(), DUCTS=ducts("0 0, 100 0, 100 50", "0 40, 30 40"), SITES=points("sites", "10 41"))
+    assert ("rerouted_site", 1) in run.problems()
+
+
+def test_a_line_with_a_stray_vertex_is_listed():
+    run = Run(street(), DUCTS=ducts("MultiLineString((0 0, 100 0, 100 50), (9 9, 0 -5000000))"))
+    assert run.problems() == [("no_geometry", 1)]
+    assert "has a vertex thousands of km away" in run.rows("PROBLEMS")[0]["message"]
+
+
+def test_an_area_without_clients_is_told():
+    run = Run(street(), AREA=layer("zone", ["Polygon((0 5, 9 5, 9 9, 0 5))"]))
+    assert (run["COST"], run.rows("CONNECTIONS")) == (0, [])
+    assert run.log.warnings[-1].startswith("NO CLIENT IS SERVED")

@@ -117,10 +117,13 @@ def test_a_wide_tolerance_opens_no_way_around_a_short_duct():
 def test_further_routes_have_a_capacity_where_the_field_exists():
     poles, trench = (
         layer("poles", ["LineString(100 0, 100 25)"]),
-        layer("trench", [("LineString(100 25, 100 50)", 4)], "room:integer"),
+        layer("trench", [("LineString(100 25, 100 50)", 4)], "free fibers:integer"),
     )
     run = Run(
-        street(), DUCTS=ducts(("0 0, 100 0", 6), fields="room:integer"), MORE_DUCTS=[poles, trench], CAPACITY="room"
+        street(),
+        DUCTS=ducts(("0 0, 100 0", 6), fields="free fibers:integer"),
+        MORE_DUCTS=[poles, trench],
+        CAPACITY="free fibers",
     )
     assert {(row["duct_layer"], row["capacity"]) for row in run.rows("FIBERS")} == {
         ("ducts", 6),
@@ -187,6 +190,6 @@ def test_dirty_geometry_never_loses_a_client(seed):
         math.ceil(one) for one in demands if one and one > 0
     )
     assert run.column("CONNECTIONS", "client_fid") == list(range(1, len(homes) + 2))
-    assert not any("search process failed" in line for line in run.log.warnings)
+    assert not any("failed on the way" in line for line in run.log.warnings)
     for row in run.rows("FIBERS"):
         assert row["shape"].length() == pytest.approx(row["length_m"], abs=0.005)

@@ -34,3 +34,10 @@ def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "ftth_designer.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match="has format 2"):
         Store(tmp_path)
+
+
+def test_a_folder_that_vanishes_costs_no_design(tmp_path):
+    store = Store(tmp_path / "work")
+    shutil.rmtree(store.folder)
+    result = solve(PROBLEM, store=store)
+    assert (result.status, len(result.failures)) == ("optimal", 1)
