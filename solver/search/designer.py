@@ -23,7 +23,7 @@ class Designer:
         self.drafter = drafter = Drafter(problem, rng)
         self.quick = self.best = self.current = drafter.prices.quick_design()
         self.tolls = self.pressure = np.zeros(problem.edge_count)
-        self.moves = [drafter.from_beliefs] * drafter.prices.splits_everywhere + [drafter.polished, drafter.from_guide]
+        self.moves = [drafter.from_beliefs] * drafter.prices.splits_everywhere + [drafter.from_guide, drafter.polished]
         self.yields = np.ones(len(self.moves))
         self.drafts = self.fruitless = 0
         self.exploring = False
@@ -56,6 +56,8 @@ class Designer:
             self.fruitless += self.current.overload(self.problem).sum() >= before.overload(self.problem).sum()
         else:
             weights = self.yields / self.yields.sum() + 0.08
+            # Polishing lowers the cost, but it takes a fresh draft of a region to clear a stubborn overload.
+            weights[0] += 2 * self.current.overload(self.problem).any()
             move = self.rng.choice(len(self.moves), p=weights / weights.sum())
             before, work = self._score(self.current), self.work
             self.current = self._combine(self.current, self.moves[move](self.current))
