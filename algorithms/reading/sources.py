@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
+    QgsProviderRegistry,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -36,7 +38,13 @@ class Source:
 
     @classmethod
     def of(cls, call: Invocation, parameter: str) -> Source:
-        return cls(call, call.source(parameter), call.label(parameter))
+        source = cls(call, call.source(parameter), call.label(parameter))
+        # QGIS names a layer given by path after its file, which does not tell the layers of a GeoPackage apart.
+        if layer := layer_behind(call, parameter):
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if parts.get("layerName") and source.name == Path(parts.get("path") or "").stem:
+                source.name = parts["layerName"]
+        return source
 
     def __iter__(self) -> Iterator[QgsFeature]:
         """Invalid geometries come too, whatever the Processing settings: no feature may vanish."""

@@ -146,9 +146,9 @@ def _losses(design: Design) -> Iterator[Html]:
 
 
 def _problems(findings: Sequence[Finding]) -> Iterator[Html]:
-    by_code: dict[str, list[Finding]] = {}
+    by_code: dict[tuple[str, str], list[Finding]] = {}
     for found in worst_first(findings):
-        by_code.setdefault(found.code, []).append(found)
+        by_code.setdefault((found.code, found.severity), []).append(found)
     rows = [
         (
             group[0].severity,
@@ -156,7 +156,7 @@ def _problems(findings: Sequence[Finding]) -> Iterator[Html]:
             f"{len(group):,}",
             tag("div", *(tag("p", one.message) for one in group[:3])),
         )
-        for code, group in by_code.items()
+        for (code, _), group in by_code.items()
     ]
     yield tag("h2", tr("Problems"))
     header = [tr("Severity"), tr("Kind"), tr("Count"), tr("The worst")]

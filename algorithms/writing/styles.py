@@ -39,7 +39,7 @@ def apply_style(layer: QgsVectorLayer, output: str, own_fields: list[str]) -> No
     if output not in _RULES:
         return
     if output == "SPLITTER_SITES":
-        _label(layer, _COUNTS, 10_000)
+        _label(layer, _COUNTS, 6000)
     if output == "SUMMARY":
         _label(layer, '"area"', 0)
     manager, by_level, by_fill = layer.styleManager(), tr("Fibers by level"), tr("Duct fill")
@@ -133,7 +133,7 @@ def _sites() -> list[Rule]:
         (
             tr("Level {level}", level=level),
             f'"count_{level}" > 0',
-            _marker(shape, color, size, scaled_by=f'{_ZOOM} * (1 + 0.15 * ln("count_{level}"))'),
+            _marker(shape, color, size, scaled_by=f'{_ZOOM} * (1 + 0.15 * ln("count_2" + {2 - level} * "count_1"))'),
         )
         for level, shape, color, size in ((1, "square", LEVELS[0], 3.4), (2, "circle", LEVELS[1], 2.2))
     ]
@@ -151,8 +151,8 @@ def _connections() -> list[Rule]:
 def _problems() -> list[Rule]:
     return [
         (tr("Note"), "\"severity\" = 'info'", _marker("diamond", "white", 2.2, MUTED)),
-        (tr("Warning"), "\"severity\" = 'warning'", _marker("diamond", ALERT, 3.2, INK)),
-        (tr("Error"), "\"severity\" = 'error'", _marker("triangle", FAULT, 4.0, INK)),
+        (tr("Warning"), "\"severity\" = 'warning'", _marker("diamond", ALERT, 3.2, INK, f"sqrt({_ZOOM})")),
+        (tr("Error"), "\"severity\" = 'error'", _marker("triangle", FAULT, 3.8, INK, f"sqrt({_ZOOM})")),
     ]
 
 

@@ -20,6 +20,7 @@ from .worker import Worker, is_small
 _POLL = 0.1  # seconds
 _LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
 _HOPELESS_SHARE = 0.7  # of the time limit, for lessening an overload that is proven unavoidable
+_LEAST_WORK = 8  # nominal seconds of all workers: the first gains come so cheaply that half the target is asked
 _STALL_SECONDS = 10
 _STALL_GAIN = 0.97  # the gap must fall to this share of what it was at half the time
 
@@ -56,7 +57,7 @@ class Coordinator:
         self.advice: tuple[Floats | None, Floats | None] = (None, None)
         self.finished: set[str] = set()
         self.budget = min(max(self.problem.node_count / 1500, 0.01), 1.5)
-        self.handed_out = 0
+        self.handed_out = self.agreed_tasks = 0
         self.branching = False
         self.fruitless = 0  # design tasks since the last better design
 
@@ -90,7 +91,8 @@ class Coordinator:
 
     def _ending(self, now: Progress) -> Ending | None:
         agreed = self._progress(self.agreed)
-        if is_proven(agreed.cost, agreed.bound, self.settings.target_gap):
+        hasty = not (is_small(self.problem) or self.branching) and self.agreed_tasks * self.budget < _LEAST_WORK
+        if is_proven(agreed.cost, agreed.bound, self.settings.target_gap / (2 if hasty else 1)):
             return "gap"
         if now.seconds >= self.settings.time_limit:
             return "time"
@@ -162,6 +164,7 @@ class Coordinator:
             return
         for answer in (self.answers.pop(worker) for worker in self.workers if worker in self.answers):
             before, self.agreed = self.agreed, self._merged(self.agreed, answer)
+            self.agreed_tasks += 1
             self.fruitless *= self.agreed.solution is before.solution
             self.advice = self.advice if answer.tolls is None else (answer.tolls, answer.guide)
 

@@ -100,7 +100,8 @@ def test_planken_costs_the_same_however_it_is_saved(tmp_path, form):
 
 @needs_shared
 def test_layers_may_be_given_by_path():
-    assert Run(real("planken"), "checknetwork")["SERVED_DEMAND"] == 213
+    run = Run(real("planken"), "checknetwork")
+    assert (run["SERVED_DEMAND"], set(run.column("PROBLEMS", "layer"))) == (213, {"ducts", "clients"})
 
 
 @pytest.mark.parametrize(
