@@ -52,8 +52,9 @@ class Designer:
             draft = drafter.opening(self.current, self.drafts)
             self.current = self._combine(self.current, draft)
         elif self.fruitless % 3 == 2 and self._is_nearly_fitting():
-            before, self.current = self.current, self._combine(self.current, drafter.repaired(self.current))
-            self.fruitless += self.current.overload(self.problem).sum() >= before.overload(self.problem).sum()
+            overload = self.current.overload(self.problem).sum()
+            self.current = self._combine(self.current, drafter.repaired(self.current))
+            self.fruitless += self.current.overload(self.problem).sum() >= overload
         else:
             weights = self.yields / self.yields.sum() + 0.08
             # Polishing lowers the cost, but it takes a fresh draft of a region to clear a stubborn overload.
