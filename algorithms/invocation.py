@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
@@ -80,5 +81,7 @@ class Invocation:
         return source
 
     def unopened(self, name: str) -> InputError:
-        message = later("The layer for '{label}' cannot be opened: {value}. Check its path and name.")
-        return InputError(tr(message, label=self.label(name), value=self.parameters.get(name)))
+        message = later("The layer for '{label}' cannot be opened: {value}. Check its path, name and format.")
+        value = self.parameters.get(name)
+        shown = value.name() if isinstance(value, QgsMapLayer) else value
+        return InputError(tr(message, label=self.label(name), value=shown))

@@ -38,9 +38,12 @@ class Source:
 
     @classmethod
     def of(cls, call: Invocation, parameter: str) -> Source:
+        layer = layer_behind(call, parameter)
+        if layer is not None and not layer.isValid():
+            raise call.unopened(parameter)
         source = cls(call, call.source(parameter), call.label(parameter))
         # QGIS names a layer given by path after its file, which does not tell the layers of a GeoPackage apart.
-        if layer := layer_behind(call, parameter):
+        if layer is not None:
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
             if parts.get("layerName") and source.name == Path(parts.get("path") or "").stem:
                 source.name = parts["layerName"]

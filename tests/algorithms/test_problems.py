@@ -213,3 +213,9 @@ def test_an_area_without_clients_is_told():
     run = Run(street(), AREA=layer("zone", ["Polygon((0 5, 9 5, 9 9, 0 5))"]))
     assert (run["COST"], run.rows("CONNECTIONS")) == (0, [])
     assert run.log.warnings[-1].startswith("NO CLIENT IS SERVED")
+
+
+def test_a_text_file_that_qgis_cannot_read_is_named(tmp_path):
+    (tmp_path / "homes.csv").write_text("Homes of 2026\nx,y\n1,2\n")
+    homes = QgsVectorLayer(f"{(tmp_path / 'homes.csv').as_uri()}?xField=x&yField=y", "homes", "delimitedtext")
+    assert "'Clients' cannot be opened: homes" in refusal(street(), CLIENTS=homes)
