@@ -14,7 +14,7 @@ from qgis.core import QgsSettings
 
 from ..algorithms import requirements
 from ..solver.errors import CancelledError, InputError
-from ..solver.interpreter import NO_WINDOW, python_executable
+from ..solver.search.interpreter import NO_WINDOW, python_executable
 from ..solver.text import later, tr
 from . import packages
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from .errors import CancelledError, InputError, SolverError
 
 if TYPE_CHECKING:
-    from .problem import Equipment, Problem
+    from .paper.problem import Equipment, Problem
+    from .paper.solution import Solution
     from .result import Progress, Result, Settings
-    from .solution import Solution
     from .solving import solve
 
 __all__ = [
@@ -24,7 +24,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for module in ("problem", "solution", "result", "solving"):
+        for module in ("paper.problem", "paper.solution", "result", "solving"):
             if name in (found := vars(import_module(f".{module}", __name__))):
                 return found[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .errors import InputError
-from .solution import Solution
+from .paper.solution import Solution
 
 Status = Literal["optimal", "feasible", "over_capacity", "unresolved"]
 Ending = Literal["gap", "time", "stalled", "failure"]

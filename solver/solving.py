@@ -8,15 +8,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .errors import CancelledError, SolverError
-from .problem import Problem
-from .reduction import Reduction, reduce
+from .paper.prices import Prices
+from .paper.problem import Problem
+from .paper.reduction import Reduction, reduce
+from .paper.tidy import tidy
 from .result import Outcome, Progress, Result, Settings, Status, is_proven
 from .search.coordinator import Coordinator
-from .search.prices import Prices
 from .search.worker import is_small
 from .store import Store
 from .text import tr
-from .tidy import tidy
 
 _HEADROOM = 6  # fibers
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .problem import Problem
+from .paper.problem import Problem
+from .paper.solution import Solution
 from .result import Outcome, Settings
-from .solution import Solution
 from .text import later, tr
 
 FORMAT = 1

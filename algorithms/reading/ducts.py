@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCurve, QgsGeometry, QgsProcessingFeatureSource
 
+from ...solver.arrays import Floats
 from ...solver.errors import InputError
 from ...solver.findings import Finding
 from ...solver.limits import MAX_EXTENT, MAX_VERTICES
-from ...solver.problem import Floats
 from ...solver.text import later, metres, tr
 from ...solver.topology.inputs import Ducts, no_lines
 from ..invocation import Invocation

@@ -15,8 +15,8 @@ from qgis.core import (
     QgsLineString,
 )
 
+from ...solver.arrays import Floats
 from ...solver.errors import InputError
-from ...solver.problem import Floats
 from ...solver.text import tr
 
 _NOWHERE = 3_000_000  # metres from the middle: so far off, a place is a mistake and the projection fails

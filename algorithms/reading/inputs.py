@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver.areas import area_of_points
-from ...solver.problem import Equipment, Ints
+from ...solver.areas.division import area_of_points
+from ...solver.arrays import Ints
+from ...solver.paper.problem import Equipment
 from ...solver.text import later, tr
 from ...solver.topology.building import build_network
 from ...solver.topology.network import Network

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ...solver.design.cables import Cabling
-from ...solver.design.optics import Optics
+from ...solver.construction.cables import Cabling
+from ...solver.construction.optics import Optics
 from ...solver.errors import InputError
-from ...solver.problem import Equipment
+from ...solver.paper.problem import Equipment
 from ...solver.result import Settings
 from ...solver.text import tr
 from ...solver.topology.inputs import Snapping

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...solver.areas import area_of_points
+from ...solver.areas.division import area_of_points
 from ...solver.errors import InputError
 from ...solver.findings import Finding
 from ...solver.limits import MAX_CLIENTS, MAX_DEMAND

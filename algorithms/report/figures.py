@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...solver.design.assembly import Design
+from ...solver.arrays import Floats
+from ...solver.construction.assembly import Design
 from ...solver.findings import Finding
-from ...solver.problem import Floats
 from ...solver.text import tr
 from ..palette import ALERT, FAINT, FAULT, INK, LEVELS, MUTED
 from .markup import Html, tag

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.design.assembly import Design
-from ...solver.design.bill import bill_of_materials
-from ...solver.design.review import fill_percent, fullest_edges
+from ...solver.construction.assembly import Design
+from ...solver.construction.bill import bill_of_materials
+from ...solver.construction.review import fill_percent, fullest_edges
 from ...solver.findings import CODES, Finding, worst_first
 from ...solver.text import later, metres, tr
 from ..invocation import Invocation

@@ -13,13 +13,13 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from ...solver.areas import area_problem
-from ...solver.design.assembly import Design, Part, assemble
-from ...solver.design.review import review
+from ...solver.areas.division import area_problem
+from ...solver.construction.assembly import Design, Part, assemble
+from ...solver.construction.review import review
 from ...solver.errors import InputError
 from ...solver.findings import Finding
+from ...solver.paper.solution import Solution
 from ...solver.result import Progress, Result, Settings
-from ...solver.solution import Solution
 from ...solver.solving import solve
 from ...solver.store import Store
 from ...solver.text import later, tr

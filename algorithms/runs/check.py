@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...solver.findings import shortlist
-from ...solver.problem import Equipment
-from ...solver.reduction import reduce
+from ...solver.paper.problem import Equipment
+from ...solver.paper.reduction import reduce
 from ...solver.text import tr
 from ..invocation import Invocation
 from ..reading.inputs import read_inputs

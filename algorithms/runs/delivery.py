@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.design.assembly import Design
+from ...solver.arrays import Bools
+from ...solver.construction.assembly import Design
 from ...solver.errors import InputError
 from ...solver.findings import Finding, shortlist, worst_first
-from ...solver.problem import Bools
 from ...solver.result import gap_percent
 from ...solver.text import later, tr
 from ...solver.topology.network import Network

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.design.assembly import Part, assemble
-from ...solver.design.review import review
+from ...solver.construction.assembly import Part, assemble
+from ...solver.construction.review import review
 from ...solver.solving import solve
 from ...solver.text import tr
 from ..invocation import Invocation

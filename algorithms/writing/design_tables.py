@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.design.assembly import Design, PlacedSplitter
-from ...solver.design.bill import bill_of_materials
-from ...solver.design.review import fill_percent
+from ...solver.construction.assembly import Design, PlacedSplitter
+from ...solver.construction.bill import bill_of_materials
+from ...solver.construction.review import fill_percent
 from ..reading.inputs import Inputs
 from .network_tables import edge_columns, numbered, points
 from .table import Table

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...solver.arrays import Floats, Ints
 from ...solver.findings import Finding
-from ...solver.forest import distance_from_olts, pieces
-from ...solver.problem import Floats, Ints
-from ...solver.reduction import Reduction
+from ...solver.graphs.forest import distance_from_olts, pieces
+from ...solver.paper.reduction import Reduction
 from ...solver.topology.network import Network
 from .table import Table
 

@@ -9,15 +9,16 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from ftth_designer.solver.forest import shortest_forest
-from ftth_designer.solver.model import BACKWARD, FORWARD, Matrix, compile_model
-from ftth_designer.solver.problem import Floats, Ints, Problem
-from ftth_designer.solver.reduction import reduce
+from ftth_designer.solver.arrays import Floats, Ints
+from ftth_designer.solver.graphs.forest import shortest_forest
+from ftth_designer.solver.paper.designs.routing import Router
+from ftth_designer.solver.paper.formulation import BACKWARD, FORWARD, Matrix, compile_model
+from ftth_designer.solver.paper.prices import Prices
+from ftth_designer.solver.paper.problem import Problem
+from ftth_designer.solver.paper.reduction import reduce
+from ftth_designer.solver.paper.solution import Solution
+from ftth_designer.solver.paper.tidy import tidy
 from ftth_designer.solver.search.highs import Highs
-from ftth_designer.solver.search.prices import Prices
-from ftth_designer.solver.search.routing import Router
-from ftth_designer.solver.solution import Solution
-from ftth_designer.solver.tidy import tidy
 from scipy import sparse
 
 Tell = Callable[..., None]

@@ -51,7 +51,7 @@ def main(method: str, network: str, folder: str, given: str) -> None:
 def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
     from ftth_designer.algorithms.parameters import DESIGN_LAYERS
     from ftth_designer.algorithms.runs import design
-    from ftth_designer.solver.problem import Problem
+    from ftth_designer.solver.paper.problem import Problem
     from ftth_designer.solver.solving import solve
     from qgis import processing
 
@@ -83,9 +83,9 @@ def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
 def relaxation_of(problem: Any) -> float:
     """The plain linear relaxation of the unreduced graph. It has a closed form without capacities."""
     import numpy as np
-    from ftth_designer.solver.model import compile_model
+    from ftth_designer.solver.paper.formulation import compile_model
+    from ftth_designer.solver.paper.prices import Prices
     from ftth_designer.solver.search.highs import Highs
-    from ftth_designer.solver.search.prices import Prices
 
     if not np.isfinite(problem.capacity).any():
         price, wanted = Prices.of(problem).node[2], problem.demand > 0

@@ -1,1 +1,1 @@
-"""The search for a cheap design and for a proof of how cheap any design can be."""
+"""What any model's search needs: workers, the clock and HiGHS."""

@@ -8,13 +8,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ..problem import Floats
-from ..reduction import Reduction
+from ..arrays import Floats
+from ..paper.bounds.lower_bound import LARGEST_PROGRAM
+from ..paper.prices import Prices
+from ..paper.reduction import Reduction
+from ..paper.solution import Solution
 from ..result import Ending, Outcome, Progress, Settings, is_proven
-from ..solution import Solution
 from .messages import Report, Task
-from .prices import Prices
-from .prover import LARGEST_PROGRAM
 from .worker import Worker, is_small
 
 _POLL = 0.1  # seconds

@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Floats, Ints
 from ..errors import SolverError
-from ..problem import Floats, Ints
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 # Costs are never negative, so no program here is unbounded.

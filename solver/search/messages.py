@@ -8,7 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..problem import Equipment, Floats, Ints, Problem
+from ..arrays import Floats, Ints
+from ..paper.problem import Equipment, Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import sys
 import threading
 from pathlib import Path
 
-from ..interpreter import NO_WINDOW, python_executable
-from ..problem import Problem
+from ..paper.problem import Problem
+from .interpreter import NO_WINDOW, python_executable
 from .messages import Report, Task, problem_fields, receive, send
 
 _SMALL = 40  # nodes: such a search is over before a process has started
@@ -43,7 +43,7 @@ class Worker:
     def _work(self) -> None:
         try:
             if not (self.process and self._relay(self.process)) and not self.stopping.is_set():
-                from .searcher import Searcher
+                from ..paper.searcher import Searcher
 
                 searcher = Searcher(self.problem, self.seed, self._tell, self.stopping.is_set)
                 while (task := self.tasks.get()) is not None:
@@ -85,7 +85,7 @@ def _start_process() -> subprocess.Popen[bytes] | None:
     search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
     try:
         return subprocess.Popen(  # nosec B603
-            [python, "-m", "solver.search.searcher"],
+            [python, "-m", "solver.paper.searcher"],
             cwd=Path(__file__).parents[2],
             env={**os.environ, **threads, "PYTHONPATH": search_path},
             stdin=subprocess.PIPE,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..findings import Finding
-from ..problem import Bools, Floats, Ints
 from ..text import later, metres, tr
 from .inputs import Clients, Points, Sites, Texts
 from .joints import Joints

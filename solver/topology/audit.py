@@ -8,8 +8,8 @@ import networkx as nx
 import numpy as np
 import shapely
 
+from ..arrays import Floats, Ints
 from ..findings import Finding
-from ..problem import Floats, Ints
 from ..text import metres, tr
 from .attachment import Attachment
 from .inputs import Clients

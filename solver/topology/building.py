@@ -11,8 +11,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..forest import pieces
-from ..problem import Equipment, Floats, Ints, Problem
+from ..arrays import Floats, Ints
+from ..graphs.forest import pieces
+from ..paper.problem import Equipment, Problem
 from .attachment import Attachment, attach
 from .audit import audit
 from .inputs import Clients, Ducts, Points, Sites, Snapping, no_lines

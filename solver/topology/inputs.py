@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..findings import Finding
 from ..limits import MAX_DROP, MAX_TOLERANCE
-from ..problem import Bools, Floats, Ints
 from ..text import tr
 
 Texts = NDArray[Any]  # of Python strings

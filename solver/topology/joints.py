@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..forest import pieces
-from ..problem import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
+from ..graphs.forest import pieces
 from .inputs import Snapping
 from .lines import ROUNDING, SAME_PLACE, Lines, distance, first_of_each
 

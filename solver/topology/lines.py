@@ -14,8 +14,8 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..forest import pieces
-from ..problem import Floats, Ints
+from ..arrays import Floats, Ints
+from ..graphs.forest import pieces
 from .inputs import Ducts
 
 SAME_PLACE = 0.001  # metres

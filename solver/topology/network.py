@@ -8,8 +8,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..arrays import Bools, Floats, Ints
 from ..findings import Finding
-from ..problem import Bools, Floats, Ints, Problem
+from ..paper.problem import Problem
 from .inputs import Clients, Ducts, Points, Texts
 
 

@@ -16,7 +16,7 @@ def in_project(parameters):
 
 
 def searchers():
-    return [child for child in psutil.Process().children() if "solver.search.searcher" in child.cmdline()]
+    return [child for child in psutil.Process().children() if "solver.paper.searcher" in child.cmdline()]
 
 
 @pytest.fixture

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from benchmark.baselines import propositions
 from ftth_designer.solver import Problem
-from ftth_designer.solver.reduction import reduce
-from ftth_designer.solver.search.branching import values_of
-from ftth_designer.solver.search.clusters import loop_clusters
-from ftth_designer.solver.search.cuts import facets
-from ftth_designer.solver.search.prices import Prices
-from ftth_designer.solver.search.relaxation import Relaxation
-from ftth_designer.solver.search.residue_bound import ResidueBound
-from ftth_designer.solver.search.residues import Residues
+from ftth_designer.solver.paper.bounds.branching import values_of
+from ftth_designer.solver.paper.bounds.cuts import facets
+from ftth_designer.solver.paper.bounds.loop_clusters import loop_clusters
+from ftth_designer.solver.paper.bounds.relaxation import Relaxation
+from ftth_designer.solver.paper.bounds.residue_bound import ResidueBound
+from ftth_designer.solver.paper.prices import Prices
+from ftth_designer.solver.paper.reduction import reduce
+from ftth_designer.solver.paper.residues import Residues
 from support.problems import optimum, plain_optimum, small_problem
 
 

@@ -1,6 +1,6 @@
 import pytest
 from ftth_designer.solver import Equipment, Problem
-from ftth_designer.solver.reduction import reduce
+from ftth_designer.solver.paper.reduction import reduce
 from support.problems import optimum, plain_optimum, small_problem
 
 

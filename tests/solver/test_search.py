@@ -9,16 +9,16 @@ import numpy as np
 import psutil
 import pytest
 from ftth_designer.solver import CancelledError, Equipment, Settings, solve
+from ftth_designer.solver.paper.designs.designer import Designer
+from ftth_designer.solver.paper.designs.repair import Repairer
 from ftth_designer.solver.search import coordinator
-from ftth_designer.solver.search.designer import Designer
-from ftth_designer.solver.search.repair import Repairer
 from support.problems import town
 
 ENDLESS = Settings(time_limit=60, target_gap=0)
 
 
 def searchers():
-    return [child for child in psutil.Process().children() if "solver.search.searcher" in child.cmdline()]
+    return [child for child in psutil.Process().children() if "solver.paper.searcher" in child.cmdline()]
 
 
 def at_first_gain(action):

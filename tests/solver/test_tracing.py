@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from ftth_designer.solver import Problem, Solution, SolverError
-from ftth_designer.solver.design.cables import Cabling
-from ftth_designer.solver.design.optics import usual_loss
-from ftth_designer.solver.design.tracing import trace
-from ftth_designer.solver.search.prices import Prices
-from ftth_designer.solver.tidy import tidy
+from ftth_designer.solver.construction.cables import Cabling
+from ftth_designer.solver.construction.optics import usual_loss
+from ftth_designer.solver.construction.tracing import trace
+from ftth_designer.solver.paper.prices import Prices
+from ftth_designer.solver.paper.tidy import tidy
 from support.problems import optimum, small_problem
 
 

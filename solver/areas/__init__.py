@@ -1,0 +1,1 @@
+"""Many problems on one network, one for each area."""

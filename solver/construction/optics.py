@@ -1,0 +1,44 @@
+"""The optical budget of a path."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..paper.problem import Equipment
+
+_SPLITTER_LOSSES = (0.0, 3.7, 7.3, 10.5, 13.7, 17.1, 20.5, 23.9)  # dB for 1:1, 1:2, 1:4 … 1:128
+
+
+@dataclass(frozen=True)
+class Optics:
+    """Losses are in dB."""
+
+    budget: float
+    margin: float
+    reach: float  # metres
+    per_km: float
+    connectors: int
+    per_connector: float
+    splices: int
+    per_splice: float
+    splitter_losses: tuple[float | None, float | None] = (None, None)  # None: the usual loss for the ratio
+
+    def loss(self, path: float, splitting: float) -> float:
+        joints = self.connectors * self.per_connector + self.splices * self.per_splice
+        return joints + splitting + self.per_km * path / 1000
+
+    def splitting(self, equipment: Equipment) -> float:
+        """The loss in the splitters of one path."""
+        stages = zip(equipment.splits, self.splitter_losses, strict=True)
+        return sum(usual_loss(ratio) if loss is None else loss for ratio, loss in stages if ratio > 1)
+
+    def headroom(self, loss: float) -> float:
+        """What is left of the budget after the loss and the margin. Below 0, a path is over budget."""
+        return round(self.budget - self.margin - loss, 9)
+
+
+def usual_loss(ratio: int) -> float:
+    return float(np.interp(math.log2(ratio), range(len(_SPLITTER_LOSSES)), _SPLITTER_LOSSES))

@@ -1,0 +1,1 @@
+"""The model of Chardy, Costa, Faye and Trampont: splitters and fiber metres."""

@@ -1,0 +1,87 @@
+"""HiGHS's branch and bound on the model, with the cuts that bind and the best design to start from."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats
+from ...search.highs import INFEASIBLE, OPTIMAL, Highs
+from ..formulation import BACKWARD, FORWARD, Matrix
+from ..problem import Problem
+from ..solution import Solution
+
+
+def branch(
+    problem: Problem,
+    matrix: Matrix,
+    cuts: Any,
+    start: Solution,
+    *,
+    enough: float,
+    seconds: float,
+    on_bound: Callable[[float], bool],
+    on_design: Callable[[Solution], None],
+) -> tuple[float, Solution]:
+    """Search until cost and bound are `enough` apart. Returns the bound (inf if nothing fits) and the best design.
+
+    `on_bound` hears the bound on the way, and returns whether to stop. `on_design` hears each better design.
+    """
+    deadline, count = time.monotonic() + seconds, cuts.shape[0]
+    highs = Highs(
+        matrix.cost,
+        matrix.upper,
+        sparse.vstack([matrix.rows, cuts]),
+        np.concatenate([matrix.row_lower, np.ones(count)]),
+        np.concatenate([matrix.row_upper, np.full(count, np.inf)]),
+    )
+    highs.set(mip_rel_gap=0.0, mip_abs_gap=max(enough / highs.unit, 1e-7))
+
+    def listen(event: Any) -> None:
+        if on_bound(event.data_out.mip_dual_bound * highs.unit):
+            event.interrupt()
+
+    def is_valid(solution: Solution) -> bool:
+        return not solution.faults(problem) and not solution.overload(problem).any()
+
+    def pass_on(event: Any) -> None:
+        if is_valid(found := solution_of(matrix, np.array(event.data_out.mip_solution))):
+            on_design(found)
+
+    highs.native.cbMipImprovingSolution.subscribe(pass_on)
+    highs.native.cbMipInterrupt.subscribe(listen)
+    fits, bound = not start.overload(problem).any(), 0.0
+    # Whole splitters give whole fibers unless a shared capacity binds, so fibers are made whole only if need be.
+    for integers in (matrix.splitters, matrix.fibers):
+        highs.make_integer(integers.ravel())
+        if fits:
+            highs.start_from(values_of(problem, matrix, start))
+        highs.set(time_limit=max(deadline - time.monotonic(), 0.0))
+        status = highs.run()
+        if status in INFEASIBLE:
+            return np.inf, start
+        bound = max(bound, highs.native.getInfo().mip_dual_bound * highs.unit)
+        if highs.has_solution:
+            found = solution_of(matrix, highs.values)
+            if is_valid(found) and found.cost(problem) <= highs.objective * (1 + 1e-9):
+                return bound, found
+        if status != OPTIMAL:
+            break
+    return bound, start
+
+
+def values_of(problem: Problem, matrix: Matrix, solution: Solution) -> Floats:
+    values, spare = np.zeros(len(matrix.cost)), solution.spare(problem)
+    values[matrix.fibers[:, :, FORWARD]] = np.maximum(solution.flows, 0)
+    values[matrix.fibers[:, :, BACKWARD]] = np.maximum(-solution.flows, 0)
+    values[matrix.splitters], values[matrix.unused], values[matrix.from_olt] = solution.splitters, spare[1:], -spare[0]
+    return values
+
+
+def solution_of(matrix: Matrix, values: Floats) -> Solution:
+    whole = np.rint(values).astype(np.int64)
+    return Solution(whole[matrix.splitters], whole[matrix.fibers[:, :, FORWARD]] - whole[matrix.fibers[:, :, BACKWARD]])

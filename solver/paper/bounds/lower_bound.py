@@ -1,0 +1,137 @@
+"""Raises the lower bound: by residues and by cuts in turn, each while it promises to gain."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..prices import Prices
+from ..problem import Problem
+from ..residues import Residues
+from .loop_clusters import loop_clusters
+from .residue_bound import ResidueBound
+
+if TYPE_CHECKING:
+    from .relaxation import Relaxation
+
+LARGEST_PROGRAM = 60_000  # nodes: beyond this, stating the model takes minutes and gigabytes
+_LARGEST_NEEDLESS_PROGRAM = 2_000  # nodes: beyond this, cuts do not catch up with the residues on a roomy network
+_CLUSTER_SIZES = (100, 400)  # nodes, for one tighter circuit after another
+_WORTHWHILE = 0.02  # of the gap
+
+
+class _Course:
+    """A method's bound against the work that it has had."""
+
+    def __init__(self) -> None:
+        self.work, self.bounds, self.exhausted = [0.0], [-np.inf], False
+
+    def record(self, work: float, bound: float) -> None:
+        self.work.append(self.work[-1] + work)
+        self.bounds.append(bound)
+
+    @property
+    def prospect(self) -> float:
+        """Where it may get if it gains once more what the second half of its work brought."""
+        if self.exhausted:
+            return -np.inf
+        return (
+            2 * self.bounds[-1] - self.bounds[bisect_right(self.work, self.work[-1] / 2) - 1]
+            if self.work[-1]
+            else np.inf
+        )
+
+
+class LowerBound:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng = problem, rng
+        self.prices = Prices.of(problem)
+        self.bound = self.prices.bound
+        self.by_residues, self.by_cuts = _Course(), _Course()
+        flows = self.prices.flows()
+        self.cramped = bool((np.abs(flows).sum(axis=0) + sum(problem.equipment.splits) > problem.capacity).any())
+        needs_program = self.cramped or not self.prices.splits_everywhere
+        self.by_cuts.exhausted = problem.node_count > (LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM)
+        self.solved = False  # whether the relaxation is solved with the cuts that it has
+        self.has_advice = False
+        self.work = 0.0
+        self.cluster_sizes = list(_CLUSTER_SIZES if self.prices.splits_everywhere else ())
+        self.bound_before_clusters, self.cluster_count = -np.inf, 0
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        from .relaxation import Relaxation  # Pyomo is slow to import
+
+        return Relaxation(self.problem, self.rng)
+
+    @cached_property
+    def circuit(self) -> ResidueBound:
+        return ResidueBound(Residues(self.prices), self.prices)
+
+    def step(self, budget: float, cost: float) -> bool:
+        """Work for about `budget` nominal seconds. False when no method promises to near `cost` any more."""
+        self.work += budget
+        if self.work > 0.05 + 3e-4 * self.problem.node_count**2:  # the smaller a problem, the sooner branching wins
+            return False
+        gain = _WORTHWHILE * min(cost - self.bound, 0.01 * self.bound)
+        cuts, residues = self.by_cuts, self.by_residues
+        # Even behind the residues, cuts are of use while they improve the tolls.
+        tolls_may_improve = self.prices.tolls.any() and cuts.prospect - cuts.bounds[-1] > 10 * gain
+        cuts_due, residues_due = (
+            cuts.prospect > self.bound + gain or tolls_may_improve,
+            residues.prospect > self.bound + gain,
+        )
+        if not residues_due and (not cuts_due or self.circuit.prices is self.prices):
+            residues_due = self._renew_circuit(gain)
+        if cuts_due and (not residues_due or cuts.work[-1] < self.by_residues.work[-1] + self.cramped * 1e-9):
+            self._cut(budget)
+        elif residues_due:
+            self._sweep(budget)
+        else:
+            return False
+        return self.bound < np.inf
+
+    def _renew_circuit(self, gain: float) -> bool:
+        """Take up new tolls, or else add clusters as long as that has paid. False if neither is left to do."""
+        residues = self.circuit.residues
+        if self.circuit.prices is self.prices:
+            if not self.cluster_sizes or self.bound < self.bound_before_clusters + 5 * gain:
+                return False
+            clusters = loop_clusters(self.problem, residues.core, self.cluster_sizes.pop(0))
+            if len(clusters) == self.cluster_count:
+                return False
+            self.bound_before_clusters, self.cluster_count = self.bound, len(clusters)
+            earlier, self.circuit = self.circuit, ResidueBound(residues, self.prices, clusters)
+            self.circuit.learn_from(earlier)
+        self.by_residues = _Course()
+        return True
+
+    def _sweep(self, budget: float) -> None:
+        circuit = self.circuit
+        if circuit.prices is not self.prices:
+            circuit.reprice(self.prices)
+        batches, ports = len(circuit.factors.schedule), len(circuit.factors.partner)
+        work = 1e-4 + 3e-5 * batches + 4e-10 * circuit.residues.modulus**2 * ports
+        for _ in range(min(max(4, round(budget / work)), 2 * batches)):
+            circuit.sweep()
+        self.by_residues.record(budget, circuit.bound())
+        self.bound = max(self.bound, self.by_residues.bounds[-1])
+
+    def _cut(self, budget: float) -> None:
+        relaxation, nodes, work = self.relaxation, self.problem.node_count, 0.0
+        per_iteration = 5e-5 + 2e-7 * nodes
+        while work < budget and relaxation.bound < np.inf:
+            if self.solved and not (relaxation.cut() or relaxation.cut()):
+                self.by_cuts.exhausted = True
+                break
+            before = relaxation.iterations
+            self.solved = relaxation.solve(round(3 * budget / per_iteration) + 100)
+            self.has_advice |= self.solved
+            work += 2e-3 + 5e-5 * nodes + per_iteration * (relaxation.iterations - before)
+        self.by_cuts.record(max(work, budget), relaxation.bound)
+        self.bound = max(self.bound, relaxation.bound)
+        if not np.allclose(relaxation.tolls, self.prices.tolls):
+            self.prices = Prices.of(self.problem, relaxation.tolls)

@@ -1,0 +1,93 @@
+"""What one more fiber of each level costs at each node when splitters may be bought in fractions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..graphs.forest import Forest, shortest_forest
+from .problem import Problem
+from .solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """A feasible dual solution of the model's relaxation, in closed form for given tolls.
+
+    A toll is a price per fiber on an edge that stands in for its capacity: the multiplier of equation (4).
+    """
+
+    problem: Problem
+    tolls: Floats
+    edge: Floats  # shape (3, edges): fiber cost plus toll
+    node: Floats  # shape (3, nodes): the multipliers of equations (1) to (3)
+    forests: tuple[Forest, ...]  # by level: the cheapest way to each node
+
+    @classmethod
+    def of(cls, problem: Problem, tolls: Floats | None = None) -> Prices:
+        tolls = np.zeros(problem.edge_count) if tolls is None else tolls
+        edge = problem.fiber_prices + tolls
+        start = np.where(problem.is_olt, 0.0, np.inf)
+        node, forests = [], []
+        for level in range(3):
+            price, forest = shortest_forest(problem, edge[level], start)
+            node.append(price)
+            forests.append(forest)
+            if level < 2:
+                per_port = (problem.equipment.splitter_prices[level] + price) / problem.equipment.splits[level]
+                start = np.where(problem.hosts[level], per_port, np.inf)
+        return cls(problem, tolls, edge, np.array(node), tuple(forests))
+
+    @property
+    def bound(self) -> float:
+        """A lower bound on the cost of every design. Without tolls it ignores capacities."""
+        problem, charged = self.problem, self.tolls > 0
+        income = self.node[2] @ problem.demand + self.node[0] @ problem.direct_demand
+        return float(income - self.tolls[charged] @ problem.capacity[charged])
+
+    @property
+    def overload_price(self) -> float:
+        """A price for one fiber too many in a duct that outweighs what it is likely to save."""
+        longest = self.edge.max(axis=0).sum() / max(1, self.problem.edge_count) ** 0.5
+        return float(20 * (self.node.max() + self.problem.equipment.splitter_prices.sum() + longest)) or 1.0
+
+    @property
+    def splits_everywhere(self) -> bool:
+        """Whether it pays to split at most nodes. Only then do residues say much about the flows."""
+        forests = self.forests[1 + self.problem.equipment.one_stage :]
+        return bool(np.mean([forest.parent >= 0 for forest in forests], axis=1).max() < 0.3)
+
+    def flows(self) -> Floats:
+        """The fractional flows along the cheapest ways, by level and edge."""
+        problem = self.problem
+        flows, need = np.zeros((3, problem.edge_count)), problem.demand.astype(float)
+        for level in (2, 1, 0):
+            need = need if level else need + problem.direct_demand
+            flows[level], supplied = self.forests[level].carry(need, problem.edge_count)
+            need = supplied / problem.equipment.splits[level - 1]
+        return flows
+
+    def quick_design(self) -> Solution:
+        """The better of two designs that take no search: along the cheapest ways, or by filling splitters."""
+        problem, tree = self.problem, self.forests[0]
+        splitters, flows = np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64)
+        for level, need in ((1, problem.demand), (0, splitters[1])):
+            ratio = problem.equipment.splits[level]
+            splitters[level] = tree.fill(need, ratio, problem.hosts[level])
+            flows[level + 1] = tree.carry(need - ratio * splitters[level], problem.edge_count)[0]
+        designs = self.complete(0, Solution(splitters, flows)), self.complete(2)
+        return min(designs, key=lambda design: (design.overload(problem).sum(), design.cost(problem)))
+
+    def complete(self, level: int, partial: Solution | None = None) -> Solution:
+        """Keep the fibers below `level` (0 to 2) and route that level and those above along the cheapest ways."""
+        problem = self.problem
+        splitters = np.zeros((2, problem.node_count), np.int64) if partial is None else partial.splitters.copy()
+        flows = np.zeros((3, problem.edge_count), np.int64) if partial is None else partial.flows.copy()
+        for current in range(level, -1, -1):
+            need = Solution(splitters, flows).need(problem, current)
+            flows[current], supplied = self.forests[current].carry(need, problem.edge_count)
+            if current:
+                splitters[current - 1] = -(-supplied // problem.equipment.splits[current - 1])
+        return Solution(splitters, flows)

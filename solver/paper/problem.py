@@ -1,0 +1,135 @@
+"""The splitter location problem: a graph, its demands and the equipment to serve them with."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..limits import MAX_COST, MAX_SPLIT
+from ..text import later, tr
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """Split ratios and prices. `split_1=1` is one stage: level-2 fibers start at an OLT."""
+
+    split_1: int = 8
+    split_2: int = 8
+    splitter_costs: tuple[float, float] = (40.0, 40.0)
+    fiber_costs: tuple[float, float, float] = (0.03, 0.03, 0.03)
+
+    def __post_init__(self) -> None:
+        for level, ratio, least in ((1, self.split_1, 1), (2, self.split_2, 2)):
+            if not least <= ratio <= MAX_SPLIT or ratio != int(ratio):
+                message = later("The level-{level} split is {ratio}. Use a whole number from {least} to {most}.")
+                raise InputError(tr(message, level=level, ratio=ratio, least=least, most=MAX_SPLIT))
+        for cost in (*self.splitter_costs, *self.fiber_costs):
+            if not 0 <= cost <= MAX_COST:
+                raise InputError(
+                    tr("A splitter or fiber costs {cost}. Use a number from 0 to {most:,}.", cost=cost, most=MAX_COST)
+                )
+
+    @property
+    def one_stage(self) -> bool:
+        return self.split_1 == 1
+
+    @property
+    def splits(self) -> tuple[int, int]:
+        return self.split_1, self.split_2
+
+    @property
+    def splitter_prices(self) -> Floats:
+        """What the model pays per splitter. With one stage a level-1 "splitter" is a free OLT port."""
+        return np.array([0.0 if self.one_stage else self.splitter_costs[0], self.splitter_costs[1]], float)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An undirected multigraph with demands. Nodes are 0..n-1; edge e joins `tail[e]` and `head[e]`.
+
+    Arrays that hold several levels have the level first: `may_host[0]` is about level-1 splitters.
+    """
+
+    tail: Ints
+    head: Ints
+    length: Floats
+    capacity: Floats  # fibers of all levels together; inf for no limit
+    demand: Ints  # level-3 fibers by node
+    direct_demand: Ints  # unsplit level-1 fibers by node
+    is_olt: Bools
+    may_host: Bools  # shape (2, n); always true at an OLT
+    equipment: Equipment = field(default_factory=Equipment)
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: list[tuple[int, int, float, float | None]],
+        demand: dict[int, int],
+        olts: list[int],
+        equipment: Equipment | None = None,
+        *,
+        direct_demand: dict[int, int] | None = None,
+        sites: tuple[list[int], list[int]] | None = None,
+    ) -> Problem:
+        """Build a problem from `(node, node, length, capacity or None)` rows.
+
+        `sites` lists the nodes that may host level-1 and level-2 splitters; without it, all may.
+        """
+        direct_demand = direct_demand or {}
+        nodes = [*(node for edge in edges for node in edge[:2]), *demand, *direct_demand, *olts]
+        nodes += [node for level in sites or () for node in level]
+        if not olts or min(nodes) < 0:
+            raise InputError("A problem needs at least one OLT, and nodes numbered from 0.")
+        size = max(nodes) + 1
+        table = np.array([(*edge[:3], math.inf if edge[3] is None else edge[3]) for edge in edges], float)
+        table = table.reshape(-1, 4)
+        amounts = np.zeros((2, size))
+        for row, given in zip(amounts, (demand, direct_demand), strict=True):
+            row[list(given)] = list(given.values())
+        if not (np.isfinite(table[:, 2]).all() and (table[:, 2:] >= 0).all()):
+            raise InputError("Lengths and capacities must be numbers of 0 or more.")
+        if not ((amounts >= 0) & (amounts % 1 == 0)).all():
+            raise InputError("Demands must be whole numbers of 0 or more.")
+        is_olt = np.isin(np.arange(size), olts)
+        may_host = np.ones((2, size), bool)
+        if sites is not None:
+            may_host = np.array([np.isin(np.arange(size), level) | is_olt for level in sites])
+        tail, head = table[:, :2].T.astype(np.int64)
+        whole = amounts.astype(np.int64)
+        return cls(
+            tail, head, table[:, 2], np.floor(table[:, 3]), whole[0], whole[1], is_olt, may_host,
+            equipment or Equipment(),
+        )  # fmt: skip
+
+    @property
+    def node_count(self) -> int:
+        return len(self.demand)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def hosts(self) -> Bools:
+        """Where the model may put splitters, by level. With one stage, level 1 means OLT ports."""
+        return np.array([self.is_olt if self.equipment.one_stage else self.may_host[0], self.may_host[1]])
+
+    @cached_property
+    def incidence(self) -> Any:
+        """The sparse node-by-edge matrix that turns signed flows into net arrivals."""
+        edges = np.arange(self.edge_count)
+        signs = np.repeat(np.array([1, -1]), self.edge_count)
+        where = (np.concatenate([self.head, self.tail]), np.tile(edges, 2))
+        return sparse.csr_matrix((signs, where), shape=(self.node_count, self.edge_count))
+
+    @cached_property
+    def fiber_prices(self) -> Floats:
+        """The cost of one fiber, by level and edge."""
+        return np.outer(np.array(self.equipment.fiber_costs, float), self.length)

@@ -1,0 +1,128 @@
+"""The problem seen modulo the total split, where splitters drop out and only residues of flows remain.
+
+Measured against feasible prices, a design costs their bound plus terms that are never negative: one for each
+fiber and one for each unused port. Let r = f3 + m2·f2 on each edge. Whatever the splitters, at every node
+
+    r arriving − (u3 + m2·u2) ≡ demand   mod m1·m2.
+
+So each edge and each node has a table of costs by residue. Hanging trees are folded into their roots exactly.
+What remains is the core.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .prices import Prices
+from .problem import Problem
+
+Tables = Any  # shape (count, modulus)
+
+_LARGEST_MODULUS = 256
+_BATCH = 2**17  # entries of the largest temporary array: it should stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    base: float  # what every design pays
+    own: Tables  # by core node, for the residue that its demand and its hanging trees bring to it
+    edges: Tables  # by core edge, for the residue that runs from tail to head
+
+
+class Residues:
+    def __init__(self, prices: Prices) -> None:
+        self.problem = problem = prices.problem
+        split_1, split_2 = problem.equipment.splits
+        # Any divisor of the total split gives true congruences, so large splits use one with affordable tables.
+        parts = [part for part in range(2, split_1 + 1) if split_1 % part == 0 and part * split_2 <= _LARGEST_MODULUS]
+        self.modulus = split_2 * max(parts, default=1)
+        self.negated = -np.arange(self.modulus) % self.modulus
+        self.peeled, self.core = _peel(problem)
+        order = prices.forests[0].order
+        self.nodes = order[np.isin(order, [problem.tail[self.core], problem.head[self.core]])]
+
+    def costs(self, prices: Prices, room: Floats, overload_price: Floats) -> Costs:
+        """The tables for given prices, where level-2 and level-3 fibers beyond `room` pay extra."""
+        problem = self.problem
+        edges = np.full((problem.edge_count, self.modulus), np.inf)
+        for _, _, cost in self._options(prices, room, overload_price, np.arange(self.modulus)):
+            np.minimum(edges, cost, out=edges)
+        unused_2, unused_3 = np.divmod(
+            (np.arange(self.modulus) - problem.demand[:, None]) % self.modulus, problem.equipment.split_2
+        )
+        whole_port = np.minimum(prices.node[1], problem.equipment.split_2 * prices.node[2])
+        absorbed = unused_2 * whole_port[:, None] + unused_3 * prices.node[2][:, None]
+
+        alone = np.ones(problem.node_count, bool)
+        for leaves, through, parents in self.peeled:
+            table = edges[through]
+            inward = np.where((problem.head[through] == leaves)[:, None], table, table[:, self.negated])
+            absorbed[parents] = convolve(absorbed[parents], inward + absorbed[leaves])
+            alone[leaves] = False
+        alone[self.nodes] = False
+        own = absorbed[self.nodes][:, self.negated]
+        least = own.min(axis=1, keepdims=True)
+        return Costs(prices.bound + float(absorbed[alone, 0].sum() + least.sum()), own - least, edges[self.core])
+
+    def flows(self, prices: Prices, room: Floats, overload_price: Floats, residues: Ints) -> Ints:
+        """The cheapest level-2 and level-3 flows with given residues, by edge."""
+        flows, least = np.zeros((3, len(residues)), np.int64), np.full(len(residues), np.inf)
+        for second, third, cost in self._options(prices, room, overload_price, residues[:, None]):
+            better = cost[:, 0] < least
+            least[better], flows[1, better], flows[2, better] = cost[better, 0], second, third[better, 0]
+        return flows
+
+    def _options(
+        self, prices: Prices, room: Floats, overload_price: Floats, residues: Ints
+    ) -> Iterator[tuple[int, Ints, Tables]]:
+        """Each pair of flows that may be the cheapest with these residues, and its reduced cost."""
+        problem, split_2 = self.problem, self.problem.equipment.split_2
+        rise = prices.node[1:, problem.head] - prices.node[1:, problem.tail]
+        forward, backward = (np.maximum(prices.edge[1:] - way * rise, 0)[:, :, None] for way in (1, -1))
+        limited = np.isfinite(room).any()
+        for second in range(1 - self.modulus // split_2, self.modulus // split_2):
+            third = (residues - split_2 * second) % self.modulus
+            for flow, price in ((third, forward[1]), (third - self.modulus, backward[1])):
+                cost = np.abs(flow) * price
+                cost += abs(second) * (forward if second > 0 else backward)[0]
+                if limited:
+                    cost += overload_price[:, None] * np.maximum(np.abs(flow) + abs(second) - room[:, None], 0)
+                yield second, flow, cost
+
+
+def convolve(first: Tables, second: Tables) -> Tables:
+    """The cyclic min-plus convolution of two stacks of tables."""
+    count, modulus = first.shape
+    twice, item = (
+        np.concatenate([first, first], axis=1, out=np.empty((count, 2 * modulus), first.dtype)),
+        first.itemsize,
+    )
+    shape, strides = (count, modulus, modulus), (2 * modulus * item, -item, item)
+    shifted: Tables = np.ndarray(shape, first.dtype, twice, modulus * item, strides) if count else twice
+    step = max(1, _BATCH // modulus**2)
+    result = np.empty_like(first)
+    for start in range(0, count, step):
+        part = slice(start, start + step)
+        (shifted[part] + second[part, :, None]).min(axis=1, out=result[part])
+    return result
+
+
+def _peel(problem: Problem) -> tuple[list[tuple[Ints, Ints, Ints]], Ints]:
+    """Batches of (leaves, their edges, their parents) with no parent twice, and the edges that remain."""
+    edges: Ints = np.arange(problem.edge_count)
+    batches: list[tuple[Ints, Ints, Ints]] = []
+    while True:
+        tail, head = problem.tail[edges], problem.head[edges]
+        degree = np.bincount(np.concatenate([tail, head]), minlength=problem.node_count)
+        leaf, parent = np.where(degree[head] == 1, [head, tail], [tail, head])
+        hanging = np.flatnonzero(degree[leaf] == 1)
+        if not len(hanging):
+            return batches, edges
+        hanging = hanging[np.unique(parent[hanging], return_index=True)[1]]
+        batches.append((leaf[hanging], edges[hanging], parent[hanging]))
+        edges = np.delete(edges, hanging)
