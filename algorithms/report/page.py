@@ -17,10 +17,10 @@ from ...solver.text import later, metres, tr
 from ..invocation import Invocation
 from ..palette import AMBER, FAULT, LEVELS
 from ..reading.options import describe_parameters
-from ..runs.narration import is_buildable, verdict
 from ..writing.table import FIELDS, Table
 from .figures import design_map, loss_histogram
 from .markup import Html, bar, table, tag
+from .verdict import is_buildable, verdict
 
 
 def render_report(
