@@ -8,3 +8,7 @@ SKY = "#56B4E9"
 INK = "#1F2933"
 MUTED = "#7B8794"
 FAINT = "#CBD2D9"
+
+# Each level of fiber is a band around those below it. Widths are in mm.
+BAND_WIDTHS = (0.6, 0.45, 0.2)  # by level, for one fiber
+BAND_GROWTH = 0.2  # times the logarithm of the fibers

@@ -12,10 +12,11 @@ from ...solver.arrays import Floats
 from ...solver.construction.assembly import Design
 from ...solver.findings import Finding
 from ...solver.text import tr
-from ..palette import ALERT, FAINT, FAULT, INK, LEVELS, MUTED
+from ..palette import ALERT, BAND_GROWTH, BAND_WIDTHS, FAINT, FAULT, INK, LEVELS, MUTED
 from .markup import Html, tag
 
 _WIDTH, _TALLEST, _MARGIN = 1000, 900, 30
+_MM = 3.75  # pixels
 _STAR = "m0-11l3 7.5 8 .5-6 5 2 8-7-4.5-7 4.5 2-8-6-5 8-.5z"
 
 
@@ -78,7 +79,7 @@ def design_map(design: Design, findings: Sequence[Finding], check: Callable[[], 
     check()
     drawing = [canvas.lines(network.shapes(ducts), FAINT, max(1.4 * zoom, 0.6))]
     # Each level is a band around those below it, as in the layer's style.
-    bands = np.where(counts > 0, np.array([2.2, 1.7, 0.8]) + 0.75 * np.log(np.maximum(counts, 1)), 0)
+    bands = np.where(counts > 0, _MM * (BAND_WIDTHS + BAND_GROWTH * np.log(np.maximum(counts, 1))), 0)
     for level, color in enumerate(LEVELS):
         check()
         widths = np.where(counts[:, level] > 0, (2 * bands[:, level:].sum(axis=1)).round() / 2, 0)

@@ -21,7 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...solver.text import tr
-from ..palette import ALERT, AMBER, FAINT, FAULT, INK, LEVELS, MUTED, SKY
+from ..palette import ALERT, AMBER, BAND_GROWTH, BAND_WIDTHS, FAINT, FAULT, INK, LEVELS, MUTED, SKY
 from .table import FIELDS
 
 # A lone level-2 splitter is the usual site, and needs no label.
@@ -98,8 +98,8 @@ _ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
 def _fibers() -> list[Rule]:
     """Each level is a band around those below it, as wide as its count asks for."""
     bands = [
-        f'if("fibers_{level}" > 0, {least} + 0.2 * ln("fibers_{level}"), 0)'
-        for level, least in ((1, 0.6), (2, 0.45), (3, 0.2))
+        f'if("fibers_{level}" > 0, {least} + {BAND_GROWTH} * ln("fibers_{level}"), 0)'
+        for level, least in enumerate(BAND_WIDTHS, 1)
     ]
     return [
         (
