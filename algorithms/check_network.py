@@ -7,7 +7,7 @@ from typing import Any
 from ..solver.text import later
 from .base import Algorithm
 from .invocation import Invocation
-from .parameters import Form
+from .parameters import Form, network, outputs
 
 
 class CheckNetwork(Algorithm):
@@ -20,13 +20,12 @@ class CheckNetwork(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.network()
-        form.area()
-        form.snapping()
-        form.rarely_changed()
-        form.sites()
-        form.layers("NODES", "EDGES", "PROBLEMS")
-        form.values("SERVED_DEMAND", "UNSERVED_DEMAND")
+        network.layers(form)
+        network.area(form)
+        network.snapping(form)
+        network.sites(Form(self, advanced=True))
+        outputs.layers(form, "NODES", "EDGES", "PROBLEMS")
+        outputs.values(form, "SERVED_DEMAND", "UNSERVED_DEMAND")
 
     def execute(self, call: Invocation) -> dict[str, Any]:
         from .runs.check import run

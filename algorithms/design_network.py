@@ -7,7 +7,7 @@ from typing import Any
 from ..solver.text import later
 from .base import Algorithm
 from .invocation import Invocation
-from .parameters import DESIGN_LAYERS, VALUES, Form
+from .parameters import BUILD_LAYERS, DESIGN_LAYERS, VALUES, Form, architecture, design, network, outputs, search
 
 
 class DesignNetwork(Algorithm):
@@ -24,15 +24,14 @@ class DesignNetwork(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.network()
-        form.area()
-        form.splits()
-        form.time_limit()
-        form.rarely_changed()
-        form.design_options()
-        form.layers(*DESIGN_LAYERS)
-        form.report()
-        form.values(*VALUES)
+        network.layers(form)
+        network.area(form)
+        architecture.splits(form)
+        search.time_limit(form)
+        design.advanced_options(self)
+        outputs.layers(form, *DESIGN_LAYERS, *BUILD_LAYERS)
+        outputs.report(form)
+        outputs.values(form, *VALUES)
 
     def execute(self, call: Invocation) -> dict[str, Any]:
         from .runs.design import run

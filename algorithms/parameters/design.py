@@ -1,0 +1,19 @@
+"""The advanced parameters that both design algorithms have, in their order."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingAlgorithm
+
+from . import cables, network, optics, prices, search
+from .form import Form
+
+
+def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
+    form = Form(algorithm, advanced=True)
+    prices.splitters_and_fibers(form)
+    prices.currency(form)
+    search.stopping(form)
+    network.snapping(form)
+    network.sites(form)
+    cables.sizes(form)
+    optics.budget(form)

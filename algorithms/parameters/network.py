@@ -1,0 +1,76 @@
+"""The layers that a network is made from, and how they are joined."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingParameterField
+
+from ...solver import limits
+from ...solver.text import tr
+from .form import LINE, POINT, POLYGON, Form
+
+
+def layers(form: Form) -> None:
+    form = form.under("network")
+    form.source("DUCTS", tr("Ducts"), [LINE], tr("The existing ducts. The output layers use their CRS."))
+    form.expression(
+        "CAPACITY", tr("Free capacity of a duct, in fibers"), "DUCTS",
+        tr("A field or expression: the fibers that still fit. Unset or NULL means no limit, and 0 means full."),
+    )  # fmt: skip
+    form.source("CLIENTS", tr("Clients"), [POINT, POLYGON], tr("Buildings or addresses, as points or polygons."))
+    form.expression(
+        "DEMAND", tr("Fibers that a client needs"), "CLIENTS",
+        tr("A field or expression: the level-3 fibers needed, often one per home. Unset means 1 each."),
+    )  # fmt: skip
+    form.source("OLT", tr("OLT"), [POINT], tr("One or more optical line terminals. Any may feed any splitter."))
+
+
+def area(form: Form) -> None:
+    form.under("network").source(
+        "AREA", tr("Area to serve"), [POLYGON],
+        tr("Serve only the clients inside. Ducts and OLTs outside stay usable."), optional=True,
+    )  # fmt: skip
+
+
+def areas(form: Form) -> None:
+    form = form.under("network")
+    form.source("AREAS", tr("Areas"), [POLYGON], tr("Each polygon gets a design for the clients inside it."))
+    form.add(
+        QgsProcessingParameterField("AREA_NAME", tr("Name of an area"), None, "AREAS", optional=True),
+        tr("The field that names an area in the outputs. Unset means its feature id."),
+    )
+
+
+def snapping(form: Form) -> None:
+    form = form.under("network")
+    form.layers(
+        "MORE_DUCTS", tr("Further routes"), LINE,
+        tr("More line layers, such as aerial lines. The capacity applies to those that have its fields."),
+    )  # fmt: skip
+    form.number(
+        "SNAP_TOLERANCE", tr("Snapping tolerance (m)"), 0.5, (0.0, limits.MAX_TOLERANCE),
+        tr("A line end this close to another line joins it. In ground metres, whatever the CRS."),
+    )  # fmt: skip
+    form.flag("JOIN_CROSSINGS", tr("Join lines that cross"), tr("Also join lines that cross without a shared vertex."))
+    form.number(
+        "MAX_DROP", tr("Longest drop (m)"), 200, (0.0, limits.MAX_DROP),
+        tr("The longest straight connection from a client, a site or an OLT to a duct."),
+    )  # fmt: skip
+
+
+def sites(form: Form) -> None:
+    form = form.under("network")
+    form.source(
+        "SITES", tr("Permitted splitter sites"), [POINT],
+        tr("Chambers, poles or cabinets. Splitters then stand only there or at an OLT."), optional=True,
+    )  # fmt: skip
+    form.expression(
+        "SITE_LEVEL", tr("Level that a site permits"), "SITES", tr("A field or expression: 1, 2, or NULL for both.")
+    )
+    form.number(
+        "IN_BUILDING_FROM", tr("Splitters in buildings from this demand"), None, (1, limits.MAX_DEMAND),
+        tr("With permitted sites: a client that needs at least this many fibers may house splitters too."),
+    )  # fmt: skip
+    form.expression(
+        "DIRECT_DEMAND", tr("Unsplit fibers that a client needs"), "CLIENTS",
+        tr("A field or expression: fibers straight from an OLT, for businesses and antennas. NULL means none."),
+    )  # fmt: skip

@@ -1,0 +1,76 @@
+"""The output layers, files and values."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+)
+
+from ...solver.text import later, tr
+from .form import LINE, POINT, POLYGON, TABLE, Form
+
+LAYERS = {
+    "SPLITTERS": (
+        POINT,
+        later("Splitters"),
+        later("One point per splitter, with its parent, PON port and used ports."),
+    ),
+    "FIBERS": (LINE, later("Fibers"), later("Each used stretch, with its fibers by level, its cables and its fill.")),
+    "CONNECTIONS": (POINT, later("Connections"), later("Each client, with its status, splitters and own attributes.")),
+    "PROBLEMS": (POINT, later("Problems"), later("What to look at, worst first, each with its cause and remedy.")),
+    "SPLITTER_SITES": (POINT, later("Splitter sites"), later("One point per place with splitters, with their counts.")),
+    "ASSIGNMENTS": (
+        TABLE,
+        later("Assignments"),
+        later("Which splitter serves which client, how far and at what loss."),
+    ),
+    "BOM": (TABLE, later("Bill of materials"), later("What to order. The priced lines add up to the cost.")),
+    "TERMINALS": (POINT, later("Terminals"), later("Each terminal, with its ports. Architectures 1 and 2 only.")),
+    "DROPS": (LINE, later("Drop cables"), later("The way from a terminal to each home. Architectures 1 and 2 only.")),
+    "SUMMARY": (POLYGON, later("Summary by area"), later("Each area with its status, cost, gap and demand.")),
+    "NODES": (POINT, later("Nodes"), later("Each node with its piece and its distance from an OLT.")),
+    "EDGES": (LINE, later("Edges"), later("Each edge with its piece and its distance from an OLT.")),
+}
+DESIGN_LAYERS = ("SPLITTERS", "FIBERS", "CONNECTIONS", "PROBLEMS", "SPLITTER_SITES", "ASSIGNMENTS", "BOM")
+BUILD_LAYERS = ("TERMINALS", "DROPS")
+
+VALUES = {
+    "STATUS": later("Status"),
+    "COST": later("Cost"),
+    "LOWER_BOUND": later("Proven lower bound on the cost"),
+    "GAP": later("Proven gap (%)"),
+    "SPLITTERS_1": later("Level-1 splitters"),
+    "SPLITTERS_2": later("Level-2 splitters"),
+    "SERVED_DEMAND": later("Served demand"),
+    "UNSERVED_DEMAND": later("Unserved demand"),
+    "SERVED_DIRECT": later("Served direct fibers"),
+    "UNSERVED_DIRECT": later("Unserved direct fibers"),
+    "OVER_BUDGET": later("Clients over the optical budget or reach"),
+    "TERMINAL_COUNT": later("Terminals"),
+    "CABLE_LENGTH": later("Length of cable (m)"),
+    "ROUTE_LENGTH": later("Length of route (m)"),
+    "COST_PER_HOME": later("Cost per home"),
+}
+
+
+def layers(form: Form, *names: str) -> None:
+    for name in names:
+        kind, label, help_text = LAYERS[name]
+        sink = QgsProcessingParameterFeatureSink(name, tr(label), kind, optional=True, createByDefault=True)
+        form.under("outputs").add(sink, tr(help_text))
+
+
+def report(form: Form) -> None:
+    form.under("outputs").add(
+        QgsProcessingParameterFileDestination("REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True),
+        tr("One self-contained page: verdict, map, costs, port use, fullest ducts, losses and problems."),
+    )
+
+
+def values(form: Form, *names: str) -> None:
+    for name in names:
+        kind = QgsProcessingOutputString if name == "STATUS" else QgsProcessingOutputNumber
+        form.algorithm.addOutput(kind(name, tr(VALUES[name])))
