@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import sys
 from importlib import import_module, metadata
 
@@ -11,6 +12,12 @@ from ..solver.text import tr
 
 OLDEST_PYTHON = (3, 10)
 OLDEST = {"numpy": "1.21", "scipy": "1.8", "shapely": "2.0", "networkx": "2.8", "pyomo": "6.11", "highspy": "1.13"}
+_OLDEST_ON_WINDOWS = {"highspy": "1.15.1"}  # earlier ones are reported to crash on the old C++ runtime that QGIS loads
+
+
+def oldest(package: str) -> str:
+    """The oldest version that works on this platform."""
+    return (OLDEST | _OLDEST_ON_WINDOWS if sys.platform == "win32" else OLDEST)[package]
 
 
 def version_of(package: str) -> str | None:
@@ -25,12 +32,12 @@ def version_of(package: str) -> str | None:
 
 
 def version_numbers(version: str | None) -> tuple[int, ...]:
-    return tuple(int(number) for number in re.findall(r"\d+", version or "")[:2])
+    return tuple(int(number) for number in re.findall(r"\d+", version or "")[:3])
 
 
 def missing() -> list[str]:
     """The packages that are absent or too old."""
-    return [name for name, oldest in OLDEST.items() if version_numbers(version_of(name)) < version_numbers(oldest)]
+    return [name for name in OLDEST if version_numbers(version_of(name)) < version_numbers(oldest(name))]
 
 
 def complaint() -> str:
@@ -42,9 +49,15 @@ def complaint() -> str:
         return ""
     return tr(
         "FTTH Designer needs these Python packages: {packages}. Choose Plugins > FTTH Designer > Install "
-        "dependencies, or run: qgis_process run ftth:installdependencies",
-        packages=", ".join(f"{name} {OLDEST[name]}+" for name in lacking),
+        "dependencies, or run: {program} run ftth:installdependencies",
+        packages=", ".join(f"{name} {oldest(name)}+" for name in lacking),
+        program=_qgis_process(),
     )
+
+
+def _qgis_process() -> str:
+    """Debian wraps the program in a script, which on Debian 12 passes an option that the program refuses."""
+    return "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
 
 
 def load_shapely() -> None:

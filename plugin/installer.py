@@ -28,6 +28,13 @@ _CAUSES = (
         ("No module named pip",),
         later("this Python has no pip. Install python3-pip with the OSGeo4W setup or your package manager"),
     ),
+    (
+        ("SOCKS support",),
+        later(
+            "pip cannot use your SOCKS5 proxy without the package PySocks. "
+            "Install that the way that QGIS was installed, or set an HTTP proxy under Settings > Options > Network"
+        ),
+    ),
     (("ProxyError", "407"), later("the proxy refused the connection. Check it under Settings > Options > Network")),
     (("SSLError", "CERTIFICATE"), later("the server's certificate was not trusted, as happens behind a company proxy")),
     (
@@ -35,7 +42,10 @@ _CAUSES = (
         later("the package index cannot be reached. Go online, or set your proxy under Settings > Options > Network"),
     ),
     (("No matching distribution",), later("the package index has no ready-made version for this Python")),
-    (("Permission denied", "No space left"), later("the profile folder cannot be written")),
+    (
+        ("Permission denied", "No space left", "Access is denied", "[WinError 5]", "[WinError 32]"),
+        later("the profile folder cannot be written, or a running QGIS holds a file in it"),
+    ),
 )
 
 
@@ -43,7 +53,7 @@ def pip_command(names: list[str], numpy_version: tuple[int, ...]) -> list[str]:
     wanted = []
     for name in names:
         ceiling = next((f",<{below}" for numpy, below in _CEILINGS.get(name, ()) if numpy_version < numpy), "")
-        wanted.append(f"{name}>={requirements.OLDEST[name]}{ceiling}")
+        wanted.append(f"{name}>={requirements.oldest(name)}{ceiling}")
     options = ["--no-deps", "--only-binary=:all:", "--upgrade", "--target", str(packages.folder())]
     return [python_executable() or "python", "-m", "pip", "install", *options, *wanted]
 
@@ -71,21 +81,19 @@ def install(cancelled: Callable[[], bool]) -> str:
         cause = next(
             (tr(text) for signs, text in _CAUSES if any(sign in output for sign in signs)), output.strip()[-300:]
         )
-        message = later(
-            "Installing {packages} failed: {cause}.\n"
-            "To do it by hand, run this in a terminal and restart QGIS:\n{command}"
-        )
-        raise InputError(tr(message, packages=", ".join(names), cause=cause, command=_as_typed(command)))
+        failure = tr("Installing {packages} failed: {cause}.", packages=", ".join(names), cause=cause)
+        raise InputError(f"{failure}\n{_by_hand(command)}")
     packages.activate()
     if any(name in sys.modules for name in names):
         return tr("Installed {packages}. An older version is in use, so restart QGIS.", packages=", ".join(names))
     return tr("Installed {packages}. FTTH Designer is ready.", packages=", ".join(names))
 
 
-def _as_typed(command: list[str]) -> str:
-    if sys.platform == "win32":
-        return " ".join(f'"{word}"' if set(word) & set(" <>,&") else word for word in command)
-    return shlex.join(command)
+def _by_hand(command: list[str]) -> str:
+    if sys.platform == "win32":  # QGIS's Python finds its libraries only in that shell
+        typed = " ".join(f'"{word}"' if set(word) & set(" <>,&") else word for word in command)
+        return tr("To do it by hand, close QGIS and run this in the OSGeo4W Shell:\n{command}", command=typed)
+    return tr("To do it by hand, run this in a terminal and restart QGIS:\n{command}", command=shlex.join(command))
 
 
 def _run(command: list[str], cancelled: Callable[[], bool]) -> tuple[bool, str]:
@@ -107,10 +115,13 @@ def _run(command: list[str], cancelled: Callable[[], bool]) -> tuple[bool, str]:
 def _proxy() -> dict[str, str]:
     """QGIS's proxy setting, for pip. It goes by the environment, so that no message shows its password."""
     settings = QgsSettings()
-    host, port, user, secret = (
-        str(settings.value(f"proxy/proxy{key}", "") or "") for key in ("Host", "Port", "User", "Password")
+    renamed = settings.contains("proxy/proxy-enabled")  # QGIS 4 writes proxy-host for proxyHost, and so on
+    enabled, kind, host, port, user, secret = (
+        str(settings.value(f"proxy/proxy-{key}" if renamed else f"proxy/proxy{key.title()}", "") or "")
+        for key in ("enabled", "type", "host", "port", "user", "password")
     )
-    if not (settings.value("proxy/proxyEnabled", False, bool) and host):
+    if enabled.lower() not in ("true", "1") or not host or kind == "DefaultProxy":  # pip finds the system's by itself
         return {}
+    scheme, usual_port = ("socks5h", 1080) if kind == "Socks5Proxy" else ("http", 8080)
     login = f"{quote(user, safe='')}:{quote(secret, safe='')}@" if user else ""
-    return {"PIP_PROXY": f"http://{login}{host.split('://')[-1]}:{port or 8080}"}
+    return {"PIP_PROXY": f"{scheme}://{login}{host.split('://')[-1]}:{port or usual_port}"}

@@ -72,12 +72,12 @@ def test_qgis_process_names_what_is_missing_installs_it_and_designs(tmp_path, wh
     )
     design = [QGIS_PROCESS, "run", "ftth:design", "--", "DEMAND=demand", "FIBERS=fibers.gpkg"]
     design += [f"{name}=in.gpkg|layername={name.lower()}" for name in ("DUCTS", "CLIENTS", "OLT")]
-    install = [QGIS_PROCESS, "run", "ftth:installdependencies"]
     assert profile.run(QGIS_PROCESS, "plugins", "enable", "ftth_designer")[0] == 0
 
     status, output = profile.run(*design)
     assert status != 0
     assert re.search(r"needs these Python packages: .*pyomo", output)
+    install = re.search(r"or run: (.*ftth:installdependencies)", output)[1].split()
     assert not (profile.home / "ftth_designer_packages").exists()
 
     with socket.socket() as closed:
