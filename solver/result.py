@@ -18,11 +18,13 @@ class Settings:
     time_limit: float = 60.0  # seconds
     target_gap: float = 0.1  # percent. With 0 the search goes on even when it has stopped gaining
     seed: int = 0
-    cores: int = 2  # 1 or 2; more are not used
+    cores: int = 2  # one worker process for each
 
     def __post_init__(self) -> None:
         if not (self.time_limit >= 0 and self.target_gap >= 0 and self.seed >= 0):
             raise InputError("The time limit, the target gap and the seed must be numbers of 0 or more.")
+        if not (self.cores >= 1 and self.cores == int(self.cores)):
+            raise InputError("The number of cores must be a whole number of 1 or more.")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Outcome:
     ending: Ending
     history: tuple[Progress, ...] = ()
     failures: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,7 @@ class Result:
     ending: Ending  # why the search stopped
     history: tuple[Progress, ...]  # each gain in cost or bound, and the end
     failures: tuple[str, ...] = ()  # of search processes or the work folder. The design and the bound hold all the same
+    warnings: tuple[str, ...] = ()  # whole sentences, on what slowed the search
 
     @property
     def gap(self) -> float:

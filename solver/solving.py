@@ -8,13 +8,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .errors import CancelledError, SolverError
-from .paper.prices import Prices
+from .paper.model import PaperModel
 from .paper.problem import Problem
-from .paper.reduction import Reduction, reduce
-from .paper.tidy import tidy
+from .paper.reduction import reduce
 from .result import Outcome, Progress, Result, Settings, Status, is_proven
 from .search.coordinator import Coordinator
-from .search.worker import is_small
+from .search.model import Model, is_small
 from .store import Store
 from .text import tr
 
@@ -44,48 +43,48 @@ def solve(
         check()
         on_progress(progress)
 
-    reduction = reduce(problem, check)
-    outcome = store.load(reduction.problem, settings) if store else None
+    model = PaperModel(reduce(problem, check))
+    outcome = store.load(model.problem, settings) if store else None
     if outcome is None:
-        outcome = Coordinator(reduction, settings, started).run(tell)
-        if math.isinf(outcome.bound) and not is_small(reduction.problem):
-            outcome = _eased(reduction, outcome, settings, started, check)
+        outcome = Coordinator(model, settings, started, model.first_design(check)).run(tell)
+        if math.isinf(outcome.bound) and not is_small(model.problem):
+            outcome = _eased(model, outcome, settings, started, check)
         if store and not outcome.failures:
             try:
-                store.save(reduction.problem, settings, outcome)
+                store.save(model.problem, settings, outcome)
             except OSError as error:
                 outcome = replace(outcome, failures=(tr("the work folder cannot be written: {reason}", reason=error),))
-    return _verified(reduction, outcome, settings)
+    return _verified(problem, model, outcome, settings)
 
 
 def _eased(
-    reduction: Reduction, outcome: Outcome, settings: Settings, started: float, check: Callable[[], None]
+    model: PaperModel, outcome: Outcome, settings: Settings, started: float, check: Callable[[], None]
 ) -> Outcome:
     """Let the bottlenecks take a few fibers more, where that saves cost.
 
     The very least overload needs a rare design. Once ducts had been widened by just that, no search would find it
     again; an ordinary design for the same bottlenecks is easy to match.
     """
-    overload = outcome.solution.overload(reduction.problem)
-    wider = replace(reduction.problem, capacity=reduction.problem.capacity + overload + _HEADROOM * (overload > 0))
+    overload = outcome.solution.overload(model.problem)
+    wider = replace(model.problem, capacity=model.problem.capacity + overload + _HEADROOM * (overload > 0))
+    eased = type(model)(replace(model.reduction, problem=wider))  # type: ignore[arg-type]
     limit = min(settings.time_limit, 1.4 * (time.monotonic() - started) + 3)
-    search = Coordinator(
-        replace(reduction, problem=wider), replace(settings, time_limit=limit), started, outcome.solution
-    )
+    search = Coordinator(eased, replace(settings, time_limit=limit), started, outcome.solution)
     return replace(outcome, solution=search.run(lambda _: check()).solution)
 
 
-def _verified(reduction: Reduction, outcome: Outcome, settings: Settings) -> Result:
-    problem = reduction.original
-    solution = tidy(problem, reduction.expand(outcome.solution))
+def _verified(problem: Problem, model: Model, outcome: Outcome, settings: Settings) -> Result:
+    solution = model.expand(outcome.solution)
     faults = solution.faults(problem)
     if faults:
         raise SolverError(f"The design failed its check: {faults[0]}.")
-    cost, bound = solution.cost(problem), outcome.bound + reduction.settled_cost
+    cost, bound = solution.cost(problem), outcome.bound + model.settled_cost
     status: Status = "optimal" if is_proven(cost, bound, settings.target_gap) else "feasible"
     if solution.overload(problem).any():
         status = "over_capacity" if math.isinf(bound) else "unresolved"
-        bound = Prices.of(reduction.problem).bound + reduction.settled_cost
+        bound = model.plain_bound() + model.settled_cost
     if bound > cost * (1 + 1e-6) + 1e-9:
         raise SolverError(f"The bound {bound} failed its check: a design costs {cost}.")
-    return Result(solution, status, cost, min(bound, cost), outcome.ending, outcome.history, outcome.failures)
+    return Result(
+        solution, status, cost, min(bound, cost), outcome.ending, outcome.history, outcome.failures, outcome.warnings
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-import tempfile
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -63,9 +63,13 @@ class Store:
 
     def _write(self, name: str, record: object) -> None:
         """A crash leaves the file whole or absent."""
-        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=self.folder, suffix=".part", delete=False) as file:
-            json.dump(record, file, separators=(",", ":"))
-        Path(file.name).replace(self.folder / name)
+        # Not by `tempfile`, which on Windows tries for ever in a folder that it may not write to.
+        part = self.folder / f"{uuid.uuid4().hex}.part"
+        try:
+            part.write_text(json.dumps(record, separators=(",", ":")), "utf-8")
+            part.replace(self.folder / name)
+        finally:
+            part.unlink(missing_ok=True)
 
 
 def _name(problem: Problem, settings: Settings) -> str:

@@ -12,6 +12,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..search.stopping import checkpoint
 from .problem import Problem
 
 FORWARD, BACKWARD = 0, 1
@@ -36,6 +37,7 @@ def state_model(problem: Problem) -> Any:
     model.from_olt = pyo.Var(nodes, domain=count, bounds=lambda _, node: (0, None if problem.is_olt[node] else 0))
 
     def arriving(level: int, node: int) -> Any:
+        checkpoint()
         return sum(model.fibers[level, edge, way] - model.fibers[level, edge, 1 - way] for edge, way in entering[node])
 
     def level_1(_: Any, node: int) -> Any:

@@ -7,18 +7,15 @@ import queue
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
-from ..arrays import Floats
-from ..paper.bounds.lower_bound import LARGEST_PROGRAM
-from ..paper.prices import Prices
-from ..paper.reduction import Reduction
-from ..paper.solution import Solution
 from ..result import Ending, Outcome, Progress, Settings, is_proven
-from .messages import Report, Task
-from .worker import Worker, is_small
+from ..text import later, tr
+from .messages import Arrays, Report, Task
+from .model import Model, is_small
+from .worker import Worker
 
 _POLL = 0.1  # seconds
-_LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
 _HOPELESS_SHARE = 0.7  # of the time limit, for lessening an overload that is proven unavoidable
 _LEAST_WORK = 8  # nominal seconds of all workers: the first gains come so cheaply that half the target is asked
 _STALL_SECONDS = 10
@@ -29,7 +26,7 @@ _STALL_GAIN = 0.97  # the gap must fall to this share of what it was at half the
 class Standing:
     """The best design and bound for the reduced problem."""
 
-    solution: Solution
+    solution: Any
     overload: int
     cost: float
     bound: float
@@ -41,20 +38,18 @@ class Coordinator:
     Branching takes any time, so the designer goes on beside it, but its designs no longer count towards that state.
     """
 
-    def __init__(self, reduction: Reduction, settings: Settings, started: float, first: Solution | None = None) -> None:
-        self.problem, self.offset = reduction.problem, reduction.settled_cost
+    def __init__(self, model: Model, settings: Settings, started: float, first: Any) -> None:
+        self.model, self.problem, self.offset = model, model.problem, model.settled_cost
         self.settings, self.started = settings, started
-        prices = Prices.of(self.problem)
-        first = first or prices.quick_design()
         cost, overload = first.cost(self.problem), int(first.overload(self.problem).sum())
-        self.agreed = self.latest = Standing(first, overload, cost, prices.bound if self.problem.edge_count else cost)
+        self.agreed = self.latest = Standing(first, overload, cost, model.plain_bound())
         self.history: list[Progress] = []
         self.failures: list[str] = []
         self.reports: queue.SimpleQueue[tuple[Worker, Report]] = queue.SimpleQueue()
         self.workers: list[Worker] = []
         self.running: dict[Worker, str] = {}
         self.answers: dict[Worker, Report] = {}
-        self.advice: tuple[Floats | None, Floats | None] = (None, None)
+        self.advice: Arrays = {}
         self.finished: set[str] = set()
         self.budget = min(max(self.problem.node_count / 1500, 0.01), 1.5)
         self.handed_out = self.agreed_tasks = 0
@@ -71,12 +66,21 @@ class Coordinator:
                 if ending:
                     final = self.agreed if ending == "gap" else self.latest
                     history = (*self.history, self._progress(final))
-                    return Outcome(final.solution, final.bound, ending, history, tuple(self.failures))
+                    return Outcome(final.solution, final.bound, ending, history, tuple(self.failures), self._warnings())
                 self._hand_out()
                 self._collect()
         finally:
             for worker in self.workers:
                 worker.stop()
+            for worker in self.workers:
+                worker.join()
+
+    def _warnings(self) -> tuple[str, ...]:
+        message = later(
+            "The search runs in threads, which is slower and proves less, because its processes could not start: "
+            "{cause}."
+        )
+        return tuple(tr(message, cause=cause) for cause in {one.obstacle for one in self.workers if one.obstacle})
 
     def _progress(self, standing: Standing) -> Progress:
         cost = math.inf if standing.overload else standing.cost + self.offset
@@ -111,9 +115,9 @@ class Coordinator:
 
     def _hand_out(self) -> None:
         if not self.workers:
-            count = 1 if is_small(self.problem) else min(self.settings.cores, 2)
+            count = 1 if is_small(self.problem) else self.settings.cores
             for index in range(count):
-                self.workers.append(Worker(self.problem, (self.settings.seed, index), self.reports))
+                self.workers.append(Worker(self.model, (self.settings.seed, index), self.reports))
         if self.running and self.settings.target_gap and not self.branching:
             return
         alive = [worker for worker in self.workers if worker.alive]
@@ -130,10 +134,10 @@ class Coordinator:
             return "design"
         if "bound" not in self.finished:
             return "bound"
-        largest = LARGEST_PROGRAM if self.agreed.overload else _LARGEST_BRANCHING
-        patience = min(self.problem.node_count // 15, 20)
-        due = "branch" not in self.finished and self.fruitless >= patience and self.problem.node_count <= largest
-        return "branch" if due else "design"
+        # A thread cannot be killed, and HiGHS may heed no interrupt for minutes while it branches on a large model.
+        stoppable = not any(worker.obstacle for worker in self.workers)
+        due = "branch" not in self.finished and self.model.may_branch(bool(self.agreed.overload), self.fruitless)
+        return "branch" if due and stoppable else "design"
 
     def _task(self, job: str) -> Task:
         best, settings = self.agreed, self.settings
@@ -141,7 +145,7 @@ class Coordinator:
         enough = settings.target_gap / 100 * (best.bound + self.offset)
         cost = math.inf if best.overload else best.cost
         budget = 0.97 * left if job == "branch" else self.budget
-        return Task(job, budget, cost, enough, best.solution.splitters, best.solution.flows, *self.advice)
+        return Task(job, budget, cost, enough, vars(best.solution), self.advice)
 
     def _collect(self) -> None:
         try:
@@ -166,13 +170,13 @@ class Coordinator:
             before, self.agreed = self.agreed, self._merged(self.agreed, answer)
             self.agreed_tasks += 1
             self.fruitless *= self.agreed.solution is before.solution
-            self.advice = self.advice if answer.tolls is None else (answer.tolls, answer.guide)
+            self.advice = answer.advice or self.advice
 
     def _merged(self, standing: Standing, report: Report) -> Standing:
         standing = replace(standing, bound=max(standing.bound, report.bound))
-        if report.splitters is None or report.flows is None:
+        if not report.design:
             return standing
-        solution = Solution(report.splitters, report.flows)
+        solution = self.model.design_from(report.design)
         overload, cost = int(solution.overload(self.problem).sum()), solution.cost(self.problem)
         better = (overload, cost) < (standing.overload, standing.cost * (1 - 1e-12))
         return Standing(solution, overload, cost, standing.bound) if better else standing

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -10,10 +11,13 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints
 from ..errors import SolverError
+from .stopping import checkpoint, stop_signal
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 # Costs are never negative, so no program here is unbounded.
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+# These heuristics solve MIPs of their own, which take long and heed no interrupt.
+NO_SUB_MIPS = dict.fromkeys((f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost")), False)
 
 
 class Highs:
@@ -27,6 +31,12 @@ class Highs:
         nothing = np.zeros(0, np.int32)
         check(self.native.addCols(len(cost), cost / self.unit, np.zeros(len(cost)), upper, 0, nothing, nothing, []))
         self.add_rows(rows, row_lower, row_upper)
+        self.has_integers = False
+        self.start: Floats | None = None
+        if signal := stop_signal():
+            self.set(**NO_SUB_MIPS)
+            for hook in (self.native.cbSimplexInterrupt, self.native.cbIpmInterrupt, self.native.cbMipInterrupt):
+                hook.subscribe(lambda event: event.interrupt(signal.is_set()))
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -48,17 +58,40 @@ class Highs:
 
     def make_integer(self, columns: Ints) -> None:
         check(self.native.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8)))
+        self.has_integers = True
 
     def start_from(self, values: Floats) -> None:
-        check(self.native.setSolution(len(values), np.arange(len(values)), values))
+        """For the next run."""
+        self.start = values
+
+    def listen(self, on_bound: Callable[[float], None], on_values: Callable[[Floats], None]) -> None:
+        """Hear of each better bound and each better solution while branching."""
+        heard, unit = 0.0, self.unit
+
+        def pass_on(event: Any) -> None:
+            nonlocal heard
+            if heard * (1 + 1e-5) < event.data_out.mip_dual_bound < np.inf:
+                heard = event.data_out.mip_dual_bound
+                on_bound(heard * unit)
+
+        self.native.cbMipInterrupt.subscribe(pass_on)
+        self.native.cbMipImprovingSolution.subscribe(lambda event: on_values(np.array(event.data_out.mip_solution)))
 
     def run(self) -> Any:
         """Solve, and return the model status."""
+        checkpoint()
+        if self.has_integers:
+            # HiGHS would complete the last run's solution as a restricted MIP, and tell that one's bound as its own.
+            self.native.clearSolver()
+        if self.start is not None:
+            check(self.native.setSolution(len(self.start), np.arange(len(self.start)), self.start))
+            self.start = None
         if self.native.run() == highspy.HighsStatus.kError:
             # Another user of HiGHS in this process may have started its scheduler with other threads.
             self.native.resetGlobalScheduler(True)
             self.native.clearSolver()
             check(self.native.run())
+        checkpoint()
         return self.native.getModelStatus()
 
     @property
@@ -72,6 +105,11 @@ class Highs:
     @property
     def objective(self) -> float:
         return float(self.native.getObjectiveValue() * self.unit)
+
+    @property
+    def proven_bound(self) -> float:
+        """After branching."""
+        return float(self.native.getInfo().mip_dual_bound * self.unit)
 
     @property
     def has_solution(self) -> bool:

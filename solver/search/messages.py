@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import io
-from dataclasses import asdict, dataclass
-from typing import IO, Any
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import IO, Any, TypeVar, get_origin, get_type_hints
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..paper.problem import Equipment, Problem
+T = TypeVar("T")
+Arrays = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +18,8 @@ class Task:
     budget: float  # nominal seconds; for "branch", real ones
     cost: float  # of the best design, inf if it overloads a duct
     enough: float  # the difference between cost and bound that ends the search
-    splitters: Ints  # the best design
-    flows: Ints
-    tolls: Floats | None = None  # the relaxation's advice
-    guide: Floats | None = None
+    design: Arrays  # the fields of the best design
+    advice: Arrays = field(default_factory=dict)  # what the bound has learnt that helps to design
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,33 +28,44 @@ class Report:
     interim: bool = False  # the task goes on
     finished: bool = False  # more of this job would bring nothing
     failure: str = ""
-    splitters: Ints | None = None
-    flows: Ints | None = None
-    tolls: Floats | None = None
-    guide: Floats | None = None
+    design: Arrays = field(default_factory=dict)
+    advice: Arrays = field(default_factory=dict)
 
 
-def problem_fields(problem: Problem, seed: tuple[int, int]) -> dict[str, Any]:
-    fields = asdict(problem)
-    return {**fields.pop("equipment"), **fields, "seed": seed}
+def flatten(record: Any) -> Arrays:
+    """The numbers, texts and arrays in nested dataclasses and dicts, under dotted names. None is left out."""
+    parts = record if isinstance(record, dict) else {one.name: getattr(record, one.name) for one in fields(record)}
+    flat = {}
+    for name, value in parts.items():
+        if is_dataclass(value) or isinstance(value, dict):
+            flat.update({f"{name}.{inner}": leaf for inner, leaf in flatten(value).items()})
+        elif value is not None:
+            flat[name] = value
+    return flat
 
 
-def problem_from(fields: dict[str, Any]) -> tuple[Problem, tuple[int, int]]:
-    splits = fields.pop("split_1"), fields.pop("split_2")
-    splitter_costs, fiber_costs, seed = (
-        tuple(fields.pop(key).tolist()) for key in ("splitter_costs", "fiber_costs", "seed")
-    )
-    return Problem(**fields, equipment=Equipment(*splits, splitter_costs, fiber_costs)), seed
+def rebuild(kind: type[T], flat: Arrays) -> T:
+    """The dataclass that `flatten` took apart."""
+    values: dict[str, Any] = {}
+    for name, hint in get_type_hints(kind).items():
+        inner = {key.removeprefix(f"{name}."): leaf for key, leaf in flat.items() if key.startswith(f"{name}.")}
+        if isinstance(hint, type) and is_dataclass(hint):
+            values[name] = rebuild(hint, inner)
+        elif get_origin(hint) is dict:
+            values[name] = inner
+        elif name in flat:
+            values[name] = tuple(np.asarray(flat[name]).tolist()) if get_origin(hint) is tuple else flat[name]
+    return kind(**values)
 
 
-def send(pipe: IO[bytes], fields: dict[str, Any]) -> None:
+def send(pipe: IO[bytes], record: Any) -> None:
     packed = io.BytesIO()
-    np.savez(packed, **{name: value for name, value in fields.items() if value is not None})
+    np.savez(packed, **flatten(record))
     pipe.write(packed.tell().to_bytes(8, "little") + packed.getvalue())
     pipe.flush()
 
 
-def receive(pipe: IO[bytes]) -> dict[str, Any]:
+def receive(pipe: IO[bytes]) -> Arrays:
     """Raises EOFError once the other side is gone."""
     size = int.from_bytes(pipe.read(8), "little")
     packed = pipe.read(size)

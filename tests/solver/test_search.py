@@ -1,6 +1,9 @@
+import contextlib
+import json
 import os
 import signal
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -8,17 +11,16 @@ from dataclasses import replace
 import numpy as np
 import psutil
 import pytest
-from ftth_designer.solver import CancelledError, Equipment, Settings, solve
+from ftth_designer.solver import CancelledError, Equipment, Problem, Settings, solve
 from ftth_designer.solver.paper.designs.designer import Designer
 from ftth_designer.solver.paper.designs.repair import Repairer
 from ftth_designer.solver.search import coordinator
+from ftth_designer.solver.search.highs import Highs
+from support.layers import SHARED, needs_shared
 from support.problems import town
+from support.processes import searchers
 
 ENDLESS = Settings(time_limit=60, target_gap=0)
-
-
-def searchers():
-    return [child for child in psutil.Process().children() if "solver.paper.searcher" in child.cmdline()]
 
 
 def at_first_gain(action):
@@ -99,10 +101,64 @@ def test_a_search_that_gains_nothing_stops_early(monkeypatch):
     assert solve(town(10), Settings(60, 1e-4)).ending == "stalled"
 
 
-def test_threads_stand_in_when_python_cannot_be_started(monkeypatch):
-    monkeypatch.setattr("ftth_designer.solver.search.worker.python_executable", lambda: "/bin/false")
+def searching_threads():
+    return [thread for thread in threading.enumerate() if thread.name == "FTTH search"]
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("exit 3", "code 3"),
+        ("echo Traceback >&2; echo 'ImportError: highspy is not signed' >&2", "highspy is not signed"),
+        (None, "No such file"),
+    ],
+)
+def test_threads_stand_in_and_tell_why_when_python_cannot_be_started(monkeypatch, tmp_path, script, cause):
+    python = tmp_path / "python"
+    if script:
+        python.write_text(f"#!/bin/sh\n{script}\n")
+        python.chmod(0o755)
+    monkeypatch.setattr("ftth_designer.solver.search.worker.python_executable", lambda: str(python))
     result = solve(town(8), Settings(120, 3))
     assert (result.status, result.failures) == ("optimal", ())
+    assert [cause in warning for warning in result.warnings] == [True]
+    assert not searching_threads()
+
+
+@pytest.mark.parametrize("side", [6, 9])
+@pytest.mark.parametrize("cancel", [False, True])
+def test_no_work_outlives_a_search_in_a_thread(monkeypatch, side, cancel):
+    """HiGHS is kept busy for longer than any patience, in a small problem and in the fall-back."""
+    inside = threading.Event()
+
+    def split_a_market(_designer):
+        weights = np.random.default_rng(0).integers(100, size=(6, 50)).astype(float)
+        halves = weights.sum(axis=1) // 2
+        program = Highs(np.ones(50), np.ones(50), weights, halves, halves)
+        program.make_integer(np.arange(50))
+        inside.set()
+        program.run()
+
+    monkeypatch.setattr(Designer, "improve", split_a_market)
+    monkeypatch.setattr("ftth_designer.solver.search.worker.python_executable", lambda: None)
+    with pytest.raises(CancelledError) if cancel else contextlib.nullcontext():
+        solve(town(side), Settings(60 if cancel else 1, 0), cancelled=lambda: cancel and inside.is_set())
+    assert inside.is_set()
+    assert not searching_threads()
+
+
+@needs_shared
+def test_a_small_network_over_capacity_leaves_no_thread_behind():
+    given = json.loads((SHARED / "data" / "small_over_capacity.json").read_text())
+    result = solve(Problem.from_edges(given["edges"], dict(given["demand"]), given["olts"]), Settings(1.5))
+    assert result.status in ("over_capacity", "unresolved")
+    assert not searching_threads()
+
+
+def test_four_workers_give_a_valid_design():
+    seen = set()
+    result = solve(town(12), Settings(120, 1.0, cores=4), on_progress=lambda _: seen.update(searchers()))
+    assert (result.status, result.failures, len(seen)) == ("optimal", (), 4)
 
 
 @pytest.mark.parametrize("splits", [(8, 8), (2, 32), (16, 4), (1, 64), (64, 64), (3, 5)])

@@ -1,7 +1,10 @@
 import json
+import os
 import shutil
+import tempfile
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from ftth_designer.solver import InputError, Problem, Settings, solve
@@ -41,3 +44,18 @@ def test_a_folder_that_vanishes_costs_no_design(tmp_path):
     shutil.rmtree(store.folder)
     result = solve(PROBLEM, store=store)
     assert (result.status, len(result.failures)) == ("optimal", 1)
+
+
+def test_a_folder_that_refuses_files_is_tried_once_as_on_windows(tmp_path, monkeypatch):
+    """There `os.access` says yes where permissions say no, and `tempfile` then tries billions of names."""
+    tries = []
+
+    def refuse(*arguments, **_):
+        tries.append(arguments)
+        assert len(tries) < 5
+        raise PermissionError("Access is denied")
+
+    monkeypatch.setattr(tempfile, "_os", SimpleNamespace(**{**vars(os), "name": "nt", "open": refuse}))
+    monkeypatch.setattr(Path, "write_text", refuse)
+    with pytest.raises(InputError, match="Access is denied"):
+        Store(tmp_path)

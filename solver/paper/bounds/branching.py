@@ -24,12 +24,12 @@ def branch(
     *,
     enough: float,
     seconds: float,
-    on_bound: Callable[[float], bool],
+    on_bound: Callable[[float], None],
     on_design: Callable[[Solution], None],
 ) -> tuple[float, Solution]:
     """Search until cost and bound are `enough` apart. Returns the bound (inf if nothing fits) and the best design.
 
-    `on_bound` hears the bound on the way, and returns whether to stop. `on_design` hears each better design.
+    `on_bound` hears each better bound on the way, and `on_design` each better design.
     """
     deadline, count = time.monotonic() + seconds, cuts.shape[0]
     highs = Highs(
@@ -41,19 +41,14 @@ def branch(
     )
     highs.set(mip_rel_gap=0.0, mip_abs_gap=max(enough / highs.unit, 1e-7))
 
-    def listen(event: Any) -> None:
-        if on_bound(event.data_out.mip_dual_bound * highs.unit):
-            event.interrupt()
-
     def is_valid(solution: Solution) -> bool:
         return not solution.faults(problem) and not solution.overload(problem).any()
 
-    def pass_on(event: Any) -> None:
-        if is_valid(found := solution_of(matrix, np.array(event.data_out.mip_solution))):
+    def pass_on(values: Floats) -> None:
+        if is_valid(found := solution_of(matrix, values)):
             on_design(found)
 
-    highs.native.cbMipImprovingSolution.subscribe(pass_on)
-    highs.native.cbMipInterrupt.subscribe(listen)
+    highs.listen(on_bound, pass_on)
     fits, bound = not start.overload(problem).any(), 0.0
     # Whole splitters give whole fibers unless a shared capacity binds, so fibers are made whole only if need be.
     for integers in (matrix.splitters, matrix.fibers):
@@ -64,7 +59,7 @@ def branch(
         status = highs.run()
         if status in INFEASIBLE:
             return np.inf, start
-        bound = max(bound, highs.native.getInfo().mip_dual_bound * highs.unit)
+        bound = max(bound, highs.proven_bound)
         if highs.has_solution:
             found = solution_of(matrix, highs.values)
             if is_valid(found) and found.cost(problem) <= highs.objective * (1 + 1e-9):

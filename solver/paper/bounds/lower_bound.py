@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...search.stopping import checkpoint
+from ..model import LARGEST_PROGRAM
 from ..prices import Prices
 from ..problem import Problem
 from ..residues import Residues
@@ -17,7 +19,6 @@ from .residue_bound import ResidueBound
 if TYPE_CHECKING:
     from .relaxation import Relaxation
 
-LARGEST_PROGRAM = 60_000  # nodes: beyond this, stating the model takes minutes and gigabytes
 _LARGEST_NEEDLESS_PROGRAM = 2_000  # nodes: beyond this, cuts do not catch up with the residues on a roomy network
 _CLUSTER_SIZES = (100, 400)  # nodes, for one tighter circuit after another
 _WORTHWHILE = 0.02  # of the gap
@@ -116,6 +117,7 @@ class LowerBound:
         batches, ports = len(circuit.factors.schedule), len(circuit.factors.partner)
         work = 1e-4 + 3e-5 * batches + 4e-10 * circuit.residues.modulus**2 * ports
         for _ in range(min(max(4, round(budget / work)), 2 * batches)):
+            checkpoint()
             circuit.sweep()
         self.by_residues.record(budget, circuit.bound())
         self.bound = max(self.bound, self.by_residues.bounds[-1])

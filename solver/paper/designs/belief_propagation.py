@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from ...arrays import Floats, Ints
+from ...search.stopping import checkpoint
 from ..factor_graph import FactorGraph
 from ..residues import Costs, Residues
 
@@ -40,6 +41,7 @@ def settle(
     spectra = np.empty((len(evidence), residues.modulus // 2 + 1), complex)
     belief = weighted = prior
     for sweep in range(1, sweeps + 1):
+        checkpoint()
         evidence[pairs[:, 1]], evidence[pairs[:, 0]] = weighted, weighted[:, negated]
         if sweep == 1:
             spectra = fft.rfft(evidence / evidence.sum(axis=1, keepdims=True))

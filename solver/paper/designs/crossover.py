@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats
 from ...graphs.forest import pieces
-from ...search.highs import Highs
+from ...search.highs import NO_SUB_MIPS, Highs
 from ..prices import Prices
 from ..problem import Problem
 from ..solution import Solution
@@ -16,9 +16,7 @@ from .routing import feeder_level
 # The choice is nearly made by its relaxation, so the costly parts of HiGHS are off.
 _QUICK = {
     "mip_allow_restart": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
+    **NO_SUB_MIPS,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_pscost_minreliable": 0,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ..bounds.lower_bound import LARGEST_PROGRAM
+from ..model import LARGEST_PROGRAM
 from ..problem import Problem
 from ..solution import Solution
 from ..tidy import tidy

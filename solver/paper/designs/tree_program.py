@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from ...arrays import Floats, Ints
 from ...graphs.forest import Forest
+from ...search.stopping import checkpoint
 from ..problem import Problem
 from ..solution import Solution
 
@@ -106,6 +107,7 @@ class _Program:
     def climb(self) -> None:
         for layer in self.layers:
             for start in range(0, len(layer), 256):
+                checkpoint()
                 self._climb(layer[start : start + 256])
 
     def _climb(self, nodes: Ints) -> None:

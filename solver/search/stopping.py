@@ -1,0 +1,31 @@
+"""Lets a search that runs in a thread be stopped. One in a process needs none of this: it is killed."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from ..errors import CancelledError
+
+_thread = threading.local()
+
+
+@contextmanager
+def stopped_by(signal: threading.Event) -> Iterator[None]:
+    """Once the signal is set, the block ends at its next checkpoint."""
+    _thread.signal = signal
+    try:
+        with suppress(CancelledError):
+            yield
+    finally:
+        _thread.signal = None
+
+
+def stop_signal() -> threading.Event | None:
+    return getattr(_thread, "signal", None)
+
+
+def checkpoint() -> None:
+    if (signal := stop_signal()) and signal.is_set():
+        raise CancelledError
