@@ -45,6 +45,13 @@ class Forest:
             total[parent[node]] += total[node]
         return splitters
 
+    def roots(self) -> Ints:
+        """The root above each node. A node that is not reached is its own."""
+        root = np.where(self.parent >= 0, self.parent, np.arange(len(self.parent)))
+        while (root[root] != root).any():
+            root = root[root]
+        return root
+
     def heights(self) -> Ints:
         """The number of edges from each node down to its farthest leaf."""
         height, parent = [0] * len(self.parent), self.parent.tolist()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,9 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..limits import MAX_COST, MAX_SPLIT
 from ..text import later, tr
+
+if TYPE_CHECKING:
+    from ..build_cost.prices import Build
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,17 @@ class Problem:
         *,
         direct_demand: dict[int, int] | None = None,
         sites: tuple[list[int], list[int]] | None = None,
+        build: Build | None = None,
+        route_costs: list[float] | None = None,
+        cable_costs: list[float] | None = None,
+        lead_ins: list[int] | None = None,
+        terminal_sites: list[int] | None = None,
+        xy: list[tuple[float, float]] | None = None,
     ) -> Problem:
         """Build a problem from `(node, node, length, capacity or None)` rows.
 
         `sites` lists the nodes that may host level-1 and level-2 splitters; without it, all may.
+        With `build` the problem is that of the whole build cost, and the arguments after it are its details.
         """
         direct_demand = direct_demand or {}
         nodes = [*(node for edge in edges for node in edge[:2]), *demand, *direct_demand, *olts]
@@ -103,10 +113,19 @@ class Problem:
             may_host = np.array([np.isin(np.arange(size), level) | is_olt for level in sites])
         tail, head = table[:, :2].T.astype(np.int64)
         whole = amounts.astype(np.int64)
-        return cls(
+        problem = cls(
             tail, head, table[:, 2], np.floor(table[:, 3]), whole[0], whole[1], is_olt, may_host,
             equipment or Equipment(),
         )  # fmt: skip
+        details = {
+            "route_costs": route_costs, "cable_costs": cable_costs, "lead_ins": lead_ins,
+            "terminal_sites": terminal_sites, "xy": xy,
+        }  # fmt: skip
+        if build:
+            return build.problem_on(problem, has_sites=sites is not None, **details)
+        if given_alone := [name for name, value in details.items() if value is not None]:
+            raise InputError(f"`{given_alone[0]}` belongs to the build cost. Give `build=Build(...)` too.")
+        return problem
 
     @property
     def node_count(self) -> int:

@@ -36,7 +36,7 @@ class Solution:
         """Fibers left over at each node, by level: equations (1) to (3) solved for the unused fibers."""
         split_1, split_2 = problem.equipment.splits
         first, second = self.splitters
-        balance = [-first - problem.direct_demand, split_1 * first - second, split_2 * second - problem.demand]
+        balance = [-self.need(problem, 0), split_1 * first - second, split_2 * second - self.need(problem, 2)]
         return np.asarray((problem.incidence @ self.flows.T).T + np.array(balance))
 
     def faults(self, problem: Problem) -> list[str]:

@@ -1,0 +1,1 @@
+"""The model that prices the whole build: terminals, drops, boxes, cables and routes."""

@@ -1,0 +1,1 @@
+"""Finds cheap designs at build cost."""

@@ -1,0 +1,175 @@
+"""The problem of building a network: the paper's, with terminals, drops, boxes, cables and routes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..graphs.forest import Forest, distance_from_olts, shortest_forest
+from ..limits import MAX_COST
+from ..paper.problem import Problem
+from ..text import later, tr
+from .prices import CASCADE, Build
+
+SLACK = 1e-6  # metres by which sums of the same lengths may differ
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BuildProblem(Problem):
+    """`demand` is that of the clients, summed by node. A client of demand 0 gets no drop, and its node may be -1."""
+
+    build: Build
+    route_cost: Floats  # per metre, by edge
+    cable_cost: Floats
+    may_terminal: Bools  # by node
+    client_node: Ints
+    client_demand: Ints
+    drop_limit: Floats  # by client. A client's nearest place is permitted whatever its distance
+    xy: Floats  # shape (nodes, 2); it matters for straight drops alone
+    client_xy: Floats  # shape (clients, 2); likewise
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        build: Build,
+        *,
+        route_costs: Any = None,
+        cable_costs: Any = None,
+        lead_ins: Any = None,
+        client_node: Ints | None = None,
+        client_demand: Ints | None = None,
+        has_sites: bool = False,
+        terminal_sites: Any = None,
+        xy: Any = None,
+    ) -> BuildProblem:
+        """Apply the rules on homes, buildings and sites to a graph.
+
+        The costs are per metre, by edge; a lead-in's route costs `lead_in_cost` whatever `route_costs` holds.
+        `lead_ins` and `terminal_sites` are numbers of edges and nodes, or masks. Without client arrays, each node
+        with demand is one client. `has_sites` says that `problem.may_host` comes from a list of sites.
+        """
+        size = problem.node_count
+        is_lead_in = _mask(lead_ins, problem.edge_count)
+        if client_node is None or client_demand is None:
+            client_node = np.flatnonzero(problem.demand)
+            client_demand = problem.demand[client_node]
+        if build.straight_drops and (xy is None or np.shape(xy) != (size, 2)):
+            raise InputError("Straight drops need `xy`, with a pair of coordinates in metres for each node.")
+        xy = np.zeros((size, 2)) if xy is None else np.asarray(xy, float)
+
+        on_route = np.zeros(size, bool)
+        on_route[problem.tail[~is_lead_in]] = on_route[problem.head[~is_lead_in]] = True
+        is_building = problem.demand >= build.in_building_from
+        is_home = ~on_route & ~problem.is_olt & ~is_building
+        may_host = (problem.may_host | (is_building & has_sites)) & ~is_home
+        may_terminal = ~is_home if terminal_sites is None else (_mask(terminal_sites, size) & ~is_home) | is_building
+        if build.architecture == CASCADE:
+            may_terminal = may_terminal & may_host[1]
+
+        inherited = {one.name: getattr(problem, one.name) for one in fields(Problem)} | {"may_host": may_host}
+        made = cls(
+            **inherited,
+            build=build,
+            route_cost=np.where(is_lead_in, build.lead_in_cost, _per_metre(route_costs, build.route_cost, problem)),
+            cable_cost=_per_metre(cable_costs, build.cable_cost, problem),
+            may_terminal=may_terminal,
+            client_node=client_node,
+            client_demand=np.where(client_node >= 0, client_demand, 0).astype(np.int64),
+            drop_limit=np.full(len(client_node), float(build.max_drop_cable)),
+            xy=xy,
+            client_xy=xy[client_node],
+        )
+        if made.usable_ports < 1:
+            message = later("A terminal has {ports} ports, and {spare} are to stay spare. Lower SPARE_PORTS.")
+            raise InputError(tr(message, ports=made.ports, spare=build.spare_ports))
+        return made
+
+    def serving(self, clients: Bools) -> BuildProblem:
+        """The same, with drops for these clients alone. Direct demand stays as it is."""
+        kept = np.where(clients, self.client_demand, 0)
+        demand = np.bincount(self.client_node[kept > 0], kept[kept > 0], self.node_count).astype(np.int64)
+        return replace(self, demand=demand, client_demand=kept)
+
+    @property
+    def cascade(self) -> bool:
+        """Whether each terminal holds a level-2 splitter."""
+        return self.build.architecture == CASCADE
+
+    @property
+    def ports(self) -> int:
+        return int(self.equipment.split_2 if self.cascade else self.build.terminal_ports)
+
+    @property
+    def usable_ports(self) -> int:
+        return self.ports - int(self.build.spare_ports)
+
+    @cached_property
+    def cable_prices(self) -> Floats:
+        """By edge."""
+        return self.cable_cost * self.length
+
+    @cached_property
+    def route_prices(self) -> Floats:
+        return self.route_cost * self.length
+
+    @cached_property
+    def splitter_prices(self) -> Floats:
+        """By level. Each level-1 splitter takes an OLT port; with one stage it is that port."""
+        return self.equipment.splitter_prices + np.array([self.build.port_cost, 0.0])
+
+    @cached_property
+    def places(self) -> Bools:
+        """Where a terminal may stand and a fiber can get to."""
+        return self.may_terminal & np.isfinite(distance_from_olts(self))
+
+    @cached_property
+    def ways_to_places(self) -> tuple[Floats, Forest]:
+        """Each node's distance to its nearest place along the routes, and the ways there."""
+        return shortest_forest(self, self.length, np.where(self.places, 0.0, np.inf))
+
+    @cached_property
+    def nearest(self) -> tuple[Ints, Floats]:
+        """Each client's nearest place and the length of a drop from there; -1 and inf if it has none or needs none."""
+        places, wanted = np.flatnonzero(self.places), self.client_demand > 0
+        place, distance = np.full(len(wanted), -1), np.full(len(wanted), np.inf)
+        if self.build.straight_drops and len(places):
+            distance[wanted], index = KDTree(self.xy[places]).query(self.client_xy[wanted])
+            place[wanted] = places[index]
+        elif len(places):
+            metres, ways = self.ways_to_places
+            nodes = self.client_node[wanted]
+            place[wanted], distance[wanted] = ways.roots()[nodes], metres[nodes]
+        return np.where(np.isfinite(distance), place, -1), distance
+
+    @property
+    def stranded(self) -> Bools:
+        """The clients that no permitted place can serve. A problem with any cannot be solved."""
+        return (self.client_demand > 0) & (self.nearest[0] < 0)
+
+    @cached_property
+    def longest_drop(self) -> Floats:
+        """The length that each client's drop may have."""
+        return np.maximum(self.drop_limit, self.nearest[1]) + SLACK
+
+
+def _mask(chosen: Any, size: int) -> Bools:
+    chosen = np.asarray([] if chosen is None else chosen)
+    if chosen.dtype == bool and chosen.shape == (size,):
+        return chosen
+    if not np.isin(chosen, np.arange(size)).all():
+        raise InputError("Lead-ins and terminal sites must be numbers of edges and nodes of the problem.")
+    return np.isin(np.arange(size), chosen)
+
+
+def _per_metre(costs: Any, default: float, problem: Problem) -> Floats:
+    values = np.full(problem.edge_count, float(default)) if costs is None else np.array(costs, float)
+    if values.shape != (problem.edge_count,) or not ((values >= 0) & (values <= MAX_COST)).all():
+        raise InputError(f"Costs of routes and cables must be one number from 0 to {MAX_COST:,} for each edge.")
+    return values

@@ -1,0 +1,139 @@
+"""A design at build cost: what it needs, what it costs, and its check against a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..paper.solution import Solution
+from .problem import BuildProblem
+
+
+@dataclass(frozen=True, eq=False)
+class BuildSolution(Solution):
+    """Level-3 fibers end in terminals. Where each terminal holds its splitter, none runs in any edge.
+
+    The methods take a `BuildProblem`.
+    """
+
+    place: Ints  # by client: the node of its terminals, or -1
+    path_start: Ints  # client c's drop runs along path_edges[path_start[c] : path_start[c + 1]], from the client
+    path_edges: Ints
+    drops: Ints  # drop cables by edge
+
+    @classmethod
+    def of(
+        cls, problem: BuildProblem, splitters: Ints, flows: Ints, place: Ints, paths: Sequence[Sequence[int]]
+    ) -> BuildSolution:
+        start = np.cumsum([0, *map(len, paths)], dtype=np.int64)
+        edges = np.fromiter(chain.from_iterable(paths), np.int64, start[-1])
+        return cls(splitters, flows, place, start, edges, _drops_by_edge(problem, start, edges))
+
+    @property
+    def paths(self) -> list[list[int]]:
+        """Each client's edges, from the client to its place. A straight drop has none."""
+        edges = self.path_edges.tolist()
+        return [edges[start:end] for start, end in pairwise(self.path_start.tolist())]
+
+    @property
+    def fibers(self) -> Ints:
+        """Fibers of all levels in each edge, without drops."""
+        return np.asarray(np.abs(self.flows).sum(axis=0))
+
+    @property
+    def load(self) -> Ints:
+        return self.fibers + self.drops
+
+    def ports_used(self, problem: BuildProblem) -> Ints:
+        """By node."""
+        return ports_used(problem, self.place)
+
+    def terminals(self, problem: BuildProblem) -> Ints:
+        """By node."""
+        return -(-self.ports_used(problem) // problem.usable_ports)
+
+    def cabinets(self, problem: BuildProblem) -> Ints:
+        """Those that are paid, by node: an OLT houses its splitters itself."""
+        return _boxes(self.splitters[1], problem.build.cabinet_size) * ~problem.is_olt * (not problem.cascade)
+
+    def hubs(self, problem: BuildProblem) -> Ints:
+        """Those that are paid, by node: an OLT or a cabinet houses level-1 splitters too."""
+        return _boxes(self.splitters[0], problem.build.hub_size) * ~problem.is_olt * (self.cabinets(problem) == 0)
+
+    def drop_lengths(self, problem: BuildProblem) -> Floats:
+        """By client, of one of its cables."""
+        if problem.build.straight_drops:
+            return np.where(self.place >= 0, np.hypot(*(problem.xy[self.place] - problem.client_xy).T), 0.0)
+        client = np.repeat(np.arange(len(self.place)), np.diff(self.path_start))
+        return np.bincount(client, problem.length[self.path_edges], len(self.place)).astype(float)
+
+    def costs(self, problem: BuildProblem) -> dict[str, float]:
+        """Where the money goes."""
+        build = problem.build
+        parts = {
+            "ports": build.port_cost * (self.splitters[0].sum() + problem.direct_demand.sum()),
+            "splitters": problem.equipment.splitter_prices @ self.splitters.sum(axis=1),
+            "fibers": (problem.fiber_prices * np.abs(self.flows)).sum(),
+            "hubs": build.hub_cost * self.hubs(problem).sum(),
+            "cabinets": build.cabinet_cost * self.cabinets(problem).sum(),
+            "terminals": build.terminal_cost * self.terminals(problem).sum(),
+            "drops": build.drop_cost * (problem.client_demand @ self.drop_lengths(problem)),
+            "cables": problem.cable_prices[self.fibers > 0].sum(),
+            "routes": problem.route_prices[self.load > 0].sum(),
+        }
+        return {name: float(value) for name, value in parts.items()}
+
+    def cost(self, problem: Any) -> float:
+        return sum(self.costs(problem).values())
+
+    def need(self, problem: Any, level: int) -> Ints:
+        return self.ports_used(problem) if level == 2 else super().need(problem, level)
+
+    def faults(self, problem: Any) -> list[str]:
+        wanted = problem.client_demand > 0
+        if ((self.place >= 0) != wanted).any():
+            return [f"client {np.argmax((self.place >= 0) != wanted)} has a terminal or a demand without the other"]
+        checks = {
+            "a terminal where none may stand": (self.ports_used(problem) > 0) & ~problem.may_terminal,
+            "terminals without their own splitter": (self.splitters[1] != self.terminals(problem)) & problem.cascade,
+        }
+        found = [f"node {node} has {what}" for what, nodes in checks.items() for node in np.flatnonzero(nodes)]
+        if problem.cascade and self.flows[2].any():
+            found.append("level-3 fibers leave a terminal")
+        if (self.drops != _drops_by_edge(problem, self.path_start, self.path_edges)).any():
+            found.append("the drops in the edges are not those of the clients")
+        too_long = self.drop_lengths(problem) > problem.longest_drop * (1 + 1e-9) + 1e-4
+        found += [f"client {client} has too long a drop" for client in np.flatnonzero(too_long)]
+        return super().faults(problem) + found + self._broken_drops(problem)
+
+    def _broken_drops(self, problem: BuildProblem) -> list[str]:
+        if problem.build.straight_drops:
+            return ["a straight drop follows a route"] * bool(len(self.path_edges))
+        # All drops are walked together, an edge at a time; one that leaves its path gets to node -1.
+        at, steps = np.where(self.place >= 0, problem.client_node, -1), np.diff(self.path_start)
+        walking = np.flatnonzero(steps)
+        for step in range(steps.max(initial=0)):
+            walking = walking[steps[walking] > step]
+            edges = self.path_edges[self.path_start[walking] + step]
+            tail, head = problem.tail[edges], problem.head[edges]
+            at[walking] = np.select([at[walking] == tail, at[walking] == head], [head, tail], -1)
+        return [f"client {client} has a drop that misses its terminal" for client in np.flatnonzero(at != self.place)]
+
+
+def ports_used(problem: BuildProblem, place: Ints) -> Ints:
+    served = place >= 0
+    return np.bincount(place[served], problem.client_demand[served], problem.node_count).astype(np.int64)
+
+
+def _drops_by_edge(problem: BuildProblem, path_start: Ints, path_edges: Ints) -> Ints:
+    cables = np.repeat(problem.client_demand, np.diff(path_start))
+    return np.bincount(path_edges, cables, problem.edge_count).astype(np.int64)
+
+
+def _boxes(splitters: Ints, size: int | None) -> Ints:
+    return np.minimum(splitters, 1) if size is None else -(-splitters // int(size))
