@@ -7,6 +7,9 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from .build_cost.model import BuildModel
+from .build_cost.problem import BuildProblem
+from .build_cost.reduction import reduce as reduce_build
 from .errors import CancelledError, SolverError
 from .paper.model import PaperModel
 from .paper.problem import Problem
@@ -43,7 +46,7 @@ def solve(
         check()
         on_progress(progress)
 
-    model = PaperModel(reduce(problem, check))
+    model = _reduced(problem, check)
     outcome = store.load(model.problem, settings) if store else None
     if outcome is None:
         outcome = Coordinator(model, settings, started, model.first_design(check)).run(tell)
@@ -57,17 +60,20 @@ def solve(
     return _verified(problem, model, outcome, settings)
 
 
-def _eased(
-    model: PaperModel, outcome: Outcome, settings: Settings, started: float, check: Callable[[], None]
-) -> Outcome:
+def _reduced(problem: Problem, check: Callable[[], None]) -> Model:
+    if isinstance(problem, BuildProblem):
+        return BuildModel(reduce_build(problem, check))
+    return PaperModel(reduce(problem, check))
+
+
+def _eased(model: Model, outcome: Outcome, settings: Settings, started: float, check: Callable[[], None]) -> Outcome:
     """Let the bottlenecks take a few fibers more, where that saves cost.
 
     The very least overload needs a rare design. Once ducts had been widened by just that, no search would find it
     again; an ordinary design for the same bottlenecks is easy to match.
     """
     overload = outcome.solution.overload(model.problem)
-    wider = replace(model.problem, capacity=model.problem.capacity + overload + _HEADROOM * (overload > 0))
-    eased = type(model)(replace(model.reduction, problem=wider))  # type: ignore[arg-type]
+    eased = model.with_capacity(model.problem.capacity + overload + _HEADROOM * (overload > 0))
     limit = min(settings.time_limit, 1.4 * (time.monotonic() - started) + 3)
     search = Coordinator(eased, replace(settings, time_limit=limit), started, outcome.solution)
     return replace(outcome, solution=search.run(lambda _: check()).solution)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 import uuid
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .build_cost.problem import BuildProblem
+from .build_cost.solution import BuildSolution
 from .errors import InputError
 from .paper.problem import Problem
 from .paper.solution import Solution
@@ -44,11 +47,14 @@ class Store:
             record = json.loads((self.folder / _name(problem, settings)).read_text("utf-8"))
             splitters = np.array(record["splitters"], np.int64).reshape(2, problem.node_count)
             solution = Solution(splitters, np.array(record["flows"], np.int64).reshape(3, problem.edge_count))
+            if isinstance(problem, BuildProblem):
+                place = np.array(record["place"], np.int64).reshape(len(problem.client_node))
+                solution = BuildSolution.of(problem, solution.splitters, solution.flows, place, record["paths"])
             # Lengths may differ by a rounding from those that were searched, and the cost with them.
             drift = solution.cost(problem) - record["cost"]
             bound = np.inf if record["bound"] is None else record["bound"] + drift
             return None if solution.faults(problem) else Outcome(solution, bound, record["ending"])
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, LookupError, TypeError):
             return None
 
     def save(self, problem: Problem, settings: Settings, outcome: Outcome) -> None:
@@ -59,6 +65,8 @@ class Store:
             "bound": None if np.isinf(outcome.bound) else outcome.bound,
             "ending": outcome.ending,
         }
+        if isinstance(outcome.solution, BuildSolution):
+            record |= {"place": outcome.solution.place.tolist(), "paths": outcome.solution.paths}
         self._write(_name(problem, settings), record)
 
     def _write(self, name: str, record: object) -> None:
@@ -80,4 +88,10 @@ def _name(problem: Problem, settings: Settings) -> str:
         problem.tail, problem.head, problem.length.round(4), problem.capacity,
         problem.demand, problem.direct_demand, problem.is_olt, problem.may_host.ravel(),
     ]  # fmt: skip
+    if isinstance(problem, BuildProblem):
+        numbers += [
+            [value or 0 for value in astuple(problem.build)], problem.route_cost, problem.cable_cost,
+            problem.may_terminal, problem.client_node, problem.client_demand, problem.drop_limit.round(4),
+            np.vstack([problem.xy, problem.client_xy]).round(4).ravel() if problem.build.straight_drops else [],
+        ]  # fmt: skip
     return hashlib.sha256(np.concatenate(numbers).astype("<f8").tobytes()).hexdigest()[:32] + ".json"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..limits import MAX_COST, MAX_DEMAND
+from ..limits import MAX_COST, MAX_DEMAND, MAX_PORTS
 from ..text import later, tr
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Build:
         self._require("architecture", CASCADE, CABINETS, whole=True)
         self._require("spare_ports", 0, MAX_DEMAND, whole=True)
         self._require("in_building_from", 1, MAX_COST, whole=True)
-        self._require("terminal_ports", 1, MAX_DEMAND, whole=True)
+        self._require("terminal_ports", 1, MAX_PORTS, whole=True)
         for name in ("hub_size", "cabinet_size"):
             if getattr(self, name) is not None:
                 self._require(name, 1, MAX_DEMAND, whole=True)

@@ -23,11 +23,7 @@ class Forest:
 
     def carry(self, need: NDArray[Any], edge_count: int) -> tuple[NDArray[Any], NDArray[Any]]:
         """Serve each node's need from its root. Returns the signed edge flows and what each root gives."""
-        total, parent = need.tolist(), self.parent.tolist()
-        for node in self.order[::-1].tolist():
-            if parent[node] >= 0:
-                total[parent[node]] += total[node]
-        totals = np.array(total, need.dtype)
+        totals = self.below(need)
         below = self.parent >= 0
         flows = np.zeros(edge_count, need.dtype)
         flows[self.edge[below]] = (totals * self.sign)[below]
@@ -51,6 +47,26 @@ class Forest:
         while (root[root] != root).any():
             root = root[root]
         return root
+
+    def below(self, amounts: NDArray[Any]) -> NDArray[Any]:
+        """The sum over each node and all that hangs below it."""
+        total, parent = amounts.tolist(), self.parent.tolist()
+        for node in self.order[::-1].tolist():
+            if parent[node] >= 0:
+                total[parent[node]] += total[node]
+        return np.array(total, amounts.dtype)
+
+    def above(self, amounts: NDArray[Any]) -> NDArray[Any]:
+        """The sum over each node and all on its way to the root."""
+        total, parent = amounts.tolist(), self.parent.tolist()
+        for node in self.order.tolist():
+            if parent[node] >= 0:
+                total[node] += total[parent[node]]
+        return np.array(total, amounts.dtype)
+
+    def edges_to(self, nodes: Bools, edge_count: int) -> Bools:
+        """The edges on the ways from the roots to these nodes."""
+        return np.asarray(self.carry(nodes.astype(np.int64), edge_count)[0] != 0)
 
     def heights(self) -> Ints:
         """The number of edges from each node down to its farthest leaf."""
@@ -80,15 +96,15 @@ def distance_from_olts(network: Graph) -> Floats:
     return shortest_forest(network, network.length, np.where(network.is_olt, 0.0, np.inf))[0]
 
 
-def spanning_forest(network: Graph, weight: Floats) -> Forest:
-    """A spanning tree of least weight in each piece that has an OLT, rooted at an OLT."""
+def spanning_forest(network: Graph, weight: Floats, *, every_olt: bool = False) -> Forest:
+    """A spanning tree of least weight in each piece that has an OLT, rooted at an OLT; or one tree for every OLT."""
     size = network.node_count
     edges = _lightest_edges(network, weight)
     rank = np.empty(len(edges))
     rank[np.argsort(weight[edges], kind="stable")] = np.arange(1, len(edges) + 1)
     olts = np.flatnonzero(network.is_olt)
-    # Edges to a root above all OLTs weigh most, so the tree takes just one for each piece.
-    values = np.concatenate([rank, len(edges) + 1 + np.arange(len(olts))])
+    # Where the edges to a root above all OLTs weigh most, the tree takes just one for each piece.
+    values = np.concatenate([rank, np.full(len(olts), 0.5) if every_olt else len(edges) + 1 + np.arange(len(olts))])
     rows = np.concatenate([network.tail[edges], np.full(len(olts), size)])
     graph = _matrix(values, rows, np.concatenate([network.head[edges], olts]), size + 1)
     tree = csgraph.minimum_spanning_tree(graph).tocoo()

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ..arrays import Floats
 from ..search.messages import Arrays
 from .prices import Prices
 from .problem import Problem
@@ -45,6 +46,9 @@ class PaperModel:
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         size = self.problem.node_count
         return fruitless >= min(size // 15, 20) and size <= (LARGEST_PROGRAM if overloaded else _LARGEST_BRANCHING)
+
+    def with_capacity(self, capacity: Floats) -> PaperModel:
+        return PaperModel(replace(self.reduction, problem=replace(self.problem, capacity=capacity)))
 
     def design_from(self, arrays: Arrays) -> Solution:
         return Solution(**arrays)

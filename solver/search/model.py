@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from ..arrays import Floats
 from .messages import Arrays, Task
 
 _SMALL = 40  # nodes: such a search is over before a process has started
@@ -36,6 +37,8 @@ class Model(Protocol):
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         """Whether branching now promises more than designing, after so many design tasks without a gain."""
+
+    def with_capacity(self, capacity: Floats) -> Model: ...
 
     def design_from(self, arrays: Arrays) -> Any: ...
 

@@ -1,0 +1,108 @@
+"""Completes a choice of terminals to a design: the boxes, splitters and fibers that feed them along a tree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...graphs.forest import Forest, shortest_forest
+from ..problem import BuildProblem
+from ..solution import BuildSolution
+from .splitter_program import Level, place_splitters
+
+_SHORT_RUN = 250  # metres: more fibers than make a box pay over this are not looked at in one edge
+
+
+def overload_price(problem: BuildProblem) -> float:
+    """So high that a fiber too many outweighs any saving."""
+    build = problem.build
+    boxes = build.hub_cost + build.cabinet_cost + build.terminal_cost + problem.splitter_prices.sum()
+    return float(100 * (boxes + 1) + 2 * (problem.cable_prices + problem.route_prices).sum())
+
+
+def unfed(problem: BuildProblem, place: Ints, paths: Sequence[Sequence[int]]) -> BuildSolution:
+    """Terminals and drops alone."""
+    splitters, flows = np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64)
+    design = BuildSolution.of(problem, splitters, flows, place, paths)
+    if problem.cascade:
+        splitters[1] = design.terminals(problem)
+    return design
+
+
+def feed(problem: BuildProblem, forest: Forest, design: BuildSolution, *, boxes: bool = True) -> BuildSolution:
+    """Keep the terminals and drops, and choose all else anew. Without `boxes`, it all stands at the OLTs."""
+    splitters, flows = design.splitters.copy(), np.zeros_like(design.flows)
+    direct = forest.carry(problem.direct_demand, problem.edge_count)[0]
+    fed = replace(design, splitters=splitters, flows=flows)
+    for level in (0,) if problem.cascade else (1, 0):
+        need, ratio = fed.need(problem, level + 1), problem.equipment.splits[level]
+        if boxes and ratio > 1:
+            offer = _level(problem, forest, level, fed, problem.capacity - fed.load - np.abs(direct))
+            splitters[level], flows[level + 1] = place_splitters(forest, need, offer)
+        else:
+            flows[level + 1], given = forest.carry(need, problem.edge_count)
+            splitters[level] = -(-given // ratio)
+    flows[0] = direct + forest.carry(splitters[0], problem.edge_count)[0]
+    return fed
+
+
+def _level(problem: BuildProblem, forest: Forest, level: int, design: BuildSolution, room: Floats) -> Level:
+    build, equipment = problem.build, problem.equipment
+    metres = forest.above(np.append(problem.length, 0.0)[forest.edge])
+    splitter = problem.splitter_prices[0] + equipment.fiber_costs[0] * metres
+    if level:  # its fiber comes from an OLT, or from a level-1 splitter in the same cabinet
+        from_olt = problem.splitter_prices[0] / equipment.split_1 + equipment.fiber_costs[1] * metres
+        shared = from_olt if equipment.one_stage else np.minimum(from_olt, splitter / equipment.split_1)
+        splitter = problem.splitter_prices[1] + shared
+    price, size = (build.cabinet_cost, build.cabinet_size) if level else (build.hub_cost, build.hub_size)
+    free = problem.is_olt | ((design.cabinets(problem) > 0) & (level == 0))
+    ratio = int(equipment.splits[level])
+    paying = price / max(equipment.fiber_costs[level + 1] * _SHORT_RUN, 1e-6)
+    return Level(
+        ratio=ratio,
+        hosts=problem.hosts[level],
+        splitter=splitter,
+        box=np.where(free, 0.0, price),
+        box_size=np.where(free, np.inf, size or np.inf),
+        fiber=problem.fiber_prices[level + 1],
+        cable=(problem.cable_prices + problem.route_prices * (design.load == 0)) * (design.fibers == 0),
+        room=room,
+        fibers_per_feeder=ratio * (int(equipment.split_1) if level else 1),
+        overload_price=overload_price(problem),
+        most_fibers=int(max(8 * ratio, 2 * paying, 100)),
+    )
+
+
+def fiber_price_at_nodes(problem: BuildProblem, design: BuildSolution, forest: Forest) -> Floats:
+    """About what one more fiber for a terminal costs at each node, from the design's splitters along the forest."""
+    length = np.full(problem.edge_count, np.inf)
+    edges = forest.edge[forest.edge >= 0]
+    length[edges] = problem.length[edges]
+    price = np.where(problem.is_olt, 0.0, np.inf)
+    for level in range(2 if problem.cascade else 3):
+        if level:
+            there = problem.is_olt | (design.splitters[level - 1] > 0)
+            price = np.where(
+                there, (price + problem.splitter_prices[level - 1]) / problem.equipment.splits[level - 1], np.inf
+            )
+        per_metre = max(problem.equipment.fiber_costs[level], 1e-12)
+        price = shortest_forest(problem, per_metre * length, price)[0]
+    return price
+
+
+def first_design(problem: BuildProblem) -> BuildSolution:
+    """Each client at its nearest place, fed along the shortest ways."""
+    paths: list[list[int]] = [[] for _ in problem.client_node]
+    if not problem.build.straight_drops:
+        ways = problem.ways_to_places[1]
+        parent, edge = ways.parent.tolist(), ways.edge.tolist()
+        for path, node in zip(paths, problem.client_node.tolist(), strict=True):
+            while parent[node] >= 0:
+                path.append(edge[node])
+                node = parent[node]
+    weight = problem.cable_prices + problem.route_prices + problem.fiber_prices[1]
+    forest = shortest_forest(problem, weight, np.where(problem.is_olt, 0.0, np.inf))[1]
+    return feed(problem, forest, unfed(problem, problem.nearest[0], paths), boxes=False)

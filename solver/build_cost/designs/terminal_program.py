@@ -1,0 +1,192 @@
+"""The cheapest terminals, drops and cables on a given tree, by dynamic programming.
+
+It is exact among the designs where each place serves a connected part of the tree: its district. The state at a node
+is the place that serves the node's district, and the ports used there so far, modulo those of a terminal. Ports are
+paid as they are used, and a district pays for its idle ones where it closes.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...graphs.forest import Forest
+from ...search.stopping import checkpoint
+from ..reach import Reach
+
+_MOST_PLACES = 40  # that may serve through one node
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    terminal: Floats  # by node, with all that feeds it
+    port: Floats  # by node, for each port in use
+    cable: Floats  # by edge
+
+
+@dataclass(eq=False)
+class _Branch:
+    """What a node and all below it cost, by the state at its parent."""
+
+    table: Floats  # shape (the parent's rows, ports)
+    bare: Floats  # by the parent's row: with no cable into the branch, so that all its clients go to that place
+    closed: float  # with no district across its edge
+    closing: tuple[int, int]  # the node's own state then
+    rows: Ints  # the node's row for each of the parent's
+    outside: Any  # whether each of the parent's places is outside the branch
+    let_go: Any  # by the node's state: whether its clients fall back on their nearest places
+
+
+class TerminalProgram:
+    """A node's rows are the places near it, then one for no district, then one that stands for all places too far."""
+
+    def __init__(self, reach: Reach) -> None:
+        problem = self.problem = reach.problem
+        size, self.ports = problem.node_count, problem.usable_ports
+        self.home = np.where(reach.choosy, problem.client_node, problem.nearest[0])  # where each client is decided
+        self.load = np.bincount(self.home, problem.client_demand, size).astype(np.int64)
+        self.places: list[Ints] = []
+        for node in range(size):
+            near = reach.ball(node).nodes
+            self.places.append(np.append(near[problem.may_terminal[near]][:_MOST_PLACES], [size, size + 1]))
+        self.drops = self._drop_costs(reach)
+        steps = np.arange(self.ports)
+        self.minus = (steps[:, None] - steps) % self.ports
+        self.idle = -steps % self.ports / self.ports
+        self._rows: dict[tuple[int, int], Ints] = {}
+        self._slot = np.full(size + 2, -1)
+
+    def _drop_costs(self, reach: Reach) -> list[Floats]:
+        """By node and row: the drops of all clients that are decided at the node."""
+        problem, around = self.problem, reach.surroundings
+        width, counts = problem.node_count + 2, [len(places) for places in self.places]
+        keys = np.repeat(np.arange(problem.node_count), counts) * width + np.concatenate(self.places)
+        order = np.argsort(keys)
+        wanted = self.home[around.client] * width + around.node
+        row = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
+        listed = (keys[row] == wanted) & (reach.choosy[around.client] | (around.node == self.home[around.client]))
+        cost = problem.client_demand[around.client] * (problem.build.drop_cost * around.metres + around.tolls)
+        total = np.bincount(row[listed], cost[listed], len(keys)).astype(float)
+        clients = np.bincount(self.home, minlength=problem.node_count)
+        total[np.bincount(row[listed], minlength=len(keys)) < np.repeat(clients, counts)] = np.inf
+        total[np.cumsum(counts) - 1] = np.inf
+        return np.split(total, np.cumsum(counts)[:-1])
+
+    def solve(self, forest: Forest, tariff: Tariff) -> Ints:
+        """Each client's place."""
+        problem, ports, size = self.problem, self.ports, self.problem.node_count
+        parent, load, below = forest.parent.tolist(), self.load.tolist(), forest.below(self.load).tolist()
+        forced = forest.below(problem.direct_demand).tolist()
+        first, extent = _subtree_spans(forest)
+        position = np.array([*first, -1, -1])
+        terminal = np.append(tariff.terminal, [0, 0])
+        per_port = terminal / ports + np.append(tariff.port, [0, 0])
+        cable = np.append(tariff.cable, 0)[forest.edge].tolist()
+        fall_back = float(10 * (terminal.max() + per_port.max()) + tariff.cable.sum()) + 1e4
+        children: list[list[int]] = [[] for _ in parent]
+        branches: dict[int, _Branch] = {}
+        states: dict[int, tuple[int, int]] = {}
+        for node in forest.order[::-1].tolist():
+            checkpoint()
+            places, own = self.places[node], self.drops[node]
+            table, bare = self._joined([branches[child] for child in children[node]], len(places))
+            let_go = None
+            if load[node]:
+                own = own + load[node] * per_port[places]
+                before, table = table, table[:, self.minus[:, load[node] % ports]] + own[:, None]
+                if not (places[0] == node and own[0] < math.inf):
+                    let_go = before + fall_back < table
+                    let_go[-1] = False
+                    table = np.where(let_go, before + fall_back, table)
+            else:
+                table = table + own[:, None]
+            offset = position[places] - first[node]
+            outside = (offset < 0) | (offset >= extent[node])
+            outside[-2] = False  # no district closes like one whose place is below
+            closings = table + terminal[places][:, None] * self.idle
+            closings[outside] = np.inf
+            closing = divmod(int(closings.argmin()), ports)
+            if parent[node] < 0:
+                states[node] = closing
+                branches[node] = _Branch(table, bare, 0.0, closing, places, None, let_go)
+                continue
+            children[parent[node]].append(node)
+            rows = self._rows_for(node, parent[node])
+            offset = position[self.places[parent[node]]] - first[node]
+            outside = (offset < 0) | (offset >= extent[node])
+            table, closed = table[rows] + cable[node], float(closings[closing]) + cable[node]
+            np.minimum(table[:, 0], closed, out=table[:, 0], where=outside)
+            bare = np.where(outside & (not forced[node]), (bare + own)[rows] if below[node] else 0.0, np.inf)
+            column = table[:, below[node] % ports]
+            np.minimum(column, bare, out=column)
+            branches[node] = _Branch(table, bare, closed, closing, rows, outside, let_go)
+
+        chosen = [size] * size
+        for node in forest.order.tolist():
+            if node not in states:  # it is in a branch without cable
+                for child in children[node]:
+                    chosen[child] = chosen[node]
+                continue
+            (row, used), branch = states[node], branches[node]
+            place = int(self.places[node][row])
+            if branch.let_go is None or not branch.let_go[row, used]:
+                chosen[node], used = place, (used - load[node]) % ports
+            shares = self._shares([branches[child].table[row] for child in children[node]], used)
+            for child, share in zip(children[node], shares, strict=True):
+                branch = branches[child]
+                cost = branch.table[row, share]
+                if share == below[child] % ports and cost == branch.bare[row]:
+                    chosen[child] = place
+                elif share == 0 and branch.outside[row] and cost == branch.closed:
+                    states[child] = branch.closing
+                else:
+                    states[child] = (branch.rows[row], share)
+        found = np.array(chosen)[self.home]
+        return np.where(found < size, found, problem.nearest[0])
+
+    def _joined(self, branches: list[_Branch], rows: int) -> tuple[Floats, Any]:
+        """The table of several branches together, and their cost without cable."""
+        if not branches:
+            table = np.full((rows, self.ports), np.inf)
+            table[:, 0] = 0
+            return table, 0.0
+        table, bare = branches[0].table, branches[0].bare
+        for branch in branches[1:]:
+            table, bare = (table[:, None, :] + branch.table[:, self.minus]).min(axis=2), bare + branch.bare
+        return table, bare
+
+    def _shares(self, costs: list[Floats], used: int) -> list[int]:
+        """The ports of each branch that add up to `used` most cheaply."""
+        if len(costs) < 2:
+            return [used] * len(costs)
+        partial = [costs[0]]
+        for cost in costs[1:-1]:
+            partial.append((partial[-1] + cost[self.minus]).min(axis=1))
+        shares = []
+        for before, cost in zip(partial[::-1], costs[:0:-1], strict=True):
+            shares.append(int((cost + before[self.minus[used]]).argmin()))
+            used = (used - shares[-1]) % self.ports
+        return [used, *shares[::-1]]
+
+    def _rows_for(self, node: int, parent: int) -> Ints:
+        if (node, parent) not in self._rows:
+            places = self.places[node]
+            self._slot[places] = np.arange(len(places))
+            self._rows[node, parent] = self._slot[self.places[parent]]  # -1 is the row of places too far
+            self._slot[places] = -1
+        return self._rows[node, parent]
+
+
+def _subtree_spans(forest: Forest) -> tuple[list[int], list[int]]:
+    """Numbers for the nodes such that those below a node follow it: each node's number, and how many it heads."""
+    extent, parent = forest.below(np.ones(len(forest.parent), np.int64)).tolist(), forest.parent.tolist()
+    first, free = [0] * len(parent), [0] * (len(parent) + 1)  # the last is for the roots
+    for node in forest.order.tolist():
+        first[node] = free[parent[node]]
+        free[parent[node]] += extent[node]
+        free[node] = first[node] + 1
+    return first, extent

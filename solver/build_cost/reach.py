@@ -1,0 +1,134 @@
+"""How far drops get: the nodes around each node and each client, and the ways there."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from heapq import heappop, heappush
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Bools, Floats, Ints
+from ..graphs.graph import neighbours
+from ..search.stopping import checkpoint
+from .problem import SLACK, BuildProblem
+
+_MOST_PLACES = 100  # around one node, so that work stays linear whatever the drop limit
+_MOST_NODES = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """The nodes near a centre, nearest first."""
+
+    nodes: Ints
+    metres: Floats
+    tolls: Floats  # summed along the way
+    edges: Ints  # the last of the way, or -1
+    beyond: float  # the distance of the nearest node that was left out for lack of room, or inf
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """A row for each client and each node within its drop limit, sorted by client and then by distance."""
+
+    client: Ints
+    node: Ints
+    metres: Floats
+    tolls: Floats
+    beyond: Floats  # by client, as in `Ball`
+
+
+class Reach:
+    """For a reduced problem. Drops take the shortest ways along the `usable` edges, and pay `tolls` for each cable."""
+
+    def __init__(self, problem: BuildProblem, usable: Bools | None = None, tolls: Floats | None = None) -> None:
+        self.problem, self.straight = problem, problem.build.straight_drops
+        self.usable = np.ones(problem.edge_count, bool) if usable is None else usable
+        self.tolls = np.zeros(problem.edge_count) if tolls is None else tolls
+        # Most clients may choose; one whose nearest place is at its limit or beyond has to take that.
+        self.choosy = problem.nearest[1] < problem.drop_limit - SLACK
+        self.radius = float(problem.longest_drop[self.choosy].max(initial=0))
+        self._radii = np.full(problem.node_count, self.radius)
+        np.maximum.at(self._radii, problem.client_node, problem.longest_drop)
+        self._balls: dict[int, Ball] = {}
+        self._paths: dict[tuple[int, int], list[int]] = {}
+        self._adjacent = neighbours(problem, np.where(self.usable, problem.length, np.inf))
+        self._is_place, self._tolls = problem.may_terminal.tolist(), self.tolls.tolist()
+
+    def ball(self, node: int) -> Ball:
+        if node not in self._balls:
+            checkpoint()
+            radius = float(self._radii[node])
+            self._balls[node] = (
+                self._around(self.problem.xy[node], radius) if self.straight else self._along(node, radius)
+            )
+        return self._balls[node]
+
+    def path(self, node: int, place: int) -> list[int]:
+        """The edges of a drop. A place outside the node's ball must be its nearest."""
+        if self.straight or node == place:
+            return []
+        if (node, place) not in self._paths:
+            ball, problem = self.ball(node), self.problem
+            way = dict(zip(ball.nodes.tolist(), ball.edges.tolist(), strict=True))
+            at, end, edge_at = (place, node, way) if place in way else (node, place, problem.ways_to_places[1].edge)
+            edges = []
+            while at != end:
+                edges.append(int(edge_at[at]))
+                at = int(problem.tail[edges[-1]] + problem.head[edges[-1]]) - at
+            self._paths[node, place] = edges[::-1] if place in way else edges
+        return self._paths[node, place]
+
+    def paths(self, place: Ints) -> list[list[int]]:
+        return [self.path(*ends) for ends in zip(self.problem.client_node.tolist(), place.tolist(), strict=True)]
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        problem, limits = self.problem, self.problem.longest_drop
+        if self.straight:
+            balls = [self._around(xy, limit) for xy, limit in zip(problem.client_xy, limits, strict=True)]
+        else:
+            balls = [self.ball(node) for node in problem.client_node.tolist()]
+        client = np.repeat(np.arange(len(balls)), [len(ball.nodes) for ball in balls])
+        node, metres, tolls = (
+            np.concatenate([np.zeros(0, np.int64), *(getattr(ball, name) for ball in balls)])
+            for name in ("nodes", "metres", "tolls")
+        )
+        near, beyond = metres <= limits[client], np.array([ball.beyond for ball in balls])
+        return Surroundings(
+            client[near], node[near], metres[near], tolls[near], np.where(beyond <= limits, beyond, np.inf)
+        )
+
+    def _along(self, centre: int, radius: float) -> Ball:
+        adjacent, is_place, tolls = self._adjacent, self._is_place, self._tolls
+        heap, best, found = [(0.0, centre, -1, 0.0)], {centre: 0.0}, []
+        places, beyond = 0, math.inf
+        while heap:
+            row = metres, node, _, toll = heappop(heap)
+            if metres > best[node]:
+                continue
+            if places >= _MOST_PLACES or (places and len(found) >= _MOST_NODES):
+                beyond = metres
+                break
+            found.append(row)
+            places += is_place[node]
+            for other, length, edge in adjacent[node]:
+                if (total := metres + length) <= radius and total < best.get(other, math.inf):
+                    best[other] = total
+                    heappush(heap, (total, other, edge, toll + tolls[edge]))
+        distances, nodes, edges, paid = map(np.array, zip(*found, strict=True))
+        return Ball(nodes, distances, paid, edges, beyond)
+
+    @cached_property
+    def _index(self) -> tuple[Ints, KDTree]:
+        places = np.flatnonzero(self.problem.may_terminal)
+        return places, KDTree(self.problem.xy[places])
+
+    def _around(self, xy: Floats, radius: float) -> Ball:
+        places, tree = self._index
+        metres, index = tree.query(xy, _MOST_PLACES + 1, distance_upper_bound=radius + SLACK)
+        count = int(np.isfinite(metres[:-1]).sum())
+        return Ball(places[index[:count]], metres[:count].copy(), np.zeros(count), np.full(count, -1), metres[-1])
