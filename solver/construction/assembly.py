@@ -1,4 +1,4 @@
-"""Puts the solutions of one or more areas together into a design: splitters, assignments and cabled stretches."""
+"""Puts the solutions of one or more areas together into a design: devices, assignments and cabled stretches."""
 
 from __future__ import annotations
 
@@ -6,16 +6,26 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import shapely
+from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
+from ..build_cost.prices import Build
+from ..build_cost.problem import BuildProblem
+from ..build_cost.solution import BuildSolution
 from ..paper.problem import Problem
 from ..paper.solution import Solution
 from ..topology.network import Network
+from .bundles import Bundle, Trails
 from .cables import Cabling
 from .optics import Optics
-from .tracing import Bundle, Splitter, trace
+from .shares import client_shares
+from .terminals import Drop, Terminal
+from .tracing import Device, Feed, Splitter, Tracing, trace
+from .ways import way_shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +61,58 @@ class Stretch:
     area: int
     edge: int
     flows: tuple[int, int, int]
-    cables: dict[int, int]
+    cables: dict[int, int]  # the count of each size, for the fibers without the drops
+    drops: int
+
+
+@dataclass(frozen=True)
+class Housing:
+    """The boxes that are paid for at a splitter site."""
+
+    hubs: int
+    cabinets: int
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     network: Network
     optics: Optics
-    load: Ints  # by edge, of all areas together
+    load: Ints  # by edge, of all areas together, with the drops
+    client_cost: Floats  # each client's share of the cost
     splitters: list[PlacedSplitter] = field(default_factory=list)
     assignments: list[Assignment] = field(default_factory=list)
     stretches: list[Stretch] = field(default_factory=list)
+    terminals: list[Terminal] = field(default_factory=list)
+    drops: list[Drop] = field(default_factory=list)
+    housings: dict[tuple[int, int], Housing] = field(default_factory=dict)  # by area and node
+    feeds: list[Feed] = field(default_factory=list)
+    trails: dict[int, Trails] = field(default_factory=dict)  # by area
+
+    @property
+    def build(self) -> Build | None:
+        """None in the paper's model."""
+        problem = self.network.problem
+        return problem.build if isinstance(problem, BuildProblem) else None
+
+    def cable_length(self, area: int | None = None) -> float:
+        """The metres along which fibers other than drops run, in one area or summed over all."""
+        edges = [one.edge for one in self.stretches if area in (None, one.area) and any(one.flows)]
+        return float(self.network.problem.length[edges].sum())
+
+    def route_length(self, area: int | None = None) -> float:
+        """The metres along which anything runs, without the lead-ins."""
+        edges = [one.edge for one in self.stretches if area in (None, one.area)]
+        return float(self.network.problem.length[edges] @ (self.network.kind[edges] != "drop"))
+
+    def drop_shapes(self) -> NDArray[Any]:
+        """From the terminal to the home; None where the terminal is in the building."""
+        network = self.network
+        ends = [(self.terminals[drop.terminal].node, network.client_node[drop.client]) for drop in self.drops]
+        if not (self.build and self.build.straight_drops and ends):
+            return way_shapes(network, [(start, drop.edges) for (start, _), drop in zip(ends, self.drops, strict=True)])
+        lines = shapely.linestrings(network.xy[np.array(ends)])
+        lines[[one == other for one, other in ends]] = None
+        return lines
 
     def worst_paths(self) -> dict[int, Assignment]:
         """For each served client, its assignment with the most loss."""
@@ -77,40 +128,74 @@ class Design:
 def assemble(
     network: Network, parts: Iterable[Part], optics: Optics, cabling: Cabling, check: Callable[[], None]
 ) -> Design:
-    design = Design(network, optics, np.zeros(network.problem.edge_count, np.int64))
-    clients, splitting = network.clients, optics.splitting(network.problem.equipment)
+    clients = network.clients
+    design = Design(network, optics, np.zeros(network.problem.edge_count, np.int64), np.zeros(len(clients.fid)))
     ports: Counter[int] = Counter()
     for part in parts:
-        client_node, first = np.where(part.clients, network.client_node, -1), len(design.splitters)
-        tracing = trace(part.problem, part.solution, client_node, clients.demand, clients.direct_demand, check)
-        for splitter in tracing.splitters:
-            check()
-            if splitter.parent is None:
-                ports[splitter.olt_node] += 1
-                port = ports[splitter.olt_node]
-            else:
-                port = design.splitters[first + splitter.parent].pon_port
-                splitter = replace(splitter, parent=first + splitter.parent)
-            design.splitters.append(PlacedSplitter(**vars(splitter), area=part.area, pon_port=port))
-        for client, bundles in tracing.served.items():
-            check()
-            by_splitter = defaultdict(list)
-            for bundle in bundles:
-                by_splitter[first + bundle.source].append(bundle)
-            design.assignments.extend(
-                _assign(part.area, client, *pair, optics, splitting) for pair in sorted(by_splitter.items())
-            )
-        design.assignments.extend(
-            _assign(part.area, client, None, bundles, optics, 0) for client, bundles in tracing.direct.items()
-        )
-
-        load = part.solution.load
-        design.load[:] += load
-        for edge in np.flatnonzero(load).tolist():
-            check()
-            cables = cabling.cables(int(load[edge]), network.kind[edge] == "drop")
-            design.stretches.append(Stretch(part.area, edge, tuple(part.solution.flows[:, edge].tolist()), cables))
+        problem, solution, client_node = part.problem, part.solution, np.where(part.clients, network.client_node, -1)
+        tracing = trace(problem, solution, client_node, clients.demand, clients.direct_demand, check, part.area)
+        design.client_cost[:] += client_shares(problem, solution, tracing, len(clients.fid), check)
+        _add_assignments(design, part.area, tracing, check)
+        _add_devices(design, part.area, tracing, ports, check)
+        _add_stretches(design, part, cabling, check)
+        if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
+            hubs, cabinets = solution.hubs(problem), solution.cabinets(problem)
+            for node in np.flatnonzero(hubs + cabinets).tolist():
+                design.housings[part.area, node] = Housing(int(hubs[node]), int(cabinets[node]))
     return design
+
+
+def _add_assignments(design: Design, area: int, tracing: Tracing, check: Callable[[], None]) -> None:
+    """Comes before the area's splitters are added."""
+    optics, first = design.optics, len(design.splitters)
+    splitting = optics.splitting(design.network.problem.equipment)
+    for client, bundles in tracing.served.items():
+        check()
+        by_splitter = defaultdict(list)
+        for bundle in bundles:
+            by_splitter[first + bundle.source].append(bundle)
+        design.assignments.extend(
+            _assign(area, client, *pair, optics, splitting) for pair in sorted(by_splitter.items())
+        )
+    design.assignments.extend(
+        _assign(area, client, None, bundles, optics, 0) for client, bundles in tracing.direct.items()
+    )
+
+
+def _add_devices(design: Design, area: int, tracing: Tracing, ports: Counter[int], check: Callable[[], None]) -> None:
+    """An area's indexes start from 0, and go on from those of the areas before it in the design."""
+    first = {"olt": 0, "client": 0, "splitter": len(design.splitters), "terminal": len(design.terminals)}
+    for splitter in tracing.splitters:
+        check()
+        if splitter.parent is None:
+            ports[splitter.olt_node] += 1
+            port = ports[splitter.olt_node]
+        else:
+            parent = first["splitter"] + splitter.parent
+            port, splitter = design.splitters[parent].pon_port, replace(splitter, parent=parent)
+        design.splitters.append(PlacedSplitter(**vars(splitter), area=area, pon_port=port))
+    for terminal in tracing.terminals:
+        inside = None if terminal.splitter is None else first["splitter"] + terminal.splitter
+        design.terminals.append(replace(terminal, splitter=inside))
+    for drop in tracing.drops:
+        check()
+        design.drops.append(replace(drop, terminal=first["terminal"] + drop.terminal))
+    for feed in tracing.feeds:
+        check()
+        source, target = (Device(kind, first[kind] + number) for kind, number in (feed.source, feed.target))
+        design.feeds.append(Feed(area, source, target, feed.fibers, feed.step))
+    design.trails[area] = tracing.trails
+
+
+def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable[[], None]) -> None:
+    load = part.solution.load
+    design.load[:] += load
+    for edge in np.flatnonzero(load).tolist():
+        check()
+        flows = tuple(part.solution.flows[:, edge].tolist())
+        fibers = sum(map(abs, flows))
+        cables = cabling.cables(fibers, design.network.kind[edge] == "drop")
+        design.stretches.append(Stretch(part.area, edge, flows, cables, int(load[edge]) - fibers))
 
 
 def _assign(

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..build_cost.problem import BuildProblem
 from ..text import tr
-from .assembly import Design
+from .assembly import Design, Stretch
+
+METRE = "m"
 
 
 @dataclass(frozen=True)
@@ -24,38 +30,80 @@ class Item:
 
 def bill_of_materials(design: Design, area: int | None = None) -> list[Item]:
     """For one area, or for all. The priced items add up to the cost."""
-    network, equipment = design.network, design.network.problem.equipment
+    problem, equipment, build = design.network.problem, design.network.problem.equipment, design.build
     splitters = [splitter for splitter in design.splitters if area in (None, splitter.area)]
-    fiber_metres, drops = [0.0, 0.0, 0.0], []
+    stretches = [stretch for stretch in design.stretches if area in (None, stretch.area)]
+    assignments = [each for each in design.assignments if area in (None, each.area)]
+    fiber_metres = [0.0, 0.0, 0.0]
     cable_metres: dict[int, float] = defaultdict(float)
-    for stretch in design.stretches:
-        if area in (None, stretch.area):
-            length = float(network.problem.length[stretch.edge])
-            for level, flow in enumerate(stretch.flows):
-                fiber_metres[level] += abs(flow) * length
-            for size, count in stretch.cables.items():
-                cable_metres[size] += count * length
-            if network.kind[stretch.edge] == "drop":
-                drops.append(length)
-    direct_ports = sum(
-        each.fibers for each in design.assignments if each.splitter is None and area in (None, each.area)
-    )
+    for stretch in stretches:
+        length = float(problem.length[stretch.edge])
+        for level, flow in enumerate(stretch.flows):
+            fiber_metres[level] += abs(flow) * length
+        for size, count in stretch.cables.items():
+            cable_metres[size] += count * length
 
-    each, metre, items = tr("each"), "m", []
+    each, items = tr("each"), []
     for level, ratio, price in zip((1, 2), equipment.splits, equipment.splitter_costs, strict=True):
         if ratio > 1:
             name = tr("Level-{level} splitter 1:{ratio}", level=level, ratio=ratio)
             items.append(Item(f"splitter_{level}", name, each, sum(one.level == level for one in splitters), price))
     for level, length, price in zip((1, 2, 3), fiber_metres, equipment.fiber_costs, strict=True):
-        items.append(Item(f"fiber_{level}", tr("Level-{level} fiber", level=level), metre, length, price))
+        items.append(Item(f"fiber_{level}", tr("Level-{level} fiber", level=level), METRE, length, price))
     for size, length in sorted(cable_metres.items()):
-        items.append(Item(f"cable_{size}", tr("{size}-fiber cable", size=size), metre, length))
+        items.append(Item(f"cable_{size}", tr("{size}-fiber cable", size=size), METRE, length))
+    if isinstance(problem, BuildProblem):
+        items += [*_laying(design, problem, stretches), *_boxes_and_drops(design, problem, area)]
+    else:
+        items += _lead_ins_of_clients(design, stretches, [one.client for one in assignments])
+    port_cost = build.port_cost if build else None
     items += [
-        Item("drops", tr("Drops"), each, len(drops)),
-        Item("drop_length", tr("Drop length"), metre, sum(drops)),
         Item("sites", tr("Splitter sites"), each, len({(one.area, one.node) for one in splitters})),
-        Item("olt_ports", tr("OLT ports"), each, sum(one.parent is None for one in splitters)),
+        Item("olt_ports", tr("OLT ports"), each, sum(one.parent is None for one in splitters), port_cost),
     ]
-    if direct_ports:
-        items.append(Item("direct_ports", tr("Ports for direct fibers"), each, direct_ports))
+    if direct_ports := sum(one.fibers for one in assignments if one.splitter is None):
+        items.append(Item("direct_ports", tr("Ports for direct fibers"), each, direct_ports, port_cost))
     return items
+
+
+def _lead_ins_of_clients(design: Design, stretches: list[Stretch], clients: list[int]) -> list[Item]:
+    """The drops of the paper's model. The lead-in of an OLT or a site is not among them."""
+    network, problem = design.network, design.network.problem
+    edges = np.array([one.edge for one in stretches if network.kind[one.edge] == "drop"], np.int64)
+    ends = np.array([problem.tail[edges], problem.head[edges]])
+    on_route = np.concatenate([nodes[network.kind != "drop"] for nodes in (problem.tail, problem.head)])
+    at_client = np.isin(ends, network.client_node[clients]) & ~np.isin(ends, on_route) & ~problem.is_olt[ends]
+    lengths = problem.length[edges[at_client.any(axis=0)]]
+    return [
+        Item("drops", tr("Drops"), tr("each"), len(lengths)),
+        Item("drop_length", tr("Drop length"), METRE, float(lengths.sum())),
+    ]
+
+
+def _laying(design: Design, problem: BuildProblem, stretches: list[Stretch]) -> Iterator[Item]:
+    """Where the price of a metre differs by duct, the unit cost is its mean."""
+    edges = np.array([one.edge for one in stretches], np.int64)
+    is_lead_in, has_cable = design.network.kind[edges] == "drop", np.array([any(one.flows) for one in stretches], bool)
+    for code, name, chosen, prices in (
+        ("cable_laid", tr("Cable sheath and laying"), edges[has_cable], problem.cable_prices),
+        ("route", tr("Route: trench, poles or rent"), edges[~is_lead_in], problem.route_prices),
+        ("lead_in", tr("Lead-ins"), edges[is_lead_in], problem.route_prices),
+    ):
+        length = float(problem.length[chosen].sum())
+        yield Item(code, name, METRE, length, float(prices[chosen].sum()) / length if length else 0.0)
+
+
+def _boxes_and_drops(design: Design, problem: BuildProblem, area: int | None) -> Iterator[Item]:
+    build, each = problem.build, tr("each")
+    housings = [housing for (its_area, _), housing in design.housings.items() if area in (None, its_area)]
+    drops = [drop for drop in design.drops if area in (None, drop.area)]
+    if not problem.equipment.one_stage:
+        yield Item("hubs", tr("Hubs"), each, sum(one.hubs for one in housings), build.hub_cost)
+    if not problem.cascade:
+        yield Item("cabinets", tr("Cabinets"), each, sum(one.cabinets for one in housings), build.cabinet_cost)
+    terminals = sum(area in (None, one.area) for one in design.terminals)
+    yield Item("terminals", tr("{ports}-port terminals", ports=problem.ports), each, terminals, build.terminal_cost)
+    yield Item("drops", tr("Drops"), each, sum(drop.cables for drop in drops))
+    yield Item(
+        "drop_length", tr("Drop cable"), METRE, sum(drop.cables * drop.length for drop in drops), build.drop_cost
+    )

@@ -1,4 +1,4 @@
-"""What a finished design does not satisfy: duct capacities and the optical budget."""
+"""What a finished design does not satisfy: duct capacities, the longest drop and the optical budget."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .assembly import Design
 
 def review(design: Design) -> Iterator[Finding]:
     yield from _overloads(design)
+    yield from _long_drops(design)
     clients, optics = design.network.clients, design.optics
     for client, worst in design.worst_paths().items():
         if worst.headroom < 0:
@@ -45,6 +46,18 @@ def fill_percent(design: Design, edge: int) -> float:
     """NaN without a capacity, and at most 999, which also stands for fibers in a full duct."""
     capacity = design.network.problem.capacity[edge]
     return np.nan if np.isinf(capacity) else min(100 * design.load[edge] / max(capacity, 0.01), 999)
+
+
+def _long_drops(design: Design) -> Iterator[Finding]:
+    limit = design.build.max_drop_cable if design.build else np.inf
+    message = later(
+        "{feature} gets a drop of {length}, since no terminal may stand within {limit}. "
+        "Add a route or a terminal site nearer to it, or allow longer drop cables."
+    )
+    for client, length in {drop.client: drop.length for drop in design.drops if drop.length > limit + 0.001}.items():
+        yield design.network.clients.finding(
+            "long_drop", client, message, length, length=metres(length), limit=metres(limit)
+        )
 
 
 def _overloads(design: Design) -> Iterator[Finding]:

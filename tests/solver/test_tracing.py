@@ -1,3 +1,5 @@
+import cProfile
+
 import numpy as np
 import pytest
 from ftth_designer.solver import Problem, Solution, SolverError
@@ -29,7 +31,7 @@ def test_traced_fibers_add_up(seed):
             used[splitter.parent] += 1
     for client, bundles in tracing.served.items():
         assert sum(bundle.fibers for bundle in bundles) == problem.demand[client]
-        for source, fibers, path in bundles:
+        for source, fibers, path, _ in bundles:
             used[source] += fibers
             metres[2] += fibers * (path - splitters[source].path)
     metres[0] += sum(bundle.fibers * bundle.path for bundles in tracing.direct.values() for bundle in bundles)
@@ -47,6 +49,17 @@ def test_buildings_get_whole_splitters():
     problem = Problem.from_edges([(0, 1, 10, None), (1, 2, 10, None), (1, 3, 10, None)], {1: 3, 2: 8, 3: 5}, [0])
     solution = Solution(np.array([[1, 0, 0, 0], [2, 0, 0, 0]]), np.array([[0, 0, 0], [0, 0, 0], [16, 8, 5]]))
     assert [len(bundles) for bundles in trace_nodes(problem, solution).served.values()] == [1, 1, 1]
+
+
+def test_clients_on_one_point_take_linear_work():
+    def calls(clients):
+        problem = Problem.from_edges([(0, 1, 10, None)], {1: clients}, [0])
+        solution = Solution(np.array([[clients // 64, 0], [clients // 8, 0]]), np.array([[0], [0], [clients]]))
+        with cProfile.Profile() as profile:
+            trace(problem, solution, *np.array([[1], [1], [0]]).repeat(clients, axis=1), lambda: None)
+        return sum(entry.callcount for entry in profile.getstats())
+
+    assert calls(2560) < 6 * calls(640)
 
 
 def test_tidying_takes_out_circles_dead_fibers_and_idle_splitters():

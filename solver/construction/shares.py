@@ -1,0 +1,102 @@
+"""Each client's share of the cost: whatever is bought is shared equally by the homes that it serves.
+
+A home is one fiber of demand, direct or split. The shares add up to the cost.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..build_cost.problem import BuildProblem
+from ..build_cost.solution import BuildSolution
+from ..paper.problem import Problem
+from ..paper.solution import Solution
+from .bundles import Trails
+from .tracing import Device, Tracing
+
+
+def client_shares(
+    problem: Problem, solution: Solution, tracing: Tracing, clients: int, check: Callable[[], None]
+) -> Floats:
+    homes, equipment = _homes_by_splitter(tracing), problem.equipment
+    behind = [homes[feed.target.number] if feed.target.kind == "splitter" else feed.fibers for feed in tracing.feeds]
+    spent: dict[Device, float] = defaultdict(float)  # on each device and on the way to it
+    for number, splitter in enumerate(tracing.splitters):
+        spent[Device("splitter", number)] = equipment.splitter_costs[splitter.level - 1]
+    port_cost, on_the_way, per_home = 0.0, np.zeros(problem.edge_count), np.zeros(problem.edge_count)
+    if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
+        port_cost = problem.build.port_cost
+        _add_boxes(spent, problem, solution, tracing, homes)
+        on_fibers = _homes_by_edge(tracing, behind, problem.edge_count)
+        per_home = problem.route_prices / np.maximum(on_fibers + solution.drops, 1)  # of the route, by edge
+        on_the_way = per_home + problem.cable_prices / np.maximum(on_fibers, 1)
+    check()
+
+    trails = tracing.trails
+    edges, levels = np.array([trails.edge, trails.level], np.int64)
+    shared, own = _sums_along(trails, on_the_way[edges]), _sums_along(trails, problem.fiber_prices[levels, edges])
+    for feed, served in zip(tracing.feeds, behind, strict=True):
+        check()
+        if feed.source.kind == "olt":
+            upstream = feed.fibers * port_cost
+        else:
+            upstream = spent[feed.source] * served / homes[feed.source.number]
+        spent[feed.target] += upstream + feed.fibers * own[feed.step] + served * shared[feed.step]
+
+    shares = np.zeros(clients)
+    for device, amount in spent.items():
+        if device.kind == "client":
+            shares[device.number] = amount
+    if isinstance(problem, BuildProblem):
+        for drop in tracing.drops:
+            check()
+            port = spent[Device("terminal", drop.terminal)] / tracing.terminals[drop.terminal].ports_used
+            cable = drop.length * problem.build.drop_cost + sum(per_home[edge] for edge in drop.edges)
+            shares[drop.client] += drop.cables * (port + cable)
+    return shares
+
+
+def _homes_by_splitter(tracing: Tracing) -> list[int]:
+    homes = [splitter.ports_used if splitter.level == 2 else 0 for splitter in tracing.splitters]
+    for splitter in tracing.splitters:
+        if splitter.parent is not None:
+            homes[splitter.parent] += splitter.ports_used
+    return homes
+
+
+def _add_boxes(
+    spent: dict[Device, float], problem: BuildProblem, solution: BuildSolution, tracing: Tracing, homes: list[int]
+) -> None:
+    build = problem.build
+    prices = (build.hub_cost * solution.hubs(problem), build.cabinet_cost * solution.cabinets(problem))
+    in_box: Counter[tuple[int, int]] = Counter()
+    for splitter, served in zip(tracing.splitters, homes, strict=True):
+        in_box[splitter.level, splitter.node] += served
+    for number, splitter in enumerate(tracing.splitters):
+        share = homes[number] / in_box[splitter.level, splitter.node]
+        spent[Device("splitter", number)] += share * prices[splitter.level - 1][splitter.node]
+    for number in range(len(tracing.terminals)):
+        spent[Device("terminal", number)] = build.terminal_cost
+
+
+def _homes_by_edge(tracing: Tracing, behind: list[int], edges: int) -> Floats:
+    """The homes behind the fibers in each edge. A home counts twice where its light passes twice."""
+    trails = tracing.trails
+    homes = [0] * (len(trails.edge) + 1)  # by step; the last is NO_STEP's
+    for feed, served in zip(tracing.feeds, behind, strict=True):
+        homes[feed.step] += served
+    for step in reversed(range(len(trails.edge))):
+        homes[trails.previous[step]] += homes[step]
+    return np.bincount(np.array(trails.edge, np.int64), homes[:-1], edges).astype(float)
+
+
+def _sums_along(trails: Trails, by_step: Floats) -> list[float]:
+    """For each step the sum of a value over its way. The last, 0, is NO_STEP's."""
+    sums = [*by_step.tolist(), 0.0]
+    for step, previous in enumerate(trails.previous):
+        sums[step] += sums[previous]
+    return sums
