@@ -21,6 +21,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     ID = TITLE = HELP = ""
     NEEDS_PACKAGES = True
+    project_name = ""
 
     def name(self) -> str:
         return self.ID
@@ -46,6 +47,14 @@ class Algorithm(QgsProcessingAlgorithm):
     def canExecute(self) -> tuple[bool, str]:
         reason = complaint() if self.NEEDS_PACKAGES else ""
         return not reason, reason
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> bool:
+        """Runs on the main thread, the only one that may ask the project."""
+        project = context.project()
+        self.project_name = (project.title() or project.baseName()) if project else ""
+        return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

@@ -1,14 +1,43 @@
-"""The colours of maps and reports, from Okabe and Ito's palette for colour-blind readers."""
+"""The colours and symbols of maps and reports. Each colour means one thing in all of them.
 
-LEVELS = ("#D55E00", "#0072B2", "#45C49C")  # the green is lightened, to stand out inside the blue
-ALERT = "#F0E442"
-FAULT = "#CC79A7"
-AMBER = "#E69F00"
-SKY = "#56B4E9"
+Most are from Okabe and Ito's palette for colour-blind readers. Sizes and widths are in mm.
+"""
+
+from typing import NamedTuple
+
+from ..solver.text import later
+
+# The tiers of the network, each with its fibers and boxes. The green is lightened, to stand out inside the blue.
+LEVELS = ("#D55E00", "#0072B2", "#45C49C")
+FINE = "#9AD3F2"  # within its limits
+ALERT = "#F0E442"  # worth a look
+FAULT = "#CC79A7"  # does not work
+MONEY = "#5B3A9B"
 INK = "#1F2933"
 MUTED = "#7B8794"
-FAINT = "#CBD2D9"
+FAINT = "#CBD2D9"  # not used
 
-# Each level of fiber is a band around those below it. Widths are in mm.
+NEARLY_FULL = 80  # percent of a duct
+
+# Each level of fiber is a band around those below it.
 BAND_WIDTHS = (0.6, 0.45, 0.2)  # by level, for one fiber
 BAND_GROWTH = 0.2  # times the logarithm of the fibers
+
+
+class Marker(NamedTuple):
+    label: str
+    shape: str  # QGIS's name for it
+    color: str
+    size: float
+    outline: str = "white"
+
+
+OLT = Marker(later("OLT"), "star", INK, 6)
+SPLITTERS = (
+    Marker(later("Level 1"), "square", LEVELS[0], 3.4),
+    Marker(later("Level 2"), "circle", LEVELS[1], 2.2),
+)
+SERVED = Marker(later("Served"), "circle", INK, 1.0, "transparent")
+OVER_BUDGET = Marker(later("Over the optical budget"), "circle", FAULT, 2.0, INK)
+UNSERVED = Marker(later("Not served"), "cross_fill", FAULT, 3.2, INK)
+ERROR = Marker(later("Error"), "triangle", FAULT, 3.8, INK)

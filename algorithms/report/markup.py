@@ -17,16 +17,18 @@ def tag(name: str, /, *children: object, **attributes: object) -> Html:
     return Html(f"<{name}{pairs}>{inner}</{name}>")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Sequence[int] = ()) -> Html:
-    """`numbers` are the columns that are set flush right."""
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Sequence[int] = (), wide_only: Sequence[int] = ()
+) -> Html:
+    """`numbers` are the columns that are set flush right, and `wide_only` those that a narrow page leaves out."""
+    kinds = [("number" if at in numbers else "text") + " wide" * (at in wide_only) for at in range(len(header))]
 
     def line(cell: str, values: Sequence[object]) -> Html:
-        return tag(
-            "tr", *(tag(cell, value, class_="number" if at in numbers else "text") for at, value in enumerate(values))
-        )
+        return tag("tr", *(tag(cell, value, class_=kind) for value, kind in zip(values, kinds, strict=True)))
 
-    return tag("table", tag("thead", line("th", header)), tag("tbody", *(line("td", row) for row in rows)))
+    body = tag("tbody", *(line("td", row) for row in rows))
+    return tag("div", tag("table", tag("thead", line("th", header)), body), class_="scroll")
 
 
-def bar(share: float, color: str) -> Html:
-    return tag("div", tag("div", style=f"width:{100 * min(share, 1):.1f}%;background:{color}"), class_="bar")
+def note(text: str) -> Html:
+    return tag("p", text, class_="note")

@@ -1,19 +1,17 @@
-"""The verdict on a design, for the log and the report."""
+"""One verdict that weighs all that is wrong with a design, for the log and the report."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from ...solver.text import later, tr
+from ...solver.construction.assembly import Design
+from ...solver.findings import CODES, Finding, worst_first
+from ...solver.text import later, metres, tr
+from .facts import Facts
 
-_VERDICTS = {
-    "optimal": later(
-        "The design is valid and costs {cost:,.2f}. It is proven to be within {gap:.2f}% of the cheapest."
-    ),
-    "feasible": later(
-        "The design is valid and costs {cost:,.2f}. No design can cost less than {bound:,.2f}, so at most {gap:.2f}% "
-        "could still be saved."
-    ),
+_FAULTS = {
     "over_capacity": later(
         "THE DUCTS CANNOT CARRY THE DEMAND. This design overfills their bottlenecks and cannot be "
         "built as it is. Problems lists the fibers that each duct lacks."
@@ -25,13 +23,74 @@ _VERDICTS = {
     ),
     "failed": later("SOME AREAS HAVE NO DESIGN. The summary gives the reason for each."),
 }
+_PROOFS = {  # by status, and by whether the design is made by area
+    ("optimal", False): later("It is proven to be within {gap:.2f}% of the cheapest."),
+    ("feasible", False): later("No design can cost less than {bound}, so at most {gap:.2f}% could still be saved."),
+    ("optimal", True): later(
+        "For this division into areas it is proven to be within {gap:.2f}% of the cheapest. "
+        "One design for all areas may cost less."
+    ),
+    ("feasible", True): later(
+        "For this division into areas the cost cannot fall below {bound}, so at most {gap:.2f}% could still be saved. "
+        "One design for all areas may cost less."
+    ),
+}
+# Any other error or warning gets a remark of its own.
+_COUNTED_AS_CLIENTS = ("too_far", "bad_demand", "no_area", "no_geometry", "over_budget", "over_reach")
+_HARMLESS = ("near_miss", "duplicate_duct", "rerouted_site")
+_WEIGHED_BY_DROP = ("rerouted_client", "long_drop")
+_ONE_FOR_A_LAYER = ("lost_rows", "garbled_text", "no_capacities")
 
 
-def is_buildable(values: dict[str, Any]) -> bool:
-    return values["STATUS"] in ("optimal", "feasible") and bool(values["SERVED_DEMAND"] + values["SERVED_DIRECT"])
+@dataclass(frozen=True)
+class Verdict:
+    grade: Literal["valid", "caution", "fault"]
+    headline: str
+    remarks: list[str]  # what a planner must know, the worst first
 
 
-def verdict(values: dict[str, Any]) -> str:
+def judge(facts: Facts) -> Verdict:
+    design, values = facts.design, facts.values
+    remarks = [*_on_clients(design, values), *_on_findings(facts.findings)]
+    served = int((design.network.client_node >= 0).sum())
     if not values["SERVED_DEMAND"] + values["SERVED_DIRECT"]:
-        return tr("NO CLIENT IS SERVED, so the design is empty. Check the problems, the demand and the area.")
-    return tr(_VERDICTS[values["STATUS"]], cost=values["COST"], bound=values["LOWER_BOUND"], gap=values["GAP"])
+        text = tr("NO CLIENT IS SERVED, so the design is empty. Check the problems, the demand and the area.")
+        return Verdict("fault", text, remarks)
+    if values["STATUS"] in _FAULTS:
+        return Verdict("fault", tr(_FAULTS[values["STATUS"]]), remarks)
+    if values["OVER_BUDGET"] == served:
+        return Verdict("fault", tr("THIS DESIGN CANNOT WORK: no client gets enough light."), remarks)
+    template = _PROOFS[values["STATUS"], facts.summary is not None]
+    proof = tr(template, gap=values["GAP"], bound=facts.money(values["LOWER_BOUND"]))
+    figures = {"cost": facts.money(values["COST"]), "proof": proof}
+    if remarks:
+        return Verdict("caution", tr("The design needs attention. It costs {cost}. {proof}", **figures), remarks)
+    return Verdict("valid", tr("The design is valid and costs {cost}. {proof}", **figures), remarks)
+
+
+def _on_clients(design: Design, values: dict[str, Any]) -> Iterator[str]:
+    if unserved := int(design.network.unserved.sum()):
+        text = later("Clients not served: {count:,}, with a demand of {demand:,}. Problems gives the reasons.")
+        yield tr(text, count=unserved, demand=values["UNSERVED_DEMAND"] + values["UNSERVED_DIRECT"])
+    if values["OVER_BUDGET"]:
+        text = later(
+            "Clients over the optical budget or reach: {count:,}. Use a higher optical class, smaller splits or a "
+            "nearer OLT."
+        )
+        yield tr(text, count=values["OVER_BUDGET"])
+
+
+def _on_findings(findings: Sequence[Finding]) -> Iterator[str]:
+    by_code: dict[str, list[Finding]] = {}
+    for found in worst_first(findings):
+        if found.severity != "info" and found.code not in _COUNTED_AS_CLIENTS + _HARMLESS:
+            by_code.setdefault(found.code, []).append(found)
+    for code, group in by_code.items():
+        things, worst = tr(CODES[code][1]), group[0]
+        counted = {"things": things[0].upper() + things[1:], "count": len(group)}
+        if code in _WEIGHED_BY_DROP:
+            yield tr("{things}: {count:,}. The longest drop is {length}.", **counted, length=metres(worst.weight))
+        elif len(group) > 1 and code not in _ONE_FOR_A_LAYER:
+            yield tr("{things}: {count:,}. The worst: {message}", **counted, message=worst.message)
+        else:
+            yield from (found.message for found in group)

@@ -28,11 +28,12 @@ from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs
 from ..reading.options import read_options
 from ..reading.points import Attributes, check_client_count
+from ..report.facts import Facts
 from ..writing.destinations import find_destinations
 from ..writing.network_tables import numbered
 from ..writing.table import Table
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
-from .narration import tell_ending, tell_findings
+from .narration import search_warnings, tell_ending, tell_findings
 
 _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
 _SUMMARY_FIELDS = {
@@ -70,12 +71,15 @@ def run(call: Invocation) -> dict[str, Any]:
     if options.strict:
         insist_on_service(network)
         insist_on_room(findings)
+    tell_findings(call, findings)
 
     by_area = [_area_values(inputs, design, area, solver.results.get(area)) for area in range(len(areas.names))]
     status = min((values["STATUS"] for values in by_area), key=_WORST_FIRST.index)
     cost, bound = (sum(values[name] for values in by_area) for name in ("COST", "LOWER_BOUND"))
     totals = output_values(design, np.ones(len(lost), bool), None, status, cost, bound)
-    return deliver(call, destinations, inputs, design, findings, totals, _summary(areas, by_area, solver.failures))
+    summary, warnings = _summary(areas, by_area, solver.failures), list(dict.fromkeys(solver.warnings))
+    facts = Facts(design, [*network.findings, *findings], totals, call.text("CURRENCY"), warnings, summary)
+    return deliver(call, destinations, inputs, facts)
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,7 @@ class _AreaSolver:
         self.call, self.inputs, self.areas, self.settings, self.store = call, inputs, areas, settings, store
         self.results: dict[int, _Solved] = {}
         self.failures: dict[int, str] = {}
+        self.warnings: list[str] = []
         self.done = np.zeros(len(areas.names))
         self.stopping = threading.Event()
 
@@ -140,6 +145,7 @@ class _AreaSolver:
         )
         text = later("{status}, cost {cost:,.2f}, gap {gap:.2f}%.")
         self.call.feedback.pushInfo(prefix + tr(text, status=result.status, cost=result.cost, gap=result.gap))
+        self.warnings += search_warnings(result, prefix)
         if result.history:
             tell_ending(self.call, result, prefix)
         else:

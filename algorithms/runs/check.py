@@ -12,6 +12,7 @@ from ..invocation import Invocation
 from ..reading.inputs import read_inputs
 from ..writing.destinations import find_destinations
 from ..writing.network_tables import graph_tables, problems
+from ..writing.rescue import Rescuer
 from ..writing.sinks import write_layers
 from .delivery import demand_values
 from .narration import tell_demand, tell_findings
@@ -25,7 +26,7 @@ def run(call: Invocation) -> dict[str, Any]:
     call.stage(tr("Reducing the network"), 60)
     tables = graph_tables(network, reduce(network.problem, call.check))
     tables["PROBLEMS"] = lambda: problems(shortlist(network.findings))
-    outputs = write_layers(call, destinations, inputs.ground, tables)
+    outputs = write_layers(Rescuer(call, destinations), inputs.ground, tables)
     values = {name: value for name, value in demand_values(network).items() if name.endswith("DEMAND")}
     tell_demand(call, values)
     call.feedback.setProgress(100)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,13 +16,16 @@ from ...solver.text import later, tr
 from ...solver.topology.network import Network
 from ..invocation import Invocation
 from ..reading.inputs import Inputs
+from ..report.facts import Facts
 from ..report.page import render_report
+from ..report.verdict import judge
 from ..writing.design_tables import DesignTables
-from ..writing.destinations import Destination, unwritable
+from ..writing.destinations import Destination
 from ..writing.network_tables import problems
+from ..writing.rescue import Rescuer
 from ..writing.sinks import write_layers
 from ..writing.table import Table
-from .narration import tell_findings, tell_verdict
+from .narration import tell_verdict
 
 
 def demand_values(network: Network, clients: Bools | bool = True) -> dict[str, int]:
@@ -73,31 +75,19 @@ def insist_on_room(findings: Sequence[Finding]) -> None:
         raise InputError(tr(message, count=len(overloads), worst=overloads[0].message))
 
 
-def deliver(
-    call: Invocation,
-    destinations: dict[str, Destination],
-    inputs: Inputs,
-    design: Design,
-    findings: Sequence[Finding],
-    values: dict[str, Any],
-    summary: Table | None = None,
-) -> dict[str, Any]:
-    """`findings` are those of the design; the network's own have been told already."""
-    tell_findings(call, findings)
-    everything = [*design.network.findings, *findings]
-    tables: dict[str, Callable[[], Table]] = DesignTables(inputs, design).all()
-    tables["PROBLEMS"] = lambda: problems(shortlist(everything))
-    if summary:
+def deliver(call: Invocation, destinations: dict[str, Destination], inputs: Inputs, facts: Facts) -> dict[str, Any]:
+    for warning in facts.search_warnings:
+        call.feedback.pushWarning(warning)
+    rescuer, verdict = Rescuer(call, destinations), judge(facts)
+    tables: dict[str, Callable[[], Table]] = DesignTables(inputs, facts.design, call.check).all()
+    tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
+    if summary := facts.summary:
         tables["SUMMARY"] = lambda: summary
-    outputs = write_layers(call, destinations, inputs.ground, tables)
+    outputs = write_layers(rescuer, inputs.ground, tables)
     if "REPORT" in destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
-        outputs["REPORT"] = call.algorithm.parameterAsFileOutput(call.parameters, "REPORT", call.context)
-        page = render_report(call, design, everything, values, summary)
-        try:
-            Path(outputs["REPORT"]).write_text(page, "utf-8")
-        except OSError as error:
-            raise unwritable(call, "REPORT", error.strerror) from error
-    tell_verdict(call, values)
+        page = render_report(call, facts, verdict)
+        outputs["REPORT"] = rescuer.write_file("REPORT", lambda file: file.write_text(page, "utf-8"))
+    tell_verdict(call, facts.values, verdict)
     call.feedback.setProgress(100)
-    return {**values, **outputs}
+    return {**facts.values, **outputs}

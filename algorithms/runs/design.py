@@ -13,9 +13,10 @@ from ...solver.text import tr
 from ..invocation import Invocation
 from ..reading.inputs import read_inputs
 from ..reading.options import read_options
+from ..report.facts import Facts
 from ..writing.destinations import find_destinations
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
-from .narration import SearchNarrator, tell_ending, tell_findings
+from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings
 
 
 def run(call: Invocation) -> dict[str, Any]:
@@ -38,5 +39,7 @@ def run(call: Invocation) -> dict[str, Any]:
     findings = call.collect(review(design))
     if options.strict:
         insist_on_room(findings)
+    tell_findings(call, findings)
     values = output_values(design, everyone, None, result.status, result.cost, result.bound)
-    return deliver(call, destinations, inputs, design, findings, values)
+    facts = Facts(design, [*network.findings, *findings], values, call.text("CURRENCY"), search_warnings(result))
+    return deliver(call, destinations, inputs, facts)

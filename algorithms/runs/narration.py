@@ -11,7 +11,7 @@ from ...solver.findings import CODES, Finding, worst_first
 from ...solver.result import Progress, Result
 from ...solver.text import later, tr
 from ..invocation import Invocation
-from ..report.verdict import is_buildable, verdict
+from ..report.verdict import Verdict
 
 _ENDINGS = {
     "gap": later("The search stopped because it reached the target gap."),
@@ -43,10 +43,13 @@ class SearchNarrator:
             self.next_line, self.last_line = 1.3 * progress.seconds + 2, line
 
 
+def search_warnings(result: Result, prefix: str = "") -> list[str]:
+    """What slowed the search, and what failed in it. Only a failure is particular to the area in the prefix."""
+    text = later("Something failed on the way: {reason}. The design and its gap hold all the same.")
+    return [*result.warnings, *(prefix + tr(text, reason=failure) for failure in result.failures)]
+
+
 def tell_ending(call: Invocation, result: Result, prefix: str = "") -> None:
-    for failure in result.failures:
-        text = later("Something failed on the way: {reason}. The design and its gap hold all the same.")
-        call.feedback.pushWarning(prefix + tr(text, reason=failure))
     call.feedback.pushInfo(prefix + tr(_ENDINGS[result.ending]))
 
 
@@ -67,8 +70,9 @@ def tell_demand(call: Invocation, values: dict[str, Any]) -> None:
     tell(tr(text, served=values["SERVED_DEMAND"], unserved=values["UNSERVED_DEMAND"]))
 
 
-def tell_verdict(call: Invocation, values: dict[str, Any]) -> None:
+def tell_verdict(call: Invocation, values: dict[str, Any], verdict: Verdict) -> None:
     text = later("Splitters: {first:,} of level 1 and {second:,} of level 2.")
     call.feedback.pushInfo(tr(text, first=values["SPLITTERS_1"], second=values["SPLITTERS_2"]))
     tell_demand(call, values)
-    (call.feedback.pushInfo if is_buildable(values) else call.feedback.reportError)(verdict(values))
+    tell = {"valid": call.feedback.pushInfo, "caution": call.feedback.pushWarning, "fault": call.feedback.reportError}
+    tell[verdict.grade]("\n- ".join([verdict.headline, *verdict.remarks]))

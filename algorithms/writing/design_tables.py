@@ -13,15 +13,16 @@ from ...solver.construction.assembly import Design, PlacedSplitter
 from ...solver.construction.bill import bill_of_materials
 from ...solver.construction.review import fill_percent
 from ..reading.inputs import Inputs
-from .network_tables import edge_columns, numbered, points
+from .network_tables import edge_columns, edge_shapes, numbered, points
 from .table import Table
 
 
 class DesignTables:
     """Ids count from 1. Nodes are numbered by place, and the rest follow them, so equal designs get equal ids."""
 
-    def __init__(self, inputs: Inputs, design: Design) -> None:
+    def __init__(self, inputs: Inputs, design: Design, check: Callable[[], None]) -> None:
         self.inputs, self.design, self.network = inputs, design, design.network
+        self.check = check
 
     def all(self) -> dict[str, Callable[[], Table]]:
         return {
@@ -68,7 +69,7 @@ class DesignTables:
             "cables": (" + ".join(f"{count} x {size}" for size, count in row.cables.items()) for row in rows),
             "cable_fib": (sum(size * count for size, count in row.cables.items()) for row in rows),
         }
-        return Table({**columns, **self._area(row.area for row in rows)}, self.network.shapes(edges))
+        return Table({**columns, **self._area(row.area for row in rows)}, edge_shapes(self.network, edges, self.check))
 
     def connections(self) -> Table:
         network, clients = self.network, self.network.clients

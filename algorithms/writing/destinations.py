@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,6 +23,7 @@ from ...solver.text import later, tr
 from ..invocation import Invocation
 from ..parameters import LAYERS, TABLE
 from ..reading.sources import layer_behind, more_ducts
+from .probing import try_writing
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,23 @@ class Destination:
     @property
     def suffix(self) -> str:
         return self.file.suffix.lower() if self.file else ""
+
+    @property
+    def driver(self) -> str:
+        return str(QgsVectorFileWriter.driverForExtension(self.suffix)) if self.suffix else ""
+
+    @property
+    def appends(self) -> bool:
+        return self.original is not None and bool(self.original.useRemapping())
+
+    def moved_to(self, file: Path, output: str) -> Destination:
+        """The same output in a new file. It loads into the project as this one would, and appends to nothing."""
+        loading = None
+        if self.original:
+            loading = QgsProcessingOutputLayerDefinition(str(file), self.original.destinationProject)
+            loading.destinationName = self.original.destinationName
+        moved = Destination(str(file), file, "", loading)
+        return _as_table(moved, output) if self.table else moved
 
     def definition(self) -> QgsProcessingOutputLayerDefinition:
         """For `parameterAsSink`. Always UTF-8: the dialog would take the system's code page."""
@@ -60,14 +77,22 @@ def find_destinations(call: Invocation) -> dict[str, Destination]:
             if _collide(destination, other):
                 message = later("The output '{output}' would overwrite '{owner}'. Choose another file or layer name.")
                 raise InputError(tr(message, output=call.label(name), owner=owner))
-        if destination.file and not _is_writable(destination.file):
-            raise unwritable(call, name, destination.file)
         taken.append((destination, call.label(name)))
+    for name, destination in found.items():
+        call.check()
+        try:
+            if destination.file:
+                try_writing(destination.file, bool(destination.table) or destination.appends)
+        except OSError as error:
+            raise unwritable(call, name, f"{destination.file} ({error.strerror})") from error
     return found
 
 
 def unwritable(call: Invocation, name: str, reason: object) -> InputError:
-    message = later("The output '{output}' cannot be written: {reason}. Close it elsewhere, or choose another place.")
+    message = later(
+        "The output '{output}' cannot be written: {reason}. Remove it from the map and close it in other programs, "
+        "or choose another place."
+    )
     return InputError(tr(message, output=call.label(name), reason=reason))
 
 
@@ -117,11 +142,3 @@ def _collide(one: Destination, other: Destination) -> bool:
     a, b = (path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path for path in (one.file, other.file))
     same_file = a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
     return same_file and (same_table or not (one.table and other.table))
-
-
-def _is_writable(file: Path) -> bool:
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        return not file.is_dir() and os.access(file if file.exists() else file.parent, os.W_OK)
-    except OSError:
-        return False

@@ -16,6 +16,7 @@ from ...solver.topology.network import Network
 from .table import Table
 
 _NULL = np.array(None)
+_CHUNK = 50_000  # shapes between two chances to cancel
 
 
 def points(xy: Floats) -> Any:
@@ -25,6 +26,14 @@ def points(xy: Floats) -> Any:
 
 def numbered(count: int) -> range:
     return range(1, count + 1)
+
+
+def edge_shapes(network: Network, edges: Ints, check: Callable[[], None]) -> Any:
+    shapes = np.empty(len(edges), object)
+    for start in range(0, len(edges), _CHUNK):
+        check()
+        shapes[start : start + _CHUNK] = network.shapes(edges[start : start + _CHUNK])
+    return shapes
 
 
 def edge_columns(network: Network, edges: Ints) -> dict[str, Iterable[Any]]:

@@ -29,12 +29,12 @@ def present(
     context: QgsProcessingContext,
     written: dict[str, str],
     destinations: dict[str, Destination],
-    own_fields: dict[str, list[str]],
+    aliases: dict[str, dict[str, str]],
 ) -> None:
     """`written` has the id of each output's layer."""
     loaded: dict[int, str] = {}
     for output, layer_id in written.items():
-        destination, style = destinations[output], partial(apply_style, output=output, own_fields=own_fields[output])
+        destination, style = destinations[output], partial(apply_style, output=output, aliases=aliases[output])
         if destination.suffix == ".gpkg":
             _save_styles(layer_id, style)
         if context.willLoadLayerOnCompletion(layer_id):
@@ -44,6 +44,12 @@ def present(
             details.setPostProcessor(
                 _Styler(output, style, output == "SPLITTERS" and "SPLITTER_SITES" in written, loaded)
             )
+
+
+def withhold(context: QgsProcessingContext, layer_id: str) -> None:
+    """Keep a layer from being loaded when the run ends."""
+    loading = context.layersToLoadOnCompletion()
+    context.setLayersToLoadOnCompletion({other: details for other, details in loading.items() if other != layer_id})
 
 
 def _save_styles(uri: str, style: Style) -> None:

@@ -6,10 +6,11 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any
 
 import shapely
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -18,6 +19,9 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingException,
+    QgsProxyFeatureSink,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QByteArray, QVariant
@@ -27,9 +31,10 @@ from ..invocation import Invocation
 from ..parameters import LAYERS, LINE, POINT, POLYGON, TABLE
 from ..reading.ground import Ground
 from ..values import parse_number
-from .destinations import Destination, unwritable
-from .presentation import present
-from .table import FIELDS, Table
+from .destinations import Destination
+from .presentation import present, withhold
+from .rescue import Rescuer
+from .table import Table
 
 _FIELD_TYPES = {int: QVariant.LongLong, float: QVariant.Double, str: QVariant.String}
 _NESTED_TYPES = (QVariant.List, QVariant.StringList, QVariant.Map, QVariant.ByteArray)
@@ -39,52 +44,87 @@ _SHAPES = {
     POLYGON: QgsWkbTypes.Type.MultiPolygon,
     TABLE: QgsWkbTypes.Type.NoGeometry,
 }
-_CHUNK = 10_000  # shapes between two chances to cancel
+_CHUNK = 10_000  # features between two chances to cancel
 _RESERVED = ("fid", "ogc_fid", "geom", "geometry")
-_SPREADSHEETS = (".csv", ".tsv", ".ods", ".xlsx")
+# How the text begins that a spreadsheet would take for a formula. An XLSX cell says itself that it holds text.
+_FORMULAS = {"CSV": ("=", "+", "-", "@"), "ODS": ("of:=",)}
 
 
-def write_layers(
-    call: Invocation, destinations: dict[str, Destination], ground: Ground, tables: dict[str, Callable[[], Table]]
-) -> dict[str, str]:
+def write_layers(rescuer: Rescuer, ground: Ground, tables: dict[str, Callable[[], Table]]) -> dict[str, str]:
     """Write those of the tables that are asked for, one after another, since they may share a file."""
-    wanted, written = [name for name in tables if name in destinations], {}
-    own_fields: dict[str, list[str]] = {}
+    call, written = rescuer.call, {}
+    wanted = [name for name in tables if name in rescuer.destinations]
+    aliases: dict[str, dict[str, str]] = {}
+
+    def write(name: str, destination: Destination) -> str:
+        table = tables[name]()
+        aliases[name] = {field: tr(table.field(field)[1]) for field in table.columns}
+        return _write(call, name, destination, ground, table)
+
     for index, name in enumerate(wanted):
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 92 + 7 * index / len(wanted))
-        table = tables[name]()
-        written[name], own_fields[name] = _write(call, name, destinations[name], ground, table), list(table.columns)
-    present(call.context, written, destinations, own_fields)
+        written[name] = rescuer.write(name, partial(write, name))
+    present(call.context, written, rescuer.destinations, aliases)
     return written
 
 
 def _write(call: Invocation, name: str, destination: Destination, ground: Ground, table: Table) -> str:
+    """Raises `OSError` if the layer cannot be written."""
     fields, shape = _fields(table, destination), _SHAPES[LAYERS[name][0]]
     if table.shapes is None and destination.suffix == ".shp":
         shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
     crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
     try:
-        parameters = {**call.parameters, name: destination.definition()}
-        sink, layer_id = call.algorithm.parameterAsSink(parameters, name, call.context, fields, shape, crs)
+        parameters, options = {**call.parameters, name: destination.definition()}, _layer_options(destination)
+        sink, layer_id = call.algorithm.parameterAsSink(
+            parameters, name, call.context, fields, shape, crs, layerOptions=options
+        )
     except QgsProcessingException as error:
-        raise unwritable(call, name, error) from error
-    columns = [map(partial(_plain, kind=FIELDS[field][0]), values) for field, values in table.columns.items()]
+        raise OSError(str(error)) from error
+    leading: list[None] = []
+    if destination.driver == "GPKG" and not destination.appends:
+        # QGIS's sink would build the spatial index as it closes, deaf to Cancel and silent on errors. So it only
+        # makes the empty layer. It tries to index a table without geometry too, at which GDAL prints an error.
+        gdal.PushErrorHandler("CPLQuietErrorHandler")
+        del sink
+        gdal.PopErrorHandler()
+        layer = QgsVectorLayer(layer_id, "", "ogr", QgsVectorLayer.LayerOptions(loadDefaultStyle=False))
+        sink, fields, leading = layer.dataProvider(), layer.fields(), [None]  # for its own `fid`
+    features = _features(call, fields, leading, _FORMULAS.get(destination.driver, ()), ground, table)
+    # QGIS 3.22 does not pass a flush on to the sink behind its proxy.
+    buffered = sink.destinationSink() if isinstance(sink, QgsProxyFeatureSink) else sink
+    for chunk in iter(lambda: list(islice(features, _CHUNK)), []):
+        added = sink.addFeatures(chunk, QgsFeatureSink.Flag.FastInsert)  # a provider returns the features too
+        if not (added[0] if isinstance(added, tuple) else added) or not buffered.flushBuffer():
+            withhold(call.context, layer_id)
+            raise OSError(sink.lastError())
+    return str(layer_id)
+
+
+def _layer_options(destination: Destination) -> list[str]:
+    """GDAL's options for a new layer. With none, QGIS takes its defaults."""
+    if destination.driver != "CSV":
+        return []
+    usual = [option for option in QgsVectorFileWriter.defaultLayerOptions("CSV") if not option.startswith("WRITE_BOM")]
+    return [*usual, "WRITE_BOM=YES"]  # Excel reads accents only after a byte-order mark
+
+
+def _features(
+    call: Invocation, fields: QgsFields, leading: list[None], formulas: tuple[str, ...], ground: Ground, table: Table
+) -> Iterator[QgsFeature]:
+    columns = [map(partial(_plain, kind=table.field(name)[0]), values) for name, values in table.columns.items()]
     shapes = repeat(None) if table.shapes is None else _as_wkb(table.shapes, ground)
     carried = table.carried.rows if table.carried else repeat([])
     for *values, wkb, extra in zip(*columns, shapes, carried, strict=False):
         call.check()
-        values += map(_flat, extra)
+        values = [*leading, *values, *map(_flat, extra)]
         feature = QgsFeature(fields)
-        feature.setAttributes(list(map(_as_text, values)) if destination.suffix in _SPREADSHEETS else values)
+        feature.setAttributes([_as_text(value, formulas) for value in values] if formulas else values)
         if wkb:
             geometry = QgsGeometry()
             geometry.fromWkb(wkb)
             feature.setGeometry(geometry)
-        if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-            raise unwritable(call, name, sink.lastError())
-    if not sink.flushBuffer():
-        raise unwritable(call, name, sink.lastError())
-    return str(layer_id)
+        yield feature
 
 
 def _fields(table: Table, destination: Destination) -> QgsFields:
@@ -98,10 +138,10 @@ def _fields(table: Table, destination: Destination) -> QgsFields:
         fields.append(QgsField(name, kind, len=254 if is_shapefile and kind == QVariant.String else 0))
 
     for name in table.columns:
-        add(name, _FIELD_TYPES[FIELDS[name][0]])
+        add(name, _FIELD_TYPES[table.field(name)[0]])
     for source in table.carried.fields if table.carried else ():
         stem = f"src_{source.name()}" if source.name().casefold() in {*_RESERVED, *table.columns} else source.name()
-        stem = _as_text(stem) if destination.suffix in _SPREADSHEETS else stem
+        stem = _as_text(stem, _FORMULAS.get(destination.driver, ()))
         for suffix in ("", *(f"_{number}" for number in range(2, len(taken) + 2))):
             name = stem.encode()[: longest - len(suffix)].decode(errors="ignore") + suffix
             if name.casefold() not in taken:
@@ -127,8 +167,8 @@ def _flat(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, list | dict) else value
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: Any, formulas: tuple[str, ...]) -> Any:
     """Keeps a spreadsheet from taking text for a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "of:=")):
+    if isinstance(value, str) and value.lstrip().startswith(formulas):
         return value if math.isfinite(parse_number(value) or 0) else f"'{value}"
     return value

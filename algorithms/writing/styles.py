@@ -20,22 +20,25 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...solver.text import tr
-from ..palette import ALERT, AMBER, BAND_GROWTH, BAND_WIDTHS, FAINT, FAULT, INK, LEVELS, MUTED, SKY
-from .table import FIELDS
+from ...solver.text import later, tr
+from .. import palette
+from ..palette import ALERT, FAINT, FAULT, FINE, INK, LEVELS, MUTED, NEARLY_FULL, Marker
 
 # A lone level-2 splitter is the usual site, and needs no label.
 _COUNTS = (
     """if("count_1" > 0 OR "count_2" > 1, concat(nullif("count_1", 0) || '×L1 ', nullif("count_2", 0) || '×L2'), '')"""
 )
 
+# Symbols shrink as the map zooms out, so that a whole town stays readable.
+_ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
+
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol; later rules are drawn on top
 
 
-def apply_style(layer: QgsVectorLayer, output: str, own_fields: list[str]) -> None:
+def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str]) -> None:
     for index, field in enumerate(layer.fields()):
-        if field.name() in own_fields:
-            layer.setFieldAlias(index, tr(FIELDS[field.name()][1]))
+        if field.name() in aliases:
+            layer.setFieldAlias(index, aliases[field.name()])
     if output not in _RULES:
         return
     if output == "SPLITTER_SITES":
@@ -69,12 +72,12 @@ def _line(color: str, width: float, scaled_by: str = "") -> QgsSymbol:
     return symbol
 
 
-def _marker(shape: str, color: str, size: float, outline: str = "white", scaled_by: str = "") -> QgsSymbol:
-    look = {"name": shape, "color": color, "size": str(size), "outline_color": outline, "outline_width": "0.2"}
-    symbol = QgsMarkerSymbol.createSimple(look)
+def _points(marker: Marker, condition: str, scaled_by: str = _ZOOM) -> Rule:
+    look = {"name": marker.shape, "color": marker.color, "size": str(marker.size), "outline_color": marker.outline}
+    symbol = QgsMarkerSymbol.createSimple({**look, "outline_width": "0.2"})
     if scaled_by:
-        symbol.setDataDefinedSize(QgsProperty.fromExpression(f"{size} * ({scaled_by})"))
-    return symbol
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(f"{marker.size} * ({scaled_by})"))
+    return tr(marker.label), condition, symbol
 
 
 def _label(layer: QgsVectorLayer, expression: str, from_scale: float) -> None:
@@ -91,15 +94,11 @@ def _label(layer: QgsVectorLayer, expression: str, from_scale: float) -> None:
     layer.setLabelsEnabled(True)
 
 
-# Symbols shrink as the map zooms out, so that a whole town stays readable.
-_ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
-
-
 def _fibers() -> list[Rule]:
     """Each level is a band around those below it, as wide as its count asks for."""
     bands = [
-        f'if("fibers_{level}" > 0, {least} + {BAND_GROWTH} * ln("fibers_{level}"), 0)'
-        for level, least in enumerate(BAND_WIDTHS, 1)
+        f'if("fibers_{level}" > 0, {least} + {palette.BAND_GROWTH} * ln("fibers_{level}"), 0)'
+        for level, least in enumerate(palette.BAND_WIDTHS, 1)
     ]
     return [
         (
@@ -113,63 +112,64 @@ def _fibers() -> list[Rule]:
 
 def _fill() -> list[Rule]:
     return [
-        (tr("No limit"), '"fill_pct" IS NULL', _line(FAINT, 0.3)),
-        (tr("Up to 50% full"), '"fill_pct" <= 50', _line(SKY, 0.45)),
-        (tr("50 to 80% full"), '"fill_pct" > 50 AND "fill_pct" <= 80', _line(LEVELS[1], 0.7)),
-        (tr("80 to 100% full"), '"fill_pct" > 80 AND "fill_pct" <= 100', _line(AMBER, 1.1)),
-        (tr("Overfull"), '"fill_pct" > 100', _line(INK, 1.8)),
+        (tr("No limit"), '"fill_pct" IS NULL', _line(MUTED, 0.3)),
+        (tr("Up to 50% full"), '"fill_pct" <= 50', _line(FINE, 0.6)),
+        (
+            tr("50 to {most}% full", most=NEARLY_FULL),
+            f'"fill_pct" > 50 AND "fill_pct" <= {NEARLY_FULL}',
+            _line(FINE, 1.2),
+        ),
+        (
+            tr("{least} to 100% full", least=NEARLY_FULL),
+            f'"fill_pct" > {NEARLY_FULL} AND "fill_pct" <= 100',
+            _line(ALERT, 1.6),
+        ),
+        (tr("Overfull"), '"fill_pct" > 100', _line(FAULT, 2.0)),
     ]
 
 
 def _splitters() -> list[Rule]:
-    return [
-        (tr("Level {level}", level=1), '"level" = 1', _marker("square", LEVELS[0], 3.4, scaled_by=_ZOOM)),
-        (tr("Level {level}", level=2), '"level" = 2', _marker("circle", LEVELS[1], 2.2, scaled_by=_ZOOM)),
-    ]
+    return [_points(marker, f'"level" = {level}') for level, marker in enumerate(palette.SPLITTERS, 1)]
 
 
 def _sites() -> list[Rule]:
     return [
-        (
-            tr("Level {level}", level=level),
-            f'"count_{level}" > 0',
-            _marker(shape, color, size, scaled_by=f'{_ZOOM} * (1 + 0.15 * ln("count_2" + {2 - level} * "count_1"))'),
-        )
-        for level, shape, color, size in ((1, "square", LEVELS[0], 3.4), (2, "circle", LEVELS[1], 2.2))
+        _points(marker, f'"count_{level}" > 0', f'{_ZOOM} * (1 + 0.15 * ln("count_2" + {2 - level} * "count_1"))')
+        for level, marker in enumerate(palette.SPLITTERS, 1)
     ]
 
 
 def _connections() -> list[Rule]:
     return [
-        (tr("No demand"), "\"status\" = 'no_demand'", _marker("circle", FAINT, 1.1, scaled_by=_ZOOM)),
-        (tr("Served"), "\"status\" = 'served'", _marker("circle", INK, 1.0, "transparent", _ZOOM)),
-        (tr("Over the optical budget"), '"margin_db" < 0', _marker("circle", FAULT, 2.0, INK, _ZOOM)),
-        (tr("Not served"), "\"status\" NOT IN ('served', 'no_demand')", _marker("cross_fill", ALERT, 3.2, INK)),
+        _points(Marker(later("No demand"), "circle", FAINT, 1.1), "\"status\" = 'no_demand'"),
+        _points(palette.SERVED, "\"status\" = 'served'"),
+        _points(palette.OVER_BUDGET, '"margin_db" < 0'),
+        _points(palette.UNSERVED, "\"status\" NOT IN ('served', 'no_demand')", ""),
     ]
 
 
 def _problems() -> list[Rule]:
     return [
-        (tr("Note"), "\"severity\" = 'info'", _marker("diamond", "white", 2.2, MUTED)),
-        (tr("Warning"), "\"severity\" = 'warning'", _marker("diamond", ALERT, 3.2, INK, f"sqrt({_ZOOM})")),
-        (tr("Error"), "\"severity\" = 'error'", _marker("triangle", FAULT, 3.8, INK, f"sqrt({_ZOOM})")),
+        _points(Marker(later("Note"), "diamond", "white", 2.2, MUTED), "\"severity\" = 'info'", ""),
+        _points(Marker(later("Warning"), "diamond", ALERT, 3.2, INK), "\"severity\" = 'warning'", f"sqrt({_ZOOM})"),
+        _points(palette.ERROR, "\"severity\" = 'error'", f"sqrt({_ZOOM})"),
     ]
 
 
 def _nodes() -> list[Rule]:
     return [
-        (tr("Removed by reduction"), '"removed" = 1', _marker("circle", FAINT, 1.0, MUTED, _ZOOM)),
-        (tr("Kept"), '"removed" = 0', _marker("circle", INK, 1.4, scaled_by=_ZOOM)),
-        (tr("OLT"), '"is_olt" = 1', _marker("star", INK, 6)),
+        _points(Marker(later("Removed by reduction"), "circle", FAINT, 1.0, MUTED), '"removed" = 1'),
+        _points(Marker(later("Kept"), "circle", INK, 1.4), '"removed" = 0'),
+        _points(palette.OLT, '"is_olt" = 1', ""),
     ]
 
 
 def _edges() -> list[Rule]:
     return [
-        (tr("Leads to an OLT"), '"connected" = 1 AND "kind" = \'duct\'', _line(LEVELS[1], 0.5)),
+        (tr("Leads to an OLT"), '"connected" = 1 AND "kind" = \'duct\'', _line(FINE, 0.8)),
         (tr("Drop"), "\"kind\" = 'drop'", _line(MUTED, 0.2)),
-        (tr("Snapped gap"), "\"kind\" = 'link'", _line(AMBER, 1.6)),
-        (tr("Detached"), '"connected" = 0', _line(LEVELS[0], 1.1)),
+        (tr("Snapped gap"), "\"kind\" = 'link'", _line(ALERT, 1.8)),
+        (tr("Detached"), '"connected" = 0', _line(FAULT, 1.2)),
     ]
 
 
@@ -178,8 +178,8 @@ def _summary() -> list[Rule]:
     return [
         (label, condition, QgsFillSymbol.createSimple({"color": f"#30{color[1:]}", "outline_color": MUTED}))
         for label, condition, color in (
-            (tr("Valid design"), valid, SKY),
-            (tr("No valid design"), f"NOT {valid}", FAULT),
+            (tr("Fits the ducts"), valid, FINE),
+            (tr("Overfull, or no design"), f"NOT {valid}", FAULT),
         )
     ]
 

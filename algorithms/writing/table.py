@@ -91,3 +91,7 @@ class Table:
     columns: Mapping[str, Iterable[Any]]
     shapes: Any = None  # shapely geometries in ground metres, or None for a table without geometry
     carried: Attributes | None = None  # the attributes of the input features
+    special: Mapping[str, tuple[type, str]] | None = None  # fields that mean something else here than in FIELDS
+
+    def field(self, name: str) -> tuple[type, str]:
+        return (self.special or {}).get(name) or FIELDS[name]

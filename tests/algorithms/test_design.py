@@ -1,7 +1,6 @@
 """What a planner orders and builds from."""
 
 from collections import Counter
-from html.parser import HTMLParser
 
 import pytest
 from qgis.core import QgsProject, QgsVectorLayer
@@ -38,6 +37,12 @@ def test_the_bill_and_the_cables(hamlet):
     sites = [(row["count_1"], row["count_2"], row["spare_1"], row["spare_2"]) for row in run.rows("SPLITTER_SITES")]
     assert sites == [(1, 2, 5, 0), (0, 1, 0, 1)]
     assert (run["SERVED_DEMAND"], run["SERVED_DIRECT"], run["SPLITTERS_1"], run["SPLITTERS_2"]) == (23, 2, 1, 3)
+
+
+def test_the_drop_of_the_olt_is_not_among_the_clients():
+    run = Run(street(), CLIENTS=clients(("110 50", 64)), OLT=points("olt", "0 -30"))
+    bill = {row["code"]: row["quantity"] for row in run.rows("BOM")}
+    assert (bill["drops"], bill["drop_length"]) == (1, pytest.approx(10))
 
 
 def test_splitters_know_their_parent_and_port(hamlet):
@@ -103,23 +108,6 @@ def test_cancel_at_each_stage(stage):
     run = Run(street(), log=Canceller())
     assert "COST" not in run
     assert next(line for line in reversed(run.log.lines) if not line.startswith("Results")).startswith(stage)
-
-
-def test_the_report_stands_alone_and_shows_text_as_text(hamlet, tmp_path):
-    hamlet["CLIENTS"].setName("<script>alert(1)</script>")
-    page, tags, words = HTMLParser(), [], []
-    page.handle_starttag, page.handle_data = lambda *tag: tags.append(tag), words.append
-    Run(hamlet, REPORT=str(tmp_path / "report.html"))
-    page.feed((tmp_path / "report.html").read_text("utf-8"))
-    assert Counter(name for name, _ in tags)["svg"] == 2
-    assert not [name for name, attributes in tags if name == "script" or {"src", "href"} & set(dict(attributes))]
-    assert {"406.30", f"{406.3 / 23:.2f}", "75%", "<script>alert(1)</script>", "GPON B+ (28 dB)"} <= set(words)
-
-
-def test_a_report_on_nobody_served(tmp_path):
-    run = Run(street(), CLIENTS=clients(("0 900", 3)), REPORT=str(tmp_path / "report.html"))
-    assert (run["COST"], run["UNSERVED_DEMAND"]) == (0, 3)
-    assert "Clients not served: 1" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_layers_load_named_and_styled(hamlet):

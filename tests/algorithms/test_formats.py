@@ -178,12 +178,26 @@ def test_outputs_lose_nothing(tmp_path, suffix):
     assert (first["status"], first["src_STATUS"], first["src_fid"], first["src_demand"]) == ("served", "Зданіе", 7, 64)
 
 
-def test_text_stays_text_in_a_csv(tmp_path):
+def test_a_csv_tells_excel_its_encoding_and_keeps_text_as_text(tmp_path):
     Run(street(), CLIENTS=awkward_clients(), CONNECTIONS=str(tmp_path / "out.csv"))
     text = (tmp_path / "out.csv").read_text("utf-8")
+    assert text.startswith("\ufeffconn_id,")
     assert ",'=1+1," in text
     assert "'-5" not in text
     assert "東京" in text
+
+
+@pytest.mark.parametrize(("suffix", "formula"), [("xlsx", "of:=1+1"), ("ods", "'of:=1+1")])
+def test_a_spreadsheet_cell_that_is_typed_as_text_needs_no_apostrophe(tmp_path, suffix, formula):
+    homes = clients(("100 50", 64, "+33 1", "=1+1", "of:=1+1"), fields="demand:integer,a:string,b:string,c:string")
+    (row,) = Run(street(), CLIENTS=homes, CONNECTIONS=str(tmp_path / f"out.{suffix}")).rows("CONNECTIONS")
+    assert (row["a"], row["b"], row["c"]) == ("+33 1", "=1+1", formula)
+
+
+def test_tables_in_a_geopackage_print_no_error(tmp_path, capfd):
+    run = Run(street(), **dict.fromkeys(DESIGN_LAYERS, str(tmp_path / "all.gpkg")))
+    assert "ERROR" not in capfd.readouterr().err
+    assert run.layer("FIBERS").hasSpatialIndex() == QgsVectorLayer.SpatialIndexPresence.SpatialIndexPresent
 
 
 def test_a_shapefile_is_utf8_whatever_the_dialog_says_and_takes_binary_fields(tmp_path):

@@ -1,11 +1,11 @@
 """The real dialogs, model and batch machinery of Processing."""
 
-import psutil
 import pytest
 from ftth_designer.plugin.sample_town import SAMPLE_PARAMETERS, sample_town
 from qgis import processing
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
 from support.layers import Log, clients, ducts, layer, points, street
+from support.processes import searchers
 
 PATIENCE = 120_000  # milliseconds
 
@@ -13,10 +13,6 @@ PATIENCE = 120_000  # milliseconds
 def in_project(parameters):
     QgsProject.instance().addMapLayers([one for one in parameters.values() if isinstance(one, QgsVectorLayer)])
     return parameters
-
-
-def searchers():
-    return [child for child in psutil.Process().children() if "solver.paper.searcher" in child.cmdline()]
 
 
 @pytest.fixture

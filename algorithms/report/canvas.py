@@ -1,0 +1,102 @@
+"""Draws lines and markers as inline SVG, with a legend and a scale."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...solver.arrays import Bools, Floats
+from ...solver.text import tr
+from ..palette import Marker
+from .markup import Html, tag
+
+_WIDTH, _TALLEST, _MARGIN = 1000, 900, 30
+_MM = 3.75  # pixels
+
+
+def _polygon(corners: int, radii: tuple[float, ...] = (1,), turn: float = 0.0) -> Floats:
+    """Around the origin, from the top. The corners take the radii in turn."""
+    angles = math.tau * (np.arange(corners) + turn) / corners
+    return np.resize(radii, corners)[:, None] * np.column_stack([np.sin(angles), -np.cos(angles)])
+
+
+# QGIS's markers at a size of 2. Circles are drawn as the round ends of lines.
+_OUTLINES = {
+    "square": _polygon(4, (math.sqrt(2),), 0.5),
+    "diamond": _polygon(4),
+    "hexagon": _polygon(6),
+    "triangle": _polygon(3, (1.15,)),
+    "star": _polygon(10, (1, 0.42)),
+    "cross_fill": _polygon(12, (1.04, 0.4, 1.04), 0.5),
+}
+
+
+class Canvas:
+    """What is drawn later lies on top. Whatever shows gets an entry in the legend."""
+
+    def __init__(self, xy: Floats) -> None:
+        low, high = xy.min(axis=0), xy.max(axis=0)
+        span = np.maximum(high - low, 50)
+        self.scale = float(((np.array([_WIDTH, _TALLEST]) - 2 * _MARGIN) / span).min())
+        self.height = max(round(span[1] * self.scale) + 3 * _MARGIN, 240)
+        self.middle = (low + high) / 2
+        self.zoom = float(np.clip((self.scale / 0.8) ** 0.45, 0.3, 1.2))  # symbols shrink on the map of a region
+        self.drawing: list[Html] = []
+        self.legend: dict[str, Html] = {}
+
+    def pixels(self, xy: Floats) -> Floats:
+        """What is finer than half a pixel is left out, which keeps the page small for a whole region."""
+        return (2 * ((xy - self.middle) * (self.scale, -self.scale) + (_WIDTH / 2, self.height / 2))).round() / 2
+
+    def in_view(self, xy: Floats) -> Bools:
+        with np.errstate(invalid="ignore"):
+            return (np.abs(self.pixels(xy) - (_WIDTH / 2, self.height / 2)) < (_WIDTH, self.height)).all(axis=1)
+
+    def lines(self, label: str, shapes: Any, color: str, width: float) -> None:
+        xy, line = shapely.get_coordinates(shapes, return_index=True)
+        if not len(xy):
+            return
+        xy = self.pixels(xy)
+        moved = (np.diff(line, prepend=-1) != 0) | np.diff(xy, axis=0, prepend=np.nan).any(axis=1)
+        moved &= np.bincount(line, moved)[line] > 1
+        xy, line = xy[moved], line[moved]
+        moves = np.where(np.diff(line, prepend=-1) != 0, "M", " ").tolist()
+        path = "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, xy.tolist(), strict=True))
+        self.drawing.append(_stroke(path, color, max(_MM * width * self.zoom, 0.6)))
+        self.legend.setdefault(label, _stroke("M-10 0H10", color, _MM * width))
+
+    def markers(self, xy: Floats, marker: Marker, label: str = "", least_zoom: float = 0.0) -> None:
+        places = np.unique(self.pixels(xy[self.in_view(xy)]) @ (1, 1j))
+        if len(places):
+            self.drawing.append(_markers(places.tolist(), marker, _MM * marker.size * max(self.zoom, least_zoom)))
+            self.legend[label or tr(marker.label)] = _markers([0j], marker, min(_MM * marker.size, 17))
+
+    def figure(self) -> Html:
+        picture = tag("svg", tag("title", tr("Map")), *self.drawing, viewBox=f"0 0 {_WIDTH} {self.height}", role="img")
+        keys = [tag("span", tag("svg", sign, viewBox="-14 -10 28 20"), label) for label, sign in self.legend.items()]
+        return tag("figure", tag("div", picture, self._scale_bar(), class_="map"), tag("figcaption", *reversed(keys)))
+
+    def _scale_bar(self) -> Html:
+        lengths = (step * 10**power for power in range(7) for step in (1, 2, 5))
+        metres = max(length for length in lengths if length * self.scale <= 0.3 * _WIDTH)
+        label = f"{metres // 1000} km" if metres >= 1000 else f"{metres} m"
+        return tag("div", label, class_="scale", style=f"width:{100 * metres * self.scale / _WIDTH:.2f}%")
+
+
+def _stroke(path: str, color: str, width: float) -> Html:
+    return tag("path", d=path, fill="none", stroke=color, stroke_width=round(width, 2))
+
+
+def _markers(places: list[complex], marker: Marker, size: float) -> Html:
+    """The places are pixels, x + iy."""
+    if marker.shape == "circle":
+        path = "".join(f"M{place.real:g} {place.imag:g}h.01" for place in places)
+        rim = "" if marker.outline == "transparent" else _stroke(path, marker.outline, size + 1.5)
+        return tag("g", rim, _stroke(path, marker.color, size))
+    steps = np.diff(_OUTLINES[marker.shape] * size / 2, axis=0, prepend=0)
+    outline = "m" + " ".join(f"{step:.1f}" for step in steps.ravel()) + "z"
+    path = "".join(f"M{place.real:g} {place.imag:g}{outline}" for place in places)
+    return tag("path", d=path, fill=marker.color, stroke=marker.outline, stroke_width=round(min(size / 10, 1), 2))

@@ -1,0 +1,65 @@
+"""The sections on money: the headline figures, the bill and the areas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...solver.construction.bill import Item
+from ...solver.text import tr
+from ..palette import MONEY
+from .charts import bar
+from .facts import Facts
+from .markup import Html, note, table, tag
+
+
+def headline(facts: Facts) -> Iterator[Html]:
+    values = facts.values
+    tiles = [
+        (facts.money(facts.per_home(values["COST"])), tr("Per home, for splitters and fibers only")),
+        (facts.money(values["COST"], 0), tr("Cost")),
+        (f"{values['GAP']:.2f}%", tr("Proven gap, for these areas") if facts.summary else tr("Proven gap")),
+        (f"{values['SERVED_DEMAND']:,}", tr("Homes served")),
+        (f"{values['SPLITTERS_1']:,}", tr("Level-1 splitters")),
+        (f"{values['SPLITTERS_2']:,}", tr("Level-2 splitters")),
+    ]
+    yield tag("div", *(tag("div", tag("b", value), label) for value, label in tiles), class_="tiles")
+    yield note(
+        tr(
+            "A home is one served level-3 fiber. Cables, boxes, OLT ports and digging are not priced, and usually "
+            "cost many times as much. To price them, choose an architecture with terminals."
+        )
+    )
+
+
+def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
+    total = facts.values["COST"]
+
+    def costs(cost: float) -> tuple[str, str]:
+        per_home = facts.per_home(cost)
+        return f"{cost:,.2f}", "–" if per_home is None else f"{per_home:,.2f}"
+
+    priced = [
+        (item.name, _quantity(item), f"{item.unit_cost:,.6g}", *costs(item.cost), bar(item.cost / (total or 1), MONEY))
+        for item in items
+        if item.cost is not None
+    ]
+    last = [tag("b", text) for text in (tr("Total"), "", "", *costs(total), "")]
+    header = [tr("Item"), tr("Quantity"), tr("Unit cost"), tr("Cost"), tr("Per home"), tr("Share")]
+    yield tag("h2", tr("Bill of materials") + (f" ({facts.currency})" if facts.currency else ""))
+    yield table(header, [*priced, last], (1, 2, 3, 4), wide_only=(2, 5))
+    yield tag("h2", tr("Further quantities"))
+    yield table(header[:2], [(item.name, _quantity(item)) for item in items if item.cost is None], (1,))
+
+
+def _quantity(item: Item) -> str:
+    return f"{item.quantity:,.0f}" + (" m" if item.unit == "m" else "")
+
+
+def areas(facts: Facts) -> Iterator[Html]:
+    if facts.summary is None:
+        return
+    formats = {"area": "", "status": "", "cost": ",.2f", "gap": ".2f", "served": ",", "unserved": ",", "over_budg": ","}
+    columns = [[format(value, spec) for value in facts.summary.columns[name]] for name, spec in formats.items()]
+    header = [tr(facts.summary.field(name)[1]) for name in formats]
+    yield tag("h2", tr("Areas"))
+    yield table(header, zip(*columns, strict=True), range(2, len(formats)))
