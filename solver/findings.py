@@ -28,6 +28,8 @@ CODES = {
     "fractional_demand": ("warning", later("clients with a fractional demand")),
     "bad_site_level": ("warning", later("sites with an unreadable level")),
     "site_too_far": ("warning", later("sites too far from a duct")),
+    "over_real_loss": ("warning", later("clients over the optical budget on their real path")),
+    "cable_too_large": ("warning", later("ducts too small for any cable that holds their fibers")),
     "long_drop": ("warning", later("clients with a drop cable beyond the limit")),
     "rerouted_client": ("warning", later("clients whose nearest duct is detached or full")),
     "rerouted_site": ("warning", later("sites whose nearest duct is detached or full")),

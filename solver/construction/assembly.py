@@ -104,12 +104,13 @@ class Design:
         edges = [one.edge for one in self.stretches if area in (None, one.area)]
         return float(self.network.problem.length[edges] @ (self.network.kind[edges] != "drop"))
 
-    def drop_shapes(self) -> NDArray[Any]:
+    def drop_shapes(self, check: Callable[[], None] = lambda: None) -> NDArray[Any]:
         """From the terminal to the home; None where the terminal is in the building."""
         network = self.network
         ends = [(self.terminals[drop.terminal].node, network.client_node[drop.client]) for drop in self.drops]
         if not (self.build and self.build.straight_drops and ends):
-            return way_shapes(network, [(start, drop.edges) for (start, _), drop in zip(ends, self.drops, strict=True)])
+            ways = [(start, drop.edges) for (start, _), drop in zip(ends, self.drops, strict=True)]
+            return way_shapes(network, ways, check)
         lines = shapely.linestrings(network.xy[np.array(ends)])
         lines[[one == other for one, other in ends]] = None
         return lines
@@ -188,14 +189,15 @@ def _add_devices(design: Design, area: int, tracing: Tracing, ports: Counter[int
 
 
 def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable[[], None]) -> None:
-    load = part.solution.load
+    network, load = design.network, part.solution.load
     design.load[:] += load
     for edge in np.flatnonzero(load).tolist():
         check()
         flows = tuple(part.solution.flows[:, edge].tolist())
         fibers = sum(map(abs, flows))
-        cables = cabling.cables(fibers, design.network.kind[edge] == "drop")
-        design.stretches.append(Stretch(part.area, edge, flows, cables, int(load[edge]) - fibers))
+        drops = int(load[edge]) - fibers
+        cables = cabling.cables(fibers, network.kind[edge] == "drop", network.problem.capacity[edge] - drops)
+        design.stretches.append(Stretch(part.area, edge, flows, cables, drops))
 
 
 def _assign(

@@ -1,9 +1,11 @@
-"""Which cables carry a stretch's fibers."""
+"""Which cables carry a number of fibers."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 
 @dataclass(frozen=True)
@@ -12,13 +14,34 @@ class Cabling:
     drop_sizes: tuple[int, ...]  # further sizes, for drops only
     spare_percent: float
 
-    def cables(self, fibers: int, is_drop: bool) -> dict[int, int]:
-        """The count of each size: the largest as often as needed, then the smallest that holds the rest."""
-        sizes = self.sizes + self.drop_sizes if is_drop else self.sizes
-        needed, largest = math.ceil(fibers * (1 + self.spare_percent / 100) - 1e-9), max(sizes)
-        whole, rest = divmod(needed, largest)
-        cables = {largest: whole} if whole else {}
-        if rest:
-            last = min(size for size in sizes if size >= rest)
-            cables[last] = cables.get(last, 0) + 1
-        return cables
+    def on_offer(self, is_drop: bool) -> tuple[int, ...]:
+        return self.sizes + self.drop_sizes if is_drop else self.sizes
+
+    def with_spares(self, fibers: int) -> int:
+        return math.ceil(fibers * (1 + self.spare_percent / 100) - 1e-9)
+
+    def usable(self, size: int) -> int:
+        """The fibers of a cable that may be used, if it is to keep its spares."""
+        return max(1, math.floor(size / (1 + self.spare_percent / 100) + 1e-9))
+
+    def cables(self, fibers: int, is_drop: bool, room: float = math.inf) -> dict[int, int]:
+        """The count of each size. Spares are given up to fit the room; where nothing fits, the smallest will do."""
+        sizes = self.on_offer(is_drop)
+        roomy = holding(self.with_spares(fibers), sizes)
+        return dict(Counter(roomy if not fibers or sum(roomy) <= room else squeezed(fibers, sizes, room)))
+
+
+def holding(fibers: int, sizes: tuple[int, ...]) -> tuple[int, ...]:
+    """The largest size as often as needed, then the smallest that holds the rest."""
+    whole, rest = divmod(fibers, max(sizes))
+    return (max(sizes),) * whole + ((min(size for size in sizes if size >= rest),) if rest else ())
+
+
+def squeezed(fibers: int, sizes: tuple[int, ...], room: float) -> tuple[int, ...]:
+    """As few cables as hold the fibers within the room, with as many spares as it leaves."""
+    whole = holding(fibers, sizes)[:-1]
+    for count in (1, 2):
+        choices = (whole + last for last in combinations_with_replacement(sorted(sizes, reverse=True), count))
+        if fitting := [choice for choice in choices if fibers <= sum(choice) <= room]:
+            return max(fitting, key=sum)
+    return holding(fibers, sizes)

@@ -26,9 +26,10 @@ class Optics:
     per_splice: float
     splitter_losses: tuple[float | None, float | None] = (None, None)  # None: the usual loss for the ratio
 
-    def loss(self, path: float, splitting: float) -> float:
-        joints = self.connectors * self.per_connector + self.splices * self.per_splice
-        return joints + splitting + self.per_km * path / 1000
+    def loss(self, path: float, splitting: float, joints: tuple[int, int] | None = None) -> float:
+        """`joints` are the path's own connectors and splices. Without them the usual numbers count."""
+        connectors, splices = joints or (self.connectors, self.splices)
+        return connectors * self.per_connector + splices * self.per_splice + splitting + self.per_km * path / 1000
 
     def splitting(self, equipment: Equipment) -> float:
         """The loss in the splitters of one path."""

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from ..arrays import Floats, Ints
 from ..findings import Finding
 from ..text import later, metres, tr
 from ..topology.lines import first_of_each
 from .assembly import Design
+from .pack.packing import Pack
 
 
 def review(design: Design) -> Iterator[Finding]:
@@ -32,6 +34,18 @@ def review(design: Design) -> Iterator[Finding]:
         if path > optics.reach:
             message = later("{feature} is {path} of fiber from its OLT, beyond the reach of {reach}. Add a nearer OLT.")
             yield clients.finding("over_reach", client, message, path, path=metres(path), reach=metres(optics.reach))
+
+
+def review_cables(design: Design, pack: Pack | None) -> Iterator[Finding]:
+    """Of the pack's cables and real paths. Without a pack, of the cables of each stretch."""
+    yield from _large_cables(design, pack)
+    message = later(
+        "{feature} is within the budget by the estimate, but its real path loses {loss:.1f} dB, {excess:.2f} dB too "
+        "much. Use a higher optical class, smaller splits or a nearer OLT."
+    )
+    for client, loss in pack.losses.items() if pack else ():
+        if (excess := -design.optics.headroom(loss)) > 0 and not design.failing_clients[client]:
+            yield design.network.clients.finding("over_real_loss", client, message, excess, loss=loss, excess=excess)
 
 
 def fullest_edges(design: Design) -> list[int]:
@@ -60,11 +74,33 @@ def _long_drops(design: Design) -> Iterator[Finding]:
         )
 
 
+def _large_cables(design: Design, pack: Pack | None) -> Iterator[Finding]:
+    """An overloaded duct is listed as that."""
+    network, capacity = design.network, design.network.problem.capacity
+    taken = pack.laid.copy() if pack else np.zeros(len(capacity), np.int64)
+    for stretch in design.stretches:
+        taken[stretch.edge] += stretch.drops + (0 if pack else sum(size * n for size, n in stretch.cables.items()))
+    overloaded = np.isin(network.feature, network.feature[design.load > capacity])
+    edges = np.flatnonzero((taken > capacity) & ~overloaded)
+    edges = edges[first_of_each(network.feature[edges], -taken[edges])]
+    for edge, middle in zip(edges, _middles(design, edges), strict=True):
+        feature, room = network.feature[edge], int(capacity[edge])
+        message = tr(
+            "{duct} has room for {room} fibers. The design uses {load}, but the smallest cables that hold them have "
+            "{taken}. Make that room, or add a smaller size to the cable sizes.",
+            duct=network.ducts.name(feature), room=room, load=design.load[edge], taken=taken[edge],
+        )  # fmt: skip
+        yield network.ducts.finding("cable_too_large", feature, message, middle, taken[edge] - room)
+
+
+def _middles(design: Design, edges: Ints) -> Floats:
+    return shapely.get_coordinates(shapely.line_interpolate_point(design.network.shapes(edges), 0.5, normalized=True))
+
+
 def _overloads(design: Design) -> Iterator[Finding]:
     network = design.network
     edges = np.array([e for e in fullest_edges(design) if design.load[e] > network.problem.capacity[e]], np.int64)
-    middles = shapely.get_coordinates(shapely.line_interpolate_point(network.shapes(edges), 0.5, normalized=True))
-    for edge, middle in zip(edges, middles, strict=True):
+    for edge, middle in zip(edges, _middles(design, edges), strict=True):
         feature, load, room = network.feature[edge], int(design.load[edge]), int(network.problem.capacity[edge])
         message = tr(
             "{duct} lacks {missing} fibers: the design needs {load} and it has room for {room}. "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -14,13 +14,14 @@ from ..arrays import Floats
 from ..topology.network import Network
 
 
-def way_shapes(network: Network, ways: Sequence[tuple[int, Sequence[int]]]) -> NDArray[Any]:
+def way_shapes(network: Network, ways: Sequence[tuple[int, Sequence[int]]], check: Callable[[], None]) -> NDArray[Any]:
     """A line for each (first node, edges in order), or None where there is no edge."""
     used = np.unique(np.fromiter(chain.from_iterable(edges for _, edges in ways), np.int64))
     xy, owner = shapely.get_coordinates(network.shapes(used), return_index=True)
     vertices = dict(zip(used.tolist(), np.split(xy, np.flatnonzero(np.diff(owner)) + 1), strict=False))
     tail, head, lines = network.problem.tail.tolist(), network.problem.head.tolist(), np.full(len(ways), None)
     for index, (node, edges) in enumerate(ways):
+        check()
         parts: list[Floats] = []
         for edge in edges:
             part, node = (vertices[edge], head[edge]) if tail[edge] == node else (vertices[edge][::-1], tail[edge])

@@ -95,6 +95,13 @@ def test_cables(fibers, is_drop, cables):
     assert Cabling((12, 24, 48), (2,), 20).cables(fibers, is_drop) == cables
 
 
+@pytest.mark.parametrize(
+    ("fibers", "room", "cables"), [(11, 24, {24: 1}), (11, 23, {12: 1}), (11, 11, {12: 1}), (30, 40, {24: 1, 12: 1})]
+)
+def test_cables_give_up_spares_to_fit(fibers, room, cables):
+    assert Cabling((12, 24, 48), (2,), 20).cables(fibers, False, room) == cables
+
+
 def test_splitter_losses():
     assert [usual_loss(ratio) for ratio in (2, 8, 64)] == [3.7, 10.5, 20.5]
     assert 10.5 < usual_loss(12) < 13.7

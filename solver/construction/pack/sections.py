@@ -1,0 +1,151 @@
+"""The routes of a design, cut into sections between the places where an enclosure must or may stand.
+
+A place is a node, or a point within a long edge where a drum ends. Those are numbered on from the nodes.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from shapely.ops import substring
+
+from ..assembly import Design
+from ..tracing import Device
+from ..ways import way_shapes
+
+
+@dataclass(eq=False)
+class Section:
+    """All its fibers run from one end to the other, either way."""
+
+    ends: tuple[int, int]
+    edges: list[int]
+    length: float
+    room: float  # in its tightest duct, beside the drop cables
+    shape: Any  # from its first end
+    strands: dict[int, int] = field(default_factory=dict)  # the fibers of each group that keeps together
+    fibers: int = 0
+
+    def other_end(self, place: int) -> int:
+        return sum(self.ends) - place
+
+    def shared_with(self, other: Section) -> int:
+        """The fibers that run in both."""
+        return sum(self.strands[strand] for strand in self.strands.keys() & other.strands.keys())
+
+
+class _Chain(NamedTuple):
+    """Edges in a row, without a branch or a device between them."""
+
+    nodes: list[int]
+    edges: list[int]
+
+
+def node_of(design: Design, device: Device) -> int:
+    kind, number = device
+    if kind == "olt":
+        return number
+    if kind == "client":
+        return int(design.network.client_node[number])
+    return (design.splitters if kind == "splitter" else design.terminals)[number].node
+
+
+class Routes:
+    def __init__(self, design: Design, longest: float, check: Callable[[], None]) -> None:
+        self.design, self.check = design, check
+        self.devices: dict[int, set[Device]] = defaultdict(set)  # by place
+        for feed in design.feeds:
+            check()
+            for device in (feed.source, feed.target):
+                self.devices[node_of(design, device)].add(device)
+        self.devices = dict(self.devices)
+        self.drum_ends: set[int] = set()
+        self.new_xy: dict[int, tuple[float, float]] = {}  # of the places that are no nodes
+        self.ways: list[list[Section]] = []  # by feed, from its source
+        self.passing: Counter[int] = Counter()  # by place: the fibers that come and go on
+        self.sections: list[Section] = []
+
+        room = design.network.problem.capacity.copy()
+        for stretch in design.stretches:
+            room[stretch.edge] -= stretch.drops
+        self._room, self._length = room.tolist(), design.network.problem.length.tolist()
+        chains, by_edge = self._chains(), {}
+        shapes = way_shapes(design.network, [(chain.nodes[0], chain.edges) for chain in chains], check)
+        for chain, shape in zip(chains, shapes, strict=True):
+            check()
+            sections = self._cut(chain, shape, longest)
+            self.sections += sections
+            by_edge[chain.edges[0]] = by_edge[chain.edges[-1]] = (len(chain.edges), sections)
+        self._thread(by_edge)
+
+    def _chains(self) -> list[_Chain]:
+        problem, around = self.design.network.problem, defaultdict(list)
+        for edge in sorted({stretch.edge for stretch in self.design.stretches if any(stretch.flows)}):
+            self.check()
+            tail, head = int(problem.tail[edge]), int(problem.head[edge])
+            around[tail].append((edge, head))
+            around[head].append((edge, tail))
+        ends = {node for node, edges in around.items() if len(edges) != 2 or node in self.devices}
+        ends.update(np.flatnonzero(problem.is_olt).tolist())
+        chains, done = [], set()
+        for start in sorted(ends):
+            self.check()
+            for edge, node in around[start]:
+                if edge not in done:
+                    chain = _Chain([start, node], [edge])
+                    while node not in ends:
+                        edge, node = next(step for step in around[node] if step[0] != edge)
+                        chain.edges.append(edge)
+                        chain.nodes.append(node)
+                    done.add(edge)
+                    chains.append(chain)
+        return chains
+
+    def _cut(self, chain: _Chain, shape: Any, longest: float) -> list[Section]:
+        """Into as few pieces as the drums allow: at a node where that takes no further piece."""
+        marks = [0.0, *accumulate(self._length[edge] for edge in chain.edges)]
+        total, cuts = marks[-1], [(0.0, chain.nodes[0])]
+        for left in range(math.ceil(total / longest) - 1, 0, -1):  # the pieces that follow this cut
+            start = cuts[-1][0]
+            farthest = bisect_right(marks, start + longest) - 1
+            if start < marks[farthest] and total - marks[farthest] <= left * longest:
+                cuts.append((marks[farthest], chain.nodes[farthest]))
+            else:
+                cuts.append((start + (total - start) / (left + 1), len(self.design.network.xy) + len(self.new_xy)))
+                self.new_xy[cuts[-1][1]] = shape.interpolate(cuts[-1][0] / total, normalized=True).coords[0]
+            self.drum_ends.add(cuts[-1][1])
+        sections = []
+        for (start, first), (stop, last) in pairwise([*cuts, (total, chain.nodes[-1])]):
+            edges, line = chain.edges, shape
+            if len(cuts) > 1:
+                edges = edges[bisect_right(marks, start) - 1 : bisect_left(marks, stop)]
+                line = substring(shape, start / total, stop / total, normalized=True)
+            sections.append(Section((first, last), edges, stop - start, min(self._room[edge] for edge in edges), line))
+        return sections
+
+    def _thread(self, by_edge: dict[int, tuple[int, list[Section]]]) -> None:
+        """Draw each feed through its sections. Past an OLT it is a new strand, since it may turn back there."""
+        design, strand = self.design, 0
+        olts = set(np.flatnonzero(design.network.problem.is_olt).tolist())
+        for feed in design.feeds:
+            self.check()
+            edges, place, way = design.trails[feed.area].edges(feed.step), node_of(design, feed.source), []
+            done = 0
+            while done < len(edges):
+                count, sections = by_edge[edges[done]]
+                strand += not done or place in olts
+                for section in sections if sections[0].ends[0] == place else reversed(sections):
+                    self.passing[place] += feed.fibers if way else 0
+                    section.strands[strand] = feed.fibers
+                    section.fibers += feed.fibers
+                    place = section.other_end(place)
+                    way.append(section)
+                done += count
+            self.ways.append(way)
