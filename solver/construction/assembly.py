@@ -195,9 +195,8 @@ def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable
         check()
         flows = tuple(part.solution.flows[:, edge].tolist())
         fibers = sum(map(abs, flows))
-        drops = int(load[edge]) - fibers
-        cables = cabling.cables(fibers, network.kind[edge] == "drop", network.problem.capacity[edge] - drops)
-        design.stretches.append(Stretch(part.area, edge, flows, cables, drops))
+        cables = cabling.cables(fibers, network.kind[edge] == "drop")
+        design.stretches.append(Stretch(part.area, edge, flows, cables, int(load[edge]) - fibers))
 
 
 def _assign(

@@ -17,18 +17,14 @@ class Cabling:
     def on_offer(self, is_drop: bool) -> tuple[int, ...]:
         return self.sizes + self.drop_sizes if is_drop else self.sizes
 
-    def with_spares(self, fibers: int) -> int:
-        return math.ceil(fibers * (1 + self.spare_percent / 100) - 1e-9)
-
     def usable(self, size: int) -> int:
         """The fibers of a cable that may be used, if it is to keep its spares."""
         return max(1, math.floor(size / (1 + self.spare_percent / 100) + 1e-9))
 
-    def cables(self, fibers: int, is_drop: bool, room: float = math.inf) -> dict[int, int]:
-        """The count of each size. Spares are given up to fit the room; where nothing fits, the smallest will do."""
-        sizes = self.on_offer(is_drop)
-        roomy = holding(self.with_spares(fibers), sizes)
-        return dict(Counter(roomy if not fibers or sum(roomy) <= room else squeezed(fibers, sizes, room)))
+    def cables(self, fibers: int, is_drop: bool) -> dict[int, int]:
+        """The count of each size for one stretch, with all spares and whatever room its duct has."""
+        needed = math.ceil(fibers * (1 + self.spare_percent / 100) - 1e-9)
+        return dict(Counter(holding(needed, self.on_offer(is_drop))))
 
 
 def holding(fibers: int, sizes: tuple[int, ...]) -> tuple[int, ...]:
@@ -38,7 +34,7 @@ def holding(fibers: int, sizes: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def squeezed(fibers: int, sizes: tuple[int, ...], room: float) -> tuple[int, ...]:
-    """As few cables as hold the fibers within the room, with as many spares as it leaves."""
+    """As few cables as hold the fibers within the room, with as many spares as it leaves; or the smallest."""
     whole = holding(fibers, sizes)[:-1]
     for count in (1, 2):
         choices = (whole + last for last in combinations_with_replacement(sorted(sizes, reverse=True), count))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import shapely
@@ -12,6 +13,7 @@ from ..findings import Finding
 from ..text import later, metres, tr
 from ..topology.lines import first_of_each
 from .assembly import Design
+from .cables import Cabling, squeezed
 from .pack.packing import Pack
 
 
@@ -36,9 +38,9 @@ def review(design: Design) -> Iterator[Finding]:
             yield clients.finding("over_reach", client, message, path, path=metres(path), reach=metres(optics.reach))
 
 
-def review_cables(design: Design, pack: Pack | None) -> Iterator[Finding]:
-    """Of the pack's cables and real paths. Without a pack, of the cables of each stretch."""
-    yield from _large_cables(design, pack)
+def review_cables(design: Design, cabling: Cabling, pack: Pack | None) -> Iterator[Finding]:
+    """Of the pack's cables and real paths. Without a pack, of the smallest cables for each stretch."""
+    yield from _large_cables(design, cabling, pack)
     message = later(
         "{feature} is within the budget by the estimate, but its real path loses {loss:.1f} dB, {excess:.2f} dB too "
         "much. Use a higher optical class, smaller splits or a nearer OLT."
@@ -74,12 +76,18 @@ def _long_drops(design: Design) -> Iterator[Finding]:
         )
 
 
-def _large_cables(design: Design, pack: Pack | None) -> Iterator[Finding]:
+def _large_cables(design: Design, cabling: Cabling, pack: Pack | None) -> Iterator[Finding]:
     """An overloaded duct is listed as that."""
     network, capacity = design.network, design.network.problem.capacity
-    taken = pack.laid.copy() if pack else np.zeros(len(capacity), np.int64)
+    taken = np.zeros(len(capacity), np.int64)
     for stretch in design.stretches:
-        taken[stretch.edge] += stretch.drops + (0 if pack else sum(size * n for size, n in stretch.cables.items()))
+        taken[stretch.edge] += stretch.drops
+    if pack:
+        taken += pack.laid
+    else:
+        fibers, smallest = design.load - taken, cache(squeezed)
+        for edge in np.flatnonzero((fibers > 0) & np.isfinite(capacity)).tolist():
+            taken[edge] += sum(smallest(int(fibers[edge]), cabling.sizes, capacity[edge] - taken[edge]))
     overloaded = np.isin(network.feature, network.feature[design.load > capacity])
     edges = np.flatnonzero((taken > capacity) & ~overloaded)
     edges = edges[first_of_each(network.feature[edges], -taken[edges])]

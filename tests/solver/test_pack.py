@@ -69,7 +69,7 @@ def test_random_plans_build_their_design(seed):
         assert pack.used[number] <= (cable.size if seed % 4 == 0 else cabling.usable(cable.size))
 
     fibers, drops = Counter(), Counter()
-    listed = {one.source_fid for one in [*review(design), *review_cables(design, pack)] if one.code in TIGHT}
+    listed = {one.source_fid for one in [*review(design), *review_cables(design, cabling, pack)] if one.code in TIGHT}
     for stretch in design.stretches:
         fibers[stretch.edge] += sum(map(abs, stretch.flows))
         drops[stretch.edge] += stretch.drops
@@ -159,16 +159,18 @@ def test_spares_give_way_to_a_small_duct(room, size, codes):
     design = star_design([((0, 0), (90, 0))], [(90, 0, 11)], [room])
     pack = pack_of(design)
     assert [cable.size for cable in pack.cables] == [size]
-    assert [found.code for found in review_cables(design, pack) if "cable" in found.code] == codes
-    assert [found.code for found in review_cables(design, None)] == codes
+    assert [found.code for found in review_cables(design, CABLING, pack) if "cable" in found.code] == codes
+    assert [found.code for found in review_cables(design, CABLING, None)] == codes
 
 
 def test_a_real_path_over_the_budget_is_listed():
     design = star_design([((0, 0), (900, 0))], [(900, 0, 1)])
     design = replace(design, optics=replace(design.optics, budget=29.5))
     design.assignments[0] = replace(design.assignments[0], headroom=0.1)
-    assert not list(review_cables(design, pack_of(design)))
-    assert [found.code for found in review_cables(design, pack_of(design, drum_length=100))] == ["over_real_loss"]
+    assert not list(review_cables(design, CABLING, pack_of(design)))
+    assert [found.code for found in review_cables(design, CABLING, pack_of(design, drum_length=100))] == [
+        "over_real_loss"
+    ]
 
 
 def test_the_check_refuses_any_one_wrong_joint():

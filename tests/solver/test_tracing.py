@@ -3,7 +3,7 @@ import cProfile
 import numpy as np
 import pytest
 from ftth_designer.solver import Problem, Solution, SolverError
-from ftth_designer.solver.construction.cables import Cabling
+from ftth_designer.solver.construction.cables import Cabling, squeezed
 from ftth_designer.solver.construction.optics import usual_loss
 from ftth_designer.solver.construction.tracing import trace
 from ftth_designer.solver.paper.prices import Prices
@@ -96,10 +96,10 @@ def test_cables(fibers, is_drop, cables):
 
 
 @pytest.mark.parametrize(
-    ("fibers", "room", "cables"), [(11, 24, {24: 1}), (11, 23, {12: 1}), (11, 11, {12: 1}), (30, 40, {24: 1, 12: 1})]
+    ("fibers", "room", "cables"), [(11, 24, (24,)), (11, 23, (12,)), (11, 11, (12,)), (30, 40, (24, 12))]
 )
 def test_cables_give_up_spares_to_fit(fibers, room, cables):
-    assert Cabling((12, 24, 48), (2,), 20).cables(fibers, False, room) == cables
+    assert squeezed(fibers, (12, 24, 48), room) == cables
 
 
 def test_splitter_losses():

@@ -136,8 +136,8 @@ class Routes:
         olts = set(np.flatnonzero(design.network.problem.is_olt).tolist())
         for feed in design.feeds:
             self.check()
-            edges, place, way = design.trails[feed.area].edges(feed.step), node_of(design, feed.source), []
-            done = 0
+            edges, place, done = design.trails[feed.area].edges(feed.step), node_of(design, feed.source), 0
+            way: list[Section] = []
             while done < len(edges):
                 count, sections = by_edge[edges[done]]
                 strand += not done or place in olts
