@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from ..solver.text import later
-from .base import Algorithm
 from .invocation import Invocation
+from .network_algorithm import NetworkAlgorithm
 from .parameters import Form, network, outputs
 
 
-class CheckNetwork(Algorithm):
+class CheckNetwork(NetworkAlgorithm):
     ID = "checknetwork"
     TITLE = later("Check duct network")
     HELP = later(
@@ -23,7 +23,9 @@ class CheckNetwork(Algorithm):
         network.layers(form)
         network.area(form)
         network.snapping(form)
-        network.sites(Form(self, advanced=True))
+        advanced = Form(self, advanced=True)
+        network.detours(advanced)
+        network.sites(advanced)
         outputs.layers(form, "NODES", "EDGES", "PROBLEMS")
         outputs.values(form, "SERVED_DEMAND", "UNSERVED_DEMAND")
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from ..solver.text import later
-from .base import Algorithm
 from .invocation import Invocation
+from .network_algorithm import NetworkAlgorithm
 from .parameters import BUILD_LAYERS, DESIGN_LAYERS, VALUES, Form, architecture, design, network, outputs, search
 
 
-class DesignByArea(Algorithm):
+class DesignByArea(NetworkAlgorithm):
     ID = "designbyarea"
     TITLE = later("Design FTTH networks by area")
     HELP = later(

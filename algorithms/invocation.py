@@ -16,7 +16,9 @@ from qgis.core import (
 )
 
 from ..solver.errors import CancelledError, InputError
-from ..solver.text import later, tr
+from ..solver.text import tr
+from .reading.origins import Origin
+from .reading.text_files import text_file_fault
 from .values import is_null
 
 T = TypeVar("T")
@@ -46,12 +48,16 @@ class Invocation:
         self.feedback.setProgressText(text)
         self.feedback.setProgress(percent)
 
+    def offers(self, name: str) -> bool:
+        """Whether the algorithm has this parameter."""
+        return self.algorithm.parameterDefinition(name) is not None
+
     def has(self, name: str) -> bool:
         """Whether the algorithm has this parameter and it was given a value."""
         value = self.parameters.get(name)
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        return self.algorithm.parameterDefinition(name) is not None and not is_null(value) and value != []
+        return self.offers(name) and not is_null(value) and not (isinstance(value, list) and not value)
 
     def label(self, name: str) -> str:
         return str(self.algorithm.parameterDefinition(name).description())
@@ -80,8 +86,12 @@ class Invocation:
             raise self.unopened(name)
         return source
 
-    def unopened(self, name: str) -> InputError:
-        message = later("The layer for '{label}' cannot be opened: {value}. Check its path, name and format.")
-        value = self.parameters.get(name)
-        shown = value.name() if isinstance(value, QgsMapLayer) else value
-        return InputError(tr(message, label=self.label(name), value=shown))
+    def unopened(self, name: str, value: Any = None) -> InputError:
+        """`value` is the layer or text at fault, if not the parameter's whole value."""
+        value = self.parameters.get(name) if value is None else value
+        message = tr(
+            "The layer for '{label}' cannot be opened: {value}. {remedy}",
+            label=self.label(name), value=value.name() if isinstance(value, QgsMapLayer) else value,
+            remedy=text_file_fault(Origin.of(value)) or tr("Check its path, name and format."),
+        )  # fmt: skip
+        return InputError(message)

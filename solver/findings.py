@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -18,13 +19,20 @@ CODES = {
     "detached_piece": ("error", later("pieces of duct without a way to an OLT")),
     "too_far": ("error", later("clients too far from a duct")),
     "bad_demand": ("error", later("clients with a missing, negative or unreadable demand")),
+    "no_terminal_site": ("error", later("clients that no permitted terminal site can serve")),
+    "lost_rows": ("error", later("layers with rows that QGIS could not read")),
     "no_area": ("error", later("clients in no area")),
     "area_failed": ("error", later("areas without a design")),
     "over_budget": ("error", later("clients over the optical budget")),
     "over_reach": ("error", later("clients beyond the optical reach")),
     "no_geometry": ("warning", later("features without a usable geometry")),
+    "withheld_geometry": ("warning", later("features whose geometry QGIS does not hand over")),
     "olt_too_far": ("warning", later("OLTs too far from a duct")),
     "bad_capacity": ("warning", later("ducts with a negative or unreadable capacity")),
+    "no_capacities": ("warning", later("layers whose capacity is NULL throughout")),
+    "bad_price": ("warning", later("ducts with a missing, negative or unreadable price")),
+    "unread_layers": ("warning", later("files of which only the first layer is read")),
+    "garbled_text": ("warning", later("layers with unreadable letters")),
     "fractional_demand": ("warning", later("clients with a fractional demand")),
     "bad_site_level": ("warning", later("sites with an unreadable level")),
     "site_too_far": ("warning", later("sites too far from a duct")),
@@ -38,6 +46,7 @@ CODES = {
     "near_miss": ("warning", later("line ends that just miss another line")),
     "overlapping_duct": ("info", later("overlapping ducts")),
     "unjoined_crossing": ("info", later("crossings left unjoined")),
+    "skipped_geometry": ("info", later("layers that also hold another kind of geometry")),
 }
 
 
@@ -57,6 +66,10 @@ class Finding:
     ) -> Finding:
         message, place = message[0].upper() + message[1:], (float(xy[0]), float(xy[1]))
         return cls(code, severity or CODES[code][0], message, place, layer, int(fid), float(weight))
+
+    @classmethod
+    def about_layer(cls, code: str, message: str, layer: str, weight: float = 0.0) -> Finding:
+        return cls(code, CODES[code][0], message, (math.nan, math.nan), layer, None, weight)
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:

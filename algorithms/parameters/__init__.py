@@ -1,10 +1,10 @@
 """The parameters and output values of the algorithms, each with its help: one module for each group."""
 
-from .form import GROUPS, LINE, POINT, POLYGON, TABLE, Form, group_of
+from .form import GROUPS, LINE, POINT, POLYGON, TABLE, Form, architectures_of, group_of
 from .optics import OPTICAL_CLASSES
 from .outputs import BUILD_LAYERS, DESIGN_LAYERS, LAYERS, VALUES
 
 __all__ = [
     "BUILD_LAYERS", "DESIGN_LAYERS", "GROUPS", "LAYERS", "LINE", "OPTICAL_CLASSES", "POINT", "POLYGON", "TABLE",
-    "VALUES", "Form", "group_of",
+    "VALUES", "Form", "architectures_of", "group_of",
 ]  # fmt: skip

@@ -3,16 +3,47 @@
 from __future__ import annotations
 
 from ...solver import limits
+from ...solver.build_cost.prices import CABINETS, CASCADE, Build
 from ...solver.text import tr
 from .form import Form
 
 
 def splits(form: Form) -> None:
     form = form.under("architecture")
+    form.choice(
+        "ARCHITECTURE", tr("Architecture"),
+        [tr("Splitters and fibers only"), tr("A splitter in each terminal"), tr("Splitters in cabinets")],
+        tr("Where level-2 splitters stand. The first has no terminals and prices only splitters and fibers; the others "
+           "price the whole build."),
+    )  # fmt: skip
     form.number(
         "SPLIT_1", tr("Outputs of a level-1 splitter"), 8, (1, limits.MAX_SPLIT),
         tr("The split nearest the OLT. 1 means one stage: level-2 fibers start at the OLT."),
     )  # fmt: skip
     form.number(
         "SPLIT_2", tr("Outputs of a level-2 splitter"), 8, (2, limits.MAX_SPLIT), tr("The split nearest the clients.")
+    )
+
+
+def rules(form: Form) -> None:
+    form, size = form.under("architecture").only_in(CASCADE, CABINETS), (1, limits.MAX_DEMAND)
+    form.only_in(CABINETS).number(
+        "TERMINAL_PORTS", tr("Ports of a terminal"), Build.terminal_ports, (1, limits.MAX_PORTS),
+        tr("A terminal that holds a splitter has that splitter's outputs instead."),
+    )  # fmt: skip
+    form.number(
+        "SPARE_PORTS", tr("Spare ports in a terminal"), Build.spare_ports, (0, limits.MAX_PORTS),
+        tr("Kept free in each terminal, for later homes."),
+    )  # fmt: skip
+    form.number(
+        "MAX_DROP_CABLE", tr("Longest drop cable (m)"), Build.max_drop_cable, (0.0, limits.MAX_DROP),
+        tr("From a terminal to a home. A client with no permitted place that near is served from its nearest."),
+    )  # fmt: skip
+    form.flag(
+        "STRAIGHT_DROPS", tr("Straight drop cables"),
+        tr("Drop cables go straight from the terminal, as from a pole, and use no route."),
+    )  # fmt: skip
+    form.number("HUB_SIZE", tr("Level-1 splitters in a hub"), None, size, tr("At most. Unset means no limit."))
+    form.only_in(CABINETS).number(
+        "CABINET_SIZE", tr("Level-2 splitters in a cabinet"), None, size, tr("At most. Unset means no limit.")
     )

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingAlgorithm
 
-from . import cables, network, optics, prices, search
+from . import architecture, cables, network, optics, prices, search
 from .form import Form
 
 
 def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
     form = Form(algorithm, advanced=True)
     prices.splitters_and_fibers(form)
+    prices.building(form)
     prices.currency(form)
+    architecture.rules(form)
     search.stopping(form)
     network.snapping(form)
+    network.detours(form)
     network.sites(form)
     cables.sizes(form)
     optics.budget(form)

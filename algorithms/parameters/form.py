@@ -41,18 +41,27 @@ def group_of(parameter: QgsProcessingParameterDefinition) -> str:
     return str(parameter.metadata()["ftth_group"])
 
 
+def architectures_of(parameter: QgsProcessingParameterDefinition) -> list[int]:
+    """The values of ARCHITECTURE with which the parameter has an effect."""
+    return list(parameter.metadata()["ftth_architectures"])
+
+
 @dataclass(frozen=True)
 class Form:
     algorithm: QgsProcessingAlgorithm
     advanced: bool = False
     group: str = ""
+    architectures: tuple[int, ...] = (0, 1, 2)
 
     def under(self, group: str) -> Form:
         return replace(self, group=group)
 
+    def only_in(self, *architectures: int) -> Form:
+        return replace(self, architectures=architectures)
+
     def add(self, parameter: Any, help_text: str) -> None:
         parameter.setHelp(help_text)
-        parameter.setMetadata({**parameter.metadata(), "ftth_group": self.group})
+        parameter.setMetadata({"ftth_group": self.group, "ftth_architectures": list(self.architectures)})
         if self.advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         self.algorithm.addParameter(parameter)

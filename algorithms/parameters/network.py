@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterField
+from qgis.core import QgsProcessing, QgsProcessingParameterField, QgsProcessingParameterPoint
 
 from ...solver import limits
 from ...solver.text import tr
@@ -21,7 +21,13 @@ def layers(form: Form) -> None:
         "DEMAND", tr("Fibers that a client needs"), "CLIENTS",
         tr("A field or expression: the level-3 fibers needed, often one per home. Unset means 1 each."),
     )  # fmt: skip
-    form.source("OLT", tr("OLT"), [POINT], tr("One or more optical line terminals. Any may feed any splitter."))
+    form.source(
+        "OLT", tr("OLT"), [POINT], tr("One or more optical line terminals. Any may feed any splitter."), optional=True
+    )
+    form.add(
+        QgsProcessingParameterPoint("OLT_POINT", tr("Or the place of the OLT"), optional=True),
+        tr("In place of the layer: a click on the map, or X and Y as in 9.52,47.14 [EPSG:4326]."),
+    )
 
 
 def area(form: Form) -> None:
@@ -46,6 +52,10 @@ def snapping(form: Form) -> None:
         "MORE_DUCTS", tr("Further routes"), LINE,
         tr("More line layers, such as aerial lines. The capacity applies to those that have its fields."),
     )  # fmt: skip
+    form.layers(
+        "MORE_CLIENTS", tr("Further clients"), QgsProcessing.SourceType.TypeVectorAnyGeometry,
+        tr("More layers of clients, such as a KML's folders. The demand applies to those that have its fields."),
+    )  # fmt: skip
     form.number(
         "SNAP_TOLERANCE", tr("Snapping tolerance (m)"), 0.5, (0.0, limits.MAX_TOLERANCE),
         tr("A line end this close to another line joins it. In ground metres, whatever the CRS."),
@@ -54,6 +64,13 @@ def snapping(form: Form) -> None:
     form.number(
         "MAX_DROP", tr("Longest drop (m)"), 200, (0.0, limits.MAX_DROP),
         tr("The longest straight connection from a client, a site or an OLT to a duct."),
+    )  # fmt: skip
+
+
+def detours(form: Form) -> None:
+    form.under("network").number(
+        "MAX_DETOUR", tr("Longest detour around a full duct (m)"), 30, (0.0, limits.MAX_DROP),
+        tr("A client or site avoids a full duct only by a drop at most this much longer than its shortest."),
     )  # fmt: skip
 
 
@@ -68,9 +85,15 @@ def sites(form: Form) -> None:
     )
     form.number(
         "IN_BUILDING_FROM", tr("Splitters in buildings from this demand"), None, (1, limits.MAX_DEMAND),
-        tr("With permitted sites: a client that needs at least this many fibers may house splitters too."),
+        tr("A client that needs at least this many fibers may house equipment. Architecture 0 uses it only with "
+           "permitted sites. In the others, unset means 5."),
     )  # fmt: skip
     form.expression(
         "DIRECT_DEMAND", tr("Unsplit fibers that a client needs"), "CLIENTS",
         tr("A field or expression: fibers straight from an OLT, for businesses and antennas. NULL means none."),
+    )  # fmt: skip
+    form.only_in(1, 2).source(
+        "TERMINAL_SITES", tr("Permitted terminal sites"), [POINT],
+        tr("Poles or chambers. Terminals then stand only there, or in buildings that may house equipment."),
+        optional=True,
     )  # fmt: skip

@@ -10,13 +10,14 @@ import shapely
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...solver.errors import InputError
-from ...solver.text import tr
+from ...solver.findings import Finding
+from ...solver.text import later, tr
 from ...solver.topology.inputs import Ducts
 from ..invocation import Invocation
 from ..values import is_null
 from .ducts import check_nearby
 from .ground import Ground
-from .sources import Source
+from .sources import POLYGONS, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +28,19 @@ class Areas:
     shapes: Any  # in ground metres; empty for a feature without a polygon
     fields: QgsFields
     attributes: list[list[Any]]
+    findings: list[Finding]
 
 
 def read_areas(call: Invocation, parameter: str, ground: Ground, ducts: Ducts) -> Areas:
-    source = Source.of(call, parameter)
+    source = Source.of(call, parameter, POLYGONS)
     name_field = call.text("AREA_NAME") if call.has("AREA_NAME") else ""
     if name_field and source.fields.lookupField(name_field) < 0:
         raise source.lacks_field(name_field, "AREA_NAME")
     features = sorted(source, key=lambda feature: feature.id())
     if not features:
-        raise source.empty()
-    outlines = np.array([_outline(feature.geometry()) for feature in features], object)
+        message = later("The layer '{layer}', chosen as '{label}', has no polygons. Choose another layer.")
+        raise source.unusable(tr(message, layer=source.name, label=source.label))
+    outlines = np.array(call.collect(_outline(feature.geometry()) for feature in features), object)
     ground.locate(source.name, source.crs, shapely.get_coordinates(outlines))
 
     def to_ground(xy: Any) -> Any:
@@ -50,7 +53,7 @@ def read_areas(call: Invocation, parameter: str, ground: Ground, ducts: Ducts) -
             raise InputError(message)
         return placed
 
-    mended = shapely.make_valid(shapely.transform(outlines, to_ground))
+    mended = call.collect(map(shapely.make_valid, shapely.transform(outlines, to_ground)))
     polygons = (shapely.get_parts(shapely.get_parts(shape)) for shape in mended)
     shapes = np.array([shapely.MultiPolygon(list(parts[shapely.area(parts) > 0])) for parts in polygons], object)
     middle = np.median(ducts.xy, axis=0)
@@ -65,7 +68,7 @@ def read_areas(call: Invocation, parameter: str, ground: Ground, ducts: Ducts) -
             name += f" ({feature.id()})"
         names[name] = None
     fids, attributes = [feature.id() for feature in features], [feature.attributes() for feature in features]
-    return Areas(source.name, fids, list(names), shapes, source.fields, attributes)
+    return Areas(source.name, fids, list(names), shapes, source.fields, attributes, source.findings)
 
 
 def _outline(geometry: QgsGeometry) -> Any:

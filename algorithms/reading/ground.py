@@ -9,7 +9,6 @@ import shapely
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsCoordinateTransformContext,
     QgsCsException,
     QgsEllipsoidUtils,
     QgsLineString,
@@ -18,6 +17,7 @@ from qgis.core import (
 from ...solver.arrays import Floats
 from ...solver.errors import InputError
 from ...solver.text import tr
+from ..invocation import Invocation
 
 _NOWHERE = 3_000_000  # metres from the middle: so far off, a place is a mistake and the projection fails
 _LEEWAY = (20, 5)  # degrees of longitude and latitude by which people stretch a CRS's area of use
@@ -25,10 +25,8 @@ _CHUNK = 50_000
 
 
 class Ground:
-    def __init__(
-        self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats, context: QgsCoordinateTransformContext
-    ) -> None:
-        self.crs, self.context = crs, context
+    def __init__(self, call: Invocation, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> None:
+        self.crs, self.context, self.check = crs, call.context.transformContext(), call.check
         longitude, latitude = self.locate(layer, crs, xy, spans_metres=True).round(1)
         ellipsoid = QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
         shape = f"+a={ellipsoid.semiMajor} +b={ellipsoid.semiMinor}" if ellipsoid.valid else "+ellps=WGS84"
@@ -87,6 +85,7 @@ class Ground:
         known = np.flatnonzero(np.isfinite(xy).all(axis=1) & transform.isValid())
         parts = [known[start : start + _CHUNK] for start in range(0, len(known), _CHUNK)]
         while parts:
+            self.check()
             part = parts.pop()
             line = QgsLineString(xy[part, 0].tolist(), xy[part, 1].tolist())
             try:

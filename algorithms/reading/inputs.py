@@ -8,6 +8,8 @@ import numpy as np
 
 from ...solver.areas.division import area_of_points
 from ...solver.arrays import Ints
+from ...solver.errors import InputError
+from ...solver.findings import Finding, worst_first
 from ...solver.paper.problem import Equipment
 from ...solver.text import later, tr
 from ...solver.topology.building import build_network
@@ -16,7 +18,7 @@ from ..invocation import Invocation
 from .areas import Areas, read_areas
 from .ducts import read_ducts
 from .ground import Ground
-from .options import read_snapping
+from .options import read_build, read_snapping
 from .points import Attributes, PointReader
 
 
@@ -30,15 +32,22 @@ class Inputs:
 
 
 def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -> Inputs:
-    snapping = read_snapping(call)
+    """Where the architecture prices the whole build, the network's problem is a BuildProblem."""
+    snapping, build = read_snapping(call), read_build(call)
+    solving = call.offers("ARCHITECTURE")
     call.stage(tr("Reading the layers"), 1)
-    ducts, ground, findings = read_ducts(call, limited=not by_area)
+    ducts, ground, findings = read_ducts(call, limited=not by_area, priced=build is not None)
     area = read_areas(call, "AREA", ground, ducts) if call.has("AREA") else None
     areas = read_areas(call, "AREAS", ground, ducts) if by_area else None
     reader = PointReader(call, ground, ducts)
-    olts, sites = reader.olts(), reader.sites()
+    olts, sites = reader.olts(), reader.sites() if call.has("SITES") else None
+    has_terminal_sites = call.has("TERMINAL_SITES") and (build or not solving)
+    terminal_sites = reader.places("TERMINAL_SITES")[0] if has_terminal_sites else None
+    for name in () if sites else ("SITE_LEVEL",) if build else ("SITE_LEVEL", "IN_BUILDING_FROM"):
+        if call.has(name):
+            call.feedback.pushWarning(tr("'{label}' has no effect without permitted sites.", label=call.label(name)))
     clients, attributes = reader.clients(area, limited=not by_area)
-    findings += reader.findings
+    findings += [*reader.findings, *(found for layer in (area, areas) if layer for found in layer.findings)]
 
     client_area = np.zeros(len(clients.fid), np.int64)
     if areas:
@@ -46,7 +55,9 @@ def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -
         outside = (client_area < 0) & ~np.isnan(clients.xy[:, 0])
         clients = replace(clients, left_out=np.where(outside, "no_area", clients.left_out))
         message = later("{feature} lies in no area of '{areas}' and is not served. Extend an area over it.")
-        findings += [clients.finding("no_area", index, message, areas=areas.layer) for index in np.flatnonzero(outside)]
+        findings += call.collect(
+            clients.finding("no_area", index, message, areas=areas.layer) for index in np.flatnonzero(outside)
+        )
     call.feedback.pushInfo(
         tr(
             "Ducts: {ducts:,}. Clients: {clients:,}, with a demand of {demand:,} fibers. OLTs: {olts:,}.",
@@ -55,11 +66,39 @@ def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -
     )  # fmt: skip
 
     call.stage(tr("Joining the ducts and attaching the clients"), 4)
-    network = build_network(ducts, clients, olts, snapping, equipment, sites, call.check)
+    network = build_network(ducts, clients, olts, snapping, equipment, sites, call.check, build, terminal_sites)
     call.feedback.pushInfo(
         tr(
             "The network has {nodes:,} nodes and {edges:,} stretches. It reaches {served:,} clients.",
             nodes=network.problem.node_count, edges=network.problem.edge_count, served=(network.client_node >= 0).sum(),
         )
     )  # fmt: skip
-    return Inputs(replace(network, findings=(*findings, *network.findings)), ground, attributes, areas, client_area)
+    network = replace(network, findings=_without_twins([*findings, *network.findings]))
+    if solving and (not area or network.unserved.any()):
+        _insist_on_a_client(network)
+    for found in findings if solving and call.flag("STRICT") else ():
+        if found.code == "lost_rows":
+            raise InputError(found.message)
+    return Inputs(network, ground, attributes, areas, client_area)
+
+
+def _without_twins(findings: list[Finding]) -> tuple[Finding, ...]:
+    """A feature without a usable geometry is listed once, with the first cause, which is the most exact."""
+    first: dict[tuple[str, int | None], Finding] = {}
+    return tuple(
+        found
+        for found in findings
+        if found.code not in ("withheld_geometry", "no_geometry")
+        or first.setdefault((found.layer, found.source_fid), found) is found
+    )
+
+
+def _insist_on_a_client(network: Network) -> None:
+    if (network.client_node >= 0).any():
+        return
+    faults = worst_first(found for found in network.findings if found.severity != "info")
+    if network.unserved.any() and faults:
+        message = later("No client can be served. {worst} 'Check duct network' shows all problems on the map.")
+        raise InputError(tr(message, worst=faults[0].message))
+    message = later("No client of '{layer}' needs a fiber. Check that the demand names the right field.")
+    raise InputError(tr(message, layer=network.clients.layer[0]))

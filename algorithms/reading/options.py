@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
+from qgis.core import QgsApplication
+
+from ...solver.build_cost.prices import CASCADE, Build
 from ...solver.construction.cables import Cabling
 from ...solver.construction.optics import Optics
 from ...solver.errors import InputError
@@ -13,9 +18,10 @@ from ...solver.result import Settings
 from ...solver.text import tr
 from ...solver.topology.inputs import Snapping
 from ..invocation import Invocation
-from ..parameters import OPTICAL_CLASSES
-from ..values import is_null
-from .sources import more_ducts
+from ..parameters import OPTICAL_CLASSES, architectures_of
+from ..values import is_null, parse_number
+from .layers import layer_behind, listed_layers
+from .origins import Origin
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,36 @@ class Options:
     optics: Optics
     cabling: Cabling
     strict: bool
+    currency: str
 
 
 def read_snapping(call: Invocation) -> Snapping:
-    return Snapping(call.number("SNAP_TOLERANCE"), call.flag("JOIN_CROSSINGS"), call.number("MAX_DROP"))
+    number = call.number
+    return Snapping(number("SNAP_TOLERANCE"), call.flag("JOIN_CROSSINGS"), number("MAX_DROP"), number("MAX_DETOUR"))
+
+
+def read_build(call: Invocation) -> Build | None:
+    """None for the paper's model. The prices of cables and routes are expressions, and come with the ducts."""
+    architecture = call.choice("ARCHITECTURE") if call.offers("ARCHITECTURE") else 0
+    if not architecture:
+        return None
+    values: dict[str, Any] = {"architecture": architecture, "straight_drops": call.flag("STRAIGHT_DROPS")}
+    for name in (field.name.upper() for field in fields(Build)):
+        parameter = call.algorithm.parameterDefinition(name)
+        if parameter.type() == "number" and call.has(name):
+            whole = parameter.dataType() == parameter.Type.Integer
+            values[name.lower()] = call.integer(name) if whole else call.number(name)
+    build = Build(**values)
+    limit = "SPLIT_2" if architecture == CASCADE else "TERMINAL_PORTS"
+    if build.spare_ports >= call.integer(limit):
+        message = tr(
+            "A terminal has {ports} ports and {spare} are to stay spare, which leaves none for a home. "
+            "Lower '{spare_label}', or raise '{label}'.",
+            ports=call.integer(limit), spare=build.spare_ports, spare_label=call.label("SPARE_PORTS"),
+            label=call.label(limit),
+        )  # fmt: skip
+        raise InputError(message)
+    return build
 
 
 def read_options(call: Invocation) -> Options:
@@ -52,8 +84,42 @@ def read_options(call: Invocation) -> Options:
         splitter_losses=(first, second),
     )
     cabling = Cabling(_sizes(call, "CABLE_SIZES", 1), _sizes(call, "DROP_CABLE_SIZES", 0), number("SPARE_PERCENT"))
-    settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"))
-    return Options(equipment, settings, optics, cabling, call.flag("STRICT"))
+    settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"), _cores())
+    _warn_of_ignored(call)
+    return Options(equipment, settings, optics, cabling, call.flag("STRICT"), call.text("CURRENCY"))
+
+
+def _cores() -> int:
+    """As many as QGIS's options allow, of those that this process may use."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(usable, QgsApplication.maxThreads()) if QgsApplication.maxThreads() > 0 else usable
+
+
+def _warn_of_ignored(call: Invocation) -> None:
+    architecture = call.choice("ARCHITECTURE")
+    ignored = [
+        f"'{parameter.description()}' ({parameter.name()})"
+        for parameter in call.algorithm.parameterDefinitions()
+        if architecture not in architectures_of(parameter) and _is_changed(call, parameter)
+    ]
+    if ignored:
+        message = tr(
+            "The architecture '{architecture}' ignores {names}. Choose another architecture for that to count.",
+            architecture=call.algorithm.parameterDefinition("ARCHITECTURE").options()[architecture],
+            names=", ".join(ignored),
+        )  # fmt: skip
+        call.feedback.pushWarning(message)
+
+
+def _is_changed(call: Invocation, parameter: Any) -> bool:
+    name, kind, default = parameter.name(), parameter.type(), parameter.defaultValue()
+    if not call.has(name) or parameter.isDestination():
+        return False
+    if kind == "boolean":
+        return call.flag(name) != default
+    return is_null(default) or (call.number(name) if kind == "number" else parse_number(call.text(name))) != float(
+        default
+    )
 
 
 def _sizes(call: Invocation, name: str, fewest: int) -> tuple[int, ...]:
@@ -68,16 +134,20 @@ def _sizes(call: Invocation, name: str, fewest: int) -> tuple[int, ...]:
 
 
 def describe_parameters(call: Invocation) -> list[tuple[str, str]]:
-    """The label and value of each input that is set. Layers appear by name: a source may hold a password."""
+    """The label and value of each input that is set and used. Layers appear by name: a source may hold a password."""
     rows = []
     for parameter in call.algorithm.parameterDefinitions():
         name, kind = parameter.name(), parameter.type()
         if parameter.isDestination() or kind == "file" or (not call.has(name) and is_null(parameter.defaultValue())):
             continue
+        if call.choice("ARCHITECTURE") not in architectures_of(parameter):
+            continue
         if kind == "source":
-            value = call.source(name).sourceName()
+            value = Origin.of(layer_behind(call, name)).name_for(call.source(name).sourceName())
         elif kind == "multilayer":
-            value = ", ".join(layer.name() for layer in more_ducts(call))
+            value = ", ".join(Origin.of(layer).name_for(layer.name()) for layer in listed_layers(call, name))
+        elif kind == "point":
+            value = call.algorithm.parameterAsPoint(call.parameters, name, call.context).toString(6)
         elif kind == "enum":
             value = parameter.options()[call.choice(name)]
         elif kind == "boolean":

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.PyQt.QtCore import QVariant
 
 from ...solver.areas.division import area_of_points
+from ...solver.arrays import Floats
 from ...solver.errors import InputError
 from ...solver.findings import Finding
 from ...solver.limits import MAX_CLIENTS, MAX_DEMAND
 from ...solver.text import later, tr
-from ...solver.topology.inputs import Clients, Ducts, Points, Sites
+from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown
 from .areas import Areas
 from .ducts import check_nearby
+from .formulas import Formula
 from .ground import Ground
-from .sources import Source
+from .sources import LINES, PLACES, Source
+
+_NAME_FIELDS = ("name", "nom", "nome", "nombre", "nama", "naam", "label", "ref", "code")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +44,91 @@ class PointReader:
 
     def olts(self) -> Points:
         """Each point of a multipoint is an OLT."""
-        return self._read(Source.of(self.call, "OLT"), (), each_part=True)[0]
+        call = self.call
+        if call.has("OLT") == call.has("OLT_POINT"):
+            message = later("Give either a layer as '{layer}' or a point as '{point}'.")
+            raise InputError(tr(message, layer=call.label("OLT"), point=call.label("OLT_POINT")))
+        if call.has("OLT"):
+            return self._read(Source.of(call, "OLT", PLACES), each_part=True)[0]
+        point = call.algorithm.parameterAsPoint(call.parameters, "OLT_POINT", call.context)
+        crs = call.algorithm.parameterAsPointCrs(call.parameters, "OLT_POINT", call.context)
+        crs = crs if crs.isValid() else self.ground.crs
+        try:
+            xy = self._on_ground("OLT_POINT", crs, np.array([[point.x(), point.y()]]))
+        except InputError as error:
+            message = tr(
+                "The OLT's place, ({x:.8g}, {y:.8g}) in {crs}, is far from the ducts. Give X or the longitude first, "
+                "and the CRS, as in 9.52,47.14 [EPSG:4326].",
+                x=point.x(), y=point.y(), crs=crs.userFriendlyIdentifier(),
+            )  # fmt: skip
+            raise InputError(message) from error
+        return Points(np.array(["OLT_POINT"], object), np.array([1]), xy)
 
-    def sites(self) -> Sites | None:
-        if not self.call.has("SITES"):
-            for name in ("SITE_LEVEL", "IN_BUILDING_FROM"):
-                if self.call.has(name):
-                    label = self.call.label(name)
-                    self.call.feedback.pushWarning(tr("'{label}' has no effect without permitted sites.", label=label))
-            return None
-        points, values, _ = self._read(Source.of(self.call, "SITES"), ("SITE_LEVEL",), each_part=True)
-        levels = np.ones((2, len(points.fid)), bool)
+    def sites(self) -> Sites:
+        places, values = self.places("SITES", "SITE_LEVEL")
+        levels = np.ones((2, len(places.fid)), bool)
         for index, (value,) in enumerate(values):
             if not is_null(value):
+                self.call.check()
                 levels[:, index] = parse_number(value) == 1, parse_number(value) == 2
                 if not levels[:, index].any():
                     message = later("{feature} has the level {value} and is left out. Write 1, 2, or NULL for both.")
-                    self.findings.append(points.finding("bad_site_level", index, message, value=shown(value)))
+                    self.findings.append(places.finding("bad_site_level", index, message, value=shown(value)))
         least = self.call.integer("IN_BUILDING_FROM") if self.call.has("IN_BUILDING_FROM") else None
-        return Sites(points.layer, points.fid, points.xy, levels, least)
+        return Sites(places.layer, places.fid, places.xy, places.names, levels, least)
+
+    def places(self, parameter: str, *expressions: str) -> tuple[Places, list[list[Any]]]:
+        """A layer of sites with their names, and the values of the expressions."""
+        source = Source.of(self.call, parameter, PLACES)
+        points, values, rows = self._read(source, [source.expression(name) for name in expressions], each_part=True)
+        columns = [column for column in map(source.fields.lookupField, _NAME_FIELDS) if column >= 0]
+        names = (next((str(row[column]).strip() for column in columns if not is_null(row[column])), "") for row in rows)
+        return Places(points.layer, points.fid, points.xy, np.array(self.call.collect(names), object)), values
 
     def clients(self, area: Areas | None, limited: bool) -> tuple[Clients, Attributes]:
         """With an area, those inside it. With `limited`, the limits of a single design apply."""
-        source = Source.of(self.call, "CLIENTS")
+        sources = Source.all_of(self.call, "CLIENTS", "MORE_CLIENTS", PLACES)
+        names = ", ".join(source.name for source in sources)
         if limited and not area:
-            check_client_count(source.features.featureCount(), source.name)
-        points, values, rows = self._read(source, ("DEMAND", "DIRECT_DEMAND"), area=area)
+            check_client_count(sum(source.features.featureCount() for source in sources), names)
+        parts = [self._clients_of(source, area, source is not sources[0]) for source in sources]
+        clients = Clients(*(np.concatenate([getattr(one, name) for one, _ in parts]) for name in vars(parts[0][0])))
         if limited:
-            check_client_count(len(rows), source.name)
-        has_demand, amounts = self.call.has("DEMAND"), np.zeros((2, len(rows)), np.int64)
+            check_client_count(len(clients.fid), names)
+        return clients, self._merged([attributes for _, attributes in parts])
+
+    def _clients_of(self, source: Source, area: Areas | None, further: bool) -> tuple[Clients, Attributes]:
+        formulas = [source.expression(name, optional=further) for name in ("DEMAND", "DIRECT_DEMAND")]
+        points, values, rows = self._read(source, formulas, area=area, numeric=True)
+        if self.call.has("DEMAND") and not formulas[0]:
+            text = later("The layer '{layer}' lacks the fields of the demand, so each of its clients needs 1 fiber.")
+            self.call.feedback.pushWarning(tr(text, layer=source.name))
+        amounts = np.zeros((2, len(rows)), np.int64)
         for index, (demand, direct) in enumerate(values):
+            self.call.check()
             # NULL means no direct fibers; and a client with direct fibers need have no others.
             amounts[1, index] = 0 if is_null(direct) else self._amount(points, index, direct)
             unneeded = is_null(demand) and amounts[1, index] > 0
-            amounts[0, index] = 1 if not has_demand else 0 if unneeded else self._amount(points, index, demand)
+            amounts[0, index] = 1 if not formulas[0] else 0 if unneeded else self._amount(points, index, demand)
         left_out = np.where((amounts < 0).any(axis=0), "bad_demand", "").astype(object)
         demands, directs = amounts.clip(0)
         return Clients(points.layer, points.fid, points.xy, demands, directs, left_out), Attributes(source.fields, rows)
+
+    def _merged(self, tables: list[Attributes]) -> Attributes:
+        """One table with the fields of all. A field whose type differs between them becomes text."""
+        if len(tables) == 1:
+            return tables[0]
+        by_name: dict[str, QgsField] = {}
+        for field in (field for table in tables for field in table.fields):
+            if by_name.setdefault(field.name(), field).type() != field.type():
+                by_name[field.name()] = QgsField(field.name(), QVariant.String)
+        fields, rows = QgsFields(), []
+        for field in by_name.values():
+            fields.append(field)
+        for table in tables:
+            columns = [table.fields.indexOf(name) for name in by_name]
+            rows += self.call.collect([row[index] if index >= 0 else None for index in columns] for row in table.rows)
+        return Attributes(fields, rows)
 
     def _amount(self, points: Points, index: int, value: Any) -> int:
         """A number of fibers, or -1."""
@@ -98,21 +152,28 @@ class PointReader:
         return fibers
 
     def _read(
-        self, source: Source, expressions: tuple[str, ...], each_part: bool = False, area: Areas | None = None
+        self,
+        source: Source,
+        formulas: Sequence[Formula | None] = (),
+        each_part: bool = False,
+        area: Areas | None = None,
+        numeric: bool = False,
     ) -> tuple[Points, list[list[Any]], list[list[Any]]]:
-        """The points, and for each the values of the expressions and its attributes."""
-        formulas = [source.expression(name) for name in expressions]
-        found = []
-        for feature in source:
-            geometry, values = feature.geometry(), [formula and formula() for formula in formulas]
-            parts = geometry.asGeometryCollection() if each_part and not geometry.isEmpty() else [geometry]
-            found += [(feature.id(), _place(part), values, feature.attributes()) for part in parts]
-        if not found:
-            raise source.empty()
-        xy = np.array([row[1] for row in found])
-        self.ground.locate(source.name, source.crs, xy)
-        xy = self.ground.to_ground(xy, source.crs)
-        check_nearby(source.name, xy, self.ducts.layer[0], self.ducts.xy, self.call.number("MAX_DROP"))
+        """The points, and for each the values of the formulas and its attributes."""
+        found = list(_rows(source, formulas, each_part))
+        if not found and source.skipped and not source.other_layers():
+            text = later("The layer '{layer}' has only lines. The middle of each is taken for '{label}'.")
+            self.call.feedback.pushWarning(tr(text, layer=source.name, label=source.label))
+            source.kinds = LINES  # a drawing's outlines of buildings, for one
+            found = list(_rows(source, formulas, each_part))
+        xy = np.array([row[1] for row in found]).reshape(-1, 2)
+        if np.isnan(xy).all():
+            message = later("No feature of '{layer}' has a usable geometry. Choose another layer.")
+            raise source.unusable(tr(message, layer=source.name))
+        for column, formula in enumerate(formulas if numeric else ()):
+            if formula:
+                formula.insist_on_numbers((row[2][column] for row in found), 1)
+        xy = self._on_ground(source.name, source.crs, xy)
 
         kept = np.flatnonzero(area_of_points(area.shapes, xy) >= 0) if area else np.arange(len(xy))
         if area:
@@ -123,13 +184,29 @@ class PointReader:
             self.call.feedback.pushInfo(
                 tr(text, inside=len(kept), outside=len(xy) - len(kept) - placeless, placeless=placeless)
             )
-        points = Points(source.name, np.array([found[index][0] for index in kept], np.int64), xy[kept])
-        for index in np.flatnonzero(np.isnan(points.xy[:, 0])):
-            message = later(
-                "{feature} has no geometry, or lies thousands of km away, and is left out. Give it its place."
-            )
-            self.findings.append(points.finding("no_geometry", index, message))
-        return points, [found[index][2] for index in kept], [found[index][3] for index in kept]
+        rows = self.call.collect(found[index] for index in kept.tolist())
+        points = Points(np.array(source.name, object), np.array([row[0] for row in rows], np.int64), xy[kept])
+        message = later("{feature} has no geometry, or lies thousands of km away, and is left out. Give it its place.")
+        lost = np.flatnonzero(np.isnan(points.xy[:, 0]))
+        self.findings += source.findings
+        self.findings += self.call.collect(points.finding("no_geometry", index, message) for index in lost)
+        return points, [row[2] for row in rows], [row[3] for row in rows]
+
+    def _on_ground(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> Floats:
+        self.ground.locate(layer, crs, xy)
+        xy = self.ground.to_ground(xy, crs)
+        check_nearby(layer, xy, self.ducts.layer[0], self.ducts.xy, self.call.number("MAX_DROP"))
+        return xy
+
+
+def _rows(
+    source: Source, formulas: Sequence[Formula | None], each_part: bool
+) -> Iterator[tuple[int, tuple[float, float], list[Any], list[Any]]]:
+    """Each point's feature id, place, values and attributes."""
+    for feature in source:
+        geometry, values = feature.geometry(), [formula and formula() for formula in formulas]
+        for part in geometry.asGeometryCollection() if each_part and not geometry.isEmpty() else [geometry]:
+            yield feature.id(), _place(part), values, feature.attributes()
 
 
 def check_client_count(count: int, layer: str) -> None:

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProperty,
     QgsProviderRegistry,
     QgsVectorFileWriter,
-    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QUrl
 
@@ -22,7 +21,7 @@ from ...solver.errors import InputError
 from ...solver.text import later, tr
 from ..invocation import Invocation
 from ..parameters import LAYERS, TABLE
-from ..reading.sources import layer_behind, more_ducts
+from ..reading.layers import input_layers
 from .probing import try_writing
 
 
@@ -125,9 +124,7 @@ def _as_table(destination: Destination, output: str) -> Destination:
 
 def _inputs(call: Invocation) -> Iterator[tuple[Destination, str]]:
     """Where each input layer is stored, and its name."""
-    sources = [one.name() for one in call.algorithm.parameterDefinitions() if one.type() == "source"]
-    layers: list[QgsVectorLayer | None] = [layer_behind(call, name) for name in sources if call.has(name)]
-    for layer in filter(None, [*layers, *more_ducts(call)]):
+    for layer in input_layers(call):
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         if path := parts.get("path") or QUrl(layer.source()).toLocalFile():
             yield Destination("", Path(path), parts.get("layerName") or ""), layer.name()

@@ -67,7 +67,7 @@ class BuildProblem(Problem):
         on_route = np.zeros(size, bool)
         on_route[problem.tail[~is_lead_in]] = on_route[problem.head[~is_lead_in]] = True
         is_building = problem.demand >= build.in_building_from
-        is_home = ~on_route & ~problem.is_olt & ~is_building
+        is_home = ~on_route & ~problem.is_olt & ~is_building & (problem.demand + problem.direct_demand > 0)
         may_host = (problem.may_host | (is_building & has_sites)) & ~is_home
         may_terminal = ~is_home if terminal_sites is None else (_mask(terminal_sites, size) & ~is_home) | is_building
         if build.architecture == CASCADE:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..findings import Finding
 from ..text import later, metres, tr
-from .inputs import Clients, Points, Sites, Texts
+from .inputs import Clients, Points, Snapping, Texts
 from .joints import Joints
-from .lines import ROUNDING, SAME_PLACE, Feet, Lines, first_of_each, same_places
+from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, first_of_each, same_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Attachment:
     feet: Feet  # by spot; no line for a spot that stays out of the network
     olt_spot: Ints  # -1 where not attached, here and below
     client_spot: Ints
-    site_spot: Ints
+    site_spots: list[Ints]  # for each layer of sites
     status: Texts  # by client
     nearest_line: Ints  # by client, whether it was usable or not; -1 if it was not looked for
     piece: Ints  # by line
@@ -33,65 +36,94 @@ class Attachment:
 
 
 def attach(
-    lines: Lines, joints: Joints, olts: Points, clients: Clients, sites: Sites | None, max_drop: float
+    lines: Lines, joints: Joints, olts: Points, clients: Clients, sites: Sequence[Points], snapping: Snapping
 ) -> Attachment:
     status = clients.left_out.copy()
     status[(status == "") & np.isnan(clients.xy[:, 0])] = "no_geometry"
     status[(status == "") & (clients.demand + clients.direct_demand == 0)] = "no_demand"
-    groups = [olts.xy, np.where((status == "")[:, None], clients.xy, np.nan), sites.xy if sites else np.zeros((0, 2))]
+    groups = [olts.xy, np.where((status == "")[:, None], clients.xy, np.nan), *(layer.xy for layer in sites)]
+    xy, (olt_spot, client_spot, *site_spots) = _spots(groups, lines)
+
+    nearest = lines.nearest(xy, np.inf)
+    too_far = nearest.distance > snapping.max_drop + SAME_PLACE
+    rooted = olt_spot[olt_spot >= 0]
+    rooted = rooted[~too_far[rooted]]
+    if not len(rooted):
+        raise _no_olt(olts, olt_spot, nearest, snapping.max_drop)
+    roots, has_room = nearest.line[rooted], lines.capacity > 0
+    piece, open_piece = joints.pieces(lines, np.ones(len(lines), bool)), joints.pieces(lines, has_room)
+    reached, is_open = np.isin(piece, piece[roots]), np.isin(open_piece, open_piece[roots]) & has_room
+
+    def moved_to(usable: Bools, feet: Feet, detour: float) -> Feet:
+        """The spots on other lines go to the nearest usable one, where it is in reach and within the detour."""
+        astray = np.setdiff1d(np.flatnonzero(~too_far & ~usable[feet.line]), rooted)
+        found = lines.nearest(xy[astray], snapping.max_drop, usable)
+        taken = (found.line >= 0) & (found.distance <= feet.distance[astray] + detour + SAME_PLACE)
+        moved = Feet(feet.line.copy(), feet.measure.copy(), feet.distance.copy())
+        for name, values in vars(found).items():
+            getattr(moved, name)[astray[taken]] = values[taken]
+        return moved
+
+    shortest = moved_to(reached, nearest, np.inf)
+    feet = moved_to(is_open, shortest, snapping.max_detour)
+    loose = too_far | ~reached[feet.line]
+    feet.line[loose] = -1
+    wanted = client_spot >= 0
+    status[wanted] = np.where(loose, np.where(too_far, "too_far", "detached"), "served")[client_spot[wanted]].tolist()
+
+    diverted = ~loose & (feet.distance > nearest.distance + ROUNDING)
+    blocker = _blockers(lines, joints, open_piece, roots)
+
+    def rerouted(points: Points, spots: Ints, code: str) -> Iterator[Finding]:
+        message = later("{feature} has a drop of {drop}, as the nearer {duct} {why}. Mend that, or accept the drop.")
+        for index in np.flatnonzero((spots >= 0) & diverted[spots]):
+            line, drop = nearest.line[spots[index]], feet.distance[spots[index]]
+            if not reached[line]:
+                why = tr("has no way to an OLT")
+            elif has_room[line]:
+                why = tr("lies behind {full}, which is full", full=lines.ducts.name(lines.feature[blocker[line]]))
+            else:
+                why = tr("is full")
+            duct = lines.ducts.name(lines.feature[line])
+            yield points.finding(code, index, message, drop, drop=metres(drop), duct=duct, why=why)
+
+    findings = [
+        _loose(olts, olt_spot, too_far, nearest, "olt_too_far"),
+        _loose(clients, client_spot, too_far, nearest, "too_far"),
+        rerouted(clients, client_spot, "rerouted_client"),
+    ]
+    for layer, spots in zip(sites, site_spots, strict=True):
+        findings += [_loose(layer, spots, loose, nearest, "site_too_far"), rerouted(layer, spots, "rerouted_site")]
+    listed = list(checked(chain(*findings), lines.check))
+
+    nearest_line = np.where(wanted, nearest.line[client_spot], -1)
+    olt_spot, client_spot, *site_spots = (
+        np.where((spots >= 0) & ~loose[spots], spots, -1) for spots in (olt_spot, client_spot, *site_spots)
+    )
+    return Attachment(xy, feet, olt_spot, client_spot, site_spots, status, nearest_line, piece, reached, listed)
+
+
+def _spots(groups: list[Floats], lines: Lines) -> tuple[Floats, list[Ints]]:
+    """The distinct places among groups of points, and for each group the spots of its points, or -1."""
     places = np.concatenate(groups)
     placed = np.flatnonzero(~np.isnan(places[:, 0]))
     spot = np.full(len(places), -1)
-    spot[placed] = same_places(places[placed], ROUNDING)
+    spot[placed] = same_places(places[placed], ROUNDING, lines.check)
     xy = places[placed[first_of_each(spot[placed], *places[placed].T)]]
-    olt_spot, client_spot, site_spot = np.split(spot, np.cumsum([len(group) for group in groups[:2]]))
+    return xy, np.split(spot, np.cumsum([len(group) for group in groups[:-1]]))
 
-    nearest = lines.nearest(xy, np.inf)
-    feet = Feet(np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf))
 
-    def hang(spots: Ints, usable: Bools) -> None:
-        """Attach those of the spots that are still loose to the nearest usable line in reach."""
-        spots = spots[(feet.line[spots] < 0) & (nearest.distance[spots] <= max_drop + SAME_PLACE)]
-        easy, hard = spots[usable[nearest.line[spots]]], spots[~usable[nearest.line[spots]]]
-        for name, values in vars(lines.nearest(xy[hard], max_drop, usable)).items():
-            getattr(feet, name)[easy], getattr(feet, name)[hard] = getattr(nearest, name)[easy], values
+def _blockers(lines: Lines, joints: Joints, open_piece: Ints, roots: Ints) -> Ints:
+    """For each line behind full ones, the last of those on the way from an OLT that passes the fewest.
 
-    every, has_room = np.ones(len(lines), bool), lines.capacity > 0
-    hang(olt_spot[olt_spot >= 0], every)
-    roots = feet.line[feet.line >= 0]
-    if not len(roots):
-        raise _no_olt(olts, olt_spot, nearest, max_drop)
-    piece, open_piece = joints.pieces(lines, every), joints.pieces(lines, has_room)
-    reached = np.isin(piece, piece[roots])
-    for usable in (np.isin(open_piece, open_piece[roots]) & has_room, reached):
-        hang(np.arange(len(xy)), usable)
-
-    too_far = nearest.distance > max_drop + SAME_PLACE
-    spot_status = np.where(feet.line >= 0, "served", np.where(too_far, "too_far", "detached"))
-    wanted = client_spot >= 0
-    status[wanted] = spot_status[client_spot[wanted]].tolist()
-
-    findings = [
-        *_loose(olts, olt_spot, too_far, nearest, "olt_too_far"),
-        *_loose(clients, client_spot, too_far, nearest, "too_far"),
-        *(_loose(sites, site_spot, feet.line < 0, nearest, "site_too_far") if sites else ()),
-    ]
-    message = later("{feature} has a drop of {drop}, as the nearer {duct} {why}. Mend that, or accept the drop.")
-    diverted = (feet.line >= 0) & (feet.distance > nearest.distance + ROUNDING)
-    for points, spots, code in ((clients, client_spot, "rerouted_client"), (sites, site_spot, "rerouted_site")):
-        for index in np.flatnonzero((spots >= 0) & diverted[spots]):
-            line, drop = nearest.line[spots[index]], feet.distance[spots[index]]
-            why = tr("is full or behind a full duct") if reached[line] else tr("has no way to an OLT")
-            duct = lines.ducts.name(lines.feature[line])
-            findings += (
-                [points.finding(code, index, message, drop, drop=metres(drop), duct=duct, why=why)] if points else []
-            )
-
-    olt_spot, client_spot, site_spot, nearest_line = (
-        *(np.where((spots >= 0) & (feet.line[spots] >= 0), spots, -1) for spots in (olt_spot, client_spot, site_spot)),
-        np.where(wanted, nearest.line[client_spot], -1),
-    )
-    return Attachment(xy, feet, olt_spot, client_spot, site_spot, status, nearest_line, piece, reached, findings)
+    A full line is an open piece of its own, and a piece with room borders only on full lines.
+    """
+    count = open_piece.max() + 1
+    borders = open_piece[joints.joined_lines(lines)]
+    graph = sparse.csr_matrix((np.ones(borders.shape[1]), tuple(borders)), shape=(count, count))
+    sources = np.unique(open_piece[roots])
+    before = csgraph.dijkstra(graph, False, sources, return_predecessors=True, unweighted=True, min_only=True)[1]
+    return first_of_each(open_piece)[before.clip(0)][open_piece]
 
 
 def _loose(points: Points, spots: Ints, listed: Bools, nearest: Feet, code: str) -> Iterator[Finding]:
@@ -107,7 +139,8 @@ def _loose(points: Points, spots: Ints, listed: Bools, nearest: Feet, code: str)
 def _no_olt(olts: Points, spots: Ints, nearest: Feet, max_drop: float) -> InputError:
     placed = np.flatnonzero(spots >= 0)
     if not len(placed):
-        return InputError(tr("The OLT layer '{layer}' has no usable geometry. Add a point to it.", layer=olts.layer))
+        message = later("The OLT layer '{layer}' has no usable geometry. Add a point to it.")
+        return InputError(tr(message, layer=olts.layer[0]))
     best = placed[nearest.distance[spots[placed]].argmin()]
     message = later(
         "No OLT is within {reach:,g} m of a duct. The nearest, {feature}, is {gap} away. "

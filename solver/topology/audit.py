@@ -10,13 +10,15 @@ import shapely
 
 from ..arrays import Floats, Ints
 from ..findings import Finding
-from ..text import metres, tr
+from ..limits import MAX_TOLERANCE
+from ..text import later, metres, tr
 from .attachment import Attachment
 from .inputs import Clients
 from .joints import Joints
-from .lines import Lines, distance, first_of_each
+from .lines import SAME_PLACE, Lines, checked, distance, first_of_each
 
 _SHORTEST_OVERLAP = 1.0  # metres
+_CHUNK = 2_000  # whole lines between two chances to cancel
 _CHAIN_REACH = 20.0  # metres: the widest gap between two detached pieces that is pointed to
 
 
@@ -78,13 +80,24 @@ def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterato
     stranded, moved = (
         np.bincount(of_client, demand * (attachment.status == status), count) for status in ("detached", "served")
     )
-    for line, other, shape in _bridges(lines, attachment):
+    for line, other, shape, tolerance in _bridges(lines, attachment):
         piece, feature = attachment.piece[line], lines.feature[line]
+        if shape.length <= SAME_PLACE:
+            remedy = later("It crosses {other}{remark} here without a vertex: join lines that cross, or add one.")
+        elif tolerance <= MAX_TOLERANCE:
+            remedy = later(
+                "Close the gap of {gap} here, to {other}{remark}, or raise the snapping tolerance to {tolerance:g} m."
+            )
+        else:
+            remedy = later("Close the gap of {gap} here, to {other}{remark}.")
+        remedy = tr(
+            remedy, gap=metres(shape.length), tolerance=np.ceil(100 * tolerance - 1e-4) / 100,
+            other=ducts.name(lines.feature[other]), remark="" if attachment.reached[other] else tr(", also detached"),
+        )  # fmt: skip
         message = tr(
             "{duct} is in a piece with no way to an OLT, which strands a demand of {demand:,.0f} and diverts "
-            "{moved:,.0f}. Close the gap of {gap} here, to {other}{remark}.",
-            duct=ducts.name(feature), demand=stranded[piece], moved=moved[piece], gap=metres(shape.length),
-            other=ducts.name(lines.feature[other]), remark="" if attachment.reached[other] else tr(", also detached"),
+            "{moved:,.0f}. {remedy}",
+            duct=ducts.name(feature), demand=stranded[piece], moved=moved[piece], remedy=remedy,
         )  # fmt: skip
         severity = "error" if stranded[piece] else "warning" if moved[piece] else "info"
         weight = stranded[piece] or moved[piece] or -shape.length
@@ -93,16 +106,19 @@ def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterato
         )
 
 
-def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, shapely.LineString]]:
-    """For each detached piece, the gap to close: the narrowest that together lead every piece to an OLT."""
+def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, shapely.LineString, float]]:
+    """For each detached piece, the gap to close: the narrowest that together lead every piece to an OLT.
+
+    Yields the lines on its two sides, the gap, and the tolerance that closes it and all on the way to the OLT, or inf.
+    """
     loose = np.flatnonzero(~attachment.reached)
     if not len(loose):
         return
-    shapes = shapely.linestrings(lines.xy, indices=lines.line)
+    shapes = lines.shapes(lines.first, lines.last)
     piece, reached = np.where(attachment.reached, -1, attachment.piece), np.flatnonzero(attachment.reached)
     mainland, islands = shapely.STRtree(shapes[reached]), shapely.STRtree(shapes[loose])
     graph = nx.Graph()
-    for part in lines.chunks(len(loose)):
+    for part in lines.chunks(len(loose), _CHUNK):
         mine: Ints = loose[part]
         own, found = mainland.query_nearest(shapes[mine], all_matches=False)
         near, neighbour = islands.query(shapes[mine], "dwithin", _CHAIN_REACH)
@@ -111,6 +127,13 @@ def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, s
         for a, b, gap in zip(one.tolist(), other.tolist(), shapely.distance(shapes[one], shapes[other]), strict=True):
             if gap < graph.get_edge_data(piece[a], piece[b], {"weight": np.inf})["weight"]:
                 graph.add_edge(piece[a], piece[b], weight=gap, lines={piece[a]: a, piece[b]: b})
-    for inner, outer in nx.bfs_edges(nx.minimum_spanning_tree(graph), -1):
-        ends = graph.edges[inner, outer]["lines"]
-        yield ends[outer], ends[inner], shapely.shortest_line(shapes[ends[outer]], shapes[ends[inner]])
+    tolerances, tree = {-1: 0.0}, nx.Graph()
+    tree.add_edges_from(checked(nx.minimum_spanning_edges(graph), lines.check))
+    for inner, outer in nx.bfs_edges(tree, -1):
+        sides = [tree.edges[inner, outer]["lines"][side] for side in (outer, inner)]
+        gap = shapely.shortest_line(*shapes[sides])
+        # The tolerance joins only ends, and is no remedy where they are much farther off than the gap is wide.
+        ends = shapely.points(lines.xy[np.array([lines.first[sides], lines.last[sides]])])
+        from_an_end = shapely.distance(ends, shapes[sides[::-1]]).min()
+        tolerances[outer] = max(tolerances[inner], from_an_end if from_an_end <= gap.length + 1 else np.inf)
+        yield sides[0], sides[1], gap, tolerances[outer]

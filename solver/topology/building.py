@@ -12,14 +12,16 @@ import shapely
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from ..build_cost.prices import Build
 from ..graphs.forest import pieces
 from ..paper.problem import Equipment, Problem
 from .attachment import Attachment, attach
 from .audit import audit
-from .inputs import Clients, Ducts, Points, Sites, Snapping, no_lines
+from .inputs import Clients, Ducts, Places, Points, Sites, Snapping, no_lines
 from .joints import Joints, find_joints
-from .lines import ROUNDING, SAME_PLACE, Lines, distance, first_of_each
+from .lines import ROUNDING, SAME_PLACE, Lines, checked, distance, first_of_each
 from .network import Network
+from .pricing import priced
 
 
 def build_network(
@@ -30,13 +32,16 @@ def build_network(
     equipment: Equipment,
     sites: Sites | None = None,
     check: Callable[[], None] = lambda: None,
+    build: Build | None = None,
+    terminal_sites: Places | None = None,
 ) -> Network:
-    """`check` may raise to stop."""
+    """`check` may raise to stop. With `build`, the network's problem prices the whole build."""
     lines = Lines(ducts, check)
     if not len(lines):
         raise no_lines(ducts.layer[0])
     joints = find_joints(lines, snapping)
-    attachment = attach(lines, joints, olts, clients, sites, snapping.max_drop)
+    permitted = [layer for layer in (sites, terminal_sites) if layer]
+    attachment = attach(lines, joints, olts, clients, permitted, snapping)
     graph = _Graph(lines, joints, attachment, snapping.tolerance)
     check()
 
@@ -49,21 +54,20 @@ def build_network(
         np.bincount(client_node[served], amounts[served], size).astype(np.int64)
         for amounts in (clients.demand, clients.direct_demand)
     )
+    site_nodes = {layer: nodes_of(spots) for layer, spots in zip(permitted, attachment.site_spots, strict=True)}
     may_host = np.ones((2, size), bool)
     if sites:
         buildings = client_node[
             clients.demand >= (np.inf if sites.in_building_from is None else sites.in_building_from)
         ]
-        site_node = nodes_of(attachment.site_spot)
-        may_host = np.array(
-            [np.isin(np.arange(size), [*site_node[level], *buildings]) | is_olt for level in sites.levels]
-        )
+        hosts = [np.concatenate([site_nodes[sites][level], buildings]) for level in sites.levels]
+        may_host = np.array([np.isin(np.arange(size), nodes) | is_olt for nodes in hosts])
     on_duct = graph.line >= 0
     feature, capacity = (
         np.where(on_duct, lines.feature[graph.line], -1),
         np.where(on_duct, lines.capacity[graph.line], np.inf),
     )
-    return Network(
+    network = Network(
         problem=Problem(
             graph.tail, graph.head, graph.length, capacity, demand, direct_demand, is_olt, may_host, equipment
         ),
@@ -77,8 +81,19 @@ def build_network(
         client_status=attachment.status,
         olts=olts,
         olt_node=olt_node,
-        findings=(*attachment.findings, *audit(lines, joints, attachment, clients)),
+        findings=(*attachment.findings, *checked(audit(lines, joints, attachment, clients), check)),
+        site_names={
+            node: name
+            for layer, nodes in site_nodes.items()
+            for node, name in zip(nodes.tolist(), layer.names, strict=True)
+            if node >= 0 and name
+        },
     )
+    if build is None:
+        return network
+    check()
+    terminal_nodes = np.isin(np.arange(size), site_nodes[terminal_sites]) if terminal_sites else None
+    return priced(network, build, lines.feature[graph.source_line], sites is not None, terminal_nodes)
 
 
 class _Graph:
@@ -94,6 +109,7 @@ class _Graph:
         def station(measure: Floats) -> Ints:
             return np.searchsorted(stations, measure, side="right") - 1
 
+        lines.check()
         gaps = station(joints.gaps)
         touching = gaps[:, distance(*places[gaps]) <= SAME_PLACE]
         node = pieces(len(stations), *np.concatenate([station(joints.shared), touching], axis=1))
@@ -102,9 +118,10 @@ class _Graph:
         starts = np.flatnonzero(np.diff(line) == 0)
         stretches, length = node[np.array([starts, starts + 1])], np.diff(stations)[starts]
         room = lines.capacity[line[gaps]].min(axis=0)
-        links = _needed_links(
+        kept = _needed_links(
             xy, node[gaps], room, stretches, length, lines.capacity[line[starts]], tolerance, lines.check
         )
+        links = node[gaps[:, kept]]
 
         spot_node = np.full(len(attachment.xy), -1)
         spot_node[attached] = node[station(feet.measure[attached])]
@@ -117,7 +134,9 @@ class _Graph:
         number = np.argsort(by_place)
         ends = number[np.concatenate([stretches, straight], axis=1)]
         length = np.concatenate([length, distance(*xy[straight])])
+        source_line = np.concatenate([line[starts], line[gaps[0, kept]], feet.line[aside]])
         line = np.concatenate([line[starts], np.full(straight.shape[1], -1)])
+        lines.check()
         span = np.concatenate([stations[np.array([starts, starts + 1])], np.zeros(straight.shape)], axis=1)
         kind = np.repeat(np.array(["duct", "link", "drop"], object), [len(starts), links.shape[1], len(aside)])
         low, high = np.sort(ends, axis=0)
@@ -125,6 +144,7 @@ class _Graph:
         self.xy, self.spot_node = xy[by_place], np.where(spot_node >= 0, number[spot_node], -1)
         self.tail, self.head, self.length, self.line, self.kind = (a[order] for a in (low, high, length, line, kind))
         self.span, self.reversed = span[:, order], (ends[0] > ends[1])[order]
+        self.source_line = source_line[order]  # the line that an edge lies on, a link extends or a drop leaves
 
 
 def _needed_links(
@@ -137,15 +157,16 @@ def _needed_links(
     tolerance: float,
     check: Callable[[], None],
 ) -> Ints:
-    """The links, shortest first, less those beside a way that is as roomy and within twice the tolerance.
+    """Which links to keep, shortest first: not those beside a way that is as roomy and within twice the tolerance.
 
     Such a link would add nothing but a way around a short duct's capacity.
     """
     graph, short = nx.MultiGraph(), length <= 2 * tolerance
     for one, other, metres, fibers in zip(*stretches[:, short].tolist(), length[short], capacity[short], strict=True):
+        check()
         graph.add_edge(one, other, length=metres, capacity=fibers)
     widths, kept = distance(*xy[links]), []
-    order = np.lexsort((*(xy[links[0]] + xy[links[1]]).round(2).T, widths.round(3)))
+    order = np.lexsort((*xy[links[0]].round(2).T, *(xy[links[0]] + xy[links[1]]).round(2).T, widths.round(3)))
     for link in order[(links[0] != links[1])[order]].tolist():
         check()
         one, other = links[:, link].tolist()
@@ -153,7 +174,7 @@ def _needed_links(
         if one not in graph or other not in nx.single_source_dijkstra_path_length(graph, one, 2 * tolerance, weight):
             graph.add_edge(one, other, length=widths[link], capacity=np.inf)
             kept.append(link)
-    return links[:, np.array(kept, np.int64)]
+    return np.array(kept, np.int64)
 
 
 def _length_with_room(room: float, _one: int, _other: int, parallel: dict[int, dict[str, float]]) -> float | None:

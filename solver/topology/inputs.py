@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..findings import Finding
 from ..limits import MAX_DROP, MAX_TOLERANCE
-from ..text import tr
+from ..text import later, tr
 
 Texts = NDArray[Any]  # of Python strings
 
@@ -27,6 +27,8 @@ class Ducts:
     xy: Floats  # shape (vertices, 2), line after line
     line: Ints  # by vertex
     feature: Ints  # by line
+    cable_cost: Floats | None = None  # per metre, by feature. Without them a build's own prices apply
+    route_cost: Floats | None = None
 
     def name(self, feature: int) -> str:
         return tr("duct {fid} of '{layer}'", fid=self.fid[feature], layer=self.layer[feature])
@@ -44,17 +46,20 @@ class Ducts:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    layer: str
+    layer: Texts  # by point. One name given stands for all
     fid: Ints
     xy: Floats  # shape (points, 2); NaN where a feature has no place
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "layer", np.broadcast_to(np.asarray(self.layer, object), len(self.fid)))
+
     def name(self, index: int) -> str:
-        return tr("feature {fid} of '{layer}'", fid=self.fid[index], layer=self.layer)
+        return tr("feature {fid} of '{layer}'", fid=self.fid[index], layer=self.layer[index])
 
     def finding(self, code: str, index: int, template: str, weight: float = 0.0, **values: object) -> Finding:
         """The template names the point as `{feature}`."""
         message = tr(template, feature=self.name(index), **values)
-        return Finding.of(code, message, self.xy[index], self.layer, self.fid[index], weight)
+        return Finding.of(code, message, self.xy[index], self.layer[index], self.fid[index], weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +70,14 @@ class Clients(Points):
 
 
 @dataclass(frozen=True, eq=False)
-class Sites(Points):
+class Places(Points):
+    """Poles, chambers and the like."""
+
+    names: Texts  # "" for one without a name
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Places):
     levels: Bools  # shape (2, sites)
     in_building_from: int | None = None
 
@@ -75,22 +87,18 @@ class Snapping:
     tolerance: float = 0.5
     join_crossings: bool = False
     max_drop: float = 200.0
+    max_detour: float = 30.0  # by which a drop may grow to avoid a full duct
 
     def __post_init__(self) -> None:
         limits = (
             (tr("snapping tolerance"), self.tolerance, MAX_TOLERANCE),
             (tr("longest drop"), self.max_drop, MAX_DROP),
+            (tr("longest detour"), self.max_detour, MAX_DROP),
         )
         for name, value, most in limits:
             if not 0 <= value <= most:
-                raise InputError(
-                    tr(
-                        "The {name} is {value:g} m. Use a distance from 0 to {most:,} m.",
-                        name=name,
-                        value=value,
-                        most=most,
-                    )
-                )
+                message = later("The {name} is {value:g} m. Use a distance from 0 to {most:,} m.")
+                raise InputError(tr(message, name=name, value=value, most=most))
 
 
 def no_lines(layer: str) -> InputError:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from ..arrays import Bools, Floats, Ints
 from ..graphs.forest import pieces
@@ -24,9 +23,13 @@ class Joints:
     overlaps: Floats  # a place where two segments lie on each other
     overlap_length: Floats
 
+    def joined_lines(self, lines: Lines) -> Ints:
+        """Shape (2, pairs)."""
+        return lines.line_at(np.concatenate([self.shared, self.gaps], axis=1))
+
     def pieces(self, lines: Lines, usable: Bools) -> Ints:
         """The connected piece of each line, when only the usable lines are joined."""
-        one, other = lines.line_at(np.concatenate([self.shared, self.gaps], axis=1))
+        one, other = self.joined_lines(lines)
         both = usable[one] & usable[other]
         return pieces(len(lines), one[both], other[both])
 
@@ -38,6 +41,7 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
     spokes = np.flatnonzero(hub != np.arange(len(hub)))
     shared = lines.measure[np.array([hub[spokes], spokes])]
 
+    lines.check()
     tolerance = max(snapping.tolerance, SAME_PLACE)
     radius = max(2 * tolerance, tolerance + 1)
     ends = np.concatenate([lines.first, lines.last])
@@ -47,6 +51,7 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
         np.abs(foot - lines.measure[end]) <= 3 * gap + ROUNDING
     )
     end, segment, foot, gap = (column[~own_neighbourhood] for column in (end, segment, foot, gap))
+    lines.check()
     best = first_of_each(end * len(lines) + lines.line[segment], gap)
     end, other, foot, gap = end[best], lines.line[segment[best]], foot[best], gap[best]
     pairs, joins = np.array([lines.measure[end], foot]), gap <= tolerance + 1e-6
@@ -72,9 +77,10 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
 def _crossings_and_overlaps(lines: Lines) -> tuple[Floats, Floats, Floats]:
     crossings, overlaps, lengths = [np.zeros((2, 0))], [np.zeros((2, 0))], [np.zeros(0)]
     for part in lines.chunks(len(lines.segments)):
-        boxes = shapely.box(*(shapely.bounds(lines.shapes[part]) + ROUNDING * np.array([-1, -1, 1, 1])).T)
-        one, other = lines.index.query(boxes)
-        one, other = lines.segments[one + part.start], lines.segments[other]
+        own = lines.segments[part]
+        ends = lines.xy[np.array([own, own + 1])]
+        one, other = lines.in_boxes(ends.min(axis=0) - ROUNDING, ends.max(axis=0) + ROUNDING)
+        one = own[one]
         one, other = one[other > one + 1], other[other > one + 1]
         longer = lines.measure[one + 1] - lines.measure[one] >= lines.measure[other + 1] - lines.measure[other]
         one, other = np.where(longer, [one, other], [other, one])

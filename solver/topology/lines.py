@@ -5,9 +5,9 @@ A place on a duct is a single number on that measure, so places can be sorted, c
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -18,9 +18,12 @@ from ..arrays import Floats, Ints
 from ..graphs.forest import pieces
 from .inputs import Ducts
 
+T = TypeVar("T")
+
 SAME_PLACE = 0.001  # metres
 ROUNDING = 0.02  # metres: what saving in another CRS or format may move a point by
 _CHUNK = 20_000  # items between two chances to cancel
+_INDEXED = 500_000  # entries of the spatial index, which is built in one step. Beyond it, runs of segments share one
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Lines:
 
     def __init__(self, ducts: Ducts, check: Callable[[], None]) -> None:
         self.ducts, self.check = ducts, check
-        place = same_places(ducts.xy, SAME_PLACE)
+        place = same_places(ducts.xy, SAME_PLACE, check)
         check()
         moved = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (np.diff(ducts.line, prepend=-1) != 0))
         kept = moved[np.bincount(ducts.line[moved])[ducts.line[moved]] > 1]
@@ -50,24 +53,40 @@ class Lines:
         steps = np.ones(len(kept))  # one metre from each line to the next keeps them apart
         steps[self.segments + 1] = distance(self.xy[self.segments], self.xy[self.segments + 1])
         self.measure = np.cumsum(steps)
-        self.shapes = np.concatenate(
-            [
-                np.zeros(0, object),
-                *(self._segment_shapes(self.segments[part]) for part in self.chunks(len(self.segments))),
-            ]
-        )
-        self.index = shapely.STRtree(self.shapes)
+        check()
+        run = len(self.segments) // _INDEXED + 1
+        self._run_first = self.segments[(self.segments - self.first[self.line[self.segments]]) % run == 0]
+        self._run_last = np.minimum(self._run_first + run, self.last[self.line[self._run_first]])
+        self._runs = self.shapes(self._run_first, self._run_last)
+        self._index = shapely.STRtree(self._runs)
 
     def __len__(self) -> int:
         return len(self.first)
 
-    def chunks(self, count: int) -> Iterator[slice]:
-        for start in range(0, count, _CHUNK):
+    def chunks(self, count: int, size: int = _CHUNK) -> Iterator[slice]:
+        for start in range(0, count, size):
             self.check()
-            yield slice(start, start + _CHUNK)
+            yield slice(start, start + size)
 
-    def _segment_shapes(self, segments: Ints) -> NDArray[Any]:
-        return shapely.linestrings(np.stack([self.xy[segments], self.xy[segments + 1]], axis=1))
+    def shapes(self, first: Ints, last: Ints) -> NDArray[Any]:
+        """The line from each first vertex to its last."""
+        shapes = np.zeros(len(first), object)
+        for part in self.chunks(len(first)):
+            owner, vertex = _ranges(first[part], last[part] + 1)
+            shapes[part] = shapely.linestrings(self.xy[vertex], indices=owner)
+        return shapes
+
+    def _segments_of(self, item: Ints, run: Ints) -> tuple[Ints, Ints]:
+        """From pairs of an item and a run, those of the item and each segment of the run."""
+        pair, segment = _ranges(self._run_first[run], self._run_last[run])
+        return item[pair], segment
+
+    def in_boxes(self, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+        """Every (box, segment) whose extents meet. The corners have the shape (boxes, 2)."""
+        box, segment = self._segments_of(*self._index.query(shapely.box(*low.T, *high.T)))
+        start, end = self.xy[segment], self.xy[segment + 1]
+        meet = ((np.minimum(start, end) <= high[box]) & (np.maximum(start, end) >= low[box])).all(axis=1)
+        return box[meet], segment[meet]
 
     def line_at(self, measure: Floats) -> Ints:
         return self.line[np.searchsorted(self.measure, measure + SAME_PLACE, side="right") - 1]
@@ -86,27 +105,29 @@ class Lines:
         """Every (point, segment, measure, distance) within a radius."""
         found = [np.zeros((2, 0), np.int64)]
         for part in self.chunks(len(xy)):
-            boxes = shapely.box(*(xy[part] - radius).T, *(xy[part] + radius).T)
-            found.append(self.index.query(boxes) + np.array([[part.start], [0]]))
-        point, item = np.concatenate(found, axis=1)
-        measure, gap = self.project(xy[point], self.segments[item])
+            point, segment = self.in_boxes(xy[part] - radius, xy[part] + radius)
+            found.append(np.array([point + part.start, segment]))
+        point, segment = np.concatenate(found, axis=1)
+        measure, gap = self.project(xy[point], segment)
         near = gap <= radius
-        return point[near], self.segments[item[near]], measure[near], gap[near]
+        return point[near], segment[near], measure[near], gap[near]
 
     def nearest(self, xy: Floats, reach: float, usable: NDArray[np.bool_] | None = None) -> Feet:
         """Feet on the `usable` lines. Ties go to the roomier duct, then by place, never by feature order."""
         feet = Feet(np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf))
         if not len(xy):
             return feet
-        items = np.arange(len(self.segments)) if usable is None else np.flatnonzero(usable[self.line[self.segments]])
-        index = self.index if len(items) == len(self.segments) else shapely.STRtree(self.shapes[items])
-        for part in self.chunks(len(xy) if len(items) else 0):
+        runs = np.arange(len(self._runs)) if usable is None else np.flatnonzero(usable[self.line[self._run_first]])
+        index = self._index if len(runs) == len(self._runs) else shapely.STRtree(self._runs[runs])
+        for part in self.chunks(len(xy) if len(runs) else 0):
             points = shapely.points(xy[part])
             least = index.query_nearest(points, return_distance=True, all_matches=False)[1]
             close = np.flatnonzero(least <= reach + SAME_PLACE)
             point, item = index.query(points[close], "dwithin", least[close] + SAME_PLACE)
-            point, segments = close[point] + part.start, self.segments[items[item]]
+            point, segments = self._segments_of(close[point] + part.start, runs[item])
             measure, gap = self.project(xy[point], segments)
+            tied = gap <= least[point - part.start] + SAME_PLACE
+            point, segments, measure, gap = point[tied], segments[tied], measure[tied], gap[tied]
             for vertex in (segments, segments + 1):
                 measure = np.where(np.abs(measure - self.measure[vertex]) < ROUNDING, self.measure[vertex], measure)
             line, place = self.line[segments], self.point_at(measure).round(2)
@@ -118,21 +139,37 @@ class Lines:
     def between(self, start: Floats, stop: Floats) -> tuple[Floats, Ints]:
         """The vertices from each `start` up to its `stop`, and the index of the stretch that each belongs to."""
         low = np.searchsorted(self.measure, start + SAME_PLACE / 2, side="right")
-        counts = np.maximum(np.searchsorted(self.measure, stop - SAME_PLACE / 2) - low, 0) + 2
-        stretch, first = np.repeat(np.arange(len(start)), counts), np.cumsum(counts) - counts
-        xy = self.xy[np.clip(np.arange(len(stretch)) + (low - first - 1)[stretch], 0, len(self.xy) - 1)]
-        xy[first], xy[first + counts - 1] = self.point_at(start), self.point_at(stop)
+        high = np.maximum(np.searchsorted(self.measure, stop - SAME_PLACE / 2), low)
+        stretch, vertex = _ranges(low - 1, high + 1)
+        xy = self.xy[np.clip(vertex, 0, len(self.xy) - 1)]
+        xy[vertex < low[stretch]], xy[vertex == high[stretch]] = self.point_at(start), self.point_at(stop)
         return xy, stretch
+
+
+def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """The numbers from each start up to its stop, each after the index of its range."""
+    counts = stop - start
+    owner = np.repeat(np.arange(len(start)), counts)
+    return owner, np.arange(len(owner)) + (stop - np.cumsum(counts))[owner]
+
+
+def checked(items: Iterable[T], check: Callable[[], None]) -> Iterator[T]:
+    """The items, with a chance to cancel before each."""
+    for item in items:
+        check()
+        yield item
 
 
 def distance(one: Floats, other: Floats) -> Floats:
     return np.hypot(*(one - other).T)
 
 
-def same_places(xy: Floats, radius: float) -> Ints:
+def same_places(xy: Floats, radius: float, check: Callable[[], None]) -> Ints:
     """A number for each point, shared by points within the radius of each other."""
     distinct, number = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+    check()
     tree = cKDTree(np.column_stack([distinct.real, distinct.imag]), balanced_tree=False, compact_nodes=False)
+    check()
     return pieces(len(distinct), *tree.query_pairs(radius, output_type="ndarray").T)[number]
 
 

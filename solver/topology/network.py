@@ -18,7 +18,7 @@ from .inputs import Clients, Ducts, Points, Texts
 class Network:
     """All ducts, detached ones too. Coordinates are ground metres."""
 
-    problem: Problem
+    problem: Problem  # a BuildProblem when the whole build is priced
     xy: Floats  # shape (nodes, 2)
     kind: Texts  # by edge: "duct", "drop" or "link"
     feature: Ints  # by edge: its index in `ducts`, or -1
@@ -30,6 +30,7 @@ class Network:
     olts: Points
     olt_node: Ints  # -1 unless attached
     findings: tuple[Finding, ...]
+    site_names: dict[int, str]  # by node: the name of the permitted site there
 
     @property
     def unserved(self) -> Bools:

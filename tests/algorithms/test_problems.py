@@ -70,7 +70,7 @@ def test_detached_pieces_name_their_demand_and_their_gap():
     "near", [[("80 45, 120 45", 9)], [("0 0, 0 45, 120 45", 0)], [("0 0, 0 45", 0), ("0 45, 120 45", 9)]]
 )
 def test_a_client_uses_another_duct_when_the_nearest_is_detached_or_full(near):
-    run = Run(street(), DUCTS=ducts(("0 0, 100 0", 9), *near, fields="room:integer"), CAPACITY="room")
+    run = Run(street(), DUCTS=ducts(("0 0, 100 0", 9), *near, fields="room:integer"), CAPACITY="room", MAX_DETOUR=45)
     assert (run["STATUS"], run["COST"]) == ("optimal", pytest.approx(364.5))
     assert ("rerouted_client", 1) in run.problems()
 
@@ -124,9 +124,9 @@ def test_fourques_at_one_centimetre_points_to_the_gaps_that_strand_its_clients()
     gaps = [row["message"] for row in run.rows("PROBLEMS") if row["code"] == "detached_piece"]
     stranded = [int(message.split("demand of ")[1].split()[0]) for message in gaps]
     assert sum(stranded) == run["UNSERVED_DEMAND"] > 0
-    widest = max(float(message.split("gap of ")[1].split()[0]) for message in gaps)
+    widest = max(float(message.split("tolerance to ")[1].split()[0]) for message in gaps if "tolerance" in message)
     assert widest < 0.5
-    assert Run(real("fourques"), "checknetwork", SNAP_TOLERANCE=widest + 0.01)["UNSERVED_DEMAND"] == 0
+    assert Run(real("fourques"), "checknetwork", SNAP_TOLERANCE=widest, JOIN_CROSSINGS=True)["UNSERVED_DEMAND"] == 0
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,15 @@ def test_fourques_at_one_centimetre_points_to_the_gaps_that_strand_its_clients()
         ),
         (lambda: {"DUCTS": ducts(kind="LineString")}, "'ducts', chosen as 'Ducts', has no features"),
         (lambda: {"CLIENTS": clients(kind="Point")}, "'clients', chosen as 'Clients', has no features"),
-        (lambda: {"MORE_DUCTS": [layer("aerial", [], kind="LineString")]}, "'aerial', chosen as"),
+        (lambda: {"MORE_DUCTS": [points("poles", "0 0")]}, "make the spans between them with 'Points to path'"),
+        (lambda: {"DUCTS": ducts("9 47, -171 -47", crs="EPSG:4326")}, "Duct 1 of 'ducts' has a vertex thousands of km"),
+        (lambda: {"CLIENTS": clients(("0 0", None))}, "No client can be served. Feature 1 of 'clients' has the demand"),
+        (lambda: {"CLIENTS": clients(("0 900", 1))}, "No client can be served. Feature 1 of 'clients' is left out"),
+        (lambda: {"CLIENTS": clients(("0 0", 0))}, "No client of 'clients' needs a fiber"),
+        (lambda: {"DEMAND": "to_int('x' || demand)"}, "for DEMAND fails on 'clients'"),
+        (lambda: {"OLT": None}, "Give either a layer as 'OLT' or a point"),
+        (lambda: {"OLT_POINT": "0,0"}, "Give either a layer as 'OLT' or a point"),
+        (lambda: {"OLT": None, "OLT_POINT": "47,9 [EPSG:4326]"}, "Give X or the longitude first"),
         (lambda: {"SITES": points("poles", kind="Point")}, "'poles', chosen as"),
         (lambda: {"DUCTS": points("wells", "0 0")}, "'wells' has no line"),
         (lambda: {"CLIENTS": layer("sheet", [(None, 1)], "demand:integer", kind="None")}, "'sheet' is a table"),
@@ -215,7 +223,61 @@ def test_an_area_without_clients_is_told():
     assert run.log.warnings[-1].startswith("NO CLIENT IS SERVED")
 
 
-def test_a_text_file_that_qgis_cannot_read_is_named(tmp_path):
-    (tmp_path / "homes.csv").write_text("Homes of 2026\nx,y\n1,2\n")
-    homes = QgsVectorLayer(f"{(tmp_path / 'homes.csv').as_uri()}?xField=x&yField=y", "homes", "delimitedtext")
-    assert "'Clients' cannot be opened: homes" in refusal(street(), CLIENTS=homes)
+def blocked_street(*homes):
+    lines = ducts(("0 0, 10 0", 100), ("10 0, 14 0", 0), ("14 0, 200 0", 100), fields="room:integer")
+    return {**street(), "DUCTS": lines, "CAPACITY": "room", "CLIENTS": clients(*((f"{x} 5", 1) for x in homes))}
+
+
+def test_long_drops_do_not_hide_a_full_duct():
+    parameters = blocked_street(*range(50, 200, 20))
+    run = Run(parameters)
+    assert (run["STATUS"], run.problems()) == ("over_capacity", [("overload", 2)])
+    assert {round(row["length_m"], 3) for row in run.rows("FIBERS") if row["kind"] == "drop"} == {5}
+    assert "Duct 2 of 'ducts' lacks" in refusal(parameters, STRICT=True)
+    assert Run(parameters, MAX_DETOUR=200)["STATUS"] == "optimal"
+
+
+def test_a_short_detour_names_the_duct_that_is_full():
+    run = Run(blocked_street(44, 45), "checknetwork")  # drops of 34.4 and 35.4 m in place of 5 m
+    assert run.problems() == [("rerouted_client", 1)]
+    assert "duct 3 of 'ducts' lies behind duct 2 of 'ducts', which is full" in run.rows("PROBLEMS")[0]["message"]
+
+
+def test_a_branch_that_ends_short_names_the_tolerance_that_joins_it():
+    layers = {"DUCTS": ducts("0 0, 200 0", "100 1, 100 150"), "CLIENTS": clients(("105 60", 1), ("105 149", 1))}
+    run = Run(street(), **layers)
+    assert run["SERVED_DEMAND"] == 2
+    assert "or raise the snapping tolerance to 1 m" in run.rows("PROBLEMS")[0]["message"]
+    assert Run(street(), **layers, SNAP_TOLERANCE=1).problems() == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (["100 -50, 100 50"], "It crosses duct 1 of 'ducts' here without a vertex: join lines that cross"),
+        (["60 50, 100 0.8, 140 50"], "Close the gap of 0.80 m here, to duct 1 of 'ducts'."),
+        (["100 21, 100 50", "100 3, 100 20"], "also detached, or raise the snapping tolerance to 3 m."),
+    ],
+)
+def test_the_advice_on_a_detached_piece_would_join_it(rows, words):
+    run = Run(street(), "checknetwork", DUCTS=ducts("0 0, 200 0", *rows))
+    assert words in run.rows("PROBLEMS")[0]["message"]
+
+
+@pytest.mark.parametrize("parameter", ["CAPACITY", "DEMAND", "DIRECT_DEMAND"])
+def test_words_in_place_of_numbers_stop_the_run_with_an_expression_that_works(parameter):
+    layers = {
+        **street(),
+        "DUCTS": ducts(("0 0, 100 0", "Green"), ("100 0, 100 50", "Red"), ("0 0, 0 9", None), fields="state:string"),
+        "CLIENTS": clients(("100 50", 64, "Green"), ("50 0", 1, "Red"), fields="demand:integer,state:string"),
+    }
+    message = refusal(layers, **{parameter: "state"})
+    assert "It holds 'Green', 'Red'." in message
+    offered = message[message.index("CASE") : message.index(" END") + 4].replace("THEN 0", "THEN 12")
+    run = Run(layers, **{parameter: offered})
+    assert (run["STATUS"], run["UNSERVED_DEMAND"]) == ("optimal", 0)
+
+
+def test_a_capacity_that_is_null_everywhere_is_listed_once():
+    run = Run(street(), DUCTS=ducts(("0 0, 100 0", None), ("100 0, 100 50", None), fields="r:integer"), CAPACITY="r")
+    assert run.problems() == [("no_capacities", None)]

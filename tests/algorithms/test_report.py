@@ -49,7 +49,6 @@ def test_the_report_names_the_project_the_day_the_currency_and_what_a_home_costs
         ({"SPLIT_1": 128, "SPLIT_2": 128}, "fault", "no client gets enough light"),
         ({"MAX_REACH": 0.12}, "caution", "Clients over the optical budget or reach: 1."),
         ({"CLIENTS": [("100 50", 64), ("0 900", 3)]}, "caution", "Clients not served: 1, with a demand of 3."),
-        ({"CLIENTS": [("0 900", 3)]}, "fault", "Clients not served: 1"),
     ],
 )
 def test_one_verdict_weighs_all_that_is_wrong(reported, options, grade, words):

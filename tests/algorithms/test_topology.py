@@ -5,15 +5,14 @@ import random
 
 import pytest
 from qgis.core import QgsProcessingException
-from support.layers import Run, clients, ducts, layer, points, street
+from support.layers import Run, clients, ducts, layer, points, refusal, street
 
 SPLITTERS = 9 * 40
 
 
 def fiber_metres(**layers):
-    """The metres of the one fiber that feeds the 64 homes, or None if they are not served."""
-    run = Run(street(), **layers)
-    return (run["COST"] - SPLITTERS) / 0.03 if run["SERVED_DEMAND"] == 64 else None
+    """The metres of the one fiber that feeds the 64 homes."""
+    return (Run(street(), **layers)["COST"] - SPLITTERS) / 0.03
 
 
 @pytest.mark.parametrize(
@@ -93,13 +92,13 @@ def test_drops_split_the_duct_and_stretches_keep_their_shape():
 
 def test_crossings_join_only_on_request():
     crossing = {"DUCTS": ducts("0 0, 300 0", "100 -50, 100 50"), "MAX_DROP": 10}
-    assert fiber_metres(**crossing) is None
+    assert "join lines that cross" in refusal(street(), **crossing)
     assert fiber_metres(**crossing, JOIN_CROSSINGS=True) == pytest.approx(150)
 
 
 def test_the_tolerance_decides_on_a_gap():
     gap = {"DUCTS": ducts("0 0, 300 0", "100 0.8, 100 50"), "MAX_DROP": 10}
-    assert fiber_metres(**gap) is None
+    assert "tolerance to 0.8 m" in refusal(street(), **gap)
     assert "link" in Run(street(), **gap, SNAP_TOLERANCE=1).column("FIBERS", "kind")
 
 
@@ -168,10 +167,10 @@ def test_dirty_geometry_never_loses_a_client(seed):
         for _ in range(rng.randint(1, 8))
     ]
     demands = [rng.choice([0, 1, 1, 7, 2.5, -1, None]) for _ in range(rng.randint(1, 8))]
-    homes = [(rng.choice([place(), place(), place(), "900 900", "1e9 1e9", None]), demand) for demand in demands]
+    homes = [(rng.choice([place(), place(), place(), "900 900", "1e9 1e9", None]), demand, "a") for demand in demands]
     parameters = {
         "DUCTS": ducts(*lines, lines[0], fields="room:string", kind="MultiLineString"),
-        "CLIENTS": clients(*homes, (place(), 1), fields="demand:double", kind="Point"),
+        "CLIENTS": clients(*homes, (place(), 1, "a"), fields="demand:double,note:string", kind="Point"),
         "OLT": points("olt", place(), place()),
         "SITES": rng.choice([None, points("sites", place(), place())]),
         "CAPACITY": rng.choice(["room", None]),
@@ -182,9 +181,11 @@ def test_dirty_geometry_never_loses_a_client(seed):
     try:
         run = Run(parameters, DEMAND="demand", TARGET_GAP=50, TIME_LIMIT=0.1)
     except QgsProcessingException as error:
-        assert any(
-            reason in str(error) for reason in ("No OLT is within", "has no line", "usable geometry", "(1e+09, 1e+09)")
-        ), error
+        reasons = ("No OLT is within", "has no line", "usable geometry", "(1e+09, 1e+09)", "It holds 'x'.")
+        if "No client can be served" in str(error):
+            assert Run(parameters, "checknetwork", DEMAND="demand")["SERVED_DEMAND"] == 0
+        else:
+            assert any(reason in str(error) for reason in reasons), error
         return
     assert run["SERVED_DEMAND"] + run["UNSERVED_DEMAND"] == 1 + sum(
         math.ceil(one) for one in demands if one and one > 0

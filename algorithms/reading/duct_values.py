@@ -1,0 +1,65 @@
+"""The capacities and prices of the ducts, from the values of their expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...solver.arrays import Bools, Floats
+from ...solver.errors import InputError
+from ...solver.findings import Finding
+from ...solver.limits import MAX_COST
+from ...solver.text import later, tr
+from ...solver.topology.inputs import Ducts
+from ..invocation import Invocation
+from ..values import parse_number, shown
+
+NO_LIMIT = object()  # the capacity of a duct to which no expression applies
+
+
+def read_capacities(call: Invocation, ducts: Ducts, values: list[Any]) -> tuple[Floats, list[Finding]]:
+    numbers = call.collect(np.inf if value is NO_LIMIT else parse_number(value) for value in values)
+    missing = np.array([number is None for number in numbers])
+    capacity = np.where(missing, np.inf, np.array(numbers, float))
+    findings = []
+    for layer in dict.fromkeys(ducts.layer[missing]):
+        if missing[ducts.layer == layer].all():
+            missing[ducts.layer == layer] = False
+            message = later("The capacity is NULL for every duct of '{layer}', so none has a limit. Check its field.")
+            findings.append(Finding.about_layer("no_capacities", tr(message, layer=layer), layer))
+    message = later("{duct} has no capacity, so any number of fibers may use it. Fill it in.")
+    findings += call.collect(_listed(ducts, missing, values, "no_capacity", message))
+    message = later("{duct} has the capacity {value} and is taken as full. Write a plain number of 0 or more.")
+    findings += call.collect(_listed(ducts, ~(capacity >= 0), values, "bad_capacity", message))
+    return np.where(capacity >= 0, np.floor(capacity + 1e-9), 0), findings
+
+
+def read_prices(call: Invocation, ducts: Ducts, parameter: str, values: list[Any]) -> tuple[Floats, list[Finding]]:
+    """A duct without a usable price gets the highest, so that a gap in the data never makes a route attractive."""
+    prices = np.array(call.collect(map(parse_number, values)), float)
+    usable = (prices >= 0) & (prices <= MAX_COST)
+    if not usable.any():
+        message = tr(
+            "No duct has a usable {parameter}: {duct} has {value}. Write a number from 0 to {most:,}.",
+            parameter=parameter, duct=ducts.name(0), value=shown(values[0]), most=MAX_COST,
+        )  # fmt: skip
+        raise InputError(message)
+    highest = prices[usable].max()
+    message = later(
+        "{duct} has the {parameter} {value} and is priced like the dearest duct, at {highest:g} a metre. "
+        "Write a plain number from 0 to {most:,}."
+    )
+    findings = _listed(
+        ducts, ~usable, values, "bad_price", message, parameter=parameter, highest=highest, most=MAX_COST
+    )
+    return np.where(usable, prices, highest), call.collect(findings)
+
+
+def _listed(ducts: Ducts, which: Bools, values: list[Any], code: str, template: str, **more: Any) -> Iterator[Finding]:
+    if which.any():
+        middles = ducts.middles()
+        for feature in np.flatnonzero(which):
+            message = tr(template, duct=ducts.name(feature), value=shown(values[feature]), **more)
+            yield ducts.finding(code, feature, message, middles[feature], 0)

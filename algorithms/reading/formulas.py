@@ -1,0 +1,55 @@
+"""An expression parameter, evaluated on the features of one layer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import QgsExpression, QgsExpressionContext
+
+from ...solver.errors import InputError
+from ...solver.text import later, tr
+from ..values import is_null, parse_number, shown
+
+_SHOWN = 8  # distinct values in a message
+
+
+class _Failure(str):
+    """The error of an evaluation, in place of its value."""
+
+
+class Formula:
+    def __init__(self, parameter: str, layer: str, expression: QgsExpression, scope: QgsExpressionContext) -> None:
+        self.parameter, self.layer, self.expression, self.scope = parameter, layer, expression, scope
+        expression.prepare(scope)
+
+    def __call__(self) -> Any:
+        """The value for the scope's current feature, or the text of the error."""
+        value = self.expression.evaluate(self.scope)
+        return _Failure(f"({self.expression.evalErrorString()})") if self.expression.hasEvalError() else value
+
+    def insist_on_numbers(self, values: Iterable[Any], example: float) -> None:
+        """Raises when there are values and none is a number, and offers an expression that turns them into some."""
+        found: dict[str, Any] = {}
+        for value in values:
+            if not is_null(value):
+                if not math.isnan(parse_number(value) or 0):
+                    return
+                if len(found) <= _SHOWN:
+                    found[str(value)] = value
+        if not found:
+            return
+        listed, text = list(found.values())[:_SHOWN], self.expression.expression()
+        if isinstance(listed[0], _Failure):
+            message = later("The expression {text} for {parameter} fails on '{layer}' {reason}. Correct it.")
+            raise InputError(tr(message, text=text, parameter=self.parameter, layer=self.layer, reason=listed[0]))
+        subject = text if self.expression.isField() else f"({text})"
+        cases = " ".join(f"WHEN {subject} = {QgsExpression.quotedValue(one)} THEN {example:g}" for one in listed)
+        message = tr(
+            "No value of {parameter} on '{layer}' is plainly a number. It holds {values}. Choose another field, or "
+            "put your own numbers into this expression: CASE {cases} END",
+            parameter=self.parameter, layer=self.layer, cases=cases,
+            values=", ".join(map(shown, listed)) + (", …" if len(found) > _SHOWN else ""),
+        )  # fmt: skip
+        raise InputError(message)
