@@ -53,6 +53,7 @@ class Reach:
         self.radius = float(problem.longest_drop[self.choosy].max(initial=0))
         self._radii = np.full(problem.node_count, self.radius)
         np.maximum.at(self._radii, problem.client_node, problem.longest_drop)
+        self._client_node = problem.client_node.tolist()
         self._balls: dict[int, Ball] = {}
         self._paths: dict[tuple[int, int], list[int]] = {}
         self._adjacent = neighbours(problem, np.where(self.usable, problem.length, np.inf))
@@ -67,23 +68,30 @@ class Reach:
             )
         return self._balls[node]
 
-    def path(self, node: int, place: int) -> list[int]:
-        """The edges of a drop. A place outside the node's ball must be its nearest."""
+    def path(self, client: int, place: int) -> list[int]:
+        """The edges of a drop. A place that the client is not permitted must be its nearest."""
+        node = self._client_node[client]
         if self.straight or node == place:
             return []
-        if (node, place) not in self._paths:
+        if (client, place) not in self._paths:
             ball, problem = self.ball(node), self.problem
             way = dict(zip(ball.nodes.tolist(), ball.edges.tolist(), strict=True))
-            at, end, edge_at = (place, node, way) if place in way else (node, place, problem.ways_to_places[1].edge)
+            direct = place in way and ball.metres[list(way).index(place)] <= problem.longest_drop[client]
+            at, end, edge_at = (place, node, way) if direct else (node, place, problem.ways_to_places[1].edge)
             edges = []
             while at != end:
                 edges.append(int(edge_at[at]))
                 at = int(problem.tail[edges[-1]] + problem.head[edges[-1]]) - at
-            self._paths[node, place] = edges[::-1] if place in way else edges
-        return self._paths[node, place]
+            self._paths[client, place] = edges[::-1] if direct else edges
+        return self._paths[client, place]
+
+    def permits(self, place: Ints) -> Bools:
+        """Whether each client can have this place."""
+        around = self.surroundings
+        return np.bincount(around.client, around.node == place[around.client], len(place)) > 0
 
     def paths(self, place: Ints) -> list[list[int]]:
-        return [self.path(*ends) for ends in zip(self.problem.client_node.tolist(), place.tolist(), strict=True)]
+        return [self.path(*pair) for pair in enumerate(place.tolist())]
 
     @cached_property
     def surroundings(self) -> Surroundings:

@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
 
 import numpy as np
 
+from ..arrays import Bools, Ints
+from ..graphs.steiner import forest_around
+from ..paper.bounds.lower_bound import LowerBound as PaperBound
+from ..paper.problem import Problem
+from ..paper.reduction import reduce
 from ..search.messages import Report, Task
+from ..search.model import is_small
 from ..search.worker_process import serve
-from .designs.designer import Designer
+from .bounds.branching import Branching, WholeModel, branch_relaxation
+from .bounds.lower_bound import LowerBound
+from .designs.designer import Advice, Designer
 from .problem import BuildProblem
 from .solution import BuildSolution
+
+_LARGEST_WHOLE_MODEL = 100_000  # pairs of a client and a place
+_PAPER_ROUNDS = 12
 
 
 class Searcher:
@@ -18,16 +32,85 @@ class Searcher:
         self.problem, self.tell = problem, tell
         self.rng = np.random.default_rng(seed)
         self.designer: Designer | None = None
+        self.lower: LowerBound | None = None
+        self.paper: PaperBound | None = None
+        self.paper_rounds = 0 if problem.build.straight_drops else _PAPER_ROUNDS
 
     def perform(self, task: Task) -> None:
-        self.tell(self._design(task) if task.job == "design" else Report(finished=True))
+        self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
+
+    def _designer(self, task: Task) -> Designer:
+        design = BuildSolution(**task.design)
+        self.designer = self.designer or Designer(self.problem, self.rng, design)
+        self.designer.advice = Advice(**task.advice) if task.advice else None
+        self.designer.merge(design)
+        return self.designer
+
+    def _lower(self, task: Task) -> LowerBound:
+        self.lower = self.lower or LowerBound(self.problem, self.rng, task.design["place"])
+        return self.lower
+
+    def _tell_design(self, design: BuildSolution) -> None:
+        self.tell(Report(interim=True, design=vars(design)))
 
     def _design(self, task: Task) -> Report:
-        design = BuildSolution(**task.design)
-        designer = self.designer = self.designer or Designer(self.problem, self.rng, design)
-        designer.offer(design)
-        designer.improve()
-        return Report(design=vars(designer.best.design))
+        until = task.budget + (self.designer.work if self.designer else 0)
+        designer = self._designer(task)
+        while True:
+            before = designer.best
+            designer.improve()
+            if designer.work >= until:
+                return Report(design=vars(designer.best.design))
+            if designer.best is not before:
+                self._tell_design(designer.best.design)
+
+    def _bound(self, task: Task) -> Report:
+        if math.isinf(task.cost) and self._nothing_fits(task.budget):
+            return Report(math.inf, finished=True)
+        lower = self._lower(task)
+        until = lower.work + task.budget
+        while lower.work < until and lower.promises(task.cost):
+            lower.step()
+            self.tell(Report(lower.bound, interim=True))
+        finished = not (lower.promises(task.cost) or (math.isinf(task.cost) and self.paper_rounds))
+        return Report(lower.bound, finished=finished, advice=lower.advice if len(lower.bounds) > 2 else {})
+
+    def _nothing_fits(self, budget: float) -> bool:
+        """With drops taken as level-3 fibers, a design is one of the paper's model, whose bound knows capacities."""
+        if not self.paper_rounds:
+            return False
+        plain = Problem(**{one.name: getattr(self.problem, one.name) for one in fields(Problem)})
+        self.paper = self.paper or PaperBound(reduce(plain).problem, self.rng)
+        self.paper_rounds = (self.paper_rounds - 1) * (
+            bool(self.paper.problem.edge_count) and self.paper.step(budget, math.inf)
+        )
+        return math.isinf(self.paper.bound)
+
+    def _branch(self, task: Task) -> Report:
+        problem, designer, lower, started = self.problem, self._designer(task), self._lower(task), time.monotonic()
+        branching = Branching(task.budget, task.enough, lambda bound: self.tell(Report(bound, interim=True)))
+
+        def take(design: BuildSolution) -> None:
+            designer.merge(design)
+            self._tell_design(designer.best.design)
+
+        def complete(place: Ints, edges: Bools) -> None:
+            take(designer.drafter.complete(forest_around(problem, edges, designer.drafter.laying), place))
+
+        def cost() -> float:
+            overload, best = designer.best.rank
+            return math.inf if overload else best
+
+        bound, overloaded = lower.bound, math.isinf(task.cost)
+        if not overloaded:
+            bound = max(bound, branch_relaxation(lower.relaxation, task.cost, branching, complete))
+        affordable = len(lower.relaxation.options.client) <= _LARGEST_WHOLE_MODEL if overloaded else is_small(problem)
+        if affordable and (overloaded or cost() - bound > task.enough + 1e-9 * bound):
+            branching.on_bound(bound)
+            whole = WholeModel(problem)
+            rest = replace(branching, seconds=task.budget - (time.monotonic() - started))
+            bound = max(bound, whole.branch(cost(), rest, take))
+        return Report(bound, finished=True, design=vars(designer.best.design))
 
 
 if __name__ == "__main__":

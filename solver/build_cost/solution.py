@@ -98,7 +98,9 @@ class BuildSolution(Solution):
         wanted = problem.client_demand > 0
         if ((self.place >= 0) != wanted).any():
             return [f"client {np.argmax((self.place >= 0) != wanted)} has a terminal or a demand without the other"]
+        idle = self.spare(problem)[1:] >= np.where(self.splitters, np.array(problem.equipment.splits)[:, None], 1)
         checks = {
+            "a splitter or a fiber that serves nobody": idle[0] | (idle[1] & (not problem.cascade)),
             "a terminal where none may stand": (self.ports_used(problem) > 0) & ~problem.may_terminal,
             "terminals without their own splitter": (self.splitters[1] != self.terminals(problem)) & problem.cascade,
         }

@@ -111,6 +111,14 @@ def spanning_forest(network: Graph, weight: Floats, *, every_olt: bool = False) 
     return _forest(network, edges, tree.row, tree.col)
 
 
+def length_matrix(network: Graph) -> Any:
+    """The sparse, symmetric matrix of the shortest edge between each two neighbours."""
+    edges = _lightest_edges(network, network.length)
+    edges = edges[network.tail[edges] != network.head[edges]]
+    tail, head = network.tail[edges], network.head[edges]
+    return _matrix(np.tile(network.length[edges], 2), np.append(tail, head), np.append(head, tail), network.node_count)
+
+
 def pieces(size: int, first: Ints, second: Ints) -> Ints:
     """The connected piece of each of `size` items, given the pairs that are joined."""
     graph = _matrix(np.ones(len(first)), first, second, size)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..search.compiling import compiled
 from ..search.stopping import checkpoint
 from .problem import Problem
 
@@ -90,22 +88,11 @@ class Matrix:
 
 
 def compile_model(problem: Problem) -> Matrix:
-    """Pyomo's own links to HiGHS take over `sys.stdout`, which a desktop program may lack; a matrix needs neither."""
     model = state_model(problem)
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     groups = [list(group.values()) for group in (model.fibers, model.splitters, model.unused, model.from_olt)]
     variables = [variable for group in groups for variable in group]
-    column_of = {id(variable): column for column, variable in enumerate(variables)}
-    columns = np.array([column_of[id(variable)] for variable in form.columns])
-    entries, objective = form.A.tocoo(), form.c.tocoo()
-    rows = sparse.csr_matrix((entries.data, (entries.row, columns[entries.col])), (len(form.rows), len(variables)))
-    cost = np.zeros(len(variables))
-    cost[columns[objective.col]] = objective.data
-    upper = np.array([math.inf if variable.ub is None else variable.ub for variable in variables], float)
-    row_upper = np.array(form.rhs, float)
-    row_lower = np.where([row.bound_type == 0 for row in form.rows], row_upper, -np.inf)
     fibers, splitters, unused, from_olt = np.split(np.arange(len(variables)), np.cumsum([len(g) for g in groups[:-1]]))
     return Matrix(
-        cost, upper, rows, row_lower, row_upper,
+        *compiled(model, variables),
         fibers.reshape(3, -1, 2), splitters.reshape(2, -1), unused.reshape(2, -1), from_olt,
     )  # fmt: skip

@@ -17,7 +17,7 @@ def tidy(problem: Problem, solution: Solution) -> Solution:
     splitters, flows = solution.splitters.copy(), solution.flows.copy()
     for level in (2, 1, 0):
         need = Solution(splitters, flows).need(problem, level)
-        _cancel_circles(problem, flows[level])
+        cancel_circles(problem, flows[level])
         _withdraw_unused(problem, flows[level], need)
         if level:
             to_give = need - problem.incidence @ flows[level]
@@ -31,7 +31,7 @@ def _arcs(problem: Problem, flow: Ints) -> tuple[Ints, Ints, Ints]:
     return edges, np.where(forward, tail, head), np.where(forward, head, tail)
 
 
-def _cancel_circles(problem: Problem, flow: Ints) -> None:
+def cancel_circles(problem: Problem, flow: Ints) -> None:
     edges, start, end = _arcs(problem, flow)
     matrix = sparse.csr_matrix((np.ones(len(edges)), (start, end)), shape=(problem.node_count,) * 2)
     part = csgraph.connected_components(matrix, connection="strong")[1]

@@ -1,19 +1,22 @@
-"""Improves a design by drafting: choose a tree, put the best terminals on it, feed them, and mend the tree."""
+"""Improves the best design by turns of several moves, each as often as it has lately paid."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Floats
 from ...graphs.forest import Forest
 from ...graphs.steiner import forest_around, steiner_tree
 from ..problem import BuildProblem
-from ..reach import Reach
 from ..solution import BuildSolution
-from .exchange import EdgeCosts, exchange
-from .feeding import feed, fiber_price_at_nodes, overload_price, unfed
-from .terminal_program import Tariff, TerminalProgram
+from .crossover import Plan, cross
+from .drafting import Drafter
+from .route_search import RouteSearch
+
+_WINDOW = (20, 60)  # clients that are regrouped together
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +25,36 @@ class Draft:
     rank: tuple[int, float]  # overload, then cost
 
 
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """The relaxation's values, from 0 to 1."""
+
+    cables: Floats  # by edge
+    routes: Floats
+    terminals: Floats  # by node
+
+
 class Designer:
     def __init__(self, problem: BuildProblem, rng: np.random.Generator, first: BuildSolution) -> None:
-        self.problem, self.rng = problem, rng
+        self.problem, self.rng, self.drafter = problem, rng, Drafter(problem, rng)
         self.best = self._ranked(first)
-        self.work, self.drafts = 0.0, 0
-        self.program: TerminalProgram | None = None
-        self.reach: Reach | None = None
-        self.digs = bool(problem.route_prices.any()) and not problem.build.straight_drops
-        self.fixed = problem.cable_prices + problem.route_prices
+        self.advice: Advice | None = None
+        self.routes = RouteSearch(problem, self.drafter.laying, rng) if self.drafter.digs else None
+        self.unvisited = np.zeros(len(problem.client_node), bool)  # by this sweep of regrouping
+        self.moves: list[Callable[[], None]] = [self._redraft]
+        self.places_matter = problem.demand.any() and bool(
+            problem.build.terminal_cost or problem.build.drop_cost or problem.cable_prices.any()
+        )
+        if self.places_matter:
+            self.moves.append(self._regroup)
+        if self.routes:
+            self.moves.append(self._reroute)
+        self.gains, self.spent = np.zeros(len(self.moves)), np.zeros(len(self.moves))
+        self.started = False
+
+    @property
+    def work(self) -> float:
+        return self.drafter.work
 
     def _ranked(self, design: BuildSolution) -> Draft:
         return Draft(design, (int(design.overload(self.problem).sum()), design.cost(self.problem)))
@@ -41,46 +65,101 @@ class Designer:
             self.best = draft
         return draft
 
+    def merge(self, design: BuildSolution) -> None:
+        """Take the better of this and the best design, with those parts of the other that are better still."""
+        before, draft = self.best, self.offer(design)
+        if draft.rank != before.rank and self.started:
+            self._cross(before.design if self.best is draft else design)
+
     def improve(self) -> None:
-        problem, design = self.problem, self.best.design
-        if not self.drafts:
-            skeleton = steiner_tree(
-                problem, self.fixed + 1e-6 * problem.length, (problem.demand + problem.direct_demand) > 0
+        if not self.started:
+            self.started = True
+            self._start()
+            return
+        rates = self.gains / np.maximum(self.spent, 1e-9)
+        due = 0.15 + rates / max(rates.sum(), 1e-12)  # each move's share of the work
+        index = int((self.spent / due).argmin())
+        before, work = self.best.rank, self.work
+        self.moves[index]()
+        self.gains *= 0.9
+        self.spent *= 0.9
+        self.gains[index] += max(before[1] - self.best.rank[1], 0) + before[1] * (self.best.rank[0] < before[0])
+        self.spent[index] += self.work - work
+
+    def _start(self) -> None:
+        problem, drafter = self.problem, self.drafter
+        if self.routes:
+            self._reroute()
+            return
+        skeleton = steiner_tree(problem, drafter.laying, (problem.demand + problem.direct_demand) > 0)
+        design = self.offer(drafter.draft(forest_around(problem, skeleton, drafter.laying), self.best.design)).design
+        self.offer(drafter.rerouted(design))
+
+    def _redraft(self) -> None:
+        """New terminals, on the best design's tree or on another like it."""
+        drafter, best, rng = self.drafter, self.best.design, self.rng
+        forest = drafter.forest_of(best) if rng.random() < (0.7 if self.routes else 0.25) else self._new_forest()
+        design = drafter.draft(forest, best, rng.choice([0, 0.03, 0.1]))
+        self.merge(min(map(self._ranked, (design, drafter.rerouted(design))), key=lambda draft: draft.rank).design)
+        if self.best.design is not best:
+            self.offer(drafter.rerouted(self.best.design))
+
+    def _new_forest(self) -> Forest:
+        problem, rng, best = self.problem, self.rng, self.best.design
+        weight = self.drafter.laying * rng.lognormal(0, rng.uniform(0.05, 0.4), problem.edge_count)
+        wanted = best.ports_used(problem) > 0
+        if self.routes:
+            weight = (
+                weight
+                * np.where(best.load > 0, problem.cable_prices + 1e-6, self.drafter.laying)
+                / (self.drafter.laying + 1e-9)
             )
-            forest = forest_around(problem, skeleton, problem.length)
-        else:
-            forest = self._forest_of(design)
-        self.drafts += 1
-        design = self.offer(feed(problem, forest, self._terminals(forest, design))).design
-        self.offer(self._rerouted(design))
+        if self.advice and rng.random() < 0.8:
+            weight *= 1.02 - np.minimum(self.advice.cables, 1) * rng.uniform(0.7, 1)
+            wanted = self.advice.terminals > rng.uniform(0.1, 0.6)
+        elif not self.routes:
+            weight *= np.where(best.fibers > 0, rng.uniform(0.6, 1), 1)
+        self.drafter.spend(1e-5)
+        skeleton = steiner_tree(problem, weight, wanted | (problem.direct_demand > 0))
+        return forest_around(problem, skeleton, weight * np.where((best.drops > 0) & bool(self.routes), 1e-3, 1))
 
-    def _forest_of(self, design: BuildSolution) -> Forest:
-        problem = self.problem
-        weight = problem.length * self.rng.uniform(0.5, 1.5, problem.edge_count) * np.where(design.drops > 0, 1e-3, 1)
-        return forest_around(problem, design.fibers > 0, weight)
+    def _cross(self, other: BuildSolution) -> None:
+        problem, drafter, best = self.problem, self.drafter, self.best.design
+        plans = (
+            Plan(one.place, problem.build.drop_cost * problem.client_demand * one.drop_lengths(problem), one.fibers > 0)
+            for one in (best, other)
+        )
+        tariff = drafter.tariff(drafter.forest_of(best), best)
+        drafter.spend(2e-5)
+        if child := cross(problem, *plans, tariff, problem.direct_demand > 0):
+            forest = forest_around(problem, child.edges, drafter.laying * np.where(best.drops > 0, 1e-3, 1))
+            if (draft := self.offer(drafter.complete(forest, child.place))) is not self.best:
+                self.offer(drafter.rerouted(draft.design))
 
-    def _terminals(self, forest: Forest, like: BuildSolution) -> BuildSolution:
-        problem = self.problem
-        usable = problem.route_prices == 0 if self.digs else np.ones(problem.edge_count, bool)
-        usable[forest.edge[forest.edge >= 0]] = True
-        if self.reach is None or (usable != self.reach.usable).any():
-            self.reach = Reach(problem, usable)
-            self.program = TerminalProgram(self.reach)
-        price = fiber_price_at_nodes(problem, like, forest)
-        terminal = problem.build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + price)
-        place = self.program.solve(forest, Tariff(terminal, price * (not problem.cascade), problem.cable_prices))
-        return unfed(problem, place, self.reach.paths(place))
+    def _regroup(self) -> None:
+        """Regroup windows of clients for a few times as long as it takes to feed the result."""
+        problem, drafter, rng, best = self.problem, self.drafter, self.rng, self.best.design
+        forest = drafter.forest_of(best)
+        regrouper, tariff, place = drafter.ground(forest).regrouper, drafter.tariff(forest, best), best.place
+        until = drafter.work + 2e-4 * problem.node_count
+        while drafter.work < until:
+            if not self.unvisited.any():
+                self.unvisited[:] = True
+            seed = int(rng.choice(np.flatnonzero(self.unvisited)))
+            clients = regrouper.window(place, seed, int(rng.integers(*_WINDOW)), rng)
+            self.unvisited[[seed, *clients]] = False
+            chance = 0.03 + 8 * self.advice.terminals if self.advice else 0.12
+            place, size = regrouper.regroup(place, clients, rng.random(problem.node_count) < chance, forest, tariff)
+            drafter.work += 3e-3 + 4e-7 * problem.node_count + 4e-4 * size
+        if place is not best.place:
+            self.offer(drafter.complete(forest, place))
 
-    def _rerouted(self, design: BuildSolution) -> BuildSolution:
-        problem = self.problem
-        fixed = problem.cable_prices + problem.route_prices * (design.drops == 0)
-        costs = EdgeCosts(fixed, problem.fiber_prices, problem.capacity - design.drops, overload_price(problem))
-        flows = design.flows
-        for _ in range(3):
-            forest = forest_around(problem, flows.any(axis=0), fixed + 1e-6 * problem.length)
-            before, flows = flows, exchange(problem, forest, flows, costs, self.rng)
-            if (before == flows).all():
-                break
-        if (flows == design.flows).all():
-            return design
-        return feed(problem, forest_around(problem, flows.any(axis=0), fixed + 1e-6 * problem.length), design)
+    def _reroute(self) -> None:
+        """Look for cheaper routes, and move the design onto them."""
+        problem, drafter, routes = self.problem, self.drafter, self.routes
+        drafter.spend(8e-5)
+        if routes and routes.step(self.advice and self.advice.routes) and routes.best is not None:
+            forest, best = forest_around(problem, routes.best, drafter.laying), self.best.design
+            self.offer(drafter.complete(forest, best.place))
+            if self.places_matter:
+                self.merge(drafter.draft(forest, best))

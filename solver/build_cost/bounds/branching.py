@@ -1,0 +1,114 @@
+"""Branch and bound by HiGHS: on the relaxation with its cuts, and on the whole model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Bools, Floats, Ints
+from ...paper.tidy import cancel_circles
+from ...search.highs import INFEASIBLE, Highs
+from ..designs.feeding import unfed
+from ..problem import BuildProblem
+from ..solution import BuildSolution
+from .relaxation import Relaxation
+
+
+@dataclass(frozen=True)
+class Branching:
+    seconds: float
+    enough: float  # the difference between cost and bound that ends it
+    on_bound: Callable[[float], None]
+
+    def run(self, highs: Highs, constant: float, on_values: Callable[[Floats], None]) -> float:
+        """The bound at the end; inf if there is no solution."""
+        highs.set(time_limit=max(self.seconds, 0.0), mip_rel_gap=0.0, mip_abs_gap=max(self.enough / highs.unit, 1e-7))
+        highs.listen(lambda bound: self.on_bound(bound + constant), on_values)
+        if highs.run() in INFEASIBLE:
+            return math.inf
+        if highs.has_solution:
+            on_values(highs.values)
+        return highs.proven_bound + constant
+
+
+def branch_relaxation(
+    relaxation: Relaxation, cost: float, branching: Branching, on_plan: Callable[[Ints, Bools], None]
+) -> float:
+    """A bound, given the cost of some design. Each solution on the way is told as clients' places and cabled edges."""
+    program, options, problem = relaxation.program, relaxation.options, relaxation.problem
+    # A column that would lift the Lagrangian bound above the cost is in no cheaper design.
+    reduced = program.reduced_costs
+    bound = relaxation.constant + program.duals @ program.least
+    bound += np.minimum(reduced * program.lower, reduced * program.upper).sum()
+    upper = np.where(bound + reduced > cost * (1 + 1e-9) + 1e-6, program.lower, program.upper)
+    most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
+    highs = Highs(program.cost, upper, program.rows, program.least, most)
+    highs.bound_columns(np.arange(len(upper)), program.lower, upper)
+    whole = np.ones(len(upper), bool)
+    whole[: len(options.client)] = problem.client_demand[options.client] > 1  # single fibers come out whole anyway
+    highs.make_integer(np.flatnonzero(whole))
+    highs.set(mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
+
+    def tell(values: Floats) -> None:
+        choices = sparse.csr_matrix((values[: len(options.client)], np.arange(len(options.client)), options.start))
+        place = options.place[np.asarray(choices.argmax(axis=1)).ravel()]
+        arcs = sum((values[tree.arcs] for tree in relaxation.trees), np.zeros(2 * problem.edge_count))
+        if (place >= 0).all():
+            on_plan(place, (arcs > 0.5).reshape(2, -1).any(axis=0))
+
+    return min(branching.run(highs, relaxation.constant, tell if len(options.client) else lambda _: None), cost)
+
+
+class WholeModel:
+    """The Pyomo model on HiGHS."""
+
+    def __init__(self, problem: BuildProblem) -> None:
+        import pyomo.core as pyo  # it is slow to import
+
+        from ...search.compiling import compiled
+        from ..formulation import state_model
+
+        self.problem, model = problem, state_model(problem)
+        self.columns: dict[str, dict[tuple[int, ...], int]] = {}
+        variables: list[object] = []
+        for group in model.component_objects(pyo.Var):
+            self.columns[group.name] = {index: len(variables) + offset for offset, index in enumerate(group)}
+            variables += group.values()
+        self.arrays = compiled(model, variables)
+        self.constant = problem.build.port_cost * float(problem.direct_demand.sum())
+
+    def branch(self, cost: float, branching: Branching, on_design: Callable[[BuildSolution], None]) -> float:
+        """A bound, given the cost of a design that fits, or inf."""
+        highs = Highs(*self.arrays)
+        highs.make_integer(np.arange(len(self.arrays[0])))
+        highs.set(mip_feasibility_tolerance=1e-8)  # a sliver of a cable must not carry a whole fiber
+        return min(branching.run(highs, self.constant, lambda values: on_design(self.design(values))), cost)
+
+    def design(self, values: Floats) -> BuildSolution:
+        problem, counts = self.problem, np.rint(values).astype(np.int64)
+        fibers, splitters = (counts[list(self.columns[name].values())] for name in ("fibers", "splitters"))
+        place = np.full(len(problem.client_node), -1)
+        for (client, node), column in self.columns["picks"].items():
+            if counts[column]:
+                place[client] = node
+        ways = [nx.DiGraph() for _ in place]
+        for (client, edge, way), column in self.columns["drop"].items():
+            if counts[column]:
+                ends = problem.head[edge], problem.tail[edge]
+                ways[client].add_edge(ends[way], ends[1 - way], edge=edge)
+        paths = [
+            [graph.edges[step]["edge"] for step in nx.utils.pairwise(nx.shortest_path(graph, home, end))]
+            if home != end and graph
+            else []
+            for graph, home, end in zip(ways, problem.client_node, place, strict=True)
+        ]
+        design = unfed(problem, place, paths)
+        design.splitters[:], design.flows[:] = splitters.reshape(2, -1), fibers.reshape(3, -1, 2) @ np.array([1, -1])
+        for flow in design.flows:
+            cancel_circles(problem, flow)
+        return design

@@ -1,0 +1,172 @@
+"""Directed cuts: as much of a tree enters a set of nodes as any one client, or node, needs inside it."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from heapq import heapify, heappop, heappush
+
+import numpy as np
+
+from ...arrays import Floats
+from ...graphs.forest import distance_from_olts
+from ...search.rows import Rows
+from ...search.stopping import checkpoint
+from .relaxation import Relaxation, Tree
+
+_TRACE = 1e-3  # less than this in an arc is the solver's noise
+
+
+class ConnectionCuts:
+    def __init__(self, relaxation: Relaxation, tree: Tree) -> None:
+        self.relaxation, self.tree, problem = relaxation, tree, relaxation.problem
+        self.tail, self.head = relaxation.arc_tail.tolist(), relaxation.arc_head.tolist()
+        self.entering: list[list[int]] = [[] for _ in range(problem.node_count)]
+        for arc, node in enumerate(self.head):
+            self.entering[node].append(arc)
+        self.outwards = np.argsort(distance_from_olts(problem), kind="stable")
+
+    def _border(self, inside: set[int]) -> list[int]:
+        return [arc for node in inside for arc in self.entering[node] if self.tail[arc] not in inside]
+
+    def separate(self, x: Floats, tolerance: float, rows: Rows) -> None:
+        """Add the cuts that x breaks by more than the tolerance, found by maximum flows.
+
+        A node that gets a whole unit counts as an OLT for those after it, which keeps each search local.
+        """
+        relaxation, tree, options = self.relaxation, self.tree, self.relaxation.options
+        flow = _Flow(self, x[tree.arcs], tolerance)
+        reached = x[tree.nodes][self.outwards] > 1 - tolerance
+        fixed = relaxation.program.lower[tree.nodes] > 0
+        for node in self.outwards[reached].tolist():
+            if not flow.source[node]:
+                if inside := flow.cut_off({node: 1.0}, x[tree.nodes[node]] - tolerance):
+                    if fixed[list(inside)].any():
+                        rows.add(1, (tree.arcs[self._border(inside)], 1))
+                    else:
+                        rows.add(0, (tree.arcs[self._border(inside)], 1), ([tree.nodes[node]], -1))
+                flow.source[node] = True
+        if not tree.picks:
+            return
+        picks = relaxation.listed[x[relaxation.listed] > _TRACE]
+        picks = picks[~np.array(flow.source)[options.place[picks]]]
+        for own in np.split(picks, np.flatnonzero(np.diff(options.client[picks])) + 1):
+            if len(own) and x[own].sum() > tolerance:
+                sinks = dict(zip(options.place[own].tolist(), x[own].tolist(), strict=True))
+                if inside := flow.cut_off(sinks, sum(sinks.values()) - tolerance):
+                    client = options.client[own[0]]
+                    columns = range(options.start[client], options.start[client + 1])
+                    places = options.place[columns.start : columns.stop].tolist()
+                    within = [column for column, place in zip(columns, places, strict=True) if place in inside]
+                    rows.add(0, (tree.arcs[self._border(inside)], 1), (within, -1))
+
+    def ascend(self, rows: Rows) -> list[float]:
+        """Add the cuts of Wong's dual ascent, and return their multipliers.
+
+        The set around each sink pays for the arcs that enter it until one is paid off, and then takes that one in.
+        """
+        tail, entering, is_olt = self.tail, self.entering, self.relaxation.problem.is_olt.tolist()
+        left = self.relaxation.program.cost[self.tree.arcs].tolist()
+        groups = list(self._sinks())
+        owner = {node: index for index, group in enumerate(groups) for node in group}
+        growing = {index: (set(group), self._border(set(group)), {}) for index, group in enumerate(groups)}
+        heap = [(len(border), index) for index, (_, border, _) in growing.items()]
+        heapify(heap)
+        duals, counts, arcs = [], [], []
+        while heap:
+            checkpoint()
+            _, index = heappop(heap)
+            inside, border, taken = growing.pop(index)
+            unpaid, done = [], False
+            while border and not done:
+                arc = border.pop()
+                if (node := tail[arc]) in inside:
+                    continue
+                if left[arc] > 0:
+                    unpaid.append(arc)
+                    continue
+                inside.add(node)
+                border += entering[node]
+                if (other := owner.get(node)) in growing:  # once all of its group is inside, that sink does the work
+                    taken[other] = taken.get(other, 0) + 1
+                    done = taken[other] == len(groups[other])
+                done |= is_olt[node]
+            border = [arc for arc in unpaid if tail[arc] not in inside]
+            if done or not border:
+                continue
+            if not heap or len(border) <= 1.25 * heap[0][0]:
+                duals.append(price := min(left[arc] for arc in border))
+                for arc in border:
+                    left[arc] -= price
+                counts.append(len(border))
+                arcs += border
+            growing[index] = inside, border, taken
+            heappush(heap, (len(border), index))
+        rows.add_block(np.ones(len(duals)), (np.repeat(np.arange(len(duals)), counts), self.tree.arcs[arcs], 1))
+        return duals
+
+    def _sinks(self) -> Iterator[list[int]]:
+        """Disjoint groups of nodes without an OLT, of which the tree must reach one each."""
+        relaxation, options = self.relaxation, self.relaxation.options
+        groups = [[node] for node in np.flatnonzero(relaxation.program.lower[self.tree.nodes]).tolist()]
+        if self.tree.picks:
+            groups += sorted((places.tolist() for places in np.split(options.place, options.start[1:-1])), key=len)
+        taken = {-1, *np.flatnonzero(relaxation.problem.is_olt).tolist()}
+        for group in groups:
+            if group and taken.isdisjoint(group):
+                taken.update(group)
+                yield group
+
+
+class _Flow:
+    """Augmenting paths that are searched backwards, from the sinks to the nearest source."""
+
+    def __init__(self, cuts: ConnectionCuts, capacity: Floats, tolerance: float) -> None:
+        self.source = cuts.relaxation.problem.is_olt.tolist()
+        self.capacity = capacity.tolist()
+        half = len(self.capacity) // 2
+        self.ways_in: list[list[tuple[int, int, int]]] = [[] for _ in self.source]  # (node, arc, its reverse)
+        for arc in np.flatnonzero(np.maximum(capacity, np.roll(capacity, half)) > _TRACE).tolist():
+            self.ways_in[cuts.head[arc]].append((cuts.tail[arc], arc, (arc + half) % (2 * half)))
+        self.tolerance = tolerance
+
+    def cut_off(self, sinks: dict[int, float], amount: float) -> set[int] | None:
+        """The least set behind a cut that lets less than `amount` through to the sinks, if there is one."""
+        checkpoint()
+        room, before = self.capacity, {}
+        try:
+            while amount > 0:
+                onward: dict[int, tuple[int, int, int] | None] = {
+                    node: None for node, left in sinks.items() if left > _TRACE
+                }
+                if (node := self._search(onward)) is None:
+                    return set(onward)
+                path = []
+                while step := onward[node]:
+                    node = step[0]
+                    path.append(step)
+                sent = min(sinks[node], *(room[arc] for _, arc, _ in path))
+                for _, arc, back in path:
+                    before.setdefault(arc, room[arc])
+                    before.setdefault(back, room[back])
+                    room[arc] -= sent
+                    room[back] += sent
+                sinks[node] -= sent
+                amount -= sent
+            return None
+        finally:
+            for arc, value in before.items():
+                room[arc] = value
+
+    def _search(self, onward: dict[int, tuple[int, int, int] | None]) -> int | None:
+        """The first source that can send to the nodes in `onward`, which gains the next step of each node passed."""
+        queue, room = deque(onward), self.capacity
+        while queue:
+            node = queue.popleft()
+            for other, arc, back in self.ways_in[node]:
+                if room[arc] > _TRACE and other not in onward:
+                    onward[other] = node, arc, back
+                    if self.source[other]:
+                        return other
+                    queue.append(other)
+        return None

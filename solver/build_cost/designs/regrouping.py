@@ -1,0 +1,125 @@
+"""Regroups the clients of a few neighbouring terminals by a small integer program.
+
+It finds what the program on trees cannot: districts that interlock, so that terminals are filled to the last port.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...graphs.forest import Forest
+from ...search.highs import NO_SUB_MIPS, Highs
+from ...search.rows import Rows
+from ..reach import Reach
+from ..solution import ports_used
+from .terminal_program import Tariff
+
+_MOST_NODES = 30  # of branch and bound
+
+
+class Regrouper:
+    def __init__(self, reach: Reach) -> None:
+        problem, around = reach.problem, reach.surroundings
+        self.problem, listed = problem, problem.may_terminal[around.node]
+        client = around.client[listed]
+        costs = (
+            problem.client_demand[client] * (problem.build.drop_cost * around.metres + around.tolls)[listed]
+        ).tolist()
+        places, start = around.node[listed].tolist(), np.searchsorted(client, np.arange(len(problem.client_node) + 1))
+        self.drops = [
+            dict(zip(places[first:end], costs[first:end], strict=True)) for first, end in pairwise(start.tolist())
+        ]
+
+    def window(self, place: Ints, seed: int, size: int, rng: np.random.Generator) -> Ints:
+        """About `size` clients: those of the seed's place, and of the places that they could most cheaply go to."""
+        in_use, chosen, clients = set(place.tolist()), set(), []
+        step = {int(place[seed]): 0.0}
+        while step and len(clients) < size:
+            chosen.add(next_place := min(step, key=step.__getitem__))
+            reached = step.pop(next_place)
+            for client in np.flatnonzero(place == next_place).tolist():
+                clients.append(client)
+                drops = self.drops[client]
+                for other in (in_use & drops.keys()) - chosen:
+                    detour = reached / 2 + abs(drops[other] - drops.get(next_place, 0)) * rng.uniform(0.5, 1.5)
+                    step[other] = min(step.get(other, detour), detour)
+        return np.array([client for client in clients[: 2 * size] if place[client] in self.drops[client]], np.int64)
+
+    def regroup(
+        self, place: Ints, clients: Ints, candidates: Bools, forest: Forest, tariff: Tariff
+    ) -> tuple[Ints, int]:
+        """The places of all clients, once these have chosen anew among the candidates; and the size of the program."""
+        problem, others = self.problem, place.copy()
+        others[clients] = -1
+        taken = ports_used(problem, others)
+        allowed = (candidates | (ports_used(problem, place) > 0)).tolist()
+        options = [
+            (row, *drop)
+            for row, client in enumerate(clients.tolist())
+            for drop in self.drops[client].items()
+            if allowed[drop[0]]
+        ]
+        if len(options) <= len(clients):
+            return place, 0
+        row, node, drop = (np.array(column) for column in zip(*options, strict=True))
+        places, slot = np.unique(node, return_inverse=True)
+        stretches, cable = _unlaid_stretches(forest, places, (taken + problem.direct_demand) > 0, tariff.cable)
+        demand, picks = problem.client_demand[clients[row]], np.arange(len(row))
+        terminals = len(picks) + np.arange(len(places))
+        cost = np.concatenate([drop + demand * tariff.port[node], tariff.terminal[places], cable])
+
+        rows = Rows(len(cost))
+        rows.add_block(np.ones(len(clients)), (row, picks, 1))
+        rows.add_block(taken[places], (np.arange(len(places)), terminals, problem.usable_ports), (slot, picks, -demand))
+        rows.add_each((terminals[slot], 1), (picks, -1))
+        behind: dict[tuple[int, int], list[int]] = defaultdict(list)  # a client's picks beyond a stretch
+        for pick, (client, one) in enumerate(zip(row.tolist(), slot.tolist(), strict=True)):
+            for stretch in stretches[one]:
+                behind[client, stretch].append(pick)
+        for (_, stretch), columns in behind.items():
+            rows.add(0, ([terminals[-1] + 1 + stretch], 1), (columns, -1))
+
+        current = node == place[clients[row]]
+        laid = np.isin(np.arange(len(cable)), [stretch for one in slot[current] for stretch in stretches[one]])
+        start = np.concatenate([current, -(-ports_used(problem, place)[places] // problem.usable_ports), laid])
+        upper = np.ones(len(cost))
+        upper[terminals] = np.inf
+        highs = Highs(cost, upper, rows.matrix, rows.least, np.where(np.arange(rows.count) < len(clients), 1, np.inf))
+        highs.make_integer(np.arange(terminals[-1] + 1))
+        highs.set(
+            **NO_SUB_MIPS,
+            mip_max_nodes=_MOST_NODES,
+            mip_rel_gap=1e-3,
+            mip_allow_restart=False,
+            mip_heuristic_run_feasibility_jump=False,
+            mip_pscost_minreliable=0,
+        )
+        highs.start_from(start.astype(float))
+        highs.run()
+        if highs.has_solution and highs.objective < cost @ start * (1 - 1e-9):
+            picked = highs.values[picks] > 0.5
+            others[clients[row[picked]]] = node[picked]
+            return others, len(cost)
+        return place, len(cost)
+
+
+def _unlaid_stretches(forest: Forest, places: Ints, fed: Bools, price: Floats) -> tuple[list[list[int]], Floats]:
+    """For each place, the stretches of cable that join it to what feeds the `fed` nodes; and the price of each."""
+    laid, parent = forest.below(fed.astype(np.int64)).tolist(), forest.parent.tolist()
+    beyond: dict[int, list[int]] = defaultdict(list)  # by node: the places that need its edge
+    for slot, node in enumerate(places.tolist()):
+        while parent[node] >= 0 and not laid[node]:
+            beyond[node].append(slot)
+            node = parent[node]
+    prices: dict[tuple[int, ...], float] = defaultdict(float)
+    for node, slots in beyond.items():
+        prices[tuple(slots)] += price[forest.edge[node]]
+    stretches: list[list[int]] = [[] for _ in places]
+    for stretch, sharing in enumerate(prices):
+        for slot in sharing:
+            stretches[slot].append(stretch)
+    return stretches, np.array(list(prices.values()), float)

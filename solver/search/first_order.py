@@ -1,0 +1,93 @@
+"""A linear program that is solved by matrix products alone, so that a step takes time in proportion to its size.
+
+The method is the primal-dual hybrid gradient with Halpern's anchor, reflection and restarts (Lu and Yang, 2024). It is
+never exact, and need not be: any multipliers give a true bound, since every column has limits.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Bools, Floats
+from .stopping import checkpoint
+
+_CHECK_EVERY = 20  # steps
+
+
+class FirstOrderProgram:
+    """Minimizes `cost @ x` with `lower <= x <= upper` and `rows @ x >= least`; the first rows are equations."""
+
+    def __init__(self, cost: Floats, lower: Floats, upper: Floats, equations: Any, values: Floats) -> None:
+        self.cost, self.lower, self.upper = cost, lower, upper
+        self.rows, self.least, self.equations = sparse.csr_matrix(equations), values, len(values)
+        self.x, self.duals = lower.copy(), np.zeros(len(values))
+        self.weight = 0.0  # how far multipliers move for each move of the columns
+
+    def add_rows(self, rows: Any, least: Floats, duals: Floats | None = None) -> None:
+        self.rows, self.least = sparse.vstack([self.rows, rows], format="csr"), np.append(self.least, least)
+        self.duals = np.append(self.duals, np.zeros(len(least)) if duals is None else duals)
+
+    def keep_rows(self, kept: Bools) -> None:
+        self.rows, self.least, self.duals = self.rows[kept], self.least[kept], self.duals[kept]
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return np.asarray(self.cost - self.rows.T @ self.duals)
+
+    def run(self, steps: int) -> None:
+        matrix, row_scale, column_scale = self._scaled()
+        transposed = matrix.T.tocsr()
+        # Single precision halves the time, and its errors are far below those of the method.
+        cost, lower, upper, least, x, y = (
+            values.astype(np.float32)
+            for values in (
+                self.cost * column_scale, self.lower / column_scale, self.upper / column_scale,
+                self.least * row_scale, self.x / column_scale, self.duals / row_scale,
+            )
+        )  # fmt: skip
+        floor = np.where(np.arange(len(y)) < self.equations, -np.inf, 0).astype(np.float32)
+        weight = self.weight or float((np.linalg.norm(cost) + 1e-9) / (np.linalg.norm(least) + 1))
+        anchor_x, anchor_y, since, first_error, last_error = x.copy(), y.copy(), 0, math.inf, math.inf
+        for step in range(1, steps + 1):
+            next_x = transposed @ y
+            next_x -= cost
+            next_x *= 1 / weight
+            next_x += x
+            np.minimum(np.maximum(next_x, lower, out=next_x), upper, out=next_x)
+            mirrored = 2 * next_x - x
+            next_y = matrix @ mirrored
+            next_y -= least
+            next_y *= -weight
+            next_y += y
+            np.maximum(next_y, floor, out=next_y)
+            if not since or not step % _CHECK_EVERY:
+                checkpoint()
+                error = math.hypot(np.linalg.norm(next_x - x) * weight, np.linalg.norm(next_y - y))
+                first_error = first_error if since else error
+                stalls = last_error < error < 0.8 * first_error
+                last_error = error
+                if since and (error < 0.2 * first_error or stalls or since > 0.4 * steps):
+                    moved_x, moved_y = np.linalg.norm(next_x - anchor_x), np.linalg.norm(next_y - anchor_y)
+                    if min(moved_x, moved_y) > 1e-3:
+                        weight = float(weight * np.clip(moved_y / moved_x / weight, 0.1, 10) ** 0.3)
+                    x, y, anchor_x, anchor_y, since = next_x, next_y, next_x.copy(), next_y.copy(), 0
+                    continue
+            since += 1
+            share = since / (since + 1)
+            x, y = mirrored, 2 * next_y - y
+            for point, anchor in ((x, anchor_x), (y, anchor_y)):
+                point -= anchor
+                point *= share
+                point += anchor
+        self.x, self.duals, self.weight = next_x * column_scale, next_y * row_scale, weight
+
+    def _scaled(self) -> tuple[Any, Floats, Floats]:
+        """Pock and Chambolle's scaling, after which the matrix has a norm of at most 1."""
+        sizes = abs(self.rows)
+        row_scale, column_scale = (1 / np.sqrt(np.maximum(sizes.sum(axis=axis).A1, 1e-2)) for axis in (1, 0))
+        matrix = sparse.diags(row_scale) @ self.rows @ sparse.diags(column_scale)
+        return matrix.tocsr().astype(np.float32), row_scale, column_scale
