@@ -65,9 +65,9 @@ def read_ducts(call: Invocation, limited: bool, priced: bool) -> tuple[Ducts, Gr
 
     capacity, faults = read_capacities(call, ducts, rows.values["CAPACITY"])
     ducts, findings = replace(ducts, capacity=capacity), findings + faults
-    for name in PRICES if priced else ():
-        prices, faults = read_prices(call, ducts, name, rows.values[name])
-        ducts, findings = replace(ducts, **{name.lower(): prices}), findings + faults
+    if priced:
+        (cable, faults), (route, more) = (read_prices(call, ducts, name, rows.values[name]) for name in PRICES)
+        ducts, findings = replace(ducts, cable_cost=cable, route_cost=route), findings + faults + more
     return ducts, ground, findings
 
 

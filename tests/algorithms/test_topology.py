@@ -4,6 +4,7 @@ import math
 import random
 
 import pytest
+from ftth_designer.solver.topology import lines as line_index
 from qgis.core import QgsProcessingException
 from support.layers import Run, clients, ducts, layer, points, refusal, street
 
@@ -145,6 +146,22 @@ def test_order_and_direction_of_features_change_nothing():
             [(row["from_node"], row["to_node"], row["fibers"], round(row["length_m"], 4)) for row in run.rows("FIBERS")]
         )
     assert results[0] == results[1] == results[2]
+
+
+def test_the_coarser_index_of_a_large_network_gives_the_same_network(monkeypatch):
+    rng = random.Random(2)
+    places = [f"{rng.uniform(0, 300)} {rng.uniform(0, 300)}" for _ in range(100)]
+    layers = {
+        "DUCTS": ducts(*(", ".join(places[start : start + 10]) for start in range(0, 70, 10))),
+        "CLIENTS": clients(*((place, 1) for place in places[70:])),
+        "SNAP_TOLERANCE": 3,
+    }
+    tables = []
+    for entries in (1000, 20):
+        monkeypatch.setattr(line_index, "_INDEXED", entries)
+        run = Run(street(), "checknetwork", **layers)
+        tables.append([{**row, "shape": row["shape"].asWkt(3)} for row in run.rows("EDGES") + run.rows("PROBLEMS")])
+    assert tables[0] == tables[1]
 
 
 @pytest.mark.parametrize("seed", range(120))
