@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from array import array
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ..errors import SolverError
 from ..graphs.graph import Graph
 
 NO_STEP = -1
+_CHUNK = 100_000
 
 
 class Bundle(NamedTuple):
@@ -29,15 +31,21 @@ class Bundle(NamedTuple):
 class Trails:
     """The ways of all bundles, as a forest of steps, so that ways which start alike are stored once."""
 
-    edge: list[int] = field(default_factory=list)
-    previous: list[int] = field(default_factory=list)  # an earlier step, or NO_STEP
-    level: list[int] = field(default_factory=list)  # 0 to 2
+    edge: array[int] = field(default_factory=lambda: array("i"))  # a large design has tens of millions
+    previous: array[int] = field(default_factory=lambda: array("i"))  # an earlier step, or NO_STEP
+    level: array[int] = field(default_factory=lambda: array("b"))  # 0 to 2
 
     def add(self, previous: int, edge: int, level: int) -> int:
         self.level.append(level)
         self.edge.append(edge)
         self.previous.append(previous)
         return len(self.edge) - 1
+
+    def chunks(self, check: Callable[[], None], backwards: bool = False) -> Iterator[slice]:
+        """All steps, with a chance to cancel now and then."""
+        for start in range(0, len(self.edge), _CHUNK)[:: -1 if backwards else 1]:
+            check()
+            yield slice(start, min(start + _CHUNK, len(self.edge)))
 
     def edges(self, step: int) -> list[int]:
         """The way from the source up to a step."""

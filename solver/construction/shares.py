@@ -5,6 +5,7 @@ A home is one fiber of demand, direct or split. The shares add up to the cost.
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
@@ -31,14 +32,14 @@ def client_shares(
     if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
         port_cost = problem.build.port_cost
         _add_boxes(spent, problem, solution, tracing, homes)
-        on_fibers = _homes_by_edge(tracing, behind, problem.edge_count)
+        check()
+        on_fibers = _homes_by_edge(tracing, behind, problem.edge_count, check)
         per_home = problem.route_prices / np.maximum(on_fibers + solution.drops, 1)  # of the route, by edge
         on_the_way = per_home + problem.cable_prices / np.maximum(on_fibers, 1)
     check()
 
-    trails = tracing.trails
-    edges, levels = np.array([trails.edge, trails.level], np.int64)
-    shared, own = _sums_along(trails, on_the_way[edges]), _sums_along(trails, problem.fiber_prices[levels, edges])
+    shared = _sums_along(tracing.trails, np.tile(on_the_way, (3, 1)), check)
+    own = _sums_along(tracing.trails, problem.fiber_prices, check)
     for feed, served in zip(tracing.feeds, behind, strict=True):
         check()
         if feed.source.kind == "olt":
@@ -83,20 +84,24 @@ def _add_boxes(
         spent[Device("terminal", number)] = build.terminal_cost
 
 
-def _homes_by_edge(tracing: Tracing, behind: list[int], edges: int) -> Floats:
+def _homes_by_edge(tracing: Tracing, behind: list[int], edges: int, check: Callable[[], None]) -> Floats:
     """The homes behind the fibers in each edge. A home counts twice where its light passes twice."""
-    trails = tracing.trails
-    homes = [0] * (len(trails.edge) + 1)  # by step; the last is NO_STEP's
+    trails, by_edge = tracing.trails, np.zeros(edges)
+    homes = array("q", [0]) * (len(trails.edge) + 1)  # by step; the last is NO_STEP's
     for feed, served in zip(tracing.feeds, behind, strict=True):
         homes[feed.step] += served
-    for step in reversed(range(len(trails.edge))):
-        homes[trails.previous[step]] += homes[step]
-    return np.bincount(np.array(trails.edge, np.int64), homes[:-1], edges).astype(float)
+    for steps in trails.chunks(check, backwards=True):
+        for step in reversed(range(steps.start, steps.stop)):
+            homes[trails.previous[step]] += homes[step]
+        by_edge += np.bincount(trails.edge[steps], homes[steps], edges)
+    return by_edge
 
 
-def _sums_along(trails: Trails, by_step: Floats) -> list[float]:
-    """For each step the sum of a value over its way. The last, 0, is NO_STEP's."""
-    sums = [*by_step.tolist(), 0.0]
-    for step, previous in enumerate(trails.previous):
-        sums[step] += sums[previous]
+def _sums_along(trails: Trails, values: Floats, check: Callable[[], None]) -> array[float]:
+    """For each step the sum over its way of `values`, which are by level and edge. The last, 0, is NO_STEP's."""
+    sums = array("d", [0]) * (len(trails.edge) + 1)
+    for steps in trails.chunks(check):
+        own = values[np.array(trails.level[steps]), np.array(trails.edge[steps])].tolist()
+        for step, value in enumerate(own, steps.start):
+            sums[step] = sums[trails.previous[step]] + value
     return sums
