@@ -3,9 +3,11 @@
 Most are from Okabe and Ito's palette for colour-blind readers. Sizes and widths are in mm.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..solver.text import later
+from ..solver.text import later, tr
 
 # The tiers of the network, each with its fibers and boxes. The green is lightened, to stand out inside the blue.
 LEVELS = ("#D55E00", "#0072B2", "#45C49C")
@@ -23,6 +25,21 @@ NEARLY_FULL = 80  # percent of a duct
 BAND_WIDTHS = (0.6, 0.45, 0.2)  # by level, for one fiber
 BAND_GROWTH = 0.2  # times the logarithm of the fibers
 
+# In a build, a cable is as wide and dark as its fibers are many. Each class has its most fibers, colour and width.
+_CABLES = (
+    (12, "#616E7C", 0.65), (24, "#52606D", 0.95), (48, "#3E4C59", 1.25), (144, "#323F4B", 1.65), (None, INK, 2.1),
+)  # fmt: skip
+DROP_WIDTH = 0.25
+
+
+def cable_classes() -> Iterator[tuple[str, int, float, str, float]]:
+    """The label, the fewest and the most fibers, the colour and the width of each."""
+    below = 0
+    for most, color, width in _CABLES:
+        text = later("Cable of up to {most} fibers") if most else later("Cable of over {below} fibers")
+        yield tr(text, most=most, below=below), below + 1, most or math.inf, color, width
+        below = most or below
+
 
 class Marker(NamedTuple):
     label: str
@@ -37,7 +54,11 @@ SPLITTERS = (
     Marker(later("Level 1"), "square", LEVELS[0], 3.4),
     Marker(later("Level 2"), "circle", LEVELS[1], 2.2),
 )
-SERVED = Marker(later("Served"), "circle", INK, 1.0, "transparent")
+HUB = Marker(later("Hub"), "square", LEVELS[0], 3.4)
+CABINET = Marker(later("Cabinet"), "hexagon", LEVELS[1], 5.0)
+TERMINAL = Marker(later("Terminal"), "circle", LEVELS[2], 2.3, INK)
+DEAREST = Marker(later("Dearest homes"), "diamond", MONEY, 3.6)
+SERVED = Marker(later("Served client"), "circle", INK, 1.0, "transparent")
 OVER_BUDGET = Marker(later("Over the optical budget"), "circle", FAULT, 2.0, INK)
-UNSERVED = Marker(later("Not served"), "cross_fill", FAULT, 3.2, INK)
+UNSERVED = Marker(later("Client not served"), "cross_fill", FAULT, 3.2, INK)
 ERROR = Marker(later("Error"), "triangle", FAULT, 3.8, INK)

@@ -17,12 +17,13 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..algorithms.palette import FAINT, INK
+from ..algorithms.palette import FAINT, OLT
 from ..solver.text import tr
 
 CRS = "EPSG:32631"
 _CENTRE = (500_000, 6_000_000)  # in the North Sea, so that nobody takes it for their town
-SAMPLE_PARAMETERS = {"CAPACITY": "capacity", "DEMAND": "homes", "TARGET_GAP": 0.5, "TIME_LIMIT": 15}
+_EXCHANGE = (-490, -16)  # at the end of the west road
+SAMPLE_PARAMETERS = {"CAPACITY": "capacity", "DEMAND": "homes", "ARCHITECTURE": 1, "TARGET_GAP": 2, "TIME_LIMIT": 15}
 
 Place = tuple[float, float]
 
@@ -31,7 +32,7 @@ def sample_town() -> dict[str, QgsVectorLayer]:
     """Scratch layers, by the parameter that they are for."""
     streets = [(QgsGeometry.fromPolylineXY([_point(place) for place in way]), room) for way, room in _streets()]
     buildings = [*_buildings([street for street, _ in streets]), (_house(_point((-520, -290)), 0.4, 12), 1)]
-    olt = [(QgsGeometry.fromPointXY(_point((12, -14))), tr("Exchange"))]
+    olt = [(QgsGeometry.fromPointXY(_point(_EXCHANGE)), tr("Exchange"))]
     layers = {
         "DUCTS": _layer("LineString", "capacity:integer", tr("Sample ducts"), streets),
         "CLIENTS": _layer("Polygon", "homes:integer", tr("Sample buildings"), buildings),
@@ -40,7 +41,9 @@ def sample_town() -> dict[str, QgsVectorLayer]:
     symbols = (
         QgsLineSymbol.createSimple({"color": FAINT, "width": "0.6"}),
         QgsFillSymbol.createSimple({"color": "#E4E7EB", "outline_color": FAINT}),
-        QgsMarkerSymbol.createSimple({"name": "star", "color": INK, "size": "6", "outline_color": "white"}),
+        QgsMarkerSymbol.createSimple(
+            {"name": OLT.shape, "color": OLT.color, "size": str(OLT.size), "outline_color": OLT.outline}
+        ),
     )
     for layer, symbol in zip(layers.values(), symbols, strict=True):
         layer.renderer().setSymbol(symbol)
@@ -66,14 +69,14 @@ def _bend(start: Place, end: Place, bulge: float) -> list[Place]:
 
 
 def _streets() -> Iterator[tuple[list[Place], int]]:
-    """Each with its capacity."""
+    """Each with its room in fibers, which is enough for whole cables of the usual sizes and for the drops."""
     west, east = _bend((0, 0), _ring(24), 0.07), _bend((0, 0), _ring(0), 0.05)
-    yield from ((way, 24) for way in (west, east))
-    yield [_ring(step) for step in range(49)], 8
+    yield from ((way, 144) for way in (west, east))
+    yield [_ring(step) for step in range(49)], 72
     for start, step, bulge in (((0, 0), 12, 0.1), ((0, 0), 35, -0.08), (west[4], 30, 0.1), (east[4], 6, -0.1)):
-        yield _bend(start, _ring(step), bulge), 12
+        yield _bend(start, _ring(step), bulge), 96
     for start, end in ((west[4], (-125, 105)), (east[3], (135, -115))):
-        yield _bend(start, end, 0.15), 6
+        yield _bend(start, end, 0.15), 36
     for step, reach, bulge in (
         (0, 1.7, 0.1),
         (9, 1.7, -0.2),
@@ -83,12 +86,12 @@ def _streets() -> Iterator[tuple[list[Place], int]]:
         (42, 1.6, -0.2),
     ):
         start = _ring(step)
-        yield _bend(start, (reach * start[0], reach * start[1]), bulge), 6
+        yield _bend(start, (reach * start[0], reach * start[1]), bulge), 36
 
 
 def _buildings(streets: list[QgsGeometry]) -> Iterator[tuple[QgsGeometry, int]]:
     """Along both sides of each street, wherever there is room; blocks of flats near the centre."""
-    all_streets, taken = QgsGeometry.collectGeometry(streets), [_point((12, -14))]
+    all_streets, taken = QgsGeometry.collectGeometry(streets), [_point(_EXCHANGE)]
     flats, houses, setbacks = (
         cycle((6, 12, 4, 8, 18, 3, 9)),
         cycle((1, 1, 2, 1, 1, 1, 3, 1, 2)),

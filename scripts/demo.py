@@ -8,31 +8,58 @@ from typing import Any
 
 from headless import start_qgis
 
+WIDTH = 320  # mm
 
-def render(layers: list[Any], extent: Any, picture: Path, width: int = 1600) -> None:
-    """The first layer is drawn on top."""
-    from qgis.core import QgsExpressionContext, QgsExpressionContextUtils, QgsMapRendererSequentialJob, QgsMapSettings
-    from qgis.PyQt.QtCore import QSize
 
-    settings = QgsMapSettings()
-    settings.setLayers(layers)
-    settings.setDestinationCrs(layers[0].crs())
-    settings.setExtent(extent.buffered(0.03 * extent.width()))
-    settings.setOutputSize(QSize(width, min(round(width * extent.height() / extent.width()), width)))
-    settings.setOutputDpi(110)
-    context = QgsExpressionContext()
-    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
-    settings.setExpressionContext(context)
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    if not job.renderedImage().save(str(picture)):
+def render(layers: list[Any], keyed: list[Any], extent: Any, picture: Path) -> None:
+    """A plan with a scale, and a legend of the `keyed` layers. The first layer is drawn on top."""
+    from qgis import core
+    from qgis.PyQt.QtGui import QFont
+
+    project = core.QgsProject.instance()
+    project.addMapLayers(layers)
+    layout, extent = core.QgsLayout(project), extent.buffered(0.02 * extent.width())
+    height = WIDTH * extent.height() / extent.width()
+    layout.initializeDefaults()
+    layout.pageCollection().page(0).setPageSize(core.QgsLayoutSize(WIDTH, height))
+    plan, legend, scale = (
+        kind(layout) for kind in (core.QgsLayoutItemMap, core.QgsLayoutItemLegend, core.QgsLayoutItemScaleBar)
+    )
+    for item in (plan, legend, scale):
+        layout.addLayoutItem(item)
+    plan.attemptResize(core.QgsLayoutSize(WIDTH, height))
+    plan.setCrs(layers[0].crs())
+    plan.setLayers(layers)
+    plan.zoomToExtent(extent)
+
+    legend.setLinkedMap(plan)
+    legend.setAutoUpdateModel(False)
+    keys = legend.model().rootGroup()
+    keys.clear()
+    for layer in keyed:
+        core.QgsLegendRenderer.setNodeLegendStyle(keys.addLayer(layer), core.QgsLegendStyle.Style.Hidden)
+    legend.setLegendFilterByMapEnabled(True)
+    legend.setStyleFont(core.QgsLegendStyle.Style.SymbolLabel, QFont("sans-serif", 9))
+    legend.setStyleMargin(core.QgsLegendStyle.Style.Symbol, core.QgsLegendStyle.Side.Top, 0.8)
+    legend.setBackgroundEnabled(False)
+    legend.attemptMove(core.QgsLayoutPoint(2, 2))
+
+    scale.setLinkedMap(plan)
+    lettering = core.QgsTextFormat()
+    lettering.setSize(9)
+    scale.setTextFormat(lettering)
+    scale.setStyle("Line Ticks Up")
+    scale.applyDefaultSize()
+    scale.attemptMove(core.QgsLayoutPoint(WIDTH - scale.rect().width() - 4, height - scale.rect().height() - 3))
+
+    exporter = core.QgsLayoutExporter(layout)
+    if not exporter.renderPageToImage(0, dpi=130).save(str(picture)):
         raise SystemExit(f"{picture} cannot be written.")
 
 
 def main(folder: Path) -> None:
     start_qgis()
-    from ftth_designer.algorithms.parameters import DESIGN_LAYERS
+    from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS
     from ftth_designer.plugin.sample_town import SAMPLE_PARAMETERS, sample_town
     from qgis import processing
     from qgis.core import QgsProcessingFeedback, QgsVectorLayer
@@ -48,10 +75,11 @@ def main(folder: Path) -> None:
     package, picture, report = (folder / f"sample_town.{suffix}" for suffix in ("gpkg", "png", "html"))
     town = sample_town()
     processing.run("native:package", {"LAYERS": list(town.values()), "OUTPUT": str(package), "OVERWRITE": True})
-    outputs = {**dict.fromkeys(DESIGN_LAYERS, str(package)), "REPORT": str(report)}
+    outputs = {**dict.fromkeys(DESIGN_LAYERS + BUILD_LAYERS, str(package)), "REPORT": str(report)}
     result = processing.run("ftth:design", {**town, **SAMPLE_PARAMETERS, **outputs}, feedback=Printer())
-    design = [QgsVectorLayer(result[name]) for name in ("PROBLEMS", "SPLITTER_SITES", "CONNECTIONS", "FIBERS")]
-    render([town["OLT"], *design, town["CLIENTS"], town["DUCTS"]], town["CLIENTS"].extent(), picture)
+    shown = ("SPLITTER_SITES", "TERMINALS", "CONNECTIONS", "FIBERS", "DROPS")
+    design = [QgsVectorLayer(result[name]) for name in shown]
+    render([town["OLT"], *design, town["CLIENTS"], town["DUCTS"]], design, town["CLIENTS"].extent(), picture)
     print(f"Wrote {package}, {picture} and {report}")
 
 

@@ -44,12 +44,14 @@ class Canvas:
         self.height = max(round(span[1] * self.scale) + 3 * _MARGIN, 240)
         self.middle = (low + high) / 2
         self.zoom = float(np.clip((self.scale / 0.8) ** 0.45, 0.3, 1.2))  # symbols shrink on the map of a region
+        # What is finer than this many pixels is left out, which keeps the page small for a whole region.
+        self.grain = float(np.clip(round(math.sqrt(len(xy)) / 150) / 2, 0.5, 3))
         self.drawing: list[Html] = []
         self.legend: dict[str, Html] = {}
 
     def pixels(self, xy: Floats) -> Floats:
-        """What is finer than half a pixel is left out, which keeps the page small for a whole region."""
-        return (2 * ((xy - self.middle) * (self.scale, -self.scale) + (_WIDTH / 2, self.height / 2))).round() / 2
+        exact = (xy - self.middle) * (self.scale, -self.scale) + (_WIDTH / 2, self.height / 2)
+        return (exact / self.grain).round() * self.grain
 
     def in_view(self, xy: Floats) -> Bools:
         with np.errstate(invalid="ignore"):
@@ -74,6 +76,14 @@ class Canvas:
             self.drawing.append(_markers(places.tolist(), marker, _MM * marker.size * max(self.zoom, least_zoom)))
             self.legend[label or tr(marker.label)] = _markers([0j], marker, min(_MM * marker.size, 17))
 
+    def ranked(self, xy: Floats, marker: Marker) -> None:
+        """Markers with their numbers. Where a number would cover an earlier one, it is left out."""
+        self.markers(xy, marker, least_zoom=0.9)
+        places = self.pixels(xy)
+        for index, (x, y) in enumerate(places.tolist()):
+            if not (np.abs(places[:index] - (x, y)) < (26, 18)).all(axis=1).any():
+                self.drawing.append(tag("text", index + 1, x=x + 7, y=y - 5, fill=marker.color))
+
     def figure(self) -> Html:
         picture = tag("svg", tag("title", tr("Map")), *self.drawing, viewBox=f"0 0 {_WIDTH} {self.height}", role="img")
         keys = [tag("span", tag("svg", sign, viewBox="-14 -10 28 20"), label) for label, sign in self.legend.items()]
@@ -94,7 +104,7 @@ def _markers(places: list[complex], marker: Marker, size: float) -> Html:
     """The places are pixels, x + iy."""
     if marker.shape == "circle":
         path = "".join(f"M{place.real:g} {place.imag:g}h.01" for place in places)
-        rim = "" if marker.outline == "transparent" else _stroke(path, marker.outline, size + 1.5)
+        rim = "" if marker.outline == "transparent" else _stroke(path, marker.outline, size + min(size / 5, 1.5))
         return tag("g", rim, _stroke(path, marker.color, size))
     steps = np.diff(_OUTLINES[marker.shape] * size / 2, axis=0, prepend=0)
     outline = "m" + " ".join(f"{step:.1f}" for step in steps.ravel()) + "z"

@@ -18,7 +18,8 @@ def bar(share: float, color: str) -> Html:
 
 def histogram(values: Floats, limit: float, low: float, colors: tuple[str, str], axis: str) -> Html:
     """From `low` on. The limit is a border between two columns, and the colours are for below and above it."""
-    span = max(values.max(), limit) - low
+    span = max(values.max() - low, 0.5)
+    span = max(span, min(limit - low, 8 * span))  # a far limit would squeeze all values into one column
     steps = (digit * 10.0**power for power in range(-2, 10) for digit in (1, 2, 5))
     step = next(step for step in steps if span / step <= _MOST_COLUMNS)
     first, last = int(np.floor((low - limit) / step + 1e-9)), int(np.ceil((low + span - limit) / step)) + 1
@@ -30,7 +31,9 @@ def histogram(values: Floats, limit: float, low: float, colors: tuple[str, str],
     return columns(counts, ticks, [colors[int(place >= 0)] for place in places], axis, limit=-first)
 
 
-def columns(counts: Sequence[int], ticks: Sequence[str], colors: Sequence[str], axis: str, limit: int = -1) -> Html:
+def columns(
+    counts: Sequence[int], ticks: Sequence[str], colors: Sequence[str], axis: str, limit: int | None = None
+) -> Html:
     """With a limit, which is the first column beyond it, each tick stands at the left border of its column."""
     tallest = max(*counts, 1)
     drawn = [
@@ -42,5 +45,5 @@ def columns(counts: Sequence[int], ticks: Sequence[str], colors: Sequence[str], 
         )
         for index, (count, tick, color) in enumerate(zip(counts, ticks, colors, strict=True))
     ]  # fmt: skip
-    chart = tag("div", *drawn, class_="columns" if limit < 0 else "columns borders", role="img", aria_label=axis)
+    chart = tag("div", *drawn, class_="columns" if limit is None else "columns borders", role="img", aria_label=axis)
     return tag("figure", chart, tag("figcaption", axis, class_="axis"))

@@ -56,7 +56,7 @@ def losses(design: Design) -> Iterator[Html]:
     yield tag("h2", tr("Optical loss"))
     yield note(text)
     limit = optics.budget - optics.margin
-    axis = tr("Loss (dB). The dashed line is the limit, {limit:.4g} dB.", limit=limit)
+    axis = tr("Loss (dB). The limit is {limit:.4g} dB.", limit=limit)
     yield histogram(worst, limit, min(worst.min(), limit - 0.5), (FINE, FAULT), axis)
 
 

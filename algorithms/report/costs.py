@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...solver.construction.bill import Item
+from ...solver.construction.bill import METRE, Item
 from ...solver.text import tr
 from ..palette import MONEY
 from .charts import bar
@@ -14,21 +14,37 @@ from .markup import Html, note, table, tag
 
 def headline(facts: Facts) -> Iterator[Html]:
     values = facts.values
+    if facts.design.build:
+        per_home = tr("Per home, from the OLT's port to the wall")
+        counts = [
+            (f"{values['TERMINAL_COUNT']:,}", tr("Terminals")),
+            (f"{values['CABLE_LENGTH'] / 1000:,.2f} km", tr("Cable")),
+        ]
+        covered = tr(
+            "The cost covers OLT ports, splitters, boxes, cables, drop cables and routes, at the prices listed below. "
+            "Splicing and the equipment in homes are not priced."
+        )
+    else:
+        per_home = tr("Per home, for splitters and fibers only")
+        counts = [(f"{values[f'SPLITTERS_{level}']:,}", tr("Level-{level} splitters", level=level)) for level in (1, 2)]
+        covered = tr(
+            "Cables, boxes, OLT ports and digging are not priced, and usually cost many times as much. To price them, "
+            "choose an architecture with terminals."
+        )
     tiles = [
-        (facts.money(facts.per_home(values["COST"])), tr("Per home, for splitters and fibers only")),
+        (facts.money(values["COST_PER_HOME"]), per_home),
         (facts.money(values["COST"], 0), tr("Cost")),
         (f"{values['GAP']:.2f}%", tr("Proven gap, for these areas") if facts.summary else tr("Proven gap")),
         (f"{values['SERVED_DEMAND']:,}", tr("Homes served")),
-        (f"{values['SPLITTERS_1']:,}", tr("Level-1 splitters")),
-        (f"{values['SPLITTERS_2']:,}", tr("Level-2 splitters")),
+        *counts,
     ]
+    remarks = [tr("A home is one fiber of the served demand."), covered]
+    if values["SERVED_DIRECT"]:
+        remarks.append(tr("The cost per home includes that of the direct fibers."))
+    if facts.summary and facts.design.build:
+        remarks.append(tr("Where areas share a route, each pays for it and for its own cable."))
     yield tag("div", *(tag("div", tag("b", value), label) for value, label in tiles), class_="tiles")
-    yield note(
-        tr(
-            "A home is one served level-3 fiber. Cables, boxes, OLT ports and digging are not priced, and usually "
-            "cost many times as much. To price them, choose an architecture with terminals."
-        )
-    )
+    yield note(" ".join(remarks))
 
 
 def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
@@ -41,7 +57,7 @@ def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
     priced = [
         (item.name, _quantity(item), f"{item.unit_cost:,.6g}", *costs(item.cost), bar(item.cost / (total or 1), MONEY))
         for item in items
-        if item.cost is not None
+        if item.cost is not None and item.quantity
     ]
     last = [tag("b", text) for text in (tr("Total"), "", "", *costs(total), "")]
     header = [tr("Item"), tr("Quantity"), tr("Unit cost"), tr("Cost"), tr("Per home"), tr("Share")]
@@ -52,14 +68,20 @@ def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
 
 
 def _quantity(item: Item) -> str:
-    return f"{item.quantity:,.0f}" + (" m" if item.unit == "m" else "")
+    return f"{item.quantity:,.0f}" + (" m" if item.unit == METRE else "")
 
 
 def areas(facts: Facts) -> Iterator[Html]:
     if facts.summary is None:
         return
-    formats = {"area": "", "status": "", "cost": ",.2f", "gap": ".2f", "served": ",", "unserved": ",", "over_budg": ","}
-    columns = [[format(value, spec) for value in facts.summary.columns[name]] for name, spec in formats.items()]
+    formats = {
+        "area": "", "status": "", "cost": ",.2f", "cost_home": ",.2f", "gap": ".2f", "served": ",", "unserved": ",",
+        "over_budg": ",",
+    }  # fmt: skip
+    columns = [
+        ["–" if value is None else format(value, spec) for value in facts.summary.columns[name]]
+        for name, spec in formats.items()
+    ]
     header = [tr(facts.summary.field(name)[1]) for name in formats]
     yield tag("h2", tr("Areas"))
-    yield table(header, zip(*columns, strict=True), range(2, len(formats)))
+    yield table(header, zip(*columns, strict=True), range(2, len(formats)), wide_only=(2, 6, 7))

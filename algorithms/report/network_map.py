@@ -11,7 +11,9 @@ import shapely
 from ...solver.construction.assembly import Design
 from ...solver.text import tr
 from .. import palette
+from ..writing.design_tables import cable_fibers, drop_shapes
 from ..writing.network_tables import edge_shapes
+from .build_sections import dearest_clients
 from .canvas import Canvas
 from .facts import Facts
 from .markup import Html
@@ -29,16 +31,38 @@ def network_map(facts: Facts, check: Callable[[], None]) -> Html:
     in_view = canvas.in_view(network.xy)
     unused = (network.kind == "duct") & (design.load == 0) & (in_view[problem.tail] | in_view[problem.head])
     canvas.lines(tr("Unused duct"), edge_shapes(network, np.flatnonzero(unused), check), palette.FAINT, 0.4)
-    _draw_fibers(canvas, design, shapes, check)
+    (_draw_cables if design.build else _draw_fibers)(canvas, design, shapes, check)
+    check()
     canvas.markers(served, palette.SERVED)
-    _draw_splitters(canvas, design)
+    (_draw_boxes if design.build else _draw_splitters)(canvas, design)
     check()
     overloads = np.array([found.xy for found in facts.findings if found.code == "overload"]).reshape(-1, 2)
     canvas.markers(network.clients.xy[design.failing_clients], palette.OVER_BUDGET, least_zoom=0.6)
     canvas.markers(unserved, palette.UNSERVED, least_zoom=0.7)
     canvas.markers(overloads, palette.ERROR, tr("Overfull duct"), least_zoom=0.8)
     canvas.markers(network.xy[problem.is_olt], palette.OLT, least_zoom=1)
+    if design.build:
+        canvas.ranked(network.clients.xy[dearest_clients(design)], palette.DEAREST)
     return canvas.figure()
+
+
+def _draw_cables(canvas: Canvas, design: Design, shapes: Any, check: Callable[[], None]) -> None:
+    if design.build and design.build.straight_drops:
+        drops = drop_shapes(design, check)
+    else:
+        drops = shapes[np.array([stretch.drops > 0 for stretch in design.stretches], bool)]
+    canvas.lines(tr("Drop cable"), drops, palette.LEVELS[2], palette.DROP_WIDTH)
+    fibers = np.array([cable_fibers(stretch) for stretch in design.stretches])
+    for label, fewest, most, color, width in palette.cable_classes():
+        check()
+        canvas.lines(label, shapes[(fewest <= fibers) & (fibers <= most)], color, width)
+
+
+def _draw_boxes(canvas: Canvas, design: Design) -> None:
+    xy, housings = design.network.xy, design.housings.items()
+    canvas.markers(xy[[node for (_, node), housing in housings if housing.cabinets]], palette.CABINET, least_zoom=0.5)
+    canvas.markers(xy[[node for (_, node), housing in housings if housing.hubs]], palette.HUB)
+    canvas.markers(xy[[terminal.node for terminal in design.terminals]], palette.TERMINAL)
 
 
 def _draw_fibers(canvas: Canvas, design: Design, shapes: Any, check: Callable[[], None]) -> None:

@@ -11,7 +11,7 @@ from ...solver.text import tr
 from .. import palette
 from ..invocation import Invocation
 from ..reading.options import describe_parameters
-from . import checks, costs
+from . import build_sections, checks, costs
 from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
@@ -40,8 +40,15 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
     yield from map(note, facts.search_warnings)
     yield from costs.headline(facts)
     items = bill_of_materials(design)
+    if design.build:
+        yield from build_sections.spending(facts, items)
+    yield tag("h2", tr("Map"))
     yield network_map(facts, call.check)
     yield from costs.areas(facts)
+    if design.build:
+        yield from build_sections.dearest_homes(facts)
+        yield from build_sections.drop_lengths(design)
+        yield from build_sections.terminal_fill(design)
     yield from costs.bill(facts, items)
     yield from checks.ports(design)
     yield from checks.ducts(design)

@@ -36,10 +36,18 @@ _PROOFS = {  # by status, and by whether the design is made by area
     ),
 }
 # Any other error or warning gets a remark of its own.
-_COUNTED_AS_CLIENTS = ("too_far", "bad_demand", "no_area", "no_geometry", "over_budget", "over_reach")
+_COUNTED_AS_CLIENTS = (
+    "too_far",
+    "bad_demand",
+    "no_area",
+    "no_terminal_site",
+    "no_geometry",
+    "over_budget",
+    "over_reach",
+)
 _HARMLESS = ("near_miss", "duplicate_duct", "rerouted_site")
 _WEIGHED_BY_DROP = ("rerouted_client", "long_drop")
-_ONE_FOR_A_LAYER = ("lost_rows", "garbled_text", "no_capacities")
+_ONE_FOR_A_LAYER = ("lost_rows", "garbled_text", "no_capacities", "unread_layers")
 
 
 @dataclass(frozen=True)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import os
+import io
 import threading
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from scipy import sparse
 
 from ...solver.areas.division import area_problem
+from ...solver.arrays import Bools
+from ...solver.build_cost.problem import BuildProblem
 from ...solver.construction.assembly import Design, Part, assemble
 from ...solver.construction.review import review
 from ...solver.errors import InputError
 from ...solver.findings import Finding
+from ...solver.paper.problem import Problem
 from ...solver.paper.solution import Solution
 from ...solver.result import Progress, Result, Settings
 from ...solver.solving import solve
@@ -26,12 +28,13 @@ from ...solver.text import later, tr
 from ..invocation import Invocation
 from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs
-from ..reading.options import read_options
+from ..reading.options import Options, read_options
 from ..reading.points import Attributes, check_client_count
 from ..report.facts import Facts
-from ..writing.destinations import find_destinations
+from ..writing.destinations import Destination, find_destinations
 from ..writing.network_tables import numbered
 from ..writing.table import Table
+from .collector import collector_paused
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
 from .narration import search_warnings, tell_ending, tell_findings
 
@@ -40,7 +43,9 @@ _SUMMARY_FIELDS = {
     "status": "STATUS", "cost": "COST", "bound": "LOWER_BOUND", "gap": "GAP", "count_1": "SPLITTERS_1",
     "count_2": "SPLITTERS_2", "served": "SERVED_DEMAND", "unserved": "UNSERVED_DEMAND",
     "served_dir": "SERVED_DIRECT", "unserv_dir": "UNSERVED_DIRECT", "over_budg": "OVER_BUDGET",
+    "cost_home": "COST_PER_HOME",
 }  # fmt: skip
+_BUILD_FIELDS = {"terminals": "TERMINAL_COUNT", "cable_m": "CABLE_LENGTH", "route_m": "ROUTE_LENGTH"}
 
 
 def run(call: Invocation) -> dict[str, Any]:
@@ -57,7 +62,14 @@ def run(call: Invocation) -> dict[str, Any]:
     call.stage(tr("Optimizing {count:,} areas", count=len(areas.names)), 8)
     solver = _AreaSolver(call, inputs, areas, options.settings, store)
     solver.solve_all()
+    return _finish(call, options, destinations, solver)
 
+
+@collector_paused()
+def _finish(
+    call: Invocation, options: Options, destinations: dict[str, Destination], solver: _AreaSolver
+) -> dict[str, Any]:
+    inputs, areas, network = solver.inputs, solver.areas, solver.inputs.network
     call.stage(tr("Tracing the fibers"), 90)
     lost = np.isin(inputs.client_area, list(solver.failures)) & (network.client_node >= 0)
     network = replace(
@@ -73,24 +85,29 @@ def run(call: Invocation) -> dict[str, Any]:
         insist_on_room(findings)
     tell_findings(call, findings)
 
-    by_area = [_area_values(inputs, design, area, solver.results.get(area)) for area in range(len(areas.names))]
+    by_area = call.collect(
+        _area_values(inputs, design, area, solver.results.get(area)) for area in range(len(areas.names))
+    )
     status = min((values["STATUS"] for values in by_area), key=_WORST_FIRST.index)
     cost, bound = (sum(values[name] for values in by_area) for name in ("COST", "LOWER_BOUND"))
     totals = output_values(design, np.ones(len(lost), bool), None, status, cost, bound)
-    summary, warnings = _summary(areas, by_area, solver.failures), list(dict.fromkeys(solver.warnings))
-    facts = Facts(design, [*network.findings, *findings], totals, call.text("CURRENCY"), warnings, summary)
+    summary, warnings = _summary(areas, design, by_area, solver.failures), list(dict.fromkeys(solver.warnings))
+    facts = Facts(design, [*network.findings, *findings], totals, options.currency, warnings, summary)
     return deliver(call, destinations, inputs, facts)
 
 
-@dataclass(frozen=True)
 class _Solved:
-    """Sparse, since an area uses a sliver of a region's network."""
+    """A result, compressed, since an area uses a sliver of a region's network."""
 
-    status: str
-    cost: float
-    bound: float
-    splitters: Any
-    flows: Any
+    def __init__(self, result: Result) -> None:
+        self.status, self.cost, self.bound = result.status, result.cost, result.bound
+        self.edges = np.flatnonzero(result.solution.load)  # those that it uses
+        self.kind, self.packed = type(result.solution), io.BytesIO()
+        np.savez_compressed(self.packed, **{one.name: getattr(result.solution, one.name) for one in fields(self.kind)})
+
+    def solution(self) -> Solution:
+        self.packed.seek(0)
+        return self.kind(**np.load(self.packed))
 
 
 class _AreaSolver:
@@ -105,9 +122,9 @@ class _AreaSolver:
         self.stopping = threading.Event()
 
     def solve_all(self) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = self.settings.cores
         sizes = np.bincount(self.inputs.client_area + 1, minlength=len(self.done) + 1)[1:]
-        self.settings = replace(self.settings, cores=2 if cores >= 2 * np.count_nonzero(sizes) else 1)
+        self.settings = replace(self.settings, cores=max(cores // max(int(np.count_nonzero(sizes)), 1), 1))
         with ThreadPoolExecutor(cores) as pool:
             waiting = {pool.submit(self._solve, area): area for area in np.argsort(-sizes, kind="stable").tolist()}
             try:
@@ -134,15 +151,11 @@ class _AreaSolver:
             raise InputError(tr("It has no polygon. Redraw or delete it."))
         clients = self.inputs.client_area == area
         check_client_count(int(clients.sum()), self.areas.names[area])
-        problem = area_problem(self.inputs.network, self.areas.shapes[area], clients)
+        problem = self._problem(area, clients)
         return solve(problem, self.settings, on_progress=note, cancelled=self.stopping.is_set, store=self.store)
 
     def _accept(self, area: int, result: Result) -> None:
-        counts = sparse.csr_matrix(result.solution.splitters), sparse.csr_matrix(result.solution.flows)
-        self.results[area], prefix = (
-            _Solved(result.status, result.cost, result.bound, *counts),
-            f"{self.areas.names[area]}: ",
-        )
+        self.results[area], prefix = _Solved(result), f"{self.areas.names[area]}: "
         text = later("{status}, cost {cost:,.2f}, gap {gap:.2f}%.")
         self.call.feedback.pushInfo(prefix + tr(text, status=result.status, cost=result.cost, gap=result.gap))
         self.warnings += search_warnings(result, prefix)
@@ -153,9 +166,11 @@ class _AreaSolver:
 
     def part(self, area: int) -> Part:
         clients = self.inputs.client_area == area
+        return Part(area, self._problem(area, clients), self.results[area].solution(), clients)
+
+    def _problem(self, area: int, clients: Bools) -> Problem:
         problem = area_problem(self.inputs.network, self.areas.shapes[area], clients)
-        solved = self.results[area]
-        return Part(area, problem, Solution(solved.splitters.toarray(), solved.flows.toarray()), clients)
+        return problem.serving(clients) if isinstance(problem, BuildProblem) else problem
 
 
 def _area_values(inputs: Inputs, design: Design, area: int, result: _Solved | None) -> dict[str, Any]:
@@ -164,7 +179,7 @@ def _area_values(inputs: Inputs, design: Design, area: int, result: _Solved | No
         return output_values(design, clients, area, "failed", 0.0, 0.0)
     status = result.status
     # Areas that each fit a duct may overfill it together. Nothing proves that they must.
-    if status != "over_capacity" and (design.load > design.network.problem.capacity)[result.flows.indices].any():
+    if status != "over_capacity" and (design.load > design.network.problem.capacity)[result.edges].any():
         status = "unresolved"
     return output_values(design, clients, area, status, result.cost, result.bound)
 
@@ -182,12 +197,13 @@ def _failure(areas: Areas, area: int, reason: str) -> Finding:
     )
 
 
-def _summary(areas: Areas, by_area: list[dict[str, Any]], failures: dict[int, str]) -> Table:
+def _summary(areas: Areas, design: Design, by_area: list[dict[str, Any]], failures: dict[int, str]) -> Table:
+    figures = _SUMMARY_FIELDS | (_BUILD_FIELDS if design.build else {})
     columns = {
         "area_id": numbered(len(by_area)),
         "area": areas.names,
         "area_fid": areas.fid,
-        **{field: [values[name] for values in by_area] for field, name in _SUMMARY_FIELDS.items()},
+        **{field: [values[name] for values in by_area] for field, name in figures.items()},
         "message": [failures.get(area) for area in range(len(by_area))],
     }
     return Table(columns, areas.shapes, Attributes(areas.fields, areas.attributes))

@@ -43,6 +43,7 @@ def output_values(
 ) -> dict[str, Any]:
     """For one area and its clients, or for all."""
     levels = [splitter.level for splitter in design.splitters if area in (None, splitter.area)]
+    demand = demand_values(design.network, clients)
     return {
         "STATUS": status,
         "COST": cost,
@@ -50,8 +51,12 @@ def output_values(
         "GAP": gap_percent(cost, bound),
         "SPLITTERS_1": levels.count(1),
         "SPLITTERS_2": levels.count(2),
-        **demand_values(design.network, clients),
+        **demand,
         "OVER_BUDGET": int((design.failing_clients & clients).sum()),
+        "TERMINAL_COUNT": sum(area in (None, terminal.area) for terminal in design.terminals),
+        "CABLE_LENGTH": design.cable_length(area),
+        "ROUTE_LENGTH": design.route_length(area),
+        "COST_PER_HOME": cost / demand["SERVED_DEMAND"] if demand["SERVED_DEMAND"] else None,
     }
 
 
@@ -83,7 +88,7 @@ def deliver(call: Invocation, destinations: dict[str, Destination], inputs: Inpu
     tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
     if summary := facts.summary:
         tables["SUMMARY"] = lambda: summary
-    outputs = write_layers(rescuer, inputs.ground, tables)
+    outputs = write_layers(rescuer, inputs.ground, tables, facts.design.build.architecture if facts.design.build else 0)
     if "REPORT" in destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
         page = render_report(call, facts, verdict)

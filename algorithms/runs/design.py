@@ -8,13 +8,15 @@ import numpy as np
 
 from ...solver.construction.assembly import Part, assemble
 from ...solver.construction.review import review
+from ...solver.result import Result
 from ...solver.solving import solve
 from ...solver.text import tr
 from ..invocation import Invocation
-from ..reading.inputs import read_inputs
-from ..reading.options import read_options
+from ..reading.inputs import Inputs, read_inputs
+from ..reading.options import Options, read_options
 from ..report.facts import Facts
-from ..writing.destinations import find_destinations
+from ..writing.destinations import Destination, find_destinations
+from .collector import collector_paused
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
 from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings
 
@@ -31,7 +33,14 @@ def run(call: Invocation) -> dict[str, Any]:
     narrator = SearchNarrator(call, options.settings.time_limit)
     result = solve(network.problem, options.settings, on_progress=narrator, cancelled=call.feedback.isCanceled)
     tell_ending(call, result)
+    return _finish(call, options, destinations, inputs, result)
 
+
+@collector_paused()
+def _finish(
+    call: Invocation, options: Options, destinations: dict[str, Destination], inputs: Inputs, result: Result
+) -> dict[str, Any]:
+    network = inputs.network
     call.stage(tr("Tracing the fibers"), 90)
     everyone = np.ones(len(network.client_node), bool)
     part = Part(0, network.problem, result.solution, everyone)
@@ -41,5 +50,5 @@ def run(call: Invocation) -> dict[str, Any]:
         insist_on_room(findings)
     tell_findings(call, findings)
     values = output_values(design, everyone, None, result.status, result.cost, result.bound)
-    facts = Facts(design, [*network.findings, *findings], values, call.text("CURRENCY"), search_warnings(result))
+    facts = Facts(design, [*network.findings, *findings], values, options.currency, search_warnings(result))
     return deliver(call, destinations, inputs, facts)

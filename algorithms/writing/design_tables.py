@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from ...solver.construction.assembly import Design, PlacedSplitter
+from ...solver.construction.assembly import Design, Housing, PlacedSplitter, Stretch
 from ...solver.construction.bill import bill_of_materials
 from ...solver.construction.review import fill_percent
 from ..reading.inputs import Inputs
-from .network_tables import edge_columns, edge_shapes, numbered, points
-from .table import Table
+from .network_tables import edge_columns, edge_shapes, numbered, points, shapes_in_chunks
+from .table import FIELDS, Table
 
 
 class DesignTables:
@@ -32,11 +33,20 @@ class DesignTables:
             "SPLITTER_SITES": self.sites,
             "ASSIGNMENTS": self.assignments,
             "BOM": self.bill,
+            "TERMINALS": self.terminals,
+            "DROPS": self.drops,
         }
 
     def _area(self, indexes: Iterable[int]) -> dict[str, Iterable[Any]]:
         areas = self.inputs.areas
         return {"area": [areas.names[index] if index >= 0 else None for index in indexes]} if areas else {}
+
+    def _of_build(self, **columns: Iterable[Any]) -> dict[str, Iterable[Any]]:
+        """The paper's model has none of these fields, so that a client's own `cost` keeps its name there."""
+        return columns if self.design.build else {}
+
+    def _client_layer(self, indexes: Iterable[int]) -> dict[str, Iterable[Any]]:
+        return {"client_lyr": (self.network.clients.layer[index] for index in indexes)}
 
     def splitters(self) -> Table:
         network, rows = self.network, self.design.splitters
@@ -66,8 +76,9 @@ class DesignTables:
             "fibers": np.abs(flows).sum(axis=0),
             **{f"dir_{level}": np.sign(flow) for level, flow in enumerate(flows, 1)},
             "fill_pct": (fill_percent(self.design, edge) for edge in edges),
-            "cables": (" + ".join(f"{count} x {size}" for size, count in row.cables.items()) for row in rows),
-            "cable_fib": (sum(size * count for size, count in row.cables.items()) for row in rows),
+            "cables": (" + ".join(f"{count} x {size}" for size, count in row.cables.items()) or None for row in rows),
+            "cable_fib": map(cable_fibers, rows),
+            **self._of_build(drops=(row.drops for row in rows)),
         }
         return Table({**columns, **self._area(row.area for row in rows)}, edge_shapes(self.network, edges, self.check))
 
@@ -89,18 +100,23 @@ class DesignTables:
             "path_m": (row and row.longest for row in worst),
             "loss_db": (row and row.loss for row in worst),
             "margin_db": (row and row.headroom for row in worst),
+            **self._client_layer(range(len(worst))),
+            **self._of_build(cost=np.where(network.client_node >= 0, self.design.client_cost, np.nan)),
         }
         return Table({**columns, **self._area(self.inputs.client_area)}, points(clients.xy), self.inputs.attributes)
 
     def sites(self) -> Table:
         sites: dict[tuple[int, int], list[PlacedSplitter]] = defaultdict(list)
         for row in sorted(self.design.splitters, key=lambda row: (row.area, row.node)):
+            self.check()
             sites[row.area, row.node].append(row)
         areas, nodes = np.array(list(sites), np.int64).reshape(-1, 2).T
         columns: dict[str, Iterable[Any]] = {"site_id": numbered(len(sites)), "node_id": nodes + 1}
         for level, ratio in enumerate(self.network.problem.equipment.splits, 1):
             spare = [[ratio - row.ports_used for row in rows if row.level == level] for rows in sites.values()]
             columns[f"count_{level}"], columns[f"spare_{level}"] = list(map(len, spare)), list(map(sum, spare))
+        housings = [self.design.housings.get(site, Housing(0, 0)) for site in sites]
+        columns |= self._of_build(hubs=(one.hubs for one in housings), cabinets=(one.cabinets for one in housings))
         return Table({**columns, **self._area(areas)}, points(self.network.xy[nodes]))
 
     def assignments(self) -> Table:
@@ -113,16 +129,55 @@ class DesignTables:
             "path_m": (row.path for row, _ in rows),
             "loss_db": (row.loss for row, _ in rows),
             "margin_db": (row.headroom for row, _ in rows),
+            **self._client_layer(row.client for row, _ in rows),
         }
         return Table({**columns, **self._area(row.area for row, _ in rows)})
 
+    def terminals(self) -> Table:
+        rows = self.design.terminals
+        nodes = np.array([row.node for row in rows], np.int64)
+        columns = {
+            "term_id": numbered(len(rows)),
+            "node_id": nodes + 1,
+            "ports": (row.ports for row in rows),
+            "ports_used": (row.ports_used for row in rows),
+            "split_id": (None if row.splitter is None else row.splitter + 1 for row in rows),
+        }
+        return Table({**columns, **self._area(row.area for row in rows)}, points(self.network.xy[nodes]))
+
+    def drops(self) -> Table:
+        rows = self.design.drops
+        columns = {
+            "drop_id": numbered(len(rows)),
+            "client_fid": (self.network.clients.fid[row.client] for row in rows),
+            "term_id": (row.terminal + 1 for row in rows),
+            "cables": (row.cables for row in rows),
+            "length_m": (row.length for row in rows),
+            **self._client_layer(row.client for row in rows),
+            **self._area(row.area for row in rows),
+        }
+        return Table(columns, drop_shapes(self.design, self.check), special={"cables": FIELDS["drops"]})
+
     def bill(self) -> Table:
-        areas = range(len(self.inputs.areas.names) if self.inputs.areas else 1)
-        rows = [(area, item) for area in areas for item in bill_of_materials(self.design, area)]
+        rows = []
+        for area in range(len(self.inputs.areas.names) if self.inputs.areas else 1):
+            self.check()
+            rows += [(area, item) for item in bill_of_materials(self.design, area)]
         columns: dict[str, Iterable[Any]] = {"item_id": numbered(len(rows)), "item": [item.name for _, item in rows]}
         for name in ("unit", "quantity", "unit_cost", "cost", "code"):
             columns[name] = [getattr(item, name) for _, item in rows]
         return Table({**columns, **self._area(area for area, _ in rows)})
+
+
+def cable_fibers(stretch: Stretch) -> int:
+    """Used and spare."""
+    return sum(size * count for size, count in stretch.cables.items())
+
+
+def drop_shapes(design: Design, check: Callable[[], None]) -> Any:
+    return shapes_in_chunks(
+        len(design.drops), lambda part: replace(design, drops=design.drops[part]).drop_shapes(), check
+    )
 
 
 def _id_list(ids: list[int]) -> str | None:

@@ -16,7 +16,7 @@ from ...solver.topology.network import Network
 from .table import Table
 
 _NULL = np.array(None)
-_CHUNK = 50_000  # shapes between two chances to cancel
+_CHUNK = 20_000  # shapes between two chances to cancel
 
 
 def points(xy: Floats) -> Any:
@@ -28,12 +28,16 @@ def numbered(count: int) -> range:
     return range(1, count + 1)
 
 
-def edge_shapes(network: Network, edges: Ints, check: Callable[[], None]) -> Any:
-    shapes = np.empty(len(edges), object)
-    for start in range(0, len(edges), _CHUNK):
+def shapes_in_chunks(count: int, make: Callable[[slice], Any], check: Callable[[], None]) -> Any:
+    shapes = np.empty(count, object)
+    for start in range(0, count, _CHUNK):
         check()
-        shapes[start : start + _CHUNK] = network.shapes(edges[start : start + _CHUNK])
+        shapes[start : start + _CHUNK] = make(slice(start, start + _CHUNK))
     return shapes
+
+
+def edge_shapes(network: Network, edges: Ints, check: Callable[[], None]) -> Any:
+    return shapes_in_chunks(len(edges), lambda part: network.shapes(edges[part]), check)
 
 
 def edge_columns(network: Network, edges: Ints) -> dict[str, Iterable[Any]]:

@@ -14,14 +14,14 @@ from qgis.core import (
 )
 
 from ...solver.text import tr
-from ..parameters import LAYERS
+from ..parameters import BUILD_LAYERS, LAYERS
 from .destinations import Destination
 from .styles import apply_style
 
 Style = Callable[[QgsVectorLayer], None]
 TOP_DOWN = (
-    "PROBLEMS", "SPLITTER_SITES", "SPLITTERS", "CONNECTIONS", "FIBERS", "NODES", "EDGES", "SUMMARY",
-    "BOM", "ASSIGNMENTS",
+    "PROBLEMS", "SPLITTER_SITES", "TERMINALS", "SPLITTERS", "CONNECTIONS", "FIBERS", "DROPS", "NODES", "EDGES",
+    "SUMMARY", "BOM", "ASSIGNMENTS",
 )  # fmt: skip
 
 
@@ -30,11 +30,15 @@ def present(
     written: dict[str, str],
     destinations: dict[str, Destination],
     aliases: dict[str, dict[str, str]],
+    architecture: int,
 ) -> None:
     """`written` has the id of each output's layer."""
     loaded: dict[int, str] = {}
     for output, layer_id in written.items():
-        destination, style = destinations[output], partial(apply_style, output=output, aliases=aliases[output])
+        destination = destinations[output]
+        style = partial(apply_style, output=output, aliases=aliases[output], architecture=architecture)
+        if output in BUILD_LAYERS and not architecture:
+            withhold(context, layer_id)  # it is empty
         if destination.suffix == ".gpkg":
             _save_styles(layer_id, style)
         if context.willLoadLayerOnCompletion(layer_id):

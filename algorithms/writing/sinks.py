@@ -50,7 +50,9 @@ _RESERVED = ("fid", "ogc_fid", "geom", "geometry")
 _FORMULAS = {"CSV": ("=", "+", "-", "@"), "ODS": ("of:=",)}
 
 
-def write_layers(rescuer: Rescuer, ground: Ground, tables: dict[str, Callable[[], Table]]) -> dict[str, str]:
+def write_layers(
+    rescuer: Rescuer, ground: Ground, tables: dict[str, Callable[[], Table]], architecture: int = 0
+) -> dict[str, str]:
     """Write those of the tables that are asked for, one after another, since they may share a file."""
     call, written = rescuer.call, {}
     wanted = [name for name in tables if name in rescuer.destinations]
@@ -64,7 +66,7 @@ def write_layers(rescuer: Rescuer, ground: Ground, tables: dict[str, Callable[[]
     for index, name in enumerate(wanted):
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 92 + 7 * index / len(wanted))
         written[name] = rescuer.write(name, partial(write, name))
-    present(call.context, written, rescuer.destinations, aliases)
+    present(call.context, written, rescuer.destinations, aliases, architecture)
     return written
 
 

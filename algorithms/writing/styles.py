@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from qgis.core import (
@@ -20,6 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...solver.build_cost.prices import CASCADE
 from ...solver.text import later, tr
 from .. import palette
 from ..palette import ALERT, FAINT, FAULT, FINE, INK, LEVELS, MUTED, NEARLY_FULL, Marker
@@ -28,6 +30,7 @@ from ..palette import ALERT, FAINT, FAULT, FINE, INK, LEVELS, MUTED, NEARLY_FULL
 _COUNTS = (
     """if("count_1" > 0 OR "count_2" > 1, concat(nullif("count_1", 0) || '×L1 ', nullif("count_2", 0) || '×L2'), '')"""
 )
+_LABELS = {"SPLITTER_SITES": (_COUNTS, 6000), "SUMMARY": ('"area"', 0)}  # each with the scale from which it shows
 
 # Symbols shrink as the map zooms out, so that a whole town stays readable.
 _ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
@@ -35,22 +38,30 @@ _ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol; later rules are drawn on top
 
 
-def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str]) -> None:
+def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], architecture: int) -> None:
     for index, field in enumerate(layer.fields()):
         if field.name() in aliases:
             layer.setFieldAlias(index, aliases[field.name()])
-    if output not in _RULES:
-        return
-    if output == "SPLITTER_SITES":
-        _label(layer, _COUNTS, 6000)
-    if output == "SUMMARY":
-        _label(layer, '"area"', 0)
-    manager, by_level, by_fill = layer.styleManager(), tr("Fibers by level"), tr("Duct fill")
-    if output == "FIBERS" and by_fill not in manager.styles():
-        layer.setRenderer(_renderer(_fill()))
-        manager.addStyleFromLayer(by_fill)
-        manager.renameStyle(manager.currentStyle(), by_level)
-    layer.setRenderer(_renderer(_RULES[output]()))
+    if output == "FIBERS":
+        styles = {tr("Cables by size"): _cables} if architecture else {}
+        _offer(layer, {**styles, tr("Fibers by level"): _fibers, tr("Duct fill"): _fill})
+    elif output == "SPLITTER_SITES" and architecture:
+        layer.setRenderer(_renderer(_boxes(architecture)))
+    elif output in _RULES:
+        layer.setRenderer(_renderer(_RULES[output]()))
+        if output in _LABELS:
+            _label(layer, *_LABELS[output])
+
+
+def _offer(layer: QgsVectorLayer, styles: dict[str, Callable[[], list[Rule]]]) -> None:
+    """Named styles, of which the first shows."""
+    manager, (shown, *others) = layer.styleManager(), styles
+    for name in others:
+        if name not in manager.styles():
+            layer.setRenderer(_renderer(styles[name]()))
+            manager.addStyleFromLayer(name)
+    manager.renameStyle(manager.currentStyle(), shown)
+    layer.setRenderer(_renderer(styles[shown]()))
 
 
 def _renderer(rules: list[Rule]) -> QgsRuleBasedRenderer:
@@ -62,14 +73,18 @@ def _renderer(rules: list[Rule]) -> QgsRuleBasedRenderer:
     return QgsRuleBasedRenderer(root)
 
 
-def _line(color: str, width: float, scaled_by: str = "") -> QgsSymbol:
+def _line(color: str, width: float, drawn_width: str = "") -> QgsSymbol:
     symbol = QgsLineSymbol.createSimple(
         {"color": color, "width": str(width), "capstyle": "round", "joinstyle": "round"}
     )
-    if scaled_by:
+    if drawn_width:
         width_property = QgsSymbolLayer.Property.PropertyStrokeWidth
-        symbol.symbolLayer(0).setDataDefinedProperty(width_property, QgsProperty.fromExpression(scaled_by))
+        symbol.symbolLayer(0).setDataDefinedProperty(width_property, QgsProperty.fromExpression(drawn_width))
     return symbol
+
+
+def _zoomed_line(color: str, width: float) -> QgsSymbol:
+    return _line(color, width, f"{width} * {_ZOOM}")
 
 
 def _points(marker: Marker, condition: str, scaled_by: str = _ZOOM) -> Rule:
@@ -107,6 +122,30 @@ def _fibers() -> list[Rule]:
             _line(LEVELS[level], 1.3 - 0.4 * level, f"({' + '.join(bands[level:])}) * {_ZOOM}"),
         )
         for level in range(3)
+    ]
+
+
+def _cables() -> list[Rule]:
+    """A stretch with drop cables alone is left to the layer of the drops."""
+    return [
+        (
+            label,
+            f'"cable_fib" >= {fewest}' + f' AND "cable_fib" <= {most}' * math.isfinite(most),
+            _zoomed_line(color, width),
+        )
+        for label, fewest, most, color, width in palette.cable_classes()
+    ]
+
+
+def _boxes(architecture: int) -> list[Rule]:
+    """In a cascade the level-2 splitters stand in terminals, which have a layer of their own."""
+    cascade = architecture == CASCADE
+    housed = '"count_1"' if cascade else '"count_1" + "count_2"'
+    at_olt = palette.OLT._replace(label=later("Splitters at an OLT"))
+    return [
+        *([] if cascade else [_points(palette.CABINET, '"cabinets" > 0')]),
+        _points(palette.HUB, '"hubs" > 0'),
+        _points(at_olt, f'{housed} > 0 AND "hubs" + "cabinets" = 0', ""),
     ]
 
 
@@ -185,7 +224,8 @@ def _summary() -> list[Rule]:
 
 
 _RULES: dict[str, Callable[[], list[Rule]]] = {
-    "FIBERS": _fibers,
+    "TERMINALS": lambda: [_points(palette.TERMINAL, "")],
+    "DROPS": lambda: [(tr("Drop cable"), "", _zoomed_line(LEVELS[2], palette.DROP_WIDTH))],
     "SPLITTERS": _splitters,
     "SPLITTER_SITES": _sites,
     "CONNECTIONS": _connections,

@@ -1,5 +1,6 @@
 """What a planner orders and builds from."""
 
+import gc
 from collections import Counter
 
 import pytest
@@ -107,6 +108,7 @@ def test_cancel_at_each_stage(stage):
 
     run = Run(street(), log=Canceller())
     assert "COST" not in run
+    assert gc.isenabled()
     assert next(line for line in reversed(run.log.lines) if not line.startswith("Results")).startswith(stage)
 
 

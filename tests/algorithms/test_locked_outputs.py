@@ -46,8 +46,7 @@ def test_a_locked_output_stops_the_run_before_it_solves(tmp_path, monkeypatch, o
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_geopackage_that_another_program_is_editing_stops_the_run(tmp_path, monkeypatch):
-    monkeypatch.setenv("SQLITE_BUSY_TIMEOUT", "10")
+def test_a_geopackage_that_another_program_is_editing_stops_the_run(tmp_path):
     package = Run(street(), FIBERS=str(tmp_path / "design.gpkg"))["FIBERS"]
     editing = "import sqlite3, sys; held = sqlite3.connect(sys.argv[1]).execute('BEGIN IMMEDIATE'); input('\\n')"
     with subprocess.Popen([sys.executable, "-uc", editing, package], stdin=PIPE, stdout=PIPE) as editor:

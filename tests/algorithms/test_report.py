@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from ftth_designer.algorithms import palette
 from ftth_designer.algorithms.report.charts import histogram
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from support.layers import Run, clients, ducts, layer, street
 from support.report import Page
 
@@ -66,6 +66,23 @@ def test_the_verdict_counts_the_clients_of_a_branch_that_ends_short_of_the_trunk
     assert page.grades == ["caution"]
     assert ": 2. The longest drop is 149.0 m." in verdict(run)
     assert next(row["message"] for row in run.rows("PROBLEMS") if row["code"] == "detached_piece") in verdict(run)
+
+
+def test_the_verdict_says_that_no_duct_has_a_capacity(reported):
+    run, page = reported(street(), DUCTS=ducts(("0 0, 100 0, 100 50", None), fields="room:integer"), CAPACITY="room")
+    assert (page.grades, run.column("PROBLEMS", "code")) == (["caution"], ["no_capacities"])
+    assert run.column("PROBLEMS", "message")[0] in verdict(run)
+
+
+def test_the_verdict_says_that_rows_were_lost_and_names_garbled(reported, tmp_path):
+    file = tmp_path / "homes.csv"
+    file.write_bytes("name,x,y,demand\nZoé,100,50,64\nLost,1oo,50,3\n".encode("cp1252"))
+    town = street()
+    town["CLIENTS"] = QgsVectorLayer(f"{file.as_uri()}?delimiter=,&xField=x&yField=y", "homes", "delimitedtext")
+    town["CLIENTS"].setCrs(town["OLT"].crs())
+    run, page = reported(town)
+    assert (page.grades, run.column("PROBLEMS", "code")) == (["caution"], ["lost_rows", "garbled_text"])
+    assert all(message in verdict(run) for message in run.column("PROBLEMS", "message"))
 
 
 def test_by_area_the_bound_is_said_to_hold_for_that_division(reported):

@@ -50,7 +50,7 @@ def tour():
         one for one in QApplication.topLevelWidgets() if isinstance(one, QDialog) and hasattr(one, "runButton")
     )
     dialog.runButton().click()
-    seen["status"] = wait_for(dialog.results)["STATUS"]
+    seen["designed"] = wait_for(dialog.results)["STATUS"] in ("optimal", "feasible")
     seen["layers"] = [
         node.name() for node in QgsProject.instance().layerTreeRoot().findLayers() if "Sample" not in node.name()
     ]

@@ -144,12 +144,12 @@ def refusal(parameters, algorithm="design", **more):
     return str(caught.value)
 
 
-def files(folder, suffix="gpkg"):
-    return {name: str(folder / f"{name.lower()}.{suffix}") for name in ("SPLITTERS", "FIBERS", "CONNECTIONS")}
+def files(folder, suffix="gpkg", names=("SPLITTERS", "FIBERS", "CONNECTIONS")):
+    return {name: str(folder / f"{name.lower()}.{suffix}") for name in names}
 
 
-def check_design(network, folder, cost, *options):
+def check_design(network, folder, cost, *options, checker="check_design.py"):
     """The independent checker that comes with the real networks."""
-    command = [sys.executable, SHARED / "tools" / "check_design.py", network, folder, "--cost", str(cost), *options]
+    command = [sys.executable, SHARED / "tools" / checker, network, folder, "--cost", str(cost), *options]
     outcome = subprocess.run(command, capture_output=True, text=True, check=False)
     assert outcome.returncode == 0, outcome.stdout + outcome.stderr
