@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..graphs.forest import Forest, distance_from_olts, shortest_forest
+from ..graphs.forest import Forest, distance_from_olts, loop_edges, shortest_forest
 from ..limits import MAX_COST
 from ..paper.problem import Problem
 from ..text import later, tr
@@ -123,6 +123,11 @@ class BuildProblem(Problem):
     def splitter_prices(self) -> Floats:
         """By level. Each level-1 splitter takes an OLT port; with one stage it is that port."""
         return self.equipment.splitter_prices + np.array([self.build.port_cost, 0.0])
+
+    @cached_property
+    def on_loops(self) -> Bools:
+        """The edges that fibers from the OLTs can go round."""
+        return loop_edges(self)
 
     @cached_property
     def places(self) -> Bools:

@@ -42,7 +42,7 @@ class Surroundings:
 
 
 class Reach:
-    """For a reduced problem. Drops take the shortest ways along the `usable` edges, and pay `tolls` for each cable."""
+    """For a reduced problem. Drops take the shortest `usable` ways with room for them, and pay `tolls`."""
 
     def __init__(self, problem: BuildProblem, usable: Bools | None = None, tolls: Floats | None = None) -> None:
         self.problem, self.straight = problem, problem.build.straight_drops
@@ -54,19 +54,26 @@ class Reach:
         self._radii = np.full(problem.node_count, self.radius)
         np.maximum.at(self._radii, problem.client_node, problem.longest_drop)
         self._client_node = problem.client_node.tolist()
-        self._balls: dict[int, Ball] = {}
+        # A client's drop needs room for all its cables. Clients for whom the same edges are too small share a ball.
+        sizes = np.unique(np.append(problem.capacity[self.usable], np.inf))
+        fitting = np.searchsorted(sizes, problem.client_demand)
+        self._room, self._capacity = np.where(fitting, sizes[fitting], 0.0).tolist(), problem.capacity.tolist()
+        self._balls: dict[tuple[int, float], Ball] = {}
         self._paths: dict[tuple[int, int], list[int]] = {}
         self._adjacent = neighbours(problem, np.where(self.usable, problem.length, np.inf))
         self._is_place, self._tolls = problem.may_terminal.tolist(), self.tolls.tolist()
 
-    def ball(self, node: int) -> Ball:
-        if node not in self._balls:
+    def ball(self, node: int, room: float = 0.0) -> Ball:
+        """Along the edges that have at least this capacity."""
+        if (node, room) not in self._balls:
             checkpoint()
             radius = float(self._radii[node])
-            self._balls[node] = (
-                self._around(self.problem.xy[node], radius) if self.straight else self._along(node, radius)
-            )
-        return self._balls[node]
+            found = self._around(self.problem.xy[node], radius) if self.straight else self._along(node, radius, room)
+            self._balls[node, room] = found
+        return self._balls[node, room]
+
+    def _ball_of(self, client: int) -> Ball:
+        return self.ball(self._client_node[client], self._room[client])
 
     def path(self, client: int, place: int) -> list[int]:
         """The edges of a drop. A place that the client is not permitted must be its nearest."""
@@ -74,7 +81,7 @@ class Reach:
         if self.straight or node == place:
             return []
         if (client, place) not in self._paths:
-            ball, problem = self.ball(node), self.problem
+            ball, problem = self._ball_of(client), self.problem
             way = dict(zip(ball.nodes.tolist(), ball.edges.tolist(), strict=True))
             direct = place in way and ball.metres[list(way).index(place)] <= problem.longest_drop[client]
             at, end, edge_at = (place, node, way) if direct else (node, place, problem.ways_to_places[1].edge)
@@ -99,7 +106,7 @@ class Reach:
         if self.straight:
             balls = [self._around(xy, limit) for xy, limit in zip(problem.client_xy, limits, strict=True)]
         else:
-            balls = [self.ball(node) for node in problem.client_node.tolist()]
+            balls = [self._ball_of(client) for client in range(len(limits))]
         client = np.repeat(np.arange(len(balls)), [len(ball.nodes) for ball in balls])
         node, metres, tolls = (
             np.concatenate([np.zeros(0, np.int64), *(getattr(ball, name) for ball in balls)])
@@ -110,7 +117,8 @@ class Reach:
             client[near], node[near], metres[near], tolls[near], np.where(beyond <= limits, beyond, np.inf)
         )
 
-    def _along(self, centre: int, radius: float) -> Ball:
+    def _along(self, centre: int, radius: float, room: float) -> Ball:
+        capacity = self._capacity
         adjacent, is_place, tolls = self._adjacent, self._is_place, self._tolls
         heap, best, found = [(0.0, centre, -1, 0.0)], {centre: 0.0}, []
         places, beyond = 0, math.inf
@@ -124,7 +132,11 @@ class Reach:
             found.append(row)
             places += is_place[node]
             for other, length, edge in adjacent[node]:
-                if (total := metres + length) <= radius and total < best.get(other, math.inf):
+                if (
+                    (total := metres + length) <= radius
+                    and total < best.get(other, math.inf)
+                    and capacity[edge] >= room
+                ):
                     best[other] = total
                     heappush(heap, (total, other, edge, toll + tolls[edge]))
         distances, nodes, edges, paid = map(np.array, zip(*found, strict=True))

@@ -111,6 +111,21 @@ def spanning_forest(network: Graph, weight: Floats, *, every_olt: bool = False) 
     return _forest(network, edges, tree.row, tree.col)
 
 
+def loop_edges(network: Graph) -> Bools:
+    """The edges on a loop or between two OLTs.
+
+    Each edge outside a spanning forest gets a random number, added at one end and taken off at the other. They cancel
+    below a bridge, and elsewhere but for a chance in billions.
+    """
+    forest = spanning_forest(network, network.length, every_olt=True)
+    closing = ~np.isin(np.arange(network.edge_count), forest.edge)
+    marks = np.random.default_rng(0).integers(1, 2**40, closing.sum())
+    at_nodes = np.zeros(network.node_count, np.int64)
+    np.add.at(at_nodes, network.tail[closing], marks)
+    np.subtract.at(at_nodes, network.head[closing], marks)
+    return np.asarray(closing | (forest.carry(at_nodes, network.edge_count)[0] != 0))
+
+
 def length_matrix(network: Graph) -> Any:
     """The sparse, symmetric matrix of the shortest edge between each two neighbours."""
     edges = _lightest_edges(network, network.length)

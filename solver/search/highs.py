@@ -56,9 +56,20 @@ class Highs:
     def bound_columns(self, columns: Ints, lower: Any, upper: Any) -> None:
         check(self.native.changeColsBounds(len(columns), columns, lower.astype(float), upper.astype(float)))
 
+    def set_costs(self, cost: Floats) -> None:
+        check(self.native.changeColsCost(len(cost), np.arange(len(cost)), cost / self.unit))
+
     def make_integer(self, columns: Ints) -> None:
         check(self.native.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8)))
         self.has_integers = True
+
+    def require_multiple(self, columns: Ints, factor: int) -> None:
+        """The sum of these columns must be a multiple of the factor. That takes one more column."""
+        quotient = self.native.getNumCol()
+        check(self.native.addVar(0, np.inf))
+        self.make_integer(np.array([quotient]))
+        weights = np.append(np.ones(len(columns)), -factor)
+        check(self.native.addRow(0, 0, len(weights), np.append(columns, quotient), weights))
 
     def start_from(self, values: Floats) -> None:
         """For the next run."""

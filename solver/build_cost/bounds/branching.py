@@ -49,6 +49,9 @@ def branch_relaxation(
     most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
     highs = Highs(program.cost, upper, program.rows, program.least, most)
     highs.bound_columns(np.arange(len(upper)), program.lower, upper)
+    if problem.cascade and (options.place >= 0).all():  # level-1 splitters are bought whole
+        outputs = np.concatenate([relaxation.first, relaxation.further, relaxation.idle_outputs])
+        highs.require_multiple(outputs, problem.equipment.split_1)
     whole = np.ones(len(upper), bool)
     whole[: len(options.client)] = problem.client_demand[options.client] > 1  # single fibers come out whole anyway
     highs.make_integer(np.flatnonzero(whole))

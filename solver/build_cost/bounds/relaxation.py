@@ -2,7 +2,7 @@
 
 Each client picks a place. A place in use has terminals, and a cable from an OLT; each client has a route from one.
 Cables and routes are directed trees. Drops cost what the shortest would, fibers and boxes what `BoxShares` proves, and
-capacities are left out.
+capacities only bar drops that are too thick for an edge by themselves.
 """
 
 from __future__ import annotations
@@ -32,9 +32,11 @@ class Options:
     def of(cls, problem: BuildProblem) -> Options:
         around = Reach(problem).surroundings
         listed, more = problem.may_terminal[around.node], np.flatnonzero(np.isfinite(around.beyond))
-        client = np.append(around.client[listed], more)
-        place = np.append(around.node[listed], np.full(len(more), -1))
-        metres = np.append(around.metres[listed], around.beyond[more])
+        # A client whose drop fits nowhere keeps its nearest place, so that the program has a solution.
+        blocked = np.setdiff1d(np.arange(len(problem.client_node)), np.append(around.client[listed], more))
+        client = np.concatenate([around.client[listed], more, blocked])
+        place = np.concatenate([around.node[listed], np.full(len(more), -1), problem.nearest[0][blocked]])
+        metres = np.concatenate([around.metres[listed], around.beyond[more], problem.nearest[1][blocked]])
         order = np.argsort(client, kind="stable")
         start = np.searchsorted(client[order], np.arange(len(problem.client_node) + 1))
         return cls(client[order], place[order], metres[order], start)
@@ -78,7 +80,8 @@ class Relaxation:
     def _state_terminals(self) -> None:
         problem, options, (split_1, split_2) = self.problem, self.options, self.problem.equipment.splits
         ports, demand, size = problem.usable_ports, problem.client_demand[options.client], problem.node_count
-        terminal = problem.build.terminal_cost + problem.cascade * problem.splitter_prices[1]
+        output = problem.splitter_prices[0] / split_1
+        terminal = problem.build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + output)
         self.listed = np.flatnonzero(options.place >= 0)
         self._add(demand * (problem.build.drop_cost * options.metres + (options.place < 0) * terminal / ports), 0, 1)
         self.demand_in_reach = np.bincount(options.place[self.listed], demand[self.listed], size)
@@ -86,13 +89,11 @@ class Relaxation:
         self.first = self._add(np.full(size, terminal), 0, np.minimum(most, 1))  # a place's first terminal
         self.further = self._add(np.full(size, terminal), 0, np.maximum(most - 1, 0))
         second = -(-int(problem.demand.sum()) // (ports if problem.cascade else split_2))
-        fewest = -(-second // split_1)
-        enough = max(fewest, np.ceil(most.sum() / split_1)) if problem.cascade else fewest
-        self.splitters = self._add(problem.splitter_prices[:1], fewest, enough)  # of level 1, in all
+        self.fewest_outputs = -(-second // split_1) * split_1  # of all level-1 splitters
+        self.idle_outputs = self._add(np.array([output]), 0, (split_1 - 1) * problem.cascade)
+        in_cabinets = second * problem.splitter_prices[1] + self.fewest_outputs * output
         direct = problem.build.port_cost + problem.equipment.fiber_costs[0] * distance_from_olts(problem)
-        self.constant = float(
-            direct @ problem.direct_demand + (not problem.cascade) * second * problem.splitter_prices[1]
-        )
+        self.constant = float(direct @ problem.direct_demand + (not problem.cascade) * in_cabinets)
 
     def _tree(self, prices: Floats, wanted: Floats, *, picks: bool) -> Tree | None:
         if not prices.any():
@@ -125,9 +126,8 @@ class Relaxation:
             np.zeros(len(places)), (each, self.first[places], 1), (each, self.further[places], 1),
             (row, picks, -demand / problem.usable_ports),
         )  # fmt: skip
-        if problem.cascade:
-            share = -1 / problem.equipment.split_1
-            rows.add(0, (self.splitters, 1), (self.first[places], share), (self.further[places], share))
+        if problem.cascade and (self.options.place >= 0).all():
+            rows.add(self.fewest_outputs, (self.idle_outputs, 1), (self.first[places], 1), (self.further[places], 1))
         leaving = ~problem.is_olt[self.arc_tail]
         for tree in self.trees:  # an edge is used one way at most, and only where the tree reaches both its ends
             back = np.roll(tree.arcs, problem.edge_count)

@@ -57,7 +57,7 @@ class Designer:
         return self.drafter.work
 
     def _ranked(self, design: BuildSolution) -> Draft:
-        return Draft(design, (int(design.overload(self.problem).sum()), design.cost(self.problem)))
+        return Draft(design, self.drafter.rank(design))
 
     def offer(self, design: BuildSolution) -> Draft:
         draft = self._ranked(design)
@@ -141,15 +141,19 @@ class Designer:
         problem, drafter, rng, best = self.problem, self.drafter, self.rng, self.best.design
         forest = drafter.forest_of(best)
         regrouper, tariff, place = drafter.ground(forest).regrouper, drafter.tariff(forest, best), best.place
+        room, urgent = problem.capacity - best.fibers, np.zeros(len(place), bool)
+        urgent[np.repeat(np.arange(len(place)), np.diff(best.path_start))[(best.drops > room)[best.path_edges]]] = True
         until = drafter.work + 2e-4 * problem.node_count
         while drafter.work < until:
             if not self.unvisited.any():
                 self.unvisited[:] = True
-            seed = int(rng.choice(np.flatnonzero(self.unvisited)))
+            seed = int(rng.choice(np.flatnonzero(urgent if urgent.any() else self.unvisited)))
             clients = regrouper.window(place, seed, int(rng.integers(*_WINDOW)), rng)
-            self.unvisited[[seed, *clients]] = False
+            self.unvisited[[seed, *clients]] = urgent[[seed, *clients]] = False
             chance = 0.03 + 8 * self.advice.terminals if self.advice else 0.12
-            place, size = regrouper.regroup(place, clients, rng.random(problem.node_count) < chance, forest, tariff)
+            place, size = regrouper.regroup(
+                place, clients, rng.random(problem.node_count) < chance, forest, tariff, room
+            )
             drafter.work += 3e-3 + 4e-7 * problem.node_count + 4e-4 * size
         if place is not best.place:
             self.offer(drafter.complete(forest, place))

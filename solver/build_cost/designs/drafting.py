@@ -13,10 +13,13 @@ from ...graphs.steiner import forest_around
 from ..problem import BuildProblem
 from ..reach import Reach
 from ..solution import BuildSolution
+from .detours import Detours
 from .exchange import EdgeCosts, exchange
 from .feeding import feed, fiber_price_at_nodes, overload_price, unfed
 from .regrouping import Regrouper
 from .terminal_program import Tariff, TerminalProgram
+
+_TURNS = 3
 
 
 class Ground:
@@ -40,6 +43,8 @@ class Drafter:
         self.work = 0.0  # nominal seconds
         self.digs = bool(problem.route_prices.any()) and not problem.build.straight_drops
         self.tolls = np.zeros(problem.edge_count)  # on each drop cable, where ducts have been overfull
+        self.detours = Detours(problem)
+        self.reserved: Ints | None = None  # the fibers of the last design with detours
         self._ground: Ground | None = None
         # An edge that takes no fiber is as good as none, but a design has to pass it if nothing else will do.
         self.barrier = overload_price(problem) * (problem.capacity < 1)
@@ -85,7 +90,11 @@ class Drafter:
         """The best terminals on the forest, at the fiber prices of another design."""
         place = self.ground(forest).program.solve(forest, self.tariff(forest, like, noise))
         self.spend(5e-5 * max(1, self.problem.usable_ports / 16))
-        return self.complete(forest, place)
+        problem, design = self.problem, self.complete(forest, place)
+        if (crowded := np.minimum(design.overload(problem), design.drops) > 0).any():
+            step = 0.1 * (problem.build.terminal_cost + problem.splitter_prices[1] + 1)
+            self.tolls = np.where(crowded, 1.5 * self.tolls + step, self.tolls)
+        return design
 
     def complete(self, forest: Forest, place: Ints) -> BuildSolution:
         """A client whose place is out of reach on this forest goes to its nearest."""
@@ -94,8 +103,26 @@ class Drafter:
         return self.fed(forest, unfed(self.problem, place, reach.paths(place)))
 
     def fed(self, forest: Forest, design: BuildSolution) -> BuildSolution:
-        self.spend(3e-5 if self.problem.cascade or self.problem.equipment.one_stage else 6e-5)
-        return feed(self.problem, forest, design)
+        """If the forest lacks room, boxes and detours are chosen in turn, each around what the other needs."""
+        problem = self.problem
+        work = 3e-5 if problem.cascade or problem.equipment.one_stage else 6e-5
+        self.spend(work)
+        best = feed(problem, forest, design)
+        if not best.overload(problem)[problem.on_loops].any():
+            return best
+        for _ in range(_TURNS):
+            self.spend(work + 1e-4)
+            turn = self.detours.relieve(
+                best if self.reserved is None else feed(problem, forest, design, reserved=self.reserved)
+            )
+            self.reserved = turn.flows
+            best = min(best, turn, key=self.rank)
+            if not turn.overload(problem).any():
+                break
+        return best
+
+    def rank(self, design: BuildSolution) -> tuple[int, float]:
+        return int(design.overload(self.problem).sum()), design.cost(self.problem)
 
     def rerouted(self, design: BuildSolution) -> BuildSolution:
         """The same terminals and drops, with fibers that go the better way round loops."""

@@ -32,8 +32,14 @@ def unfed(problem: BuildProblem, place: Ints, paths: Sequence[Sequence[int]]) ->
     return design
 
 
-def feed(problem: BuildProblem, forest: Forest, design: BuildSolution, *, boxes: bool = True) -> BuildSolution:
-    """Keep the terminals and drops, and choose all else anew. Without `boxes`, it all stands at the OLTs."""
+def feed(
+    problem: BuildProblem, forest: Forest, design: BuildSolution, *, boxes: bool = True, reserved: Ints | None = None
+) -> BuildSolution:
+    """Keep the terminals and drops, and choose all else anew. Without `boxes`, it all stands at the OLTs.
+
+    `reserved` has fibers by level and edge. With it, the feeders of a level are taken to need that room on loops, not
+    the room that they need along the forest, since they can go round.
+    """
     splitters, flows = design.splitters.copy(), np.zeros_like(design.flows)
     direct = forest.carry(problem.direct_demand, problem.edge_count)[0]
     fed = replace(design, splitters=splitters, flows=flows)
@@ -41,6 +47,10 @@ def feed(problem: BuildProblem, forest: Forest, design: BuildSolution, *, boxes:
         need, ratio = fed.need(problem, level + 1), problem.equipment.splits[level]
         if boxes and ratio > 1:
             offer = _level(problem, forest, level, fed, problem.capacity - fed.load - np.abs(direct))
+            if reserved is not None:
+                left = problem.capacity - fed.load - np.abs(reserved[: level + 1]).sum(axis=0)
+                room, sharing = np.where(problem.on_loops, left, offer.room), offer.fibers_per_feeder
+                offer = replace(offer, room=room, fibers_per_feeder=np.where(problem.on_loops, np.inf, sharing))
             splitters[level], flows[level + 1] = place_splitters(forest, need, offer)
         else:
             flows[level + 1], given = forest.carry(need, problem.edge_count)
@@ -70,7 +80,7 @@ def _level(problem: BuildProblem, forest: Forest, level: int, design: BuildSolut
         fiber=problem.fiber_prices[level + 1],
         cable=(problem.cable_prices + problem.route_prices * (design.load == 0)) * (design.fibers == 0),
         room=room,
-        fibers_per_feeder=ratio * (int(equipment.split_1) if level else 1),
+        fibers_per_feeder=np.full(problem.edge_count, ratio * (equipment.split_1 if level else 1.0)),
         overload_price=overload_price(problem),
         most_fibers=int(max(8 * ratio, 2 * paying, 100)),
     )

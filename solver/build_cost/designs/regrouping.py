@@ -6,9 +6,12 @@ It finds what the program on trees cannot: districts that interlock, so that ter
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import pairwise
+from functools import cached_property
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ...graphs.forest import Forest
@@ -16,6 +19,7 @@ from ...search.highs import NO_SUB_MIPS, Highs
 from ...search.rows import Rows
 from ..reach import Reach
 from ..solution import ports_used
+from .feeding import overload_price
 from .terminal_program import Tariff
 
 _MOST_NODES = 30  # of branch and bound
@@ -24,7 +28,7 @@ _MOST_NODES = 30  # of branch and bound
 class Regrouper:
     def __init__(self, reach: Reach) -> None:
         problem, around = reach.problem, reach.surroundings
-        self.problem, listed = problem, problem.may_terminal[around.node]
+        self.reach, self.problem, listed = reach, problem, problem.may_terminal[around.node]
         client = around.client[listed]
         costs = (
             problem.client_demand[client] * (problem.build.drop_cost * around.metres + around.tolls)[listed]
@@ -33,6 +37,15 @@ class Regrouper:
         self.drops = [
             dict(zip(places[first:end], costs[first:end], strict=True)) for first, end in pairwise(start.tolist())
         ]
+
+    @cached_property
+    def clients_near(self) -> dict[int, list[int]]:
+        """By place."""
+        near = defaultdict(list)
+        for client, drops in enumerate(self.drops):
+            for place in drops:
+                near[place].append(client)
+        return near
 
     def window(self, place: Ints, seed: int, size: int, rng: np.random.Generator) -> Ints:
         """About `size` clients: those of the seed's place, and of the places that they could most cheaply go to."""
@@ -50,9 +63,12 @@ class Regrouper:
         return np.array([client for client in clients[: 2 * size] if place[client] in self.drops[client]], np.int64)
 
     def regroup(
-        self, place: Ints, clients: Ints, candidates: Bools, forest: Forest, tariff: Tariff
+        self, place: Ints, clients: Ints, candidates: Bools, forest: Forest, tariff: Tariff, room: Floats
     ) -> tuple[Ints, int]:
-        """The places of all clients, once these have chosen anew among the candidates; and the size of the program."""
+        """The places of all clients, once these have chosen anew among the candidates; and the size of the program.
+
+        `room` is for the drops of all clients, by edge.
+        """
         problem, others = self.problem, place.copy()
         others[clients] = -1
         taken = ports_used(problem, others)
@@ -70,12 +86,16 @@ class Regrouper:
         stretches, cable = _unlaid_stretches(forest, places, (taken + problem.direct_demand) > 0, tariff.cable)
         demand, picks = problem.client_demand[clients[row]], np.arange(len(row))
         terminals = len(picks) + np.arange(len(places))
-        cost = np.concatenate([drop + demand * tariff.port[node], tariff.terminal[places], cable])
+        crossing, left = self._crowded_edges(others, clients, clients[row], node, room)
+        overload = np.full(len(left), overload_price(problem))
+        cost = np.concatenate([drop + demand * tariff.port[node], tariff.terminal[places], cable, overload])
+        excess = len(cost) - len(left) + np.arange(len(left))
 
         rows = Rows(len(cost))
         rows.add_block(np.ones(len(clients)), (row, picks, 1))
         rows.add_block(taken[places], (np.arange(len(places)), terminals, problem.usable_ports), (slot, picks, -demand))
         rows.add_each((terminals[slot], 1), (picks, -1))
+        rows.add_block(-left, (crossing.row, crossing.col, -crossing.data), (np.arange(len(left)), excess, 1))
         behind: dict[tuple[int, int], list[int]] = defaultdict(list)  # a client's picks beyond a stretch
         for pick, (client, one) in enumerate(zip(row.tolist(), slot.tolist(), strict=True)):
             for stretch in stretches[one]:
@@ -85,9 +105,10 @@ class Regrouper:
 
         current = node == place[clients[row]]
         laid = np.isin(np.arange(len(cable)), [stretch for one in slot[current] for stretch in stretches[one]])
-        start = np.concatenate([current, -(-ports_used(problem, place)[places] // problem.usable_ports), laid])
+        counts = -(-ports_used(problem, place)[places] // problem.usable_ports)
+        start = np.concatenate([current, counts, laid, np.maximum(crossing @ current - left, 0)])
         upper = np.ones(len(cost))
-        upper[terminals] = np.inf
+        upper[terminals] = upper[excess] = np.inf
         highs = Highs(cost, upper, rows.matrix, rows.least, np.where(np.arange(rows.count) < len(clients), 1, np.inf))
         highs.make_integer(np.arange(terminals[-1] + 1))
         highs.set(
@@ -105,6 +126,24 @@ class Regrouper:
             others[clients[row[picked]]] = node[picked]
             return others, len(cost)
         return place, len(cost)
+
+    def _crowded_edges(self, others: Ints, clients: Ints, client: Ints, node: Ints, room: Floats) -> tuple[Any, Floats]:
+        """For the edges that these clients might overfill: the cables of each pick in each, and the room left."""
+        problem, path = self.problem, self.reach.path
+        if room.min(initial=np.inf) >= problem.client_demand.sum():
+            return sparse.coo_matrix((0, len(client))), np.zeros(0)
+
+        def cables(pairs: list[tuple[int, int]]) -> Any:
+            paths = [path(*pair) for pair in pairs]
+            column = np.repeat(np.arange(len(paths)), [len(edges) for edges in paths])
+            amounts = problem.client_demand[[one for one, _ in pairs]][column]
+            return sparse.csr_matrix((amounts, (list(chain(*paths)), column)), (problem.edge_count, len(pairs)))
+
+        around = {one for place in np.unique(node).tolist() for one in self.clients_near[place] if others[one] >= 0}
+        left = room - cables([(one, int(others[one])) for one in sorted(around)]).sum(axis=1).A1
+        crossing = cables(list(zip(client.tolist(), node.tolist(), strict=True)))
+        crowded = (np.diff(crossing.indptr) > 0) & (left < problem.client_demand[clients].sum())
+        return crossing[crowded].tocoo(), left[crowded]
 
 
 def _unlaid_stretches(forest: Forest, places: Ints, fed: Bools, price: Floats) -> tuple[list[list[int]], Floats]:

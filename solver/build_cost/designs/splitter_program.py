@@ -28,8 +28,8 @@ class Level:
     box_size: Floats  # by node; inf for no limit
     fiber: Floats  # by edge
     cable: Floats  # by edge: paid only into a branch that needs nothing itself
-    room: Floats  # by edge, for these fibers and those that feed their splitters
-    fibers_per_feeder: int
+    room: Floats  # by edge, for these fibers and the feeders of their splitters
+    fibers_per_feeder: Floats  # by edge; inf where the feeders have their room already
     overload_price: float
     most_fibers: int  # down or up an edge from a node where a box could take their place
 
@@ -96,7 +96,7 @@ def place_splitters(forest: Forest, need: Ints, level: Level) -> tuple[Ints, Int
             if not below[node]:
                 paid += level.cable[edge[node]] * (fibers != 0)
             if tight:
-                load = np.abs(fibers) - (fibers - below[node]) // level.fibers_per_feeder
+                load = np.abs(fibers) + np.ceil((below[node] - fibers) / level.fibers_per_feeder[edge[node]])
                 paid += level.overload_price * np.maximum(load - level.room[edge[node]], 0)
             offers[node] = _Costs(int(fibers[0]), paid)
 
