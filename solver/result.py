@@ -10,7 +10,7 @@ from .errors import InputError
 from .paper.solution import Solution
 
 Status = Literal["optimal", "feasible", "over_capacity", "unresolved"]
-Ending = Literal["gap", "time", "stalled", "failure"]
+Ending = Literal["gap", "time", "stalled", "failure", "stopped"]
 
 
 @dataclass(frozen=True)

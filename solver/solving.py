@@ -14,6 +14,7 @@ from .errors import CancelledError, SolverError
 from .paper.model import PaperModel
 from .paper.problem import Problem
 from .paper.reduction import reduce
+from .paper.solution import Solution
 from .result import Outcome, Progress, Result, Settings, Status, is_proven
 from .search.coordinator import Coordinator
 from .search.model import Model, is_small
@@ -30,11 +31,14 @@ def solve(
     on_progress: Callable[[Progress], None] = lambda progress: None,
     cancelled: Callable[[], bool] = lambda: False,
     store: Store | None = None,
+    start: Solution | None = None,
+    satisfied: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """Find a cheap design and a bound. Both callbacks run on the calling thread, several times a second.
+    """Find a cheap design and a bound. The callbacks run on the calling thread, several times a second.
 
     Raises `CancelledError` once `cancelled` returns true. With a store, a search that it holds is not repeated,
-    and the result then has no history.
+    and the result then has no history. Once `satisfied` returns true, the search ends with the best that it has.
+    The result is no worse than `start`, if that is a design for this problem.
     """
     settings, started = settings or Settings(), time.monotonic()
 
@@ -47,17 +51,26 @@ def solve(
         on_progress(progress)
 
     model = _reduced(problem, check)
+    if start is not None and (start.faults(problem) or not start.within_reach(problem)):
+        start = None
     outcome = store.load(model.problem, settings) if store else None
     if outcome is None:
-        outcome = Coordinator(model, settings, started, model.first_design(check)).run(tell)
-        if math.isinf(outcome.bound) and not is_small(model.problem):
+        first = model.first_design(check)
+        if start is not None and (adopted := model.adopt(start)) is not None:
+            first = min(first, adopted, key=lambda design: _rank(model.problem, design))
+        outcome = Coordinator(model, settings, started, first).run(tell, satisfied)
+        if math.isinf(outcome.bound) and not is_small(model.problem) and outcome.ending != "stopped":
             outcome = _eased(model, outcome, settings, started, check)
-        if store and not outcome.failures:
+        if store and not outcome.failures and outcome.ending != "stopped":
             try:
                 store.save(model.problem, settings, outcome)
             except OSError as error:
                 outcome = replace(outcome, failures=(tr("the work folder cannot be written: {reason}", reason=error),))
-    return _verified(problem, model, outcome, settings)
+    return _verified(problem, model, outcome, settings, start)
+
+
+def _rank(problem: Problem, design: Solution) -> tuple[int, float]:
+    return int(design.overload(problem).sum()), design.cost(problem)
 
 
 def _reduced(problem: Problem, check: Callable[[], None]) -> Model:
@@ -79,9 +92,11 @@ def _eased(model: Model, outcome: Outcome, settings: Settings, started: float, c
     return replace(outcome, solution=search.run(lambda _: check()).solution)
 
 
-def _verified(problem: Problem, model: Model, outcome: Outcome, settings: Settings) -> Result:
+def _verified(problem: Problem, model: Model, outcome: Outcome, settings: Settings, start: Solution | None) -> Result:
     solution = model.expand(outcome.solution)
-    faults = solution.faults(problem)
+    if start is not None and _rank(problem, start) < _rank(problem, solution):
+        solution = start
+    faults = solution.faults(problem) + ["a path is beyond the reach"] * (not solution.within_reach(problem))
     if faults:
         raise SolverError(f"The design failed its check: {faults[0]}.")
     cost, bound = solution.cost(problem), outcome.bound + model.settled_cost

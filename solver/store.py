@@ -17,6 +17,7 @@ from .errors import InputError
 from .paper.problem import Problem
 from .paper.solution import Solution
 from .result import Outcome, Settings
+from .search.messages import flatten
 from .text import later, tr
 
 FORMAT = 1
@@ -94,4 +95,9 @@ def _name(problem: Problem, settings: Settings) -> str:
             problem.may_terminal, problem.client_node, problem.client_demand, problem.drop_limit.round(4),
             np.vstack([problem.xy, problem.client_xy]).round(4).ravel() if problem.build.straight_drops else [],
         ]  # fmt: skip
+    extras = flatten({"stock": problem.stock, "pins": problem.pins, "reach": problem.reach})
+    if isinstance(problem, BuildProblem):
+        extras |= flatten({"value": problem.client_value, "client_reach": problem.client_reach})
+    for name, values in extras.items():
+        numbers += [list(name.encode()), np.ravel(values).round(4)]
     return hashlib.sha256(np.concatenate(numbers).astype("<f8").tobytes()).hexdigest()[:32] + ".json"

@@ -16,6 +16,7 @@ from ..report.verdict import Verdict
 _ENDINGS = {
     "gap": later("The search stopped because it reached the target gap."),
     "time": later("The search stopped at the time limit."),
+    "stopped": later("The search was stopped, and its best design is kept."),
     "stalled": later("The search stopped early because more time had stopped helping."),
     "failure": later("The search stopped early because its processes failed."),
 }

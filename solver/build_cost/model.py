@@ -35,6 +35,9 @@ class BuildModel:
         check()
         return first_design(self.problem)
 
+    def adopt(self, design: BuildSolution) -> BuildSolution | None:
+        return None
+
     def plain_bound(self) -> float:
         """The fewest terminals and splitters, the shortest drops, and fibers that go straight to direct clients."""
         problem, build = self.problem, self.problem.build

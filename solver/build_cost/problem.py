@@ -33,6 +33,8 @@ class BuildProblem(Problem):
     drop_limit: Floats  # by client. A client's nearest place is permitted whatever its distance
     xy: Floats  # shape (nodes, 2); it matters for straight drops alone
     client_xy: Floats  # shape (clients, 2); likewise
+    client_value: Floats | None = None  # what it costs to leave each client's drops out; inf if it must be served
+    client_reach: Floats | None = None  # after reduction, in place of `reach[1]`: by client, up to its node
 
     @classmethod
     def of(
@@ -96,6 +98,24 @@ class BuildProblem(Problem):
         kept = np.where(clients, self.client_demand, 0)
         demand = np.bincount(self.client_node[kept > 0], kept[kept > 0], self.node_count).astype(np.int64)
         return replace(self, demand=demand, client_demand=kept)
+
+    def pinned(self, pins: Ints) -> BuildProblem:
+        """Where each terminal holds its splitter, a pin of either is a pin of both."""
+        if self.cascade:
+            pins = np.array([pins[0], *[pins[1:].max(axis=0)] * 2])
+        return replace(super().pinned(pins), may_terminal=self.may_terminal | (pins[2] > 0))
+
+    @cached_property
+    def values(self) -> Floats:
+        """`client_value`, or inf for all."""
+        return np.full(len(self.client_node), np.inf) if self.client_value is None else self.client_value
+
+    @cached_property
+    def longest_path(self) -> Floats:
+        """By client: the metres of fiber and drop that it may be from an OLT."""
+        if self.reach is None:
+            return np.full(len(self.client_node), np.inf)
+        return self.reach[1, self.client_node] if self.client_reach is None else self.client_reach
 
     @property
     def cascade(self) -> bool:

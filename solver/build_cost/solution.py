@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..paper.solution import Solution
+from ..paper.solution import REACH_SLACK, Solution
 from .problem import BuildProblem
 
 
@@ -54,16 +54,20 @@ class BuildSolution(Solution):
         return ports_used(problem, self.place)
 
     def terminals(self, problem: BuildProblem) -> Ints:
-        """By node."""
-        return -(-self.ports_used(problem) // problem.usable_ports)
+        """The new ones, by node."""
+        return terminals_for(problem, self.ports_used(problem))
 
     def cabinets(self, problem: BuildProblem) -> Ints:
         """Those that are paid, by node: an OLT houses its splitters itself."""
-        return _boxes(self.splitters[1], problem.build.cabinet_size) * ~problem.is_olt * (not problem.cascade)
+        return self._boxes(problem, 1, problem.build.cabinet_size) * (not problem.cascade)
 
     def hubs(self, problem: BuildProblem) -> Ints:
         """Those that are paid, by node: an OLT or a cabinet houses level-1 splitters too."""
-        return _boxes(self.splitters[0], problem.build.hub_size) * ~problem.is_olt * (self.cabinets(problem) == 0)
+        return self._boxes(problem, 0, problem.build.hub_size) * (self.cabinets(problem) == 0)
+
+    def _boxes(self, problem: BuildProblem, level: int, size: int | None) -> Ints:
+        unhoused = np.maximum(self.splitters[level] - problem.free.room[level], 0).astype(np.int64) * ~problem.is_olt
+        return np.minimum(unhoused, 1) if size is None else -(-unhoused // int(size))
 
     def drop_lengths(self, problem: BuildProblem) -> Floats:
         """By client, of one of its cables."""
@@ -78,27 +82,45 @@ class BuildSolution(Solution):
         parts = {
             "ports": build.port_cost * (self.splitters[0].sum() + problem.direct_demand.sum()),
             "splitters": problem.equipment.splitter_prices @ self.splitters.sum(axis=1),
-            "fibers": (problem.fiber_prices * np.abs(self.flows)).sum(),
+            "fibers": (problem.fiber_prices * self.bought_fibers(problem)).sum(),
             "hubs": build.hub_cost * self.hubs(problem).sum(),
             "cabinets": build.cabinet_cost * self.cabinets(problem).sum(),
             "terminals": build.terminal_cost * self.terminals(problem).sum(),
             "drops": build.drop_cost * (problem.client_demand @ self.drop_lengths(problem)),
-            "cables": problem.cable_prices[self.fibers > 0].sum(),
+            "cables": problem.cable_prices[self.fibers > problem.free.fibers].sum(),
             "routes": problem.route_prices[self.load > 0].sum(),
         }
         return {name: float(value) for name, value in parts.items()}
 
+    def forgone(self, problem: BuildProblem) -> float:
+        """The value of the clients that are left out."""
+        return float(problem.values[(self.place < 0) & (problem.client_demand > 0)].sum())
+
     def cost(self, problem: Any) -> float:
-        return sum(self.costs(problem).values())
+        """The objective: all costs, and the value forgone."""
+        return sum(self.costs(problem).values()) + self.forgone(problem)
+
+    def beyond_reach(self, problem: BuildProblem) -> tuple[Floats, Floats]:
+        """The metres by which paths may be too long: to each client, and to the direct clients of each node."""
+        paths, reach = self.longest_paths(problem), np.inf if problem.reach is None else problem.reach[0]
+        split = np.where(self.place >= 0, paths[2, self.place] + self.drop_lengths(problem), -np.inf)
+        direct = np.where(problem.direct_demand > 0, paths[0], -np.inf)
+        return np.maximum(split - problem.longest_path - REACH_SLACK, 0), np.maximum(direct - reach - REACH_SLACK, 0)
+
+    def within_reach(self, problem: Any) -> bool:
+        return problem.reach is None or not any(excess.any() for excess in self.beyond_reach(problem))
 
     def need(self, problem: Any, level: int) -> Ints:
         return self.ports_used(problem) if level == 2 else super().need(problem, level)
 
     def faults(self, problem: Any) -> list[str]:
-        wanted = problem.client_demand > 0
-        if ((self.place >= 0) != wanted).any():
-            return [f"client {np.argmax((self.place >= 0) != wanted)} has a terminal or a demand without the other"]
-        idle = self.spare(problem)[1:] >= np.where(self.splitters, np.array(problem.equipment.splits)[:, None], 1)
+        wanted, served = problem.client_demand > 0, self.place >= 0
+        if (wrong := (served & ~wanted) | (wanted & ~served & np.isinf(problem.values))).any():
+            return [f"client {np.argmax(wrong)} has a terminal or a demand without the other"]
+        # Free outputs may stay free, and pinned splitters idle.
+        needless = np.where(self.splitters > problem.fewest[:2], np.array(problem.equipment.splits)[:, None], 0)
+        spare, outputs = self.spare(problem)[1:], np.array(problem.equipment.splits)[:, None] * self.splitters
+        idle = np.where(needless, spare - problem.free.outputs >= needless, spare > problem.free.outputs + outputs)
         checks = {
             "a splitter or a fiber that serves nobody": idle[0] | (idle[1] & (not problem.cascade)),
             "a terminal where none may stand": (self.ports_used(problem) > 0) & ~problem.may_terminal,
@@ -137,5 +159,6 @@ def _drops_by_edge(problem: BuildProblem, path_start: Ints, path_edges: Ints) ->
     return np.bincount(path_edges, cables, problem.edge_count).astype(np.int64)
 
 
-def _boxes(splitters: Ints, size: int | None) -> Ints:
-    return np.minimum(splitters, 1) if size is None else -(-splitters // int(size))
+def terminals_for(problem: BuildProblem, ports: Ints) -> Ints:
+    """The new terminals that so many ports in use take, by node."""
+    return np.maximum(-((problem.free.ports - ports) // problem.usable_ports), problem.fewest[2])

@@ -40,6 +40,9 @@ class PaperModel:
         check()
         return prices.quick_design()
 
+    def adopt(self, design: Solution) -> Solution | None:
+        return None
+
     def plain_bound(self) -> float:
         return self.prices.bound if self.problem.edge_count else self.prices.quick_design().cost(self.problem)
 

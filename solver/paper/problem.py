@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +13,13 @@ from scipy import sparse
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..limits import MAX_COST, MAX_SPLIT
+from ..stock import Stock
 from ..text import later, tr
 
 if TYPE_CHECKING:
     from ..build_cost.prices import Build
+
+P = TypeVar("P", bound="Problem")
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,9 @@ class Problem:
     is_olt: Bools
     may_host: Bools  # shape (2, n); always true at an OLT
     equipment: Equipment = field(default_factory=Equipment)
+    stock: Stock | None = None  # of an earlier build. Demands, capacities and designs then concern only what is new
+    pins: Ints | None = None  # shape (3, n): the fewest level-1 splitters, level-2 splitters and terminals
+    reach: Floats | None = None  # shape (2, n): the longest fiber path to a direct and to a split client there
 
     @classmethod
     def from_edges(
@@ -126,6 +132,20 @@ class Problem:
         if given_alone := [name for name, value in details.items() if value is not None]:
             raise InputError(f"`{given_alone[0]}` belongs to the build cost. Give `build=Build(...)` too.")
         return problem
+
+    def pinned(self: P, pins: Ints) -> P:
+        """The same with these pins, each at a node that the OLTs reach. A pin makes its node a permitted site."""
+        return replace(self, pins=pins, may_host=self.may_host | (pins[:2] > 0))
+
+    @cached_property
+    def free(self) -> Stock:
+        """The stock, or an empty one."""
+        return self.stock or Stock.none(self.node_count, self.edge_count)
+
+    @cached_property
+    def fewest(self) -> Ints:
+        """The pins, or zeros."""
+        return np.zeros((3, self.node_count), np.int64) if self.pins is None else self.pins
 
     @property
     def node_count(self) -> int:

@@ -56,13 +56,13 @@ class Coordinator:
         self.branching = False
         self.fruitless = 0  # design tasks since the last better design
 
-    def run(self, on_progress: Callable[[Progress], None]) -> Outcome:
-        """`on_progress` may raise to stop."""
+    def run(self, on_progress: Callable[[Progress], None], satisfied: Callable[[], bool] = lambda: False) -> Outcome:
+        """`on_progress` may raise to stop without an outcome."""
         try:
             while True:
                 progress = self._note()
                 on_progress(progress)
-                ending = self._ending(progress)
+                ending = self._ending(progress) or ("stopped" if satisfied() else None)
                 if ending:
                     final = self.agreed if ending == "gap" else self.latest
                     history = (*self.history, self._progress(final))
@@ -179,4 +179,5 @@ class Coordinator:
         solution = self.model.design_from(report.design)
         overload, cost = int(solution.overload(self.problem).sum()), solution.cost(self.problem)
         better = (overload, cost) < (standing.overload, standing.cost * (1 - 1e-12))
-        return Standing(solution, overload, cost, standing.bound) if better else standing
+        taken = better and solution.within_reach(self.problem)
+        return Standing(solution, overload, cost, standing.bound) if taken else standing

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import IO, Any, TypeVar, get_origin, get_type_hints
+from typing import IO, Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -49,8 +49,9 @@ def rebuild(kind: type[T], flat: Arrays) -> T:
     values: dict[str, Any] = {}
     for name, hint in get_type_hints(kind).items():
         inner = {key.removeprefix(f"{name}."): leaf for key, leaf in flat.items() if key.startswith(f"{name}.")}
-        if isinstance(hint, type) and is_dataclass(hint):
-            values[name] = rebuild(hint, inner)
+        nested = [one for one in (hint, *get_args(hint)) if isinstance(one, type) and is_dataclass(one)]
+        if nested and inner:
+            values[name] = rebuild(nested[0], inner)
         elif get_origin(hint) is dict:
             values[name] = inner
         elif name in flat:

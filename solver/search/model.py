@@ -30,7 +30,10 @@ class Model(Protocol):
         """What a design for the original problem costs beyond its part in the reduced one."""
 
     def first_design(self, check: Callable[[], None]) -> Any:
-        """One that takes no search."""
+        """One that takes no search, and is within the reach."""
+
+    def adopt(self, design: Any) -> Any:
+        """A design for the original problem as one for the reduced problem, within the reach; or None."""
 
     def plain_bound(self) -> float:
         """One that takes no search, and ignores capacities."""
