@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ..solver.errors import CancelledError, InputError
 from ..solver.text import tr
+from .audience import Audience
 from .reading.origins import Origin
 from .reading.text_files import text_file_fault
 from .values import is_null
@@ -34,6 +35,14 @@ class Invocation:
     def check(self) -> None:
         if self.feedback.isCanceled():
             raise CancelledError
+
+    @property
+    def audience(self) -> Audience | None:
+        return self.feedback if isinstance(self.feedback, Audience) else None
+
+    def satisfied(self) -> bool:
+        """Whether the user has asked to stop the search and keep its best design. Any thread may ask."""
+        return self.audience is not None and self.audience.satisfied
 
     def collect(self, items: Iterable[T]) -> list[T]:
         """A list of the items, unless the run is cancelled on the way."""

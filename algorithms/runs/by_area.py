@@ -36,7 +36,7 @@ from ..writing.network_tables import numbered
 from ..writing.table import Table
 from .collector import collector_paused
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
-from .narration import search_warnings, tell_ending, tell_findings
+from .narration import AreaTally, search_warnings, tell_ending, tell_findings
 
 _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
 _SUMMARY_FIELDS = {
@@ -120,6 +120,7 @@ class _AreaSolver:
         self.warnings: list[str] = []
         self.done = np.zeros(len(areas.names))
         self.stopping = threading.Event()
+        self.tally = AreaTally(call, len(areas.names))
 
     def solve_all(self) -> None:
         cores = self.settings.cores
@@ -136,9 +137,11 @@ class _AreaSolver:
                         self.done[area] = 1
                         if error:
                             self.failures[area] = str(error) if isinstance(error, InputError) else repr(error)
+                            self.tally.note(area, 0, 0)
                         else:
                             self._accept(area, future.result())
                     self.call.feedback.setProgress(8 + 82 * self.done.mean())
+                    self.tally.show()
             finally:
                 self.stopping.set()
                 pool.shutdown(cancel_futures=True)
@@ -146,16 +149,25 @@ class _AreaSolver:
     def _solve(self, area: int) -> Result:
         def note(progress: Progress) -> None:
             self.done[area] = min(progress.seconds / max(self.settings.time_limit, 1e-3), 1)
+            self.tally.note(area, progress.cost, progress.bound)
 
         if not shapely.area(self.areas.shapes[area]):
             raise InputError(tr("It has no polygon. Redraw or delete it."))
         clients = self.inputs.client_area == area
         check_client_count(int(clients.sum()), self.areas.names[area])
         problem = self._problem(area, clients)
-        return solve(problem, self.settings, on_progress=note, cancelled=self.stopping.is_set, store=self.store)
+        return solve(
+            problem,
+            self.settings,
+            on_progress=note,
+            cancelled=self.stopping.is_set,
+            store=self.store,
+            satisfied=self.call.satisfied,
+        )
 
     def _accept(self, area: int, result: Result) -> None:
         self.results[area], prefix = _Solved(result), f"{self.areas.names[area]}: "
+        self.tally.note(area, result.cost, result.bound)
         text = later("{status}, cost {cost:,.2f}, gap {gap:.2f}%.")
         self.call.feedback.pushInfo(prefix + tr(text, status=result.status, cost=result.cost, gap=result.gap))
         self.warnings += search_warnings(result, prefix)

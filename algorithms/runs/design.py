@@ -31,7 +31,13 @@ def run(call: Invocation) -> dict[str, Any]:
 
     call.stage(tr("Optimizing"), 8)
     narrator = SearchNarrator(call, options.settings.time_limit)
-    result = solve(network.problem, options.settings, on_progress=narrator, cancelled=call.feedback.isCanceled)
+    result = solve(
+        network.problem,
+        options.settings,
+        on_progress=narrator,
+        cancelled=call.feedback.isCanceled,
+        satisfied=call.satisfied,
+    )
     tell_ending(call, result)
     return _finish(call, options, destinations, inputs, result)
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from ...solver.findings import CODES, Finding, worst_first
-from ...solver.result import Progress, Result
+from ...solver.result import Progress, Result, gap_percent
 from ...solver.text import later, tr
+from ..audience import Standing
 from ..invocation import Invocation
 from ..report.verdict import Verdict
 
@@ -26,7 +28,7 @@ class SearchNarrator:
     """Moves the progress bar with the clock, and logs gains at growing intervals."""
 
     def __init__(self, call: Invocation, time_limit: float) -> None:
-        self.feedback, self.time_limit = call.feedback, time_limit
+        self.feedback, self.audience, self.time_limit = call.feedback, call.audience, time_limit
         self.next_line, self.last_line = 0.0, ""
 
     def __call__(self, progress: Progress) -> None:
@@ -39,9 +41,34 @@ class SearchNarrator:
         else:
             text = later("best cost {cost:,.2f}, none can cost under {bound:,.2f}, gap {gap:.2f}%")
             line = tr(text, cost=progress.cost, bound=progress.bound, gap=progress.gap)
+        if self.audience:
+            note = line[0].upper() + line[1:] + "." if math.isinf(progress.cost) else ""
+            self.audience.searched.emit(Standing(progress.seconds, progress.cost, progress.bound, progress.gap, note))
         if progress.seconds >= self.next_line and line != self.last_line:
             self.feedback.pushInfo(f"{progress.seconds:.0f} s: {line}")
             self.next_line, self.last_line = 1.3 * progress.seconds + 2, line
+
+
+class AreaTally:
+    """Adds up the areas' costs and bounds for the audience, if there is one."""
+
+    def __init__(self, call: Invocation, area_count: int) -> None:
+        self.audience, self.started = call.audience, time.monotonic()
+        self.figures: list[tuple[float, float] | None] = [None] * area_count
+
+    def note(self, area: int, cost: float, bound: float) -> None:
+        """From any thread. An area that has no design to give counts with 0 and 0."""
+        self.figures[area] = cost, bound
+
+    def show(self) -> None:
+        known = [figures for figures in self.figures if figures]
+        if self.audience and known:
+            cost, bound = map(sum, zip(*known, strict=True))
+            whole = len(known) == len(self.figures)
+            text = later("The figures are for {known:,} of {count:,} areas.")
+            note = "" if whole else tr(text, known=len(known), count=len(self.figures))
+            seconds = time.monotonic() - self.started
+            self.audience.searched.emit(Standing(seconds, cost, bound, gap_percent(cost, bound), note, whole))
 
 
 def search_warnings(result: Result, prefix: str = "") -> list[str]:
@@ -77,3 +104,5 @@ def tell_verdict(call: Invocation, values: dict[str, Any], verdict: Verdict) -> 
     tell_demand(call, values)
     tell = {"valid": call.feedback.pushInfo, "caution": call.feedback.pushWarning, "fault": call.feedback.reportError}
     tell[verdict.grade]("\n- ".join([verdict.headline, *verdict.remarks]))
+    if call.audience:
+        call.audience.judged.emit(verdict)
