@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingAlgorithm
 
-from . import architecture, cables, network, optics, prices, search
+from . import architecture, cables, network, optics, prices, replanning, search
 from .form import Form
 
 
@@ -20,3 +20,4 @@ def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
     network.sites(form)
     cables.sizes(form)
     optics.budget(form)
+    replanning.options(form)

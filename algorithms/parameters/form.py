@@ -32,6 +32,7 @@ GROUPS = {
     "search": later("Search"),
     "cables": later("Cables"),
     "optics": later("Optics"),
+    "replanning": later("Replanning"),
     "outputs": later("Outputs"),
 }
 

@@ -53,6 +53,8 @@ VALUES = {
     "CABLE_LENGTH": later("Length of cable (m)"),
     "ROUTE_LENGTH": later("Length of route (m)"),
     "COST_PER_HOME": later("Cost per home"),
+    "VALUE_FORGONE": later("Value of the clients that are left out"),
+    "OBJECTIVE": later("Cost plus the value forgone"),
 }
 
 

@@ -57,6 +57,8 @@ def output_values(
         "CABLE_LENGTH": design.cable_length(area),
         "ROUTE_LENGTH": design.route_length(area),
         "COST_PER_HOME": cost / demand["SERVED_DEMAND"] if demand["SERVED_DEMAND"] else None,
+        "VALUE_FORGONE": 0.0,
+        "OBJECTIVE": cost,
     }
 
 

@@ -1,0 +1,42 @@
+"""What a planner carries from one run to the next: a built network, pins, and what a client is worth."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingParameterFile
+
+from ...solver.text import tr
+from .form import POINT, Form
+
+
+def options(form: Form) -> None:
+    form = form.under("replanning")
+    form.add(
+        QgsProcessingParameterFile(
+            "BUILT", tr("Earlier design"), optional=True, fileFilter=tr("GeoPackage (*.gpkg *.GPKG)")
+        ),
+        tr("The GeoPackage that an earlier run wrote its layers to. It is matched to today's layers by place."),
+    )
+    form.choice(
+        "BUILT_AS", tr("The earlier design is"), [tr("Built: extend it"), tr("Only a start: improve on it")],
+        tr("What is built stays as it is and costs nothing. A start may change, but the result is never dearer."),
+    )  # fmt: skip
+    form.source(
+        "PINNED", tr("Pinned equipment"), [POINT],
+        tr("Equipment must stand at these points. A copy of an output layer with a few points moved will do."),
+        optional=True,
+    )  # fmt: skip
+    form.expression(
+        "PINNED_KIND", tr("Kind of a pin"), "PINNED",
+        tr("A field or expression: 'terminal', 'hub' (level-1 splitters) or 'cabinet' (level-2 splitters). "
+           "Unset, it is taken from the fields of the output layer that the pins were copied from."),
+    )  # fmt: skip
+    form.flag(
+        "ENFORCE_BUDGET", tr("Enforce the optical budget"),
+        tr("No path may exceed the budget or the reach. A client that even the shortest way cannot serve is listed, "
+           "with the decibels that it lacks."),
+    )  # fmt: skip
+    form.only_in(1, 2).expression(
+        "CLIENT_VALUE", tr("Value of a client"), "CLIENTS",
+        tr("A number, field or expression: what serving the whole client is worth. It is left out where serving it "
+           "costs more. Unset or NULL means that it must be served."),
+    )  # fmt: skip
