@@ -29,6 +29,7 @@ class DesignByArea(NetworkAlgorithm):
         architecture.splits(form)
         search.time_limit(form)
         search.work_folder(form)
+        search.scheduler(form)
         design.advanced_options(self)
         outputs.layers(form, *DESIGN_LAYERS, "SUMMARY", *BUILD_LAYERS)
         outputs.report(form)

@@ -23,6 +23,14 @@ def work_folder(form: Form) -> None:
     )
 
 
+def scheduler(form: Form) -> None:
+    form.under("search").text(
+        "SCHEDULER", tr("Dask scheduler"), None,
+        tr("An address such as tcp://10.0.0.5:8786. The areas are then solved by that cluster's workers. "
+           "Left empty, they are solved on this computer."),
+    )  # fmt: skip
+
+
 def stopping(form: Form) -> None:
     form = form.under("search")
     form.number(
