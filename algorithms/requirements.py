@@ -6,18 +6,20 @@ import os
 import re
 import shutil
 import sys
+from collections.abc import Iterable
 from importlib import import_module, metadata
 
 from ..solver.text import tr
 
 OLDEST_PYTHON = (3, 10)
 OLDEST = {"numpy": "1.21", "scipy": "1.8", "shapely": "2.0", "networkx": "2.8", "pyomo": "6.11", "highspy": "1.13"}
+OPTIONAL = {"xlsxwriter": "3.0"}  # for the workbook alone
 _OLDEST_ON_WINDOWS = {"highspy": "1.15.1"}  # earlier ones are reported to crash on the old C++ runtime that QGIS loads
 
 
 def oldest(package: str) -> str:
     """The oldest version that works on this platform."""
-    return (OLDEST | _OLDEST_ON_WINDOWS if sys.platform == "win32" else OLDEST)[package]
+    return (OLDEST | OPTIONAL | (_OLDEST_ON_WINDOWS if sys.platform == "win32" else {}))[package]
 
 
 def version_of(package: str) -> str | None:
@@ -35,16 +37,16 @@ def version_numbers(version: str | None) -> tuple[int, ...]:
     return tuple(int(number) for number in re.findall(r"\d+", version or "")[:3])
 
 
-def missing() -> list[str]:
+def missing(packages: Iterable[str] = OLDEST) -> list[str]:
     """The packages that are absent or too old."""
-    return [name for name in OLDEST if version_numbers(version_of(name)) < version_numbers(oldest(name))]
+    return [name for name in packages if version_numbers(version_of(name)) < version_numbers(oldest(name))]
 
 
-def complaint() -> str:
-    """What keeps the algorithms from running, or nothing."""
+def complaint(packages: Iterable[str] = OLDEST) -> str:
+    """What keeps the algorithms from running, or from using the given packages; or nothing."""
     if sys.version_info < OLDEST_PYTHON:
         return tr("FTTH Designer needs Python {v[0]}.{v[1]} or newer. Install a newer QGIS.", v=OLDEST_PYTHON)
-    lacking = missing()
+    lacking = missing(packages)
     if not lacking:
         return ""
     return tr(

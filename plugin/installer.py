@@ -60,20 +60,31 @@ def pip_command(names: list[str], numpy_version: tuple[int, ...]) -> list[str]:
 
 def install(cancelled: Callable[[], bool]) -> str:
     """Returns what to tell the user. Raises `InputError` with the cause and the command if it fails."""
-    names = requirements.missing()
+    names, optional = requirements.missing(), requirements.missing(requirements.OPTIONAL)
     if sys.version_info < requirements.OLDEST_PYTHON:
         raise InputError(requirements.complaint())
     if "numpy" in names:
         raise InputError(
             tr("QGIS's own numpy is missing or too old. Install or upgrade it the way that QGIS was installed.")
         )
-    if not names:
+    if not (names or optional):
         return tr("FTTH Designer has all that it needs.")
+    _install(names or optional, cancelled)
+    try:
+        if names and optional:
+            _install(optional, cancelled)
+    except InputError as error:
+        return tr("{done} It cannot write a workbook yet. {why}", done=_outcome(names), why=error)
+    return _outcome(names + optional)
+
+
+def _install(names: list[str], cancelled: Callable[[], bool]) -> None:
     command = pip_command(names, requirements.version_numbers(requirements.version_of("numpy")))
     try:
         for name in names:  # pip leaves an older version's record behind, which would hide the new one
-            for record in packages.folder().glob(f"{name}-*.dist-info"):
-                shutil.rmtree(record)
+            for record in packages.folder().glob("*.dist-info"):
+                if record.name.lower().startswith(f"{name}-"):
+                    shutil.rmtree(record)
         succeeded, output = _run(command, cancelled)
     except OSError as error:
         succeeded, output = False, str(error)
@@ -84,6 +95,9 @@ def install(cancelled: Callable[[], bool]) -> str:
         failure = tr("Installing {packages} failed: {cause}.", packages=", ".join(names), cause=cause)
         raise InputError(f"{failure}\n{_by_hand(command)}")
     packages.activate()
+
+
+def _outcome(names: list[str]) -> str:
     if any(name in sys.modules for name in names):
         return tr("Installed {packages}. An older version is in use, so restart QGIS.", packages=", ".join(names))
     return tr("Installed {packages}. FTTH Designer is ready.", packages=", ".join(names))

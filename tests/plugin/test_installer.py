@@ -77,3 +77,16 @@ def test_a_failure_on_windows_names_its_cause_and_the_shell(qapp, windows, pip_p
     message = pip_prints(repr(output))
     assert cause in message
     assert "in the OSGeo4W Shell" in message
+
+
+def test_the_plugin_is_ready_though_an_optional_package_fails(qapp, monkeypatch):
+    def pip(names, _):
+        return [sys.executable, "-c", f"exit({int('xlsxwriter' in names)})"]
+
+    monkeypatch.setattr(installer, "pip_command", pip)
+    monkeypatch.setitem(requirements.OPTIONAL, "xlsxwriter", "999.0")
+    assert not requirements.complaint()
+    with pytest.raises(InputError, match="Installing xlsxwriter failed"):
+        installer.install(lambda: False)
+    monkeypatch.setitem(requirements.OLDEST, "absent", "1.0")
+    assert "is ready. It cannot write a workbook yet" in installer.install(lambda: False)

@@ -31,7 +31,7 @@ QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
 def wheels(tmp_path_factory):
     """A local package index: the packages that the tests run on, packed as wheels again."""
     folder = tmp_path_factory.mktemp("wheels")
-    for package in map(metadata.distribution, ("pyomo", "highspy", "shapely", "networkx")):
+    for package in map(metadata.distribution, ("pyomo", "highspy", "shapely", "networkx", "xlsxwriter")):
         if tag := re.search(r"Tag: (.*)", package.read_text("WHEEL") or ""):
             with zipfile.ZipFile(folder / f"{package.name}-{package.version}-{tag[1]}.whl", "w") as wheel:
                 for file in package.files or ():

@@ -1,0 +1,1 @@
+"""The construction pack as it goes to the field: the workbook and the KMZ."""

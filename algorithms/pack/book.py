@@ -1,0 +1,88 @@
+"""An XLSX workbook that is written row by row, in which text stays text and Cancel is heard."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from itertools import chain, islice
+from typing import Any
+
+import xlsxwriter
+
+from ..palette import FAINT, INK
+from .wording import Value
+
+HEADING = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True, "valign": "top"}
+RULED = {"bottom": 1, "bottom_color": FAINT}
+_A4 = 9
+
+
+class _Buffer(io.BytesIO):
+    """Checks for Cancel while the workbook is zipped, but not once that has been raised."""
+
+    def __init__(self, check: Callable[[], None]) -> None:
+        super().__init__()
+        self.check = check
+
+    def write(self, data: Any) -> int:
+        check, self.check = self.check, lambda: None
+        check()
+        self.check = check
+        return super().write(data)
+
+
+class Book:
+    def __init__(self, scratch: str, check: Callable[[], None]) -> None:
+        self.buffer = _Buffer(check)
+        self.workbook = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
+        self.style = cache(lambda **look: self.workbook.add_format(look))
+
+    def sheet(self, name: str, widths: Sequence[float] = (), landscape: bool = True) -> Any:
+        sheet = self.workbook.add_worksheet(name)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width)
+        if landscape:
+            sheet.set_landscape()
+        sheet.set_paper(_A4)
+        sheet.set_margins(0.5, 0.5, 0.5, 0.7)
+        sheet.set_footer("&L&A&R&P / &N")
+        sheet.fit_to_pages(1, 0)
+        sheet.hide_gridlines(2)
+        return sheet
+
+    def put(self, sheet: Any, row: int, values: Iterable[Value], first: int = 0, **look: Any) -> None:
+        style = self.style(**look)
+        for column, value in enumerate(values, first):
+            if value is None or value == "":
+                sheet.write_blank(row, column, None, style)
+            elif isinstance(value, str):  # XlsxWriter would take text between these tags for its own XML
+                sheet.write_string(row, column, f"{value} " if value.endswith("</r>") else value, style)
+            else:
+                sheet.write_number(row, column, value, style)
+
+    def table(self, sheet: Any, records: Iterable[dict[str, Value]], links: Iterable[str] = ()) -> None:
+        """With a heading that stays in view and on each page. `links` are the places that the first cells lead to."""
+        records, links = iter(records), iter(links)
+        sample = list(islice(records, 500))
+        if not sample:
+            return
+        for column, heading in enumerate(sample[0]):
+            longest = max(len(str(record[heading] or "")) for record in sample)
+            sheet.set_column(
+                column, column, min(max(longest + 3, *(len(word) + 5 for word in f"{heading} .".split())), 60)
+            )
+        sheet.set_row(0, 32)
+        self.put(sheet, 0, sample[0], align="left", **HEADING)
+        for row, record in enumerate(chain(sample, records), 1):
+            self.put(sheet, row, record.values(), align="left", valign="top", text_wrap=True, **RULED)
+            if link := next(links, None):
+                sheet.write_url(row, 0, f"internal:{link}")
+                self.put(sheet, row, islice(record.values(), 1), underline=1, font_color="blue", valign="top", **RULED)
+        sheet.freeze_panes(1, 1)
+        sheet.repeat_rows(0)
+        sheet.autofilter(0, 0, row, len(record) - 1)
+
+    def close(self) -> bytes:
+        self.workbook.close()
+        return self.buffer.getvalue()

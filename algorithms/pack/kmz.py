@@ -1,0 +1,163 @@
+"""The pack for Google Earth: a folder for each kind of thing. Its icons are inside, so it works offline."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+from qgis.core import QgsMarkerSymbol, QgsUnitTypes
+from qgis.PyQt.QtCore import QBuffer, QSize
+
+from ...solver.text import later, tr
+from .. import palette
+from ..report.markup import Html, tag
+from .wording import Value, Wording, joint_of, ports, sort_of
+
+# Each folder of points, with its marker and the size of its labels.
+_POINTS = {
+    "olt": (later("OLTs"), palette.OLT, 0.9),
+    "cabinet": (later("Cabinets"), palette.CABINET, 0.9),
+    "hub": (later("Hubs"), palette.HUB, 0.9),
+    "closure": (later("Closures"), palette.CLOSURE, 0.7),
+    "terminal": (later("Terminals"), palette.TERMINAL, 0.7),
+    "outlet": (later("Wall boxes"), palette.OUTLET, 0),
+    "home": (later("Homes"), palette.SERVED._replace(size=1.6, outline="white"), 0),
+    "unserved": (later("Homes not served"), palette.UNSERVED, 0),
+}
+_CABLE_COLOR = "#FFFFFF"  # the map's dark cables would be lost on aerial pictures
+_BALLOON_LINES = 60
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def kmz(title: str, summary: Iterable[str], wording: Wording) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        with archive.open("doc.kml", "w") as document:
+            for part in _document(title, summary, wording):
+                wording.check()
+                document.write(_NOT_XML.sub(" ", part).encode())
+        for name, (_, marker, _) in _POINTS.items():
+            archive.writestr(f"files/{name}.png", _icon(marker))
+    return packed.getvalue()
+
+
+def _document(title: str, summary: Iterable[str], wording: Wording) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>'
+    yield tag("name", title) + tag("open", 1) + _description(*(tag("p", text) for text in summary))
+    yield from _styles()
+    points = defaultdict(list)
+    for sort, placemark in (*_enclosures(wording), *_homes(wording)):
+        points[sort].append(placemark)
+    folders = [(tr(label), points[sort]) for sort, (label, *_) in _POINTS.items()]
+    for label, placemarks in (*folders, (tr("Cables"), list(_cables(wording))), (tr("Drops"), list(_drops(wording)))):
+        if placemarks:
+            yield from (f"\n<Folder>{tag('name', label)}", *placemarks, "</Folder>")
+    yield "</Document></kml>\n"
+
+
+def _styles() -> Iterator[Html]:
+    balloon = tag("BalloonStyle", tag("text", "$[description]"))  # the usual one would read the name as HTML
+    for name, (_, marker, label) in _POINTS.items():
+        icon = tag("IconStyle", tag("scale", round(marker.size / 4, 2)), tag("Icon", tag("href", f"files/{name}.png")))
+        yield tag("Style", icon, tag("LabelStyle", tag("scale", label)), balloon, id=name)
+    lines = [(f"cable{fewest}", _CABLE_COLOR, 3.5 * width) for _, fewest, _, _, width in palette.cable_classes()]
+    for name, color, width in (*lines, ("drop", palette.LEVELS[2], 1.3)):
+        blue_first = f"ff{color[5:]}{color[3:5]}{color[1:3]}"
+        yield tag("Style", tag("LineStyle", tag("color", blue_first), tag("width", round(width, 1))), balloon, id=name)
+
+
+def _icon(marker: palette.Marker) -> bytes:
+    look = {"name": marker.shape, "color": marker.color, "outline_color": marker.outline, "size": "56"}
+    symbol, png = QgsMarkerSymbol.createSimple({**look, "outline_width": "5"}), QBuffer()
+    symbol.setOutputUnit(QgsUnitTypes.RenderUnit.RenderPixels)
+    symbol.asImage(QSize(64, 64)).save(png, "PNG")
+    return bytes(png.data())
+
+
+def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
+    pack, sheets = wording.pack, wording.sheets
+    for number, (enclosure, record) in enumerate(zip(pack.enclosures, wording.enclosures(), strict=True)):
+        states = [
+            tag("p", tag("b", pack.cables[state.cable].name), " ", wording.state(state, number))
+            for state in sheets.states(number)
+        ]
+        lines = sheets.lines(number)
+        rows = [
+            _row(_side(wording, one.first.source, one.last.source), joint_of(one),
+                 _side(wording, one.first.target, one.last.target))
+            for one in lines[:_BALLOON_LINES]
+        ]  # fmt: skip
+        more = [tag("p", tr("The workbook has the rest."))] * (len(lines) > _BALLOON_LINES)
+        splices = tag("table", *rows, border=1, cellspacing=0, cellpadding=3)
+        point = _geometry("Point", [wording.degrees[number]])
+        yield sort_of(enclosure), _placemark(enclosure.name, sort_of(enclosure), point, record, *states, splices, *more)
+
+
+def _side(wording: Wording, first: Any, last: Any) -> str:
+    text, colors_of = f"{wording.thing(first)}: {ports(first, last)}", wording.pack.rules.colors_of
+    if first.kind != "cable":
+        return text
+    fibers = "–".join(dict.fromkeys(colors_of(end.port)[1].name for end in (first, last)))
+    return tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=colors_of(first.port)[0].name, colors=fibers)
+
+
+def _homes(wording: Wording) -> Iterator[tuple[str, Html]]:
+    network = wording.design.network
+    places, unserved = wording.inputs.ground.to_degrees(network.clients.xy), network.unserved
+    for client, record in enumerate(wording.homes()):
+        if np.isfinite(places[client]).all() and (unserved[client] or network.client_node[client] >= 0):
+            sort = "unserved" if unserved[client] else "home"
+            yield sort, _placemark(wording.client(client), sort, _geometry("Point", [places[client]]), record)
+
+
+def _cables(wording: Wording) -> Iterator[Html]:
+    cables, classes = wording.pack.cables, [fewest for _, fewest, *_ in palette.cable_classes()]
+    for cable, record, line in zip(cables, wording.cables(), _lines(wording, [c.shape for c in cables]), strict=True):
+        style = f"cable{max(fewest for fewest in classes if fewest <= cable.size)}"
+        yield _placemark(f"{cable.name} ({cable.size})", style, line, record)
+
+
+def _drops(wording: Wording) -> Iterator[Html]:
+    design, shapes = wording.design, wording.design.drop_shapes(wording.check)
+    drawn = [drop for drop, shape in zip(design.drops, shapes, strict=True) if shape is not None]
+    for drop, line in zip(drawn, _lines(wording, [shape for shape in shapes if shape is not None]), strict=True):
+        record: dict[str, Value] = {
+            tr("From"): wording.box(wording.pack.enclosure_at[design.terminals[drop.terminal].node]),
+            tr("Cables"): drop.cables,
+            tr("Length (m)"): round(drop.length, 1),
+        }
+        yield _placemark(wording.client(drop.client), "drop", line, record)
+
+
+def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
+    for start in range(0, len(shapes), 1000):
+        wording.check()
+        xy, owner = shapely.get_coordinates(shapes[start : start + 1000], return_index=True)
+        for line in np.split(wording.inputs.ground.to_degrees(xy), np.flatnonzero(np.diff(owner)) + 1):
+            yield _geometry("LineString", line.tolist())
+
+
+def _geometry(kind: str, degrees: Iterable[Any]) -> Html:
+    coordinates = tag("coordinates", " ".join(f"{east:.7f},{north:.7f}" for east, north in degrees))
+    return tag(kind, "" if kind == "Point" else tag("tessellate", 1), coordinates)
+
+
+def _placemark(name: str, style: str, geometry: Html, record: dict[str, Value], *more: Html) -> Html:
+    facts = tag("table", *(_row(*pair) for pair in record.items() if pair[1] not in (None, "")))
+    balloon = _description(tag("h3", name), facts, *more)
+    return tag("Placemark", tag("name", name), tag("Snippet"), balloon, tag("styleUrl", f"#{style}"), geometry)
+
+
+def _row(*cells: object) -> Html:
+    return tag("tr", *(tag("td", cell) for cell in cells))
+
+
+def _description(*parts: Html) -> Html:
+    """HTML within XML, so text is escaped twice. Google Earth would fill in what follows a plain `$[`."""
+    return tag("description", "".join(parts).replace("$[", "&#36;["))

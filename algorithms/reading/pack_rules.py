@@ -1,0 +1,54 @@
+"""Parameter values as the rules of the construction pack."""
+
+from __future__ import annotations
+
+import re
+
+from ...solver.construction.cables import Cabling
+from ...solver.construction.pack.colors import CODES, ColorCode
+from ...solver.construction.pack.rules import PackRules
+from ...solver.errors import InputError
+from ...solver.limits import MAX_COST
+from ...solver.text import later, tr
+from .. import requirements
+from ..invocation import Invocation
+from ..parameters.construction import PACK_OUTPUTS
+
+# A comma is a decimal one, unless the next size follows it.
+_PRICE = re.compile(r"([1-9][0-9]{0,5})\s*[:=]\s*([0-9]+(?:[.,][0-9]+(?![0-9]*\s*[:=]))?)(?:[\s;,]+|$)")
+
+
+def read_pack_rules(call: Invocation, cabling: Cabling) -> PackRules | None:
+    """None unless one of the pack's outputs is asked for."""
+    if not any(map(call.has, PACK_OUTPUTS)):
+        return None
+    if call.has("WORKBOOK") and (complaint := requirements.complaint(requirements.OPTIONAL)):
+        raise InputError(tr("The workbook cannot be written. {complaint}", complaint=complaint))
+    return PackRules(
+        cabling,
+        cable_prices=_prices(call),
+        splice_cost=call.number("SPLICE_COST"),
+        closure_cost=call.number("CLOSURE_COST"),
+        drum_length=call.number("DRUM_LENGTH"),
+        slack=call.number("CABLE_SLACK"),
+        fibers_per_tube=call.integer("FIBERS_PER_TUBE"),
+        colors=_colors(call),
+    )
+
+
+def _prices(call: Invocation) -> tuple[tuple[int, float], ...]:
+    text = call.text("CABLE_PRICES")
+    prices = sorted((int(size), float(price.replace(",", "."))) for size, price in _PRICE.findall(text))
+    if not prices or _PRICE.sub("", text) or len(dict(prices)) < len(prices) or max(dict(prices).values()) > MAX_COST:
+        message = later("'{label}' is '{text}'. List each size once with its price, such as 12: 2; 48: 2.6.")
+        raise InputError(tr(message, label=call.label("CABLE_PRICES"), text=text))
+    return tuple(prices)
+
+
+def _colors(call: Invocation) -> ColorCode:
+    text = call.text("COLOR_LIST")
+    code = ColorCode.parse(text or list(CODES.values())[call.choice("COLOR_CODE")])
+    if not 2 <= len(code.colors) == len({color.name.casefold() for color in code.colors}):
+        message = later("'{label}' is '{text}'. List two or more different colours, such as red, green, blue.")
+        raise InputError(tr(message, label=call.label("COLOR_LIST"), text=text))
+    return code

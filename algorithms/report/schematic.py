@@ -1,0 +1,79 @@
+"""A schematic of each PON tree, from the OLT's port through the splitters to the terminals."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from ...solver.construction.tracing import Device
+from ...solver.text import metres, tr
+from ..palette import INK, LEVELS
+from .facts import Facts
+from .markup import Html, note, tag
+
+
+def schematics(facts: Facts) -> Iterator[Html]:
+    trees = _Trees(facts)
+    roots = [(one.olt_node, one.pon_port, nth) for nth, one in enumerate(facts.design.splitters) if one.parent is None]
+    if roots:
+        yield tag("h2", tr("PON trees"))
+        yield note(tr("Light runs from left to right. A length is that of the fiber from the OLT."))
+    for nth, (olt, port, splitter) in enumerate(sorted(roots)):
+        title = tr("{olt}, port {port}", olt=trees.olt(olt), port=port)
+        figures = tr(
+            "Homes: {homes:,}. Worst loss: {loss:.1f} dB.", homes=trees.homes[splitter], loss=trees.loss[splitter]
+        )
+        tree = tag("ul", _branch(INK, title, "", [trees.splitter(splitter)]), class_="tree")
+        parts = tag("summary", tag("b", title), " ", figures), tag("div", tree, class_="scroll")
+        yield tag("details", *parts, **({} if nth else {"open": ""}))
+
+
+def _branch(color: str, title: str, text: str, below: list[Html]) -> Html:
+    box = tag("div", tag("b", title), text, style=f"border-color:{color}")
+    return tag("li", box, tag("ul", *below) if below else "")
+
+
+class _Trees:
+    def __init__(self, facts: Facts) -> None:
+        self.design, self.pack = facts.design, facts.pack
+        self.homes: Counter[int] = Counter()  # by the first splitter of a tree
+        self.loss: dict[int, float] = defaultdict(float)
+        self.feeds: dict[int, Counter[Device]] = defaultdict(Counter)  # the fibers from each splitter
+        for one in self.design.assignments:
+            if one.splitter is not None:
+                parent = self.design.splitters[one.splitter].parent
+                root = one.splitter if parent is None else parent
+                self.homes[root] += one.fibers
+                self.loss[root] = max(self.loss[root], one.loss)
+        for feed in self.design.feeds:
+            if feed.source.kind == "splitter" and feed.target.kind != "client":
+                self.feeds[feed.source.number][feed.target] += feed.fibers
+
+    def olt(self, node: int) -> str:
+        network = self.design.network
+        return self._place(node) if self.pack else tr("OLT {fid}", fid=network.olts.fid[network.olt_node == node][0])
+
+    def _place(self, node: int) -> str:
+        if self.pack:
+            return self.pack.enclosures[self.pack.enclosure_at[node]].name
+        return self.design.network.site_names.get(node) or tr("node {id}", id=node + 1)
+
+    def splitter(self, number: int) -> Html:
+        splitter = self.design.splitters[number]
+        ratio = self.design.network.problem.equipment.splits[splitter.level - 1]
+        below = [
+            self.splitter(index) if kind == "splitter" else self._terminal(index, fibers)
+            for (kind, index), fibers in self.feeds[number].items()
+        ]
+        text = tr(
+            "{place}, {path}; {used} of {ratio} used",
+            place=self._place(splitter.node), path=metres(splitter.path), used=splitter.ports_used, ratio=ratio,
+        )  # fmt: skip
+        return _branch(LEVELS[splitter.level - 1], tr("Splitter {id}", id=number + 1), text, below)
+
+    def _terminal(self, number: int, fibers: int) -> Html:
+        terminal = self.design.terminals[number]
+        text = tr(
+            "{place}; {used} of {ports} ports", place=self._place(terminal.node), used=fibers, ports=terminal.ports
+        )
+        return _branch(LEVELS[2], tr("Terminal {id}", id=number + 1), text, [])

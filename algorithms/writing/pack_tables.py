@@ -1,0 +1,89 @@
+"""The rows of the layers of a construction pack."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from ...solver.construction.pack.packing import Pack
+from ...solver.construction.pack.plan import End
+from ...solver.text import later
+from ..reading.inputs import Inputs
+from .design_tables import DesignTables, bill_columns
+from .network_tables import numbered, points
+from .table import Table
+
+
+class PackTables(DesignTables):
+    """With those of its design."""
+
+    def __init__(self, inputs: Inputs, pack: Pack, check: Callable[[], None]) -> None:
+        super().__init__(inputs, pack.design, check)
+        self.pack, self.real_losses = pack, pack.losses
+
+    def all(self) -> dict[str, Callable[[], Table]]:
+        return super().all() | {
+            "ENCLOSURES": self.enclosures,
+            "CABLES": self.cables,
+            "SPLICE_PLAN": self.splice_plan,
+            "CABLING_BOM": lambda: Table(bill_columns(self.pack.bill)),
+        }
+
+    def enclosures(self) -> Table:
+        rows = self.pack.enclosures
+        columns = {
+            "encl_id": numbered(len(rows)),
+            "name": (row.name for row in rows),
+            "kind": (row.kind for row in rows),
+            "node_id": (None if row.node is None else row.node + 1 for row in rows),
+            "site": (row.site or None for row in rows),
+            "splices": (self.pack.splices[number] for number in range(len(rows))),
+            "splitters": (len(row.splitters) for row in rows),
+            "terminals": (len(row.terminals) for row in rows),
+            "wall_box": (row.is_outlet for row in rows),
+            **self._area(row.area for row in rows),
+        }
+        shapes = points(np.array([row.xy for row in rows]).reshape(-1, 2))
+        return Table(columns, shapes, special={"splitters": (int, later("Splitters"))})
+
+    def cables(self) -> Table:
+        rows = self.pack.cables
+        columns = {
+            "cable_id": numbered(len(rows)),
+            "name": (row.name for row in rows),
+            "size": (row.size for row in rows),
+            "used": (self.pack.used[number] for number in range(len(rows))),
+            "from_encl": (row.stops[0] + 1 for row in rows),
+            "to_encl": (row.stops[-1] + 1 for row in rows),
+            "length_m": (row.length for row in rows),
+            "order_m": (row.order for row in rows),
+            "opened": (len(row.stops) - 2 for row in rows),
+            **self._area(self.pack.enclosures[row.stops[-1]].area for row in rows),
+        }
+        return Table(columns, np.array([row.shape for row in rows], object))
+
+    def splice_plan(self) -> Table:
+        rows = self.pack.joints
+        columns: dict[str, Iterable[Any]] = {
+            "joint_id": numbered(len(rows)),
+            "encl_id": (row.enclosure + 1 for row in rows),
+            **self._side("from", list(map(attrgetter("source"), rows))),
+            **self._side("to", list(map(attrgetter("target"), rows))),
+            "joint": ("splice" if row.is_splice else "connector" for row in rows),
+            "conn_id": (row.target.number + 1 if row.target.kind == "client" else None for row in rows),
+        }
+        return Table(columns)
+
+    def _side(self, side: str, ends: list[End]) -> dict[str, Iterable[Any]]:
+        colors_of, fids = cache(self.pack.rules.colors_of), {"olt": self.olt_fid, "client": self.network.clients.fid}
+        return {
+            f"{side}_kind": (end.kind for end in ends),
+            f"{side}_id": (fids[end.kind][end.number] if end.kind in fids else end.number + 1 for end in ends),
+            f"{side}_no": (end.port for end in ends),
+            f"{side}_tube": (colors_of(end.port)[0].name if end.kind == "cable" else None for end in ends),
+            f"{side}_color": (colors_of(end.port)[1].name if end.kind == "cable" else None for end in ends),
+        }
