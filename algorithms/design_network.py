@@ -7,7 +7,18 @@ from typing import Any
 from ..solver.text import later
 from .invocation import Invocation
 from .network_algorithm import NetworkAlgorithm
-from .parameters import BUILD_LAYERS, DESIGN_LAYERS, VALUES, Form, architecture, design, network, outputs, search
+from .parameters import (
+    BUILD_LAYERS,
+    DESIGN_LAYERS,
+    VALUES,
+    Form,
+    architecture,
+    construction,
+    design,
+    network,
+    outputs,
+    search,
+)
 
 
 class DesignNetwork(NetworkAlgorithm):
@@ -32,6 +43,7 @@ class DesignNetwork(NetworkAlgorithm):
         outputs.layers(form, *DESIGN_LAYERS, *BUILD_LAYERS)
         outputs.report(form)
         outputs.values(form, *VALUES)
+        construction.results(form)
 
     def execute(self, call: Invocation) -> dict[str, Any]:
         from .runs.design import run

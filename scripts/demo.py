@@ -1,4 +1,4 @@
-"""Designs the sample town, and leaves a GeoPackage, a map and a report in a folder."""
+"""Designs the sample town, and leaves a GeoPackage, a map, a report, a workbook and a KMZ in a folder."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def render(layers: list[Any], keyed: list[Any], extent: Any, picture: Path) -> N
 
 def main(folder: Path) -> None:
     start_qgis()
-    from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS
+    from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS, PACK_LAYERS
     from ftth_designer.plugin.sample_town import SAMPLE_PARAMETERS, sample_town
     from qgis import processing
     from qgis.core import QgsProcessingFeedback, QgsVectorLayer
@@ -72,15 +72,17 @@ def main(folder: Path) -> None:
         pushWarning = pushInfo
 
     folder.mkdir(parents=True, exist_ok=True)
-    package, picture, report = (folder / f"sample_town.{suffix}" for suffix in ("gpkg", "png", "html"))
+    files = [folder / f"sample_town.{suffix}" for suffix in ("gpkg", "png", "html", "xlsx", "kmz")]
+    package, picture, report, workbook, kmz = files
     town = sample_town()
     processing.run("native:package", {"LAYERS": list(town.values()), "OUTPUT": str(package), "OVERWRITE": True})
-    outputs = {**dict.fromkeys(DESIGN_LAYERS + BUILD_LAYERS, str(package)), "REPORT": str(report)}
+    outputs = dict.fromkeys(DESIGN_LAYERS + BUILD_LAYERS + PACK_LAYERS, str(package))
+    outputs |= {"REPORT": str(report), "WORKBOOK": str(workbook), "KMZ": str(kmz)}
     result = processing.run("ftth:design", {**town, **SAMPLE_PARAMETERS, **outputs}, feedback=Printer())
     shown = ("SPLITTER_SITES", "TERMINALS", "CONNECTIONS", "FIBERS", "DROPS")
     design = [QgsVectorLayer(result[name]) for name in shown]
     render([town["OLT"], *design, town["CLIENTS"], town["DUCTS"]], design, town["CLIENTS"].extent(), picture)
-    print(f"Wrote {package}, {picture} and {report}")
+    print("Wrote", ", ".join(map(str, files)))
 
 
 if __name__ == "__main__":

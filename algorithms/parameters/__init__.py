@@ -2,9 +2,9 @@
 
 from .form import GROUPS, LINE, POINT, POLYGON, TABLE, Form, architectures_of, group_of
 from .optics import OPTICAL_CLASSES
-from .outputs import BUILD_LAYERS, DESIGN_LAYERS, LAYERS, VALUES
+from .outputs import BUILD_LAYERS, DESIGN_LAYERS, LAYERS, PACK_LAYERS, VALUES
 
 __all__ = [
-    "BUILD_LAYERS", "DESIGN_LAYERS", "GROUPS", "LAYERS", "LINE", "OPTICAL_CLASSES", "POINT", "POLYGON", "TABLE",
-    "VALUES", "Form", "architectures_of", "group_of",
+    "BUILD_LAYERS", "DESIGN_LAYERS", "GROUPS", "LAYERS", "LINE", "OPTICAL_CLASSES", "PACK_LAYERS", "POINT", "POLYGON",
+    "TABLE", "VALUES", "Form", "architectures_of", "group_of",
 ]  # fmt: skip

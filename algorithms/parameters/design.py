@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingAlgorithm
 
-from . import architecture, cables, network, optics, prices, replanning, search
+from . import architecture, cables, construction, network, optics, prices, replanning, search
 from .form import Form
 
 
@@ -19,5 +19,6 @@ def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
     network.detours(form)
     network.sites(form)
     cables.sizes(form)
+    construction.rules(form)
     optics.budget(form)
     replanning.options(form)

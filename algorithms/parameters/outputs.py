@@ -30,12 +30,29 @@ LAYERS = {
     "BOM": (TABLE, later("Bill of materials"), later("What to order. The priced lines add up to the cost.")),
     "TERMINALS": (POINT, later("Terminals"), later("Each terminal, with its ports. Architectures 1 and 2 only.")),
     "DROPS": (LINE, later("Drop cables"), later("The way from a terminal to each home. Architectures 1 and 2 only.")),
+    "ENCLOSURES": (
+        POINT,
+        later("Enclosures"),
+        later("Each box that is opened or installed, with its splices."),
+    ),
+    "CABLES": (
+        LINE,
+        later("Cables"),
+        later("Each piece of cable, from one cut end to the other."),
+    ),
+    "SPLICE_PLAN": (TABLE, later("Splice plan"), later("Each joint of a fiber, with its tube and fiber colours.")),
+    "CABLING_BOM": (
+        TABLE,
+        later("Bill of the cabling"),
+        later("Cables, closures and splices, with their cost."),
+    ),
     "SUMMARY": (POLYGON, later("Summary by area"), later("Each area with its status, cost, gap and demand.")),
     "NODES": (POINT, later("Nodes"), later("Each node with its piece and its distance from an OLT.")),
     "EDGES": (LINE, later("Edges"), later("Each edge with its piece and its distance from an OLT.")),
 }
 DESIGN_LAYERS = ("SPLITTERS", "FIBERS", "CONNECTIONS", "PROBLEMS", "SPLITTER_SITES", "ASSIGNMENTS", "BOM")
 BUILD_LAYERS = ("TERMINALS", "DROPS")
+PACK_LAYERS = ("ENCLOSURES", "CABLES", "SPLICE_PLAN", "CABLING_BOM")
 
 VALUES = {
     "STATUS": later("Status"),
@@ -58,10 +75,10 @@ VALUES = {
 }
 
 
-def layers(form: Form, *names: str) -> None:
+def layers(form: Form, *names: str, by_default: bool = True) -> None:
     for name in names:
         kind, label, help_text = LAYERS[name]
-        sink = QgsProcessingParameterFeatureSink(name, tr(label), kind, optional=True, createByDefault=True)
+        sink = QgsProcessingParameterFeatureSink(name, tr(label), kind, optional=True, createByDefault=by_default)
         form.under("outputs").add(sink, tr(help_text))
 
 

@@ -74,6 +74,11 @@ class Ground:
         """Shapely geometries from ground metres to the ducts' CRS."""
         return shapely.transform(shapes, lambda xy: self._convert(xy, self.local, self.crs))
 
+    def to_degrees(self, xy: Any) -> Floats:
+        """From ground metres to longitude and latitude in WGS 84, by way of the ducts' CRS and its datum."""
+        in_crs = self._convert(np.reshape(xy, (-1, 2)).astype(float), self.local, self.crs)
+        return self._convert(in_crs, self.crs, QgsCoordinateReferenceSystem("EPSG:4326"))
+
     def _convert(
         self, xy: Floats, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
     ) -> Floats:

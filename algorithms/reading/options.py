@@ -12,6 +12,7 @@ from qgis.core import QgsApplication
 from ...solver.build_cost.prices import CASCADE, Build
 from ...solver.construction.cables import Cabling
 from ...solver.construction.optics import Optics
+from ...solver.construction.pack.rules import PackRules
 from ...solver.errors import InputError
 from ...solver.paper.problem import Equipment
 from ...solver.result import Settings
@@ -22,6 +23,7 @@ from ..parameters import OPTICAL_CLASSES, architectures_of
 from ..values import is_null, parse_number
 from .layers import layer_behind, listed_layers
 from .origins import Origin
+from .pack_rules import read_pack_rules
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Options:
     cabling: Cabling
     strict: bool
     currency: str
+    pack_rules: PackRules | None  # None unless the construction pack is asked for
 
 
 def read_snapping(call: Invocation) -> Snapping:
@@ -85,8 +88,9 @@ def read_options(call: Invocation) -> Options:
     )
     cabling = Cabling(_sizes(call, "CABLE_SIZES", 1), _sizes(call, "DROP_CABLE_SIZES", 0), number("SPARE_PERCENT"))
     settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"), _cores())
+    pack_rules = read_pack_rules(call, cabling)
     _warn_of_ignored(call)
-    return Options(equipment, settings, optics, cabling, call.flag("STRICT"), call.text("CURRENCY"))
+    return Options(equipment, settings, optics, cabling, call.flag("STRICT"), call.text("CURRENCY"), pack_rules)
 
 
 def _cores() -> int:

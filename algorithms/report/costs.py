@@ -55,7 +55,7 @@ def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
         return f"{cost:,.2f}", "–" if per_home is None else f"{per_home:,.2f}"
 
     priced = [
-        (item.name, _quantity(item), f"{item.unit_cost:,.6g}", *costs(item.cost), bar(item.cost / (total or 1), MONEY))
+        (item.name, quantity(item), f"{item.unit_cost:,.6g}", *costs(item.cost), bar(item.cost / (total or 1), MONEY))
         for item in items
         if item.cost is not None and item.quantity
     ]
@@ -64,10 +64,10 @@ def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
     yield tag("h2", tr("Bill of materials") + (f" ({facts.currency})" if facts.currency else ""))
     yield table(header, [*priced, last], (1, 2, 3, 4), wide_only=(2, 5))
     yield tag("h2", tr("Further quantities"))
-    yield table(header[:2], [(item.name, _quantity(item)) for item in items if item.cost is None], (1,))
+    yield table(header[:2], [(item.name, quantity(item)) for item in items if item.cost is None], (1,))
 
 
-def _quantity(item: Item) -> str:
+def quantity(item: Item) -> str:
     return f"{item.quantity:,.0f}" + (" m" if item.unit == METRE else "")
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...solver.construction.assembly import Design
+from ...solver.construction.pack.packing import Pack
 from ...solver.findings import Finding
 from ..writing.table import Table
 
@@ -19,6 +20,7 @@ class Facts:
     currency: str
     search_warnings: Sequence[str]
     summary: Table | None = None  # when designing by area
+    pack: Pack | None = None  # if one of its outputs is asked for
 
     def money(self, amount: float | None, decimals: int = 2) -> str:
         return "–" if amount is None else f"{amount:,.{decimals}f} {self.currency}".rstrip()

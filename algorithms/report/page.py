@@ -11,17 +11,22 @@ from ...solver.text import tr
 from .. import palette
 from ..invocation import Invocation
 from ..reading.options import describe_parameters
-from . import build_sections, checks, costs
+from . import build_sections, cabling, checks, costs
 from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
+from .schematic import schematics
 from .verdict import Verdict
 
 _COLORS = ("FINE", "ALERT", "FAULT", "MONEY", "INK", "MUTED", "FAINT")  # those that the style sheet uses
 
 
+def title_of(call: Invocation) -> str:
+    return " – ".join(filter(None, [call.algorithm.project_name, tr("FTTH network design")]))
+
+
 def render_report(call: Invocation, facts: Facts, verdict: Verdict) -> str:
-    title = " – ".join(filter(None, [call.algorithm.project_name, tr("FTTH network design")]))
+    title = title_of(call)
     colors = ";".join(f"--{name.lower()}:{getattr(palette, name)}" for name in _COLORS)
     head = tag(
         "head",
@@ -50,9 +55,11 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
         yield from build_sections.drop_lengths(design)
         yield from build_sections.terminal_fill(design)
     yield from costs.bill(facts, items)
+    yield from cabling.bill(facts)
     yield from checks.ports(design)
     yield from checks.ducts(design)
     yield from checks.losses(design)
     yield from checks.problems(facts.findings)
+    yield from schematics(facts)
     yield tag("h2", tr("Parameters"))
     yield table([tr("Parameter"), tr("Value")], describe_parameters(call))

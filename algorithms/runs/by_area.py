@@ -16,7 +16,6 @@ from ...solver.areas.division import area_problem
 from ...solver.arrays import Bools
 from ...solver.build_cost.problem import BuildProblem
 from ...solver.construction.assembly import Design, Part, assemble
-from ...solver.construction.review import review
 from ...solver.errors import InputError
 from ...solver.findings import Finding
 from ...solver.paper.problem import Problem
@@ -35,6 +34,7 @@ from ..writing.destinations import Destination, find_destinations
 from ..writing.network_tables import numbered
 from ..writing.table import Table
 from .collector import collector_paused
+from .construction import pack_and_review
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
 from .narration import AreaTally, search_warnings, tell_ending, tell_findings
 
@@ -79,7 +79,8 @@ def _finish(
     )
     parts = (solver.part(area) for area in sorted(solver.results))
     design = assemble(network, parts, options.optics, options.cabling, call.check)
-    findings = [*call.collect(review(design)), *(_failure(areas, *failure) for failure in solver.failures.items())]
+    pack, findings = pack_and_review(call, options, design)
+    findings += [_failure(areas, *failure) for failure in solver.failures.items()]
     if options.strict:
         insist_on_service(network)
         insist_on_room(findings)
@@ -92,7 +93,7 @@ def _finish(
     cost, bound = (sum(values[name] for values in by_area) for name in ("COST", "LOWER_BOUND"))
     totals = output_values(design, np.ones(len(lost), bool), None, status, cost, bound)
     summary, warnings = _summary(areas, design, by_area, solver.failures), list(dict.fromkeys(solver.warnings))
-    facts = Facts(design, [*network.findings, *findings], totals, options.currency, warnings, summary)
+    facts = Facts(design, [*network.findings, *findings], totals, options.currency, warnings, summary, pack=pack)
     return deliver(call, destinations, inputs, facts)
 
 

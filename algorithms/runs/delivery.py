@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,10 @@ from ..report.verdict import judge
 from ..writing.design_tables import DesignTables
 from ..writing.destinations import Destination
 from ..writing.network_tables import problems
+from ..writing.pack_tables import PackTables
 from ..writing.rescue import Rescuer
 from ..writing.sinks import write_layers
-from ..writing.table import Table
+from .construction import write_field_files
 from .narration import tell_verdict
 
 
@@ -86,15 +87,17 @@ def deliver(call: Invocation, destinations: dict[str, Destination], inputs: Inpu
     for warning in facts.search_warnings:
         call.feedback.pushWarning(warning)
     rescuer, verdict = Rescuer(call, destinations), judge(facts)
-    tables: dict[str, Callable[[], Table]] = DesignTables(inputs, facts.design, call.check).all()
+    pack = facts.pack
+    tables = (PackTables(inputs, pack, call.check) if pack else DesignTables(inputs, facts.design, call.check)).all()
     tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
     if summary := facts.summary:
         tables["SUMMARY"] = lambda: summary
     outputs = write_layers(rescuer, inputs.ground, tables, facts.design.build.architecture if facts.design.build else 0)
+    outputs.update(write_field_files(rescuer, inputs, facts, verdict))
     if "REPORT" in destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
         page = render_report(call, facts, verdict)
         outputs["REPORT"] = rescuer.write_file("REPORT", lambda file: file.write_text(page, "utf-8"))
     tell_verdict(call, facts.values, verdict)
     call.feedback.setProgress(100)
-    return {**facts.values, **outputs}
+    return {**facts.values, "CABLING_COST": pack.cost if pack else None, **outputs}

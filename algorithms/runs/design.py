@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...solver.construction.assembly import Part, assemble
-from ...solver.construction.review import review
 from ...solver.result import Result
 from ...solver.solving import solve
 from ...solver.text import tr
@@ -17,6 +16,7 @@ from ..reading.options import Options, read_options
 from ..report.facts import Facts
 from ..writing.destinations import Destination, find_destinations
 from .collector import collector_paused
+from .construction import pack_and_review
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
 from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings
 
@@ -51,10 +51,10 @@ def _finish(
     everyone = np.ones(len(network.client_node), bool)
     part = Part(0, network.problem, result.solution, everyone)
     design = assemble(network, [part], options.optics, options.cabling, call.check)
-    findings = call.collect(review(design))
+    pack, findings = pack_and_review(call, options, design)
     if options.strict:
         insist_on_room(findings)
     tell_findings(call, findings)
     values = output_values(design, everyone, None, result.status, result.cost, result.bound)
-    facts = Facts(design, [*network.findings, *findings], values, options.currency, search_warnings(result))
+    facts = Facts(design, [*network.findings, *findings], values, options.currency, search_warnings(result), pack=pack)
     return deliver(call, destinations, inputs, facts)

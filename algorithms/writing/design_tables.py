@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...solver.construction.assembly import Design, Housing, PlacedSplitter, Stretch
-from ...solver.construction.bill import bill_of_materials
+from ...solver.construction.bill import Item, bill_of_materials
 from ...solver.construction.review import fill_percent
 from ..reading.inputs import Inputs
 from .network_tables import edge_columns, edge_shapes, numbered, points, shapes_in_chunks
@@ -24,6 +24,8 @@ class DesignTables:
     def __init__(self, inputs: Inputs, design: Design, check: Callable[[], None]) -> None:
         self.inputs, self.design, self.network = inputs, design, design.network
         self.check = check
+        olts = zip(self.network.olt_node.tolist(), self.network.olts.fid.tolist(), strict=True)
+        self.olt_fid = dict(sorted(olts, reverse=True))  # by node
 
     def all(self) -> dict[str, Callable[[], Table]]:
         return {
@@ -50,7 +52,6 @@ class DesignTables:
 
     def splitters(self) -> Table:
         network, rows = self.network, self.design.splitters
-        olt_fid = dict(sorted(zip(network.olt_node.tolist(), network.olts.fid.tolist(), strict=True), reverse=True))
         nodes = np.array([row.node for row in rows], np.int64)
         columns = {
             "split_id": numbered(len(rows)),
@@ -59,7 +60,7 @@ class DesignTables:
             "node_id": nodes + 1,
             "parent_id": [None if row.parent is None else row.parent + 1 for row in rows],
             "ports_used": [row.ports_used for row in rows],
-            "olt_fid": [olt_fid[row.olt_node] for row in rows],
+            "olt_fid": [self.olt_fid[row.olt_node] for row in rows],
             "pon_port": [row.pon_port for row in rows],
             "path_m": (row.path for row in rows),
         }
@@ -163,10 +164,14 @@ class DesignTables:
         for area in range(len(self.inputs.areas.names) if self.inputs.areas else 1):
             self.check()
             rows += [(area, item) for item in bill_of_materials(self.design, area)]
-        columns: dict[str, Iterable[Any]] = {"item_id": numbered(len(rows)), "item": [item.name for _, item in rows]}
-        for name in ("unit", "quantity", "unit_cost", "cost", "code"):
-            columns[name] = [getattr(item, name) for _, item in rows]
-        return Table({**columns, **self._area(area for area, _ in rows)})
+        return Table({**bill_columns([item for _, item in rows]), **self._area(area for area, _ in rows)})
+
+
+def bill_columns(items: list[Item]) -> dict[str, Iterable[Any]]:
+    columns: dict[str, Iterable[Any]] = {"item_id": numbered(len(items)), "item": [item.name for item in items]}
+    for name in ("unit", "quantity", "unit_cost", "cost", "code"):
+        columns[name] = [getattr(item, name) for item in items]
+    return columns
 
 
 def cable_fibers(stretch: Stretch) -> int:

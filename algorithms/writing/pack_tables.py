@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 from typing import Any
@@ -23,7 +24,7 @@ class PackTables(DesignTables):
 
     def __init__(self, inputs: Inputs, pack: Pack, check: Callable[[], None]) -> None:
         super().__init__(inputs, pack.design, check)
-        self.pack, self.real_losses = pack, pack.losses
+        self.pack = pack
 
     def all(self) -> dict[str, Callable[[], Table]]:
         return super().all() | {
@@ -32,6 +33,10 @@ class PackTables(DesignTables):
             "SPLICE_PLAN": self.splice_plan,
             "CABLING_BOM": lambda: Table(bill_columns(self.pack.bill)),
         }
+
+    def connections(self) -> Table:
+        table, losses = super().connections(), map(self.pack.losses.get, range(len(self.network.client_node)))
+        return replace(table, columns={**table.columns, "real_db": losses})
 
     def enclosures(self) -> Table:
         rows = self.pack.enclosures

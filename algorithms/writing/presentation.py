@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from uuid import uuid4
 
 from qgis.core import (
     QgsLayerTreeLayer,
@@ -20,9 +21,15 @@ from .styles import apply_style
 
 Style = Callable[[QgsVectorLayer], None]
 TOP_DOWN = (
-    "PROBLEMS", "SPLITTER_SITES", "TERMINALS", "SPLITTERS", "CONNECTIONS", "FIBERS", "DROPS", "NODES", "EDGES",
-    "SUMMARY", "BOM", "ASSIGNMENTS",
+    "PROBLEMS", "ENCLOSURES", "SPLITTER_SITES", "TERMINALS", "SPLITTERS", "CONNECTIONS", "CABLES", "FIBERS", "DROPS",
+    "NODES", "EDGES", "SUMMARY", "BOM", "CABLING_BOM", "ASSIGNMENTS", "SPLICE_PLAN",
 )  # fmt: skip
+# An output loads unchecked if another one shows the same things.
+_DRAWN_BY = {
+    "SPLITTERS": ("SPLITTER_SITES", "ENCLOSURES"),
+    "SPLITTER_SITES": ("ENCLOSURES",),
+    "FIBERS": ("CABLES",),
+}
 
 
 def present(
@@ -34,9 +41,10 @@ def present(
 ) -> None:
     """`written` has the id of each output's layer."""
     loaded: dict[int, str] = {}
+    run = uuid4().hex if "SPLICE_PLAN" in written else ""
     for output, layer_id in written.items():
         destination = destinations[output]
-        style = partial(apply_style, output=output, aliases=aliases[output], architecture=architecture)
+        style = partial(apply_style, output=output, aliases=aliases[output], architecture=architecture, run=run)
         if output in BUILD_LAYERS and not architecture:
             withhold(context, layer_id)  # it is empty
         if destination.suffix == ".gpkg":
@@ -45,9 +53,8 @@ def present(
             details = context.layerToLoadOnCompletionDetails(layer_id)
             if destination.table or destination.file is None:
                 details.name, details.forceName = details.name or tr(LAYERS[output][1]), True
-            details.setPostProcessor(
-                _Styler(output, style, output == "SPLITTERS" and "SPLITTER_SITES" in written, loaded)
-            )
+            hidden = any(other in written for other in _DRAWN_BY.get(output, ()))
+            details.setPostProcessor(_Styler(output, style, hidden, loaded))
 
 
 def withhold(context: QgsProcessingContext, layer_id: str) -> None:

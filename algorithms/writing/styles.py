@@ -18,6 +18,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -25,12 +26,18 @@ from ...solver.build_cost.prices import CASCADE
 from ...solver.text import later, tr
 from .. import palette
 from ..palette import ALERT, FAINT, FAULT, FINE, INK, LEVELS, MUTED, NEARLY_FULL, Marker
+from .actions import add_actions
 
 # A lone level-2 splitter is the usual site, and needs no label.
 _COUNTS = (
     """if("count_1" > 0 OR "count_2" > 1, concat(nullif("count_1", 0) || '×L1 ', nullif("count_2", 0) || '×L2'), '')"""
 )
-_LABELS = {"SPLITTER_SITES": (_COUNTS, 6000), "SUMMARY": ('"area"', 0)}  # each with the scale from which it shows
+_LABELS = {  # each with the scale from which it shows
+    "SPLITTER_SITES": (_COUNTS, 6000),
+    "ENCLOSURES": ('if("wall_box" = 1, NULL, "name")', 3000),
+    "CABLES": ("""concat("name", ' (', "size", ')')""", 1500),
+    "SUMMARY": ('"area"', 0),
+}
 
 # Symbols shrink as the map zooms out, so that a whole town stays readable.
 _ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
@@ -38,7 +45,10 @@ _ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol; later rules are drawn on top
 
 
-def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], architecture: int) -> None:
+def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], architecture: int, run: str = "") -> None:
+    """`run` ties the layers of one splice plan together."""
+    if run:
+        add_actions(layer, output, run)
     for index, field in enumerate(layer.fields()):
         if field.name() in aliases:
             layer.setFieldAlias(index, aliases[field.name()])
@@ -104,6 +114,8 @@ def _label(layer: QgsVectorLayer, expression: str, from_scale: float) -> None:
     text.setColor(QColor(INK))
     settings.setFormat(text)
     settings.fieldName, settings.isExpression, settings.dist = expression, True, 1.6
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        settings.placement, settings.dist = QgsPalLayerSettings.Placement.Line, 0.8
     settings.scaleVisibility, settings.minimumScale = bool(from_scale), from_scale
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
@@ -125,12 +137,12 @@ def _fibers() -> list[Rule]:
     ]
 
 
-def _cables() -> list[Rule]:
+def _cables(field: str = "cable_fib") -> list[Rule]:
     """A stretch with drop cables alone is left to the layer of the drops."""
     return [
         (
             label,
-            f'"cable_fib" >= {fewest}' + f' AND "cable_fib" <= {most}' * math.isfinite(most),
+            f'"{field}" >= {fewest}' + f' AND "{field}" <= {most}' * math.isfinite(most),
             _zoomed_line(color, width),
         )
         for label, fewest, most, color, width in palette.cable_classes()
@@ -146,6 +158,15 @@ def _boxes(architecture: int) -> list[Rule]:
         *([] if cascade else [_points(palette.CABINET, '"cabinets" > 0')]),
         _points(palette.HUB, '"hubs" > 0'),
         _points(at_olt, f'{housed} > 0 AND "hubs" + "cabinets" = 0', ""),
+    ]
+
+
+def _enclosures() -> list[Rule]:
+    markers = {"terminal": palette.TERMINAL, "cabinet": palette.CABINET, "hub": palette.HUB, "olt": palette.OLT}
+    return [
+        _points(palette.OUTLET, '"wall_box" = 1'),
+        _points(palette.CLOSURE, """"kind" = 'closure' AND "wall_box" = 0"""),
+        *(_points(marker, f"\"kind\" = '{kind}'") for kind, marker in markers.items()),
     ]
 
 
@@ -226,6 +247,8 @@ def _summary() -> list[Rule]:
 _RULES: dict[str, Callable[[], list[Rule]]] = {
     "TERMINALS": lambda: [_points(palette.TERMINAL, "")],
     "DROPS": lambda: [(tr("Drop cable"), "", _zoomed_line(LEVELS[2], palette.DROP_WIDTH))],
+    "ENCLOSURES": _enclosures,
+    "CABLES": lambda: _cables("size"),
     "SPLITTERS": _splitters,
     "SPLITTER_SITES": _sites,
     "CONNECTIONS": _connections,

@@ -54,7 +54,8 @@ def test_each_client_is_in_one_area_or_listed(valley):
         valley, "designbyarea", AREAS=areas, CLIENTS=clients(("300 0", 1), ("450 0", 2), ("500 0", 4), ("900 0", 8))
     )
     assert run.column("CONNECTIONS", "area") == ["A", "3", "A (2)", None]
-    assert (run.column("SUMMARY", "served"), run["UNSERVED_DEMAND"], run.problems()) == ([1, 4, 2], 8, [("no_area", 4)])
+    assert (run.column("SUMMARY", "served"), run["UNSERVED_DEMAND"]) == ([1, 4, 2], 8)
+    assert run.problems() == [("no_area", 4), ("cable_too_large", 1)]
 
 
 def test_areas_that_overfill_a_duct_together_are_reported(valley):
@@ -64,7 +65,10 @@ def test_areas_that_overfill_a_duct_together_are_reported(valley):
         "OLT": points("olt", "0 0", "1000 0"),
     }
     run = Run(narrow, "designbyarea")
-    assert [(row["code"], row["source_fid"], row["missing"]) for row in run.rows("PROBLEMS")] == [("overload", 1, 1)]
+    assert [(row["code"], row["source_fid"], row["missing"]) for row in run.rows("PROBLEMS")] == [
+        ("overload", 1, 1),
+        ("cable_too_large", 2, None),
+    ]
     assert (run["STATUS"], run.column("SUMMARY", "status")) == ("unresolved", ["unresolved", "unresolved", "optimal"])
     assert "lacks 1 fibers" in refusal(narrow, "designbyarea", STRICT=True)
 

@@ -1,0 +1,46 @@
+"""The construction pack's part in a run: it is made only if one of its outputs is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from ...solver.construction.assembly import Design
+from ...solver.construction.pack.packing import Pack, make_pack
+from ...solver.construction.review import review, review_cables
+from ...solver.findings import Finding
+from ...solver.text import tr
+from ..invocation import Invocation
+from ..pack.kmz import kmz
+from ..pack.wording import Wording
+from ..reading.inputs import Inputs
+from ..reading.options import Options
+from ..report.facts import Facts
+from ..report.page import title_of
+from ..report.verdict import Verdict
+from ..writing.rescue import Rescuer
+
+
+def pack_and_review(call: Invocation, options: Options, design: Design) -> tuple[Pack | None, list[Finding]]:
+    """The findings are those of the design and of its cables."""
+    findings, pack = call.collect(review(design)), None
+    if options.pack_rules:
+        call.stage(tr("Planning the cables and splices"), 91)
+        pack = make_pack(design, options.pack_rules, call.check)
+    return pack, findings + call.collect(review_cables(design, options.cabling, pack))
+
+
+def write_field_files(rescuer: Rescuer, inputs: Inputs, facts: Facts, verdict: Verdict) -> Iterator[tuple[str, str]]:
+    """The name and path of the workbook and of the KMZ, if they are asked for."""
+    call, wanted = rescuer.call, [name for name in ("WORKBOOK", "KMZ") if name in rescuer.destinations]
+    if not (facts.pack and wanted):
+        return
+    wording, title = Wording(inputs, facts.pack, call.check), title_of(call)
+    for name in wanted:
+        call.stage(tr("Writing: {layer}", layer=call.label(name)), 99)
+        make: Callable[[], bytes] = partial(kmz, title, [verdict.headline, *verdict.remarks], wording)
+        if name == "WORKBOOK":
+            from ..pack.workbook import workbook  # its package is optional
+
+            make = partial(workbook, title, facts, verdict, wording)
+        yield name, rescuer.write_file(name, lambda file, make=make: file.write_bytes(make()))  # type: ignore[misc]
