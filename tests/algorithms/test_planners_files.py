@@ -122,7 +122,7 @@ def test_text_among_the_numbers_of_a_geojson_is_read(tmp_path):
     }
     run = Run(OLT, **layers, CAPACITY="n", DEMAND="n")
     assert (run["STATUS"], run["SERVED_DEMAND"]) == ("over_capacity", 3)
-    assert run.problems() == [("overload", 0), ("bad_demand", 2), ("bad_demand", 3)]
+    assert run.problems() == [("overload", 0), ("bad_demand", 2), ("bad_demand", 3), ("cable_too_large", 1)]
     assert run.column("CONNECTIONS", "n") == ["2", "1", "1.200", None]
 
 

@@ -203,7 +203,7 @@ def test_an_output_without_an_extension_is_checked_as_the_geopackage_it_becomes(
 
 def test_an_olt_does_not_jump_over_a_full_feeder():
     run = Run(street(), DUCTS=ducts(("0 0, 100 0", 0), ("100 0, 100 50", 9), fields="room:integer"), CAPACITY="room")
-    assert (run["STATUS"], run.problems()) == ("over_capacity", [("overload", 1)])
+    assert (run["STATUS"], run.problems()) == ("over_capacity", [("overload", 1), ("cable_too_large", 2)])
 
 
 def test_a_site_beside_a_detached_duct_is_listed():

@@ -130,7 +130,7 @@ def test_further_routes_have_a_capacity_where_the_field_exists():
         ("poles", None),
         ("trench", 4),
     }
-    assert (run["COST"], run.problems()) == (pytest.approx(364.5), [])
+    assert (run["COST"], run.problems()) == (pytest.approx(364.5), [("cable_too_large", 1)] * 2)
 
 
 def test_order_and_direction_of_features_change_nothing():
