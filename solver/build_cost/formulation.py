@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ..search.stopping import checkpoint
-from .problem import BuildProblem
+from .problem import SLACK, BuildProblem
 
 WAYS = FORWARD, BACKWARD = 0, 1
 
@@ -21,17 +21,24 @@ def state_model(problem: BuildProblem) -> Any:
     nodes, edges = range(problem.node_count), range(problem.edge_count)
     ends = list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True))
     demand, split = problem.client_demand.tolist(), dict(enumerate(problem.equipment.splits, 1))
-    many = sum(demand) + int(problem.direct_demand.sum())  # no count needs to be more
+    many = sum(demand) + int(problem.direct_demand.sum() + problem.fewest.sum())  # no count needs to be more
+    free, pins = problem.free, problem.fewest
     metres, drop_edges = _within_reach(problem)
 
     def up_to(most: Any) -> Any:
         return {"domain": count, "bounds": lambda _, *index: (0, int(most(*index)))}
 
+    def most_unused(level: int, node: int) -> int:
+        return split[level] * (1 + pins[level - 1, node]) - 1 + free.outputs[level - 1, node]
+
     model.fibers = pyo.Var((1, 2, 3), edges, WAYS, **up_to(lambda level, *_: many * (level < 3 or not problem.cascade)))
     model.splitters = pyo.Var((1, 2), nodes, **up_to(lambda level, node: many * problem.hosts[level - 1, node]))
-    model.unused = pyo.Var((1, 2), nodes, **up_to(lambda level, _: split[level] - 1))  # outputs of those splitters
+    model.unused = pyo.Var((1, 2), nodes, **up_to(most_unused))  # outputs of those splitters, and of built ones
     model.from_olt = pyo.Var(nodes, **up_to(lambda node: many * problem.is_olt[node]))
     model.terminals, model.hubs, model.cabinets = (pyo.Var(nodes, domain=count) for _ in range(3))
+    model.outgrown = pyo.Var(np.flatnonzero(problem.open_ports).tolist(), domain=pyo.Binary)  # built and pinned ports
+    model.reused = pyo.Var((1, 2, 3), np.flatnonzero(free.fibers).tolist(), domain=count)  # spare fibers
+    model.left_out = pyo.Var(np.flatnonzero(np.isfinite(problem.values) * demand).tolist(), domain=pyo.Binary)
     model.has_cabinet = pyo.Var(nodes, **up_to(lambda _: not problem.cascade))
     model.cable, model.route = (pyo.Var(edges, domain=pyo.Binary) for _ in range(2))
     model.picks = pyo.Var(list(metres), domain=pyo.Binary)  # by client and place
@@ -52,24 +59,40 @@ def state_model(problem: BuildProblem) -> Any:
         first, second = model.splitters[1, node], model.splitters[2, node]
         # (1) to (3): fibers come from an OLT or a splitter, and end in a splitter, a direct client or a terminal.
         yield arriving[1, node] + model.from_olt[node] == first + int(problem.direct_demand[node])
-        yield arriving[2, node] + split[1] * first - model.unused[1, node] == second
+        outputs = {k: split[k] * model.splitters[k, node] + int(free.outputs[k - 1, node]) for k in (1, 2)}
+        yield arriving[2, node] + outputs[1] - model.unused[1, node] == second
         if not problem.cascade:
-            yield arriving[3, node] + split[2] * second - model.unused[2, node] == ports_used[node]
+            yield arriving[3, node] + outputs[2] - model.unused[2, node] == ports_used[node]
         for level in (1, 2):
-            yield model.unused[level, node] <= split[level] * model.splitters[level, node]
-        yield problem.usable_ports * model.terminals[node] >= ports_used[node]
-        yield problem.usable_ports * (model.terminals[node] - 1) + 1 <= ports_used[node]
+            yield model.unused[level, node] <= outputs[level]
+        idle = problem.usable_ports * model.terminals[node] + int(free.ports[node]) - ports_used[node]
+        yield idle >= 0
+        if node in model.outgrown:  # no terminal is bought while those ports will do
+            yield model.terminals[node] <= int(pins[2, node]) + many * model.outgrown[node]
+            idle -= int(problem.open_ports[node]) * (1 - model.outgrown[node])
+        yield idle <= problem.usable_ports - 1
+        for placed, pinned in zip((first, second, model.terminals[node]), pins[:, node].tolist(), strict=True):
+            if pinned:
+                yield placed >= pinned
         if problem.cascade:
             yield second == model.terminals[node]
         if not problem.is_olt[node]:  # splitters need a box, but a cabinet in use houses those of level 1 too
-            yield first <= (build.hub_size or many) * model.hubs[node] + many * model.has_cabinet[node]
+            room = np.minimum(free.room[:, node], many).tolist()  # in built boxes
+            yield first <= room[0] + (build.hub_size or many) * model.hubs[node] + many * model.has_cabinet[node]
             yield model.has_cabinet[node] <= second
             if not problem.cascade:
-                yield second <= (build.cabinet_size or many) * model.cabinets[node]
+                yield second <= room[1] + (build.cabinet_size or many) * model.cabinets[node]
 
     def in_edge(edge: int) -> Iterator[Any]:
         by_level = [sum(model.fibers[level, edge, way] for way in WAYS) for level in (1, 2, 3)]
-        yield from (fibers <= many * model.cable[edge] for fibers in by_level)
+        if spare := int(free.fibers[edge]):
+            reused = [model.reused[level, edge] for level in (1, 2, 3)]
+            yield sum(reused) <= spare
+            for fibers, built in zip(by_level, reused, strict=True):
+                yield from (built <= fibers, fibers - built <= many * model.cable[edge])
+            yield sum(reused) <= spare * model.route[edge]
+        else:
+            yield from (fibers <= many * model.cable[edge] for fibers in by_level)
         yield model.cable[edge] <= model.route[edge]
         if np.isfinite(problem.capacity[edge]):  # (4)
             yield sum(by_level) + drops[edge] <= float(problem.capacity[edge])
@@ -90,6 +113,8 @@ def state_model(problem: BuildProblem) -> Any:
     model.cost = pyo.Objective(
         expr=sum(splitter_price[level - 1] * placed for (level, _), placed in model.splitters.items())
         + sum(fiber_price[level - 1][edge] * laid for (level, edge, _), laid in model.fibers.items())
+        - sum(fiber_price[level - 1][edge] * built for (level, edge), built in model.reused.items())
+        + sum(float(problem.values[client]) * out for client, out in model.left_out.items())
         + build.port_cost * int(problem.direct_demand.sum())  # the other ports are in the splitters' price
         + build.hub_cost * sum(model.hubs.values())
         + build.cabinet_cost * sum(model.cabinets.values())
@@ -102,14 +127,19 @@ def state_model(problem: BuildProblem) -> Any:
 
 
 def _for_clients(problem: BuildProblem, model: Any, ends: list[tuple[int, int]]) -> Iterator[Any]:
-    """A client picks one place. Unless it is straight, its drop runs from there along routes, within its limit."""
+    """A client picks one place, or is left out. Its drop is straight or runs along routes, within its limit.
+
+    Of the reach the model knows only what the shortest way to the place leaves for the drop, so it is a relaxation.
+    """
     clients = np.flatnonzero(problem.client_demand).tolist()
-    picked, length = dict.fromkeys(clients, 0), {}
+    served = {client: 1 - model.left_out[client] if client in model.left_out else 1 for client in clients}
+    picked, fiber, length = dict.fromkeys(clients, 0), dict.fromkeys(clients, 0), {}
     arriving: dict[tuple[int, int], Any] = {}
     for (client, place), pick in model.picks.items():
         picked[client] += pick
+        fiber[client] += float(problem.port_metres[place]) * pick
         arriving[client, place] = pick
-    yield from (picks == 1 for picks in picked.values())
+    yield from (picks == served[client] for client, picks in picked.items())
     if problem.build.straight_drops:
         return
     for (client, edge, way), laid in model.drop.items():
@@ -119,8 +149,12 @@ def _for_clients(problem: BuildProblem, model: Any, ends: list[tuple[int, int]])
             length[client] = length.get(client, 0) + float(problem.length[edge]) * laid
         if way == FORWARD:
             yield laid + model.drop[client, edge, BACKWARD] <= model.route[edge]
-    yield from (cables == int(node == problem.client_node[client]) for (client, node), cables in arriving.items())
-    yield from (metres <= float(problem.longest_drop[client]) for client, metres in length.items())
+    for (client, node), cables in arriving.items():
+        yield cables == (served[client] if node == problem.client_node[client] else 0)
+    for client, metres in length.items():
+        yield metres <= float(problem.longest_drop[client])
+        if np.isfinite(problem.longest_path[client]):
+            yield fiber[client] + metres <= float(problem.longest_path[client]) + SLACK
 
 
 def _within_reach(problem: BuildProblem) -> tuple[dict[tuple[int, int], float], list[tuple[int, int]]]:
@@ -139,5 +173,7 @@ def _within_reach(problem: BuildProblem) -> tuple[dict[tuple[int, int], float], 
         else:
             near = nx.single_source_dijkstra_path_length(graph, int(problem.client_node[client]), limit)
             edges += [(client, edge) for _, other, edge in graph.edges(near, keys=True) if other in near]
-        metres.update({(client, node): float(length) for node, length in near.items() if problem.places[node]})
+        for node, length in near.items():
+            if problem.places[node] and problem.port_metres[node] + length <= problem.longest_path[client] + SLACK:
+                metres[client, node] = float(length)
     return metres, edges

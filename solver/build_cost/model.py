@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
-from ..graphs.forest import distance_from_olts
 from ..search.messages import Arrays
+from .bounds.relaxation import direct_cost
 from .designs.feeding import first_design
 from .problem import BuildProblem
 from .reduction import Reduction
 from .solution import BuildSolution
 
 _LARGEST_BRANCHING = 700  # nodes: on more, HiGHS gains less than a second designer
+_FEW_CLIENTS = 150  # but with so few, most of a large network drops out of its program
 
 
 @dataclass(eq=False)
@@ -36,23 +37,20 @@ class BuildModel:
         return first_design(self.problem)
 
     def adopt(self, design: BuildSolution) -> BuildSolution | None:
-        return None
+        adopted = self.reduction.shrink(design)
+        return adopted if not adopted.faults(self.problem) and adopted.within_reach(self.problem) else None
 
     def plain_bound(self) -> float:
         """The fewest terminals and splitters, the shortest drops, and fibers that go straight to direct clients."""
         problem, build = self.problem, self.problem.build
-        demand, (split_1, split_2) = int(problem.demand.sum()), problem.equipment.splits
-        terminals = -(-demand // problem.usable_ports)
-        second = terminals if problem.cascade else -(-demand // split_2)
-        equipment = build.terminal_cost * terminals + problem.splitter_prices @ np.array(
-            [-(-second // split_1), second]
-        )
-        direct = build.port_cost + problem.equipment.fiber_costs[0] * distance_from_olts(problem)
-        drops = build.drop_cost * (problem.client_demand @ problem.nearest[1])
-        return float(equipment + drops + direct @ problem.direct_demand)
+        *splitters, terminals = problem.least_equipment
+        equipment = build.terminal_cost * terminals + problem.splitter_prices @ np.array(splitters)
+        drops = np.minimum(build.drop_cost * problem.client_demand * problem.nearest[1], problem.values).sum()
+        return float(equipment + drops + direct_cost(problem))
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
-        return overloaded or self.problem.node_count <= _LARGEST_BRANCHING
+        problem = self.problem
+        return overloaded or problem.node_count <= _LARGEST_BRANCHING or len(problem.client_node) <= _FEW_CLIENTS
 
     def with_capacity(self, capacity: Floats) -> BuildModel:
         return BuildModel(replace(self.reduction, problem=replace(self.problem, capacity=capacity)))

@@ -136,6 +136,11 @@ class BuildProblem(Problem):
         return self.cable_cost * self.length
 
     @cached_property
+    def fresh_cable_prices(self) -> Floats:
+        """By edge: what its first fiber pays for a cable."""
+        return self.cable_prices * (self.free.fibers == 0)
+
+    @cached_property
     def route_prices(self) -> Floats:
         return self.route_cost * self.length
 
@@ -143,6 +148,36 @@ class BuildProblem(Problem):
     def splitter_prices(self) -> Floats:
         """By level. Each level-1 splitter takes an OLT port; with one stage it is that port."""
         return self.equipment.splitter_prices + np.array([self.build.port_cost, 0.0])
+
+    @cached_property
+    def sure_demand(self) -> Ints:
+        """By node: that of the clients that must be served."""
+        sure = np.isinf(self.values) & (self.client_demand > 0)
+        return np.bincount(self.client_node[sure], self.client_demand[sure], self.node_count).astype(np.int64)
+
+    @cached_property
+    def anchors(self) -> Bools:
+        """The nodes that need a fiber whatever the terminals are: direct clients and pinned splitters."""
+        return np.asarray((self.direct_demand > 0) | self.fewest[:2].any(axis=0))
+
+    @cached_property
+    def open_ports(self) -> Ints:
+        """By node: the ports of built and of pinned terminals, whose use buys nothing."""
+        return self.free.ports + self.usable_ports * self.fewest[2]
+
+    @cached_property
+    def least_equipment(self) -> tuple[int, int, int]:
+        """The level-1 splitters, level-2 splitters and terminals that any design buys."""
+        (split_1, split_2), demand = self.equipment.splits, self.sure_demand.sum()
+        pins, outputs = self.fewest.sum(axis=1), self.free.outputs.sum(axis=1)
+        terminals = max(-((self.free.ports.sum() - demand) // self.usable_ports), pins[2])
+        second = terminals if self.cascade else max(-((outputs[1] - demand) // split_2), pins[1])
+        return int(max(-((outputs[0] - second) // split_1), pins[0])), int(second), int(terminals)
+
+    @cached_property
+    def port_metres(self) -> Floats:
+        """By node: the least fiber path from an OLT to the ports there. Built ports are the first to be used."""
+        return np.maximum(distance_from_olts(self), self.free.metres[1] * (self.free.ports > 0) * self.cascade)
 
     @cached_property
     def on_loops(self) -> Bools:
@@ -177,6 +212,13 @@ class BuildProblem(Problem):
     def stranded(self) -> Bools:
         """The clients that no permitted place can serve. A problem with any cannot be solved."""
         return (self.client_demand > 0) & (self.nearest[0] < 0)
+
+    @cached_property
+    def least_paths(self) -> Floats:
+        """By client: the fewest metres of fiber and drop from an OLT; inf if it has no drop."""
+        from .reach import shortest_service  # it imports this module
+
+        return shortest_service(self)[2]
 
     @cached_property
     def longest_drop(self) -> Floats:

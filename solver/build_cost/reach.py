@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from heapq import heappop, heappush
 
@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..graphs.graph import neighbours
+from ..paper.solution import REACH_SLACK
 from ..search.stopping import checkpoint
 from .problem import SLACK, BuildProblem
 
@@ -32,7 +33,7 @@ class Ball:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """A row for each client and each node within its drop limit, sorted by client and then by distance."""
+    """A row for each client and each node within its drop limit and reach, sorted by client and then by distance."""
 
     client: Ints
     node: Ints
@@ -78,7 +79,7 @@ class Reach:
     def path(self, client: int, place: int) -> list[int]:
         """The edges of a drop. A place that the client is not permitted must be its nearest."""
         node = self._client_node[client]
-        if self.straight or node == place:
+        if self.straight or place in (node, -1):
             return []
         if (client, place) not in self._paths:
             ball, problem = self._ball_of(client), self.problem
@@ -93,9 +94,10 @@ class Reach:
         return self._paths[client, place]
 
     def permits(self, place: Ints) -> Bools:
-        """Whether each client can have this place."""
+        """Whether each client can have this place, or none."""
         around = self.surroundings
-        return np.bincount(around.client, around.node == place[around.client], len(place)) > 0
+        listed = np.bincount(around.client, around.node == place[around.client], len(place)) > 0
+        return np.asarray(listed | ((place < 0) & np.isfinite(self.problem.values)))
 
     def paths(self, place: Ints) -> list[list[int]]:
         return [self.path(*pair) for pair in enumerate(place.tolist())]
@@ -113,6 +115,8 @@ class Reach:
             for name in ("nodes", "metres", "tolls")
         )
         near, beyond = metres <= limits[client], np.array([ball.beyond for ball in balls])
+        if problem.reach is not None:
+            near &= problem.port_metres[node] + metres <= problem.longest_path[client] + REACH_SLACK
         return Surroundings(
             client[near], node[near], metres[near], tolls[near], np.where(beyond <= limits, beyond, np.inf)
         )
@@ -152,3 +156,26 @@ class Reach:
         metres, index = tree.query(xy, _MOST_PLACES + 1, distance_upper_bound=radius + SLACK)
         count = int(np.isfinite(metres[:-1]).sum())
         return Ball(places[index[:count]], metres[:count].copy(), np.zeros(count), np.full(count, -1), metres[-1])
+
+
+def shortest_service(problem: BuildProblem) -> tuple[Reach, Ints, Floats]:
+    """By client: the place that gives it the shortest path from an OLT, and that path's metres; -1 and inf if none.
+
+    The `Reach` knows the drops to those places.
+    """
+    wanted = np.flatnonzero((problem.client_demand > 0) & ~problem.stranded)
+    by_client = ("client_node", "client_demand", "drop_limit", "client_xy")
+    roomy = replace(
+        problem, **{name: getattr(problem, name)[wanted] for name in by_client}, reach=None, client_value=None,
+        capacity=np.full(problem.edge_count, np.inf),
+    )  # fmt: skip
+    reach = Reach(roomy)
+    around, (nearest, drop) = reach.surroundings, roomy.nearest
+    listed = roomy.places[around.node]
+    client, node = np.append(np.arange(len(wanted)), around.client[listed]), np.append(nearest, around.node[listed])
+    metres = roomy.port_metres[node] + np.append(drop, around.metres[listed])
+    order = np.lexsort((metres.round(8), client))  # of equal paths, the first has the shortest drop
+    best = order[np.searchsorted(client[order], np.arange(len(wanted)))]
+    place, path = np.full(len(problem.client_node), -1), np.full(len(problem.client_node), np.inf)
+    place[wanted], path[wanted] = node[best], metres[best]
+    return reach, place, path

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..errors import InputError
 from ..graphs.forest import distance_from_olts
+from ..paper.solution import REACH_SLACK
 from .problem import SLACK, BuildProblem
 from .solution import BuildSolution
 
@@ -29,7 +30,7 @@ class Reduction:
         splitters, flows = np.zeros((2, original.node_count), np.int64), np.zeros((3, original.edge_count), np.int64)
         splitters[:, self.nodes], flows[:, self.edges] = design.splitters, design.flows
         place = np.full(len(original.client_node), -1)
-        place[self.clients] = self.nodes[design.place]
+        place[self.clients] = np.where(design.place >= 0, self.nodes[design.place], -1)
         paths: list[list[int]] = [[] for _ in place]
         if not original.build.straight_drops:
             folded, both_ends = self.folded.tolist(), (original.tail + original.head).tolist()
@@ -37,65 +38,101 @@ class Reduction:
             for client, node, rest in zip(
                 self.clients.tolist(), original.client_node[self.clients].tolist(), inner, strict=True
             ):
-                while (edge := folded[node]) >= 0:
+                while place[client] >= 0 and (edge := folded[node]) >= 0:
                     paths[client].append(edge)
                     node = both_ends[edge] - node
                 paths[client] += rest
         return BuildSolution.of(original, splitters, flows, place, paths)
 
+    def shrink(self, design: BuildSolution) -> BuildSolution:
+        """A design for the original with its equipment moved off the leaves that went. It may have faults then."""
+        original, problem = self.original, self.problem
+        leaves, home = np.flatnonzero(self.folded >= 0), np.arange(original.node_count)
+        home[leaves] = (original.tail + original.head)[self.folded[leaves]] - leaves
+        while (home[home] != home).any():
+            home = home[home]
+        node = np.searchsorted(self.nodes, home).clip(max=problem.node_count - 1)
+        splitters = np.array([np.bincount(node, level, problem.node_count) for level in design.splitters], np.int64)
+        edge, paths = {old: new for new, old in enumerate(self.edges.tolist())}, design.paths
+        kept = [[edge[one] for one in paths[client] if one in edge] for client in self.clients.tolist()]
+        place = np.where(design.place >= 0, node[design.place], -1)[self.clients]
+        return BuildSolution.of(problem, splitters, design.flows[:, self.edges], place, kept)
+
 
 def reduce(problem: BuildProblem, check: Callable[[], None] = lambda: None) -> Reduction:
     kept = np.isfinite(distance_from_olts(problem))
-    if (problem.direct_demand > 0)[~kept].any():
-        raise InputError(f"Node {np.argmax((problem.direct_demand > 0) & ~kept)} has demand and no way to an OLT.")
+    _require_service(problem, kept, check)
+    live = kept[problem.tail] & (problem.tail != problem.head)
+    folded, clients = np.full(problem.node_count, -1), np.flatnonzero(problem.client_demand)
+    straight, demand = problem.build.straight_drops, problem.client_demand[clients]
+    at = problem.nearest[0][clients] if straight else problem.client_node[clients]
+    value, sure = problem.values[clients], np.isinf(problem.values[clients])
+    metres, own_routes, settled = np.zeros(len(clients)), np.zeros(len(clients)), 0.0  # of the edges that went
+    while True:
+        check()
+        load, count, anchored = (np.bincount(at, weights, problem.node_count) for weights in (demand, None, sure))
+        leaves, edges = _idle_leaves(problem, live, load, shared=(count > 1) & (anchored == 0))
+        if not len(leaves):
+            break
+        kept[leaves], live[edges], folded[leaves] = False, False, edges
+        settled += problem.route_prices[edges] @ (anchored[leaves] > 0)
+        moving = ~kept[at]
+        way = folded[at[moving]]
+        metres[moving] += problem.length[way]
+        own_routes[moving] += problem.route_prices[way] * (anchored[at[moving]] == 0)
+        at[moving] = problem.tail[way] + problem.head[way] - at[moving]
+    # That much a client costs, served or not, and its value is less by the same. One with no value left stays out.
+    paid = problem.build.drop_cost * demand * metres + own_routes
+    settled += np.minimum(paid, value).sum()
+    clients, at, demand, metres, value = (part[value > paid] for part in (clients, at, demand, metres, value - paid))
+
+    nodes, edges, number = np.flatnonzero(kept), np.flatnonzero(live), np.cumsum(kept) - 1
+    by_edge = {name: getattr(problem, name)[edges] for name in ("length", "capacity", "route_cost", "cable_cost")}
+    by_node = {name: getattr(problem, name)[nodes] for name in ("direct_demand", "is_olt", "may_terminal", "xy")}
+    for name in ("may_host", "pins", "reach"):
+        by_node[name] = None if getattr(problem, name) is None else getattr(problem, name)[:, nodes]
+    reduced = replace(
+        problem, **by_edge, **by_node, tail=number[problem.tail[edges]], head=number[problem.head[edges]],
+        demand=np.bincount(number[at], demand, len(nodes)).astype(np.int64), client_node=number[at],
+        client_demand=demand, drop_limit=problem.longest_drop[clients] - SLACK - metres,
+        client_xy=problem.client_xy[clients], stock=problem.stock and problem.stock.part(nodes, edges),
+        client_value=None if sure.all() else value,
+        client_reach=None if problem.reach is None else problem.longest_path[clients] - metres,
+    )  # fmt: skip
+    return Reduction(problem, reduced, float(settled), nodes, edges, clients, folded)
+
+
+def _require_service(problem: BuildProblem, reached: Bools, check: Callable[[], None]) -> None:
+    if (cut_off := (problem.anchors | (problem.fewest[2] > 0)) & ~reached).any():
+        raise InputError(f"Node {np.argmax(cut_off)} has demand or a pin, and no way to an OLT.")
     check()
     if problem.stranded.any():
         node = problem.client_node[problem.stranded][0]
         raise InputError(f"Node {node} has demand, and no way to an OLT by a node where a terminal may stand.")
     check()
-    live = kept[problem.tail] & (problem.tail != problem.head)
-    folded, clients = np.full(problem.node_count, -1), np.flatnonzero(problem.client_demand)
-    straight, demand = problem.build.straight_drops, problem.client_demand[clients]
-    at = problem.nearest[0][clients] if straight else problem.client_node[clients]
-    limit, settled = problem.longest_drop[clients] - SLACK, 0.0
-    while True:
-        check()
-        load = np.bincount(at, demand, problem.node_count)
-        leaves, edges = _idle_leaves(problem, live, load)
-        if not len(leaves):
-            break
-        kept[leaves], live[edges], folded[leaves] = False, False, edges
-        drops = problem.build.drop_cost * load[leaves] @ problem.length[edges]
-        settled += drops + problem.route_prices[edges] @ (load[leaves] > 0)
-        moving = ~kept[at]
-        way = folded[at[moving]]
-        limit[moving] -= problem.length[way]
-        at[moving] = problem.tail[way] + problem.head[way] - at[moving]
-
-    nodes, edges, number = np.flatnonzero(kept), np.flatnonzero(live), np.cumsum(kept) - 1
-    by_edge = {name: getattr(problem, name)[edges] for name in ("length", "capacity", "route_cost", "cable_cost")}
-    by_node = {name: getattr(problem, name)[nodes] for name in ("direct_demand", "is_olt", "may_terminal", "xy")}
-    reduced = replace(
-        problem, **by_edge, **by_node, tail=number[problem.tail[edges]], head=number[problem.head[edges]],
-        may_host=problem.may_host[:, nodes], demand=load[nodes].astype(np.int64), client_node=number[at],
-        client_demand=demand, drop_limit=limit, client_xy=problem.client_xy[clients],
-    )  # fmt: skip
-    return Reduction(problem, reduced, float(settled), nodes, edges, clients, folded)
+    if problem.reach is not None:
+        direct = (problem.direct_demand > 0) & (distance_from_olts(problem) > problem.reach[0] + REACH_SLACK)
+        split = (problem.client_demand > 0) & (problem.least_paths > problem.longest_path + REACH_SLACK)
+        for node in np.append(np.flatnonzero(direct), problem.client_node[split]):
+            raise InputError(f"Node {node} has demand, and is beyond the reach even by the shortest way.")
 
 
-def _idle_leaves(problem: BuildProblem, live: Bools, load: Ints) -> tuple[Ints, Ints]:
+def _idle_leaves(problem: BuildProblem, live: Bools, load: Ints, shared: Bools) -> tuple[Ints, Ints]:
     """The leaves where some optimum has no equipment, and their edges.
 
-    Either none may stand there, or the leaf has no client and its neighbour may house all that it may.
+    Either none may stand there, or the leaf has no client and its neighbour may house all that it may. Where clients
+    that may all be left out have `shared` a leaf, its route is the cost of none of them alone, and it stays.
     """
     edges = np.tile(np.flatnonzero(live), 2)
     half = len(edges) // 2
     node = np.concatenate([problem.tail[edges[:half]], problem.head[edges[:half]]])
     other = np.roll(node, half)
-    leaf = (np.bincount(node, minlength=problem.node_count) == 1) & ~problem.is_olt & (problem.direct_demand == 0)
+    leaf = (np.bincount(node, minlength=problem.node_count) == 1) & ~problem.is_olt & ~problem.anchors
+    leaf &= ~(problem.free.outputs.any(axis=0) | problem.free.room.any(axis=0) | (problem.open_ports > 0))
     edges, node, other = edges[leaf[node]], node[leaf[node]], other[leaf[node]]
     permits = np.vstack([problem.may_terminal, problem.hosts])  # shape (3, nodes)
     empty = ~permits[:, node].any(axis=0) & (load[node] <= problem.capacity[edges])
+    empty &= ~shared[node] | (problem.route_prices[edges] == 0)
     matched = (permits[:, node] <= permits[:, other]).all(axis=0) & (load[node] == 0)
     if problem.build.straight_drops:
         matched &= ~problem.may_terminal[node]

@@ -34,7 +34,7 @@ class Searcher:
         self.designer: Designer | None = None
         self.lower: LowerBound | None = None
         self.paper: PaperBound | None = None
-        self.paper_rounds = 0 if problem.build.straight_drops else _PAPER_ROUNDS
+        self.paper_rounds = 0 if problem.build.straight_drops or problem.stock else _PAPER_ROUNDS
 
     def perform(self, task: Task) -> None:
         self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
@@ -80,6 +80,7 @@ class Searcher:
         if not self.paper_rounds:
             return False
         plain = Problem(**{one.name: getattr(self.problem, one.name) for one in fields(Problem)})
+        plain = replace(plain, demand=self.problem.sure_demand, pins=None, reach=None)
         self.paper = self.paper or PaperBound(reduce(plain).problem, self.rng)
         self.paper_rounds = (self.paper_rounds - 1) * (
             bool(self.paper.problem.edge_count) and self.paper.step(budget, math.inf)

@@ -69,6 +69,11 @@ class BuildSolution(Solution):
         unhoused = np.maximum(self.splitters[level] - problem.free.room[level], 0).astype(np.int64) * ~problem.is_olt
         return np.minimum(unhoused, 1) if size is None else -(-unhoused // int(size))
 
+    def client_costs(self, problem: BuildProblem) -> Floats:
+        """By client: its drops, or its value if it is left out."""
+        drops = problem.build.drop_cost * problem.client_demand * self.drop_lengths(problem)
+        return np.where((self.place < 0) & (problem.client_demand > 0), problem.values, drops)
+
     def drop_lengths(self, problem: BuildProblem) -> Floats:
         """By client, of one of its cables."""
         if problem.build.straight_drops:
@@ -103,7 +108,8 @@ class BuildSolution(Solution):
     def beyond_reach(self, problem: BuildProblem) -> tuple[Floats, Floats]:
         """The metres by which paths may be too long: to each client, and to the direct clients of each node."""
         paths, reach = self.longest_paths(problem), np.inf if problem.reach is None else problem.reach[0]
-        split = np.where(self.place >= 0, paths[2, self.place] + self.drop_lengths(problem), -np.inf)
+        at_ports = np.maximum(paths[2], problem.port_metres)
+        split = np.where(self.place >= 0, at_ports[self.place] + self.drop_lengths(problem), -np.inf)
         direct = np.where(problem.direct_demand > 0, paths[0], -np.inf)
         return np.maximum(split - problem.longest_path - REACH_SLACK, 0), np.maximum(direct - reach - REACH_SLACK, 0)
 
@@ -118,9 +124,9 @@ class BuildSolution(Solution):
         if (wrong := (served & ~wanted) | (wanted & ~served & np.isinf(problem.values))).any():
             return [f"client {np.argmax(wrong)} has a terminal or a demand without the other"]
         # Free outputs may stay free, and pinned splitters idle.
-        needless = np.where(self.splitters > problem.fewest[:2], np.array(problem.equipment.splits)[:, None], 0)
-        spare, outputs = self.spare(problem)[1:], np.array(problem.equipment.splits)[:, None] * self.splitters
-        idle = np.where(needless, spare - problem.free.outputs >= needless, spare > problem.free.outputs + outputs)
+        ratios = np.array(problem.equipment.splits)[:, None]
+        too_many = np.where(self.splitters, ratios * (1 + problem.fewest[:2]), 1)
+        idle = self.spare(problem)[1:] - problem.free.outputs >= too_many
         checks = {
             "a splitter or a fiber that serves nobody": idle[0] | (idle[1] & (not problem.cascade)),
             "a terminal where none may stand": (self.ports_used(problem) > 0) & ~problem.may_terminal,

@@ -11,9 +11,9 @@ from ftth_designer.solver.build_cost.designs.designer import Advice, Designer
 from ftth_designer.solver.build_cost.designs.feeding import first_design
 from ftth_designer.solver.build_cost.reduction import reduce
 from ftth_designer.solver.store import Store
-from support.builds import build_optimum, built_town, small_build
+from support.builds import REPLANNED, build_optimum, built_town, small_build
 
-SEEDS = range(70)
+SEEDS = [*range(36), *range(REPLANNED, REPLANNED + 36), REPLANNED + 131]
 
 
 def street(build, **details):
@@ -52,10 +52,14 @@ def test_the_model_prices_its_optimum_as_a_design_is_priced(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_ends_at_the_optimum_and_no_bound_on_the_way_is_above_it(seed):
-    optimum, result = build_optimum(seed)[0], solve(small_build(seed), Settings(60, 0))
+    problem, (optimum, design) = small_build(seed), build_optimum(seed)
+    relaxed = design is not None and not design.within_reach(problem)  # the model knows only a part of the reach
+    result = solve(problem, Settings(1 if relaxed else 60, 0))
     assert all(step.bound <= optimum * (1 + 1e-7) + 1e-4 for step in result.history)
     if math.isinf(optimum):
         assert result.status == "over_capacity"
+    elif relaxed:
+        assert result.solution.within_reach(problem)
     else:
         assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, abs=1e-3))
 
@@ -72,7 +76,7 @@ def test_the_relaxation_and_the_designer_stay_on_their_sides_of_the_optimum(seed
         designer.advice = Advice(**lower.advice)
         designer.improve()
     design = reduction.expand(designer.best.design)
-    assert design.faults(problem) == []
+    assert design.faults(problem) == [] and design.within_reach(problem)
     assert design.cost(problem) == pytest.approx(designer.best.rank[1] + reduction.settled_cost)
     assert lower.bound + reduction.settled_cost <= optimum * (1 + 1e-9) + 1e-6
     assert design.overload(problem).any() or design.cost(problem) >= optimum - 1e-4

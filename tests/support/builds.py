@@ -2,14 +2,19 @@
 
 import math
 import random
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from ftth_designer.solver import Build, Equipment, Problem
 from ftth_designer.solver.build_cost.bounds.branching import WholeModel
+from ftth_designer.solver.graphs.forest import distance_from_olts
 from ftth_designer.solver.search.highs import OPTIMAL, Highs
+from ftth_designer.solver.stock import Stock
 
 from .problems import town
+
+REPLANNED = 1000  # seeds from here on add stock, pins, clients' values or a reach
 
 
 @cache
@@ -75,7 +80,39 @@ def small_build(seed):
         terminal_sites=rng.sample(range(streets), 2) if seed % 7 < 2 else None,
         xy=xy,
     )
-    return problem.serving(~problem.stranded)
+    problem = problem.serving(~problem.stranded)
+    return replanned(problem, streets, rng) if seed >= REPLANNED else problem
+
+
+def replanned(problem, streets, rng):
+    extras = rng.sample(["stock", "pins", "value", "reach"], rng.choice([1, 1, 2, 3]))
+    split_levels = [1] if problem.equipment.one_stage else [0, 1]
+    if "stock" in extras:
+        stock = Stock.none(problem.node_count, problem.edge_count)
+        for level in (*split_levels, 2):
+            for node in rng.sample(range(streets), rng.randint(0, 2)):
+                (stock.ports if level == 2 else stock.outputs[level])[node] = rng.randint(1, 5)
+                if level == 0 or (level == 1 and not problem.cascade):
+                    stock.room[level, node] = rng.choice([0, 1, math.inf])
+        stock.room[0, stock.room[1] > 0] = math.inf
+        if problem.cascade:
+            stock.outputs[1] = stock.ports
+        stock.metres[:] = distance_from_olts(problem) + rng.choice([0, 50]) * ~problem.is_olt
+        stock.fibers[:] = rng.choices([0, 0, 1, 2, 10], k=problem.edge_count)
+        problem = replace(problem, stock=stock)
+    if "pins" in extras:
+        pins = np.zeros((3, problem.node_count), np.int64)
+        for _ in range(rng.randint(1, 2)):
+            pins[rng.choice([*split_levels, 2]), rng.randrange(streets)] += 1
+        problem = problem.pinned(pins)
+    if "value" in extras:
+        values = rng.choices([0, 30, 200, 200, 800, 5000, math.inf], k=len(problem.client_node))
+        problem = replace(problem, client_value=np.array(values, float))
+    if "reach" in extras:
+        least = problem.least_paths[problem.client_demand > 0]
+        reach = np.array([distance_from_olts(problem), np.full(problem.node_count, least.max(initial=0))])
+        problem = replace(problem, reach=reach + rng.choice([0, 0, 20]))
+    return problem
 
 
 def model_optimum(problem):

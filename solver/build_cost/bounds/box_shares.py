@@ -16,7 +16,7 @@ from scipy.sparse import csgraph
 from ...arrays import Floats
 from ...graphs.forest import distance_from_olts, length_matrix, shortest_forest
 from ...search.stopping import checkpoint
-from .relaxation import Relaxation
+from .relaxation import BEYOND, Relaxation, fiber_network
 
 _MOST_ENTRIES = 3e7  # in a table of nodes by sites
 _FEWEST_SITES = 30
@@ -31,29 +31,36 @@ class BoxShares:
     """A unit is a terminal's level-2 fiber in a cascade, and a port's level-3 fiber with cabinets."""
 
     def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
-        self.relaxation, problem = relaxation, relaxation.problem
+        self.relaxation = relaxation
+        problem = self.network = fiber_network(relaxation.problem)
         build, equipment, options = problem.build, problem.equipment, relaxation.options
         level = int(not problem.cascade)
+        stocked = problem.free.outputs > 0
         at_box = equipment.fiber_costs[0] * distance_from_olts(problem) / equipment.split_1
+        at_box = np.where(stocked[0], 0, np.where(problem.hosts[0], at_box, np.inf))
         if level:
-            start = np.where(problem.hosts[0], at_box, np.inf)
-            at_box = shortest_forest(problem, problem.fiber_prices[1], start)[0] / equipment.split_2
-        at_box = np.where(problem.hosts[level], at_box, np.inf)
+            at_box = shortest_forest(problem, problem.fiber_prices[1], at_box)[0] / equipment.split_2
+            at_box = np.where(stocked[1], 0, np.where(problem.hosts[1], at_box, np.inf))
+        self.unboxed = problem.is_olt | stocked[level] | (problem.free.room[level] + problem.fewest[level] > 0)
         self.floor = shortest_forest(problem, problem.fiber_prices[level + 1], at_box)[0]  # with a free box anywhere
 
         self.units = problem.client_demand.astype(float)
         if problem.cascade:  # no terminal serves more than its ports, nor more than is in its reach
             fullest = np.minimum(relaxation.demand_in_reach, problem.usable_ports)
-            fullest = np.where(options.place >= 0, fullest[options.place], problem.usable_ports)
+            fullest = np.where(options.place >= 0, fullest[options.node], 1)
+            fullest[options.place == BEYOND] = problem.usable_ports
             self.units /= np.maximum.reduceat(fullest, options.start[:-1]) if len(fullest) else 1
         self.price, size = (build.cabinet_cost, build.cabinet_size) if level else (build.hub_cost, build.hub_size)
         self.units_per_box = size * equipment.splits[level] if size else np.inf
         self.extra = self._table(at_box, equipment.fiber_costs[level + 1], rng)
 
     def _table(self, at_box: Floats, per_metre: float, rng: np.random.Generator) -> Any:
-        """Shape (nodes, sites): what a unit costs beyond the floor. Site 0 is all OLTs. None if boxes cannot matter."""
-        problem, size = self.relaxation.problem, self.relaxation.problem.node_count
-        hosts = np.flatnonzero(np.isfinite(at_box) & ~problem.is_olt)
+        """Shape (nodes, sites): what a unit costs beyond the floor. None if boxes cannot matter.
+
+        Site 0 is all nodes where no box is to pay for: OLTs, and built and pinned boxes.
+        """
+        problem, size = self.network, self.network.node_count
+        hosts = np.flatnonzero(np.isfinite(at_box) & ~self.unboxed)
         count = min(len(hosts), int(_MOST_ENTRIES / max(size, len(self.units))))
         if not (self.price and per_metre and len(self.units)) or count < min(len(hosts), _FEWEST_SITES) or not count:
             return None
@@ -62,8 +69,8 @@ class BoxShares:
         start[centres] = 0
         nearest = shortest_forest(problem, problem.length, start)[1].roots()[hosts]
         site = np.where(np.isin(hosts, centres), hosts, nearest)
-        olts = np.flatnonzero(problem.is_olt)
-        rows, nodes = np.append(np.zeros_like(olts), 1 + np.searchsorted(centres, site) % count), np.append(olts, hosts)
+        free = np.flatnonzero(self.unboxed & np.isfinite(at_box))
+        rows, nodes = np.append(np.zeros_like(free), 1 + np.searchsorted(centres, site) % count), np.append(free, hosts)
         # Each site is one more node, with an arc to each of its members that is as long as a unit is dear there.
         ducts = length_matrix(problem).tocoo()
         entries = (np.append(ducts.row, size + rows), np.append(ducts.col, nodes))

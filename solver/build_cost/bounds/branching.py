@@ -16,7 +16,7 @@ from ...search.highs import INFEASIBLE, Highs
 from ..designs.feeding import unfed
 from ..problem import BuildProblem
 from ..solution import BuildSolution
-from .relaxation import Relaxation
+from .relaxation import BEYOND, Relaxation
 
 
 @dataclass(frozen=True)
@@ -45,24 +45,24 @@ def branch_relaxation(
     reduced = program.reduced_costs
     bound = relaxation.constant + program.duals @ program.least
     bound += np.minimum(reduced * program.lower, reduced * program.upper).sum()
-    upper = np.where(bound + reduced > cost * (1 + 1e-9) + 1e-6, program.lower, program.upper)
+    whole = relaxation.whole
+    upper = np.where(whole & (bound + reduced > cost * (1 + 1e-9) + 1e-6), program.lower, program.upper)
     most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
     highs = Highs(program.cost, upper, program.rows, program.least, most)
     highs.bound_columns(np.arange(len(upper)), program.lower, upper)
-    if problem.cascade and (options.place >= 0).all():  # level-1 splitters are bought whole
+    if relaxation.counts_terminals:  # level-1 splitters are bought whole
         outputs = np.concatenate([relaxation.first, relaxation.further, relaxation.idle_outputs])
         highs.require_multiple(outputs, problem.equipment.split_1)
-    whole = np.ones(len(upper), bool)
-    whole[: len(options.client)] = problem.client_demand[options.client] > 1  # single fibers come out whole anyway
+    whole[: len(options.client)] &= problem.client_demand[options.client] > 1  # single fibers come out whole anyway
     highs.make_integer(np.flatnonzero(whole))
     highs.set(mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
 
     def tell(values: Floats) -> None:
         choices = sparse.csr_matrix((values[: len(options.client)], np.arange(len(options.client)), options.start))
-        place = options.place[np.asarray(choices.argmax(axis=1)).ravel()]
+        picks = np.asarray(choices.argmax(axis=1)).ravel()
         arcs = sum((values[tree.arcs] for tree in relaxation.trees), np.zeros(2 * problem.edge_count))
-        if (place >= 0).all():
-            on_plan(place, (arcs > 0.5).reshape(2, -1).any(axis=0))
+        if (options.place[picks] != BEYOND).all():
+            on_plan(options.node[picks], (arcs > 0.5).reshape(2, -1).any(axis=0))
 
     return min(branching.run(highs, relaxation.constant, tell if len(options.client) else lambda _: None), cost)
 
@@ -106,7 +106,7 @@ class WholeModel:
                 ways[client].add_edge(ends[way], ends[1 - way], edge=edge)
         paths = [
             [graph.edges[step]["edge"] for step in nx.utils.pairwise(nx.shortest_path(graph, home, end))]
-            if home != end and graph
+            if end not in (home, -1) and graph
             else []
             for graph, home, end in zip(ways, problem.client_node, place, strict=True)
         ]

@@ -32,7 +32,7 @@ class ConnectionCuts:
     def separate(self, x: Floats, tolerance: float, rows: Rows) -> None:
         """Add the cuts that x breaks by more than the tolerance, found by maximum flows.
 
-        A node that gets a whole unit counts as an OLT for those after it, which keeps each search local.
+        A node that gets a whole unit counts as a root for those after it, which keeps each search local.
         """
         relaxation, tree, options = self.relaxation, self.tree, self.relaxation.options
         flow = _Flow(self, x[tree.arcs], tolerance)
@@ -46,7 +46,11 @@ class ConnectionCuts:
                     else:
                         rows.add(0, (tree.arcs[self._border(inside)], 1), ([tree.nodes[node]], -1))
                 flow.source[node] = True
-        if not tree.picks:
+        if not tree.picks:  # a client that may be left out needs its share of a route
+            share = x[tree.nodes]
+            for node in np.flatnonzero((share > tolerance) & (relaxation.problem.demand > 0)).tolist():
+                if not flow.source[node] and (inside := flow.cut_off({node: 1.0}, share[node] - tolerance)):
+                    rows.add(0, (tree.arcs[self._border(inside)], 1), ([tree.nodes[node]], -1))
             return
         picks = relaxation.listed[x[relaxation.listed] > _TRACE]
         picks = picks[~np.array(flow.source)[options.place[picks]]]
@@ -65,7 +69,7 @@ class ConnectionCuts:
 
         The set around each sink pays for the arcs that enter it until one is paid off, and then takes that one in.
         """
-        tail, entering, is_olt = self.tail, self.entering, self.relaxation.problem.is_olt.tolist()
+        tail, entering, is_root = self.tail, self.entering, self.relaxation.roots.tolist()
         left = self.relaxation.program.cost[self.tree.arcs].tolist()
         groups = list(self._sinks())
         owner = {node: index for index, group in enumerate(groups) for node in group}
@@ -90,7 +94,7 @@ class ConnectionCuts:
                 if (other := owner.get(node)) in growing:  # once all of its group is inside, that sink does the work
                     taken[other] = taken.get(other, 0) + 1
                     done = taken[other] == len(groups[other])
-                done |= is_olt[node]
+                done |= is_root[node]
             border = [arc for arc in unpaid if tail[arc] not in inside]
             if done or not border:
                 continue
@@ -106,14 +110,14 @@ class ConnectionCuts:
         return duals
 
     def _sinks(self) -> Iterator[list[int]]:
-        """Disjoint groups of nodes without an OLT, of which the tree must reach one each."""
+        """Disjoint groups of nodes without a root, of which the tree must reach one each."""
         relaxation, options = self.relaxation, self.relaxation.options
         groups = [[node] for node in np.flatnonzero(relaxation.program.lower[self.tree.nodes]).tolist()]
         if self.tree.picks:
             groups += sorted((places.tolist() for places in np.split(options.place, options.start[1:-1])), key=len)
-        taken = {-1, *np.flatnonzero(relaxation.problem.is_olt).tolist()}
+        taken = set(np.flatnonzero(relaxation.roots).tolist())
         for group in groups:
-            if group and taken.isdisjoint(group):
+            if min(group, default=-1) >= 0 and taken.isdisjoint(group):
                 taken.update(group)
                 yield group
 
@@ -122,7 +126,7 @@ class _Flow:
     """Augmenting paths that are searched backwards, from the sinks to the nearest source."""
 
     def __init__(self, cuts: ConnectionCuts, capacity: Floats, tolerance: float) -> None:
-        self.source = cuts.relaxation.problem.is_olt.tolist()
+        self.source = cuts.relaxation.roots.tolist()
         self.capacity = capacity.tolist()
         half = len(self.capacity) // 2
         self.ways_in: list[list[tuple[int, int, int]]] = [[] for _ in self.source]  # (node, arc, its reverse)

@@ -31,7 +31,7 @@ class LowerBound:
             duals = cuts.ascend(rows)
             relaxation.program.add_rows(rows.matrix, rows.least, np.array(duals))
         self.shares = BoxShares(relaxation, rng)
-        self.work = 5e-9 * self.shares.reprice((relaxation.options.place == place[relaxation.options.client]) * 1.0)
+        self.work = 5e-9 * self.shares.reprice((relaxation.options.node == place[relaxation.options.client]) * 1.0)
         self.bounds = [relaxation.bound()]  # the best so far, after each round
         self.idle = np.zeros(len(relaxation.program.least), np.int64)
 

@@ -3,28 +3,34 @@
 Each client picks a place. A place in use has terminals, and a cable from an OLT; each client has a route from one.
 Cables and routes are directed trees. Drops cost what the shortest would, fibers and boxes what `BoxShares` proves, and
 capacities only bar drops that are too thick for an edge by themselves.
+
+After an earlier build, trees may also start at its free outputs and ports, and its spare fibers never run out.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...graphs.forest import distance_from_olts
 from ...search.first_order import FirstOrderProgram
 from ...search.rows import Rows
 from ..problem import BuildProblem
 from ..reach import Reach
+from ..solution import BuildSolution
+
+BEYOND, LEFT_OUT, BUILT = -1, -2, -3  # options that need no new terminal at a listed place
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """The places that each client may pick, sorted by client. Its last may be -1: any place beyond those listed."""
+    """What each client may pick, sorted by client: a listed place, any place beyond those, nothing, or built ports."""
 
     client: Ints
-    place: Ints
+    place: Ints  # of the new terminals, or one of the codes above
+    node: Ints  # where the drop ends, or -1
     metres: Floats
     start: Ints  # client c has the options from start[c] up to start[c + 1]
 
@@ -32,19 +38,45 @@ class Options:
     def of(cls, problem: BuildProblem) -> Options:
         around = Reach(problem).surroundings
         listed, more = problem.may_terminal[around.node], np.flatnonzero(np.isfinite(around.beyond))
+        built, (nearest, metres) = listed & (problem.free.ports[around.node] > 0), problem.nearest
         # A client whose drop fits nowhere keeps its nearest place, so that the program has a solution.
         blocked = np.setdiff1d(np.arange(len(problem.client_node)), np.append(around.client[listed], more))
-        client = np.concatenate([around.client[listed], more, blocked])
-        place = np.concatenate([around.node[listed], np.full(len(more), -1), problem.nearest[0][blocked]])
-        metres = np.concatenate([around.metres[listed], around.beyond[more], problem.nearest[1][blocked]])
-        order = np.argsort(client, kind="stable")
-        start = np.searchsorted(client[order], np.arange(len(problem.client_node) + 1))
-        return cls(client[order], place[order], metres[order], start)
+        kinds = [
+            (around.client[listed], around.node[listed], around.node[listed], around.metres[listed]),
+            (around.client[built], BUILT, around.node[built], around.metres[built]),
+            (more, BEYOND, -1, around.beyond[more]),
+            (blocked, nearest[blocked], nearest[blocked], metres[blocked]),
+            (np.flatnonzero(np.isfinite(problem.values)), LEFT_OUT, -1, 0.0),
+        ]
+        columns = [np.concatenate(part) for part in zip(*(np.broadcast_arrays(*kind) for kind in kinds), strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        client, place, node, metres = (column[order] for column in columns)
+        return cls(client, place, node, metres, np.searchsorted(client, np.arange(len(problem.client_node) + 1)))
+
+
+def fiber_network(problem: BuildProblem) -> BuildProblem:
+    """The same, with the lengths that fibers pay for at least."""
+    return replace(problem, length=problem.length * (problem.free.fibers == 0)) if problem.stock else problem
+
+
+def direct_cost(problem: BuildProblem) -> float:
+    """What the ports and fibers of direct clients cost at least."""
+    each = problem.build.port_cost + problem.equipment.fiber_costs[0] * distance_from_olts(fiber_network(problem))
+    return float(each @ problem.direct_demand)
+
+
+def _pinned_boxes(problem: BuildProblem) -> float:
+    """The cost of the hubs or cabinets that pins need. With cabinets, a pinned hub may come to share one."""
+    nothing = np.zeros(0, np.int64)
+    pins = BuildSolution(problem.fewest[:2], nothing, nothing, nothing, nothing, nothing)
+    if problem.cascade:
+        return float(problem.build.hub_cost * pins.hubs(problem).sum())
+    return float(problem.build.cabinet_cost * pins.cabinets(problem).sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """The columns of a directed tree from the OLTs. Arc e runs along edge e from tail to head, arc e + edges back."""
+    """The columns of a directed tree from the roots. Arc e runs along edge e from tail to head, arc e + edges back."""
 
     arcs: Ints
     nodes: Ints  # whether the tree reaches each
@@ -59,10 +91,13 @@ class Relaxation:
         self.arc_tail, self.arc_head = np.append(problem.tail, problem.head), np.append(problem.head, problem.tail)
         self._columns: list[list[Floats]] = []
         self.width = 0
+        self.roots: Bools = problem.is_olt | problem.free.outputs.any(axis=0) | (problem.free.ports > 0)
         self._state_terminals()
-        straight, fixed = problem.build.straight_drops, problem.direct_demand > 0
-        self.cables = self._tree(problem.cable_prices + straight * problem.route_prices, fixed, picks=True)
-        self.routes = None if straight else self._tree(problem.route_prices, fixed | (problem.demand > 0), picks=False)
+        self._state_splitters()
+        straight, anchors = problem.build.straight_drops, problem.anchors
+        self.cables = self._tree(problem.fresh_cable_prices + straight * problem.route_prices, anchors, picks=True)
+        homes = anchors | (problem.sure_demand > 0)
+        self.routes = None if straight else self._tree(problem.route_prices, homes, picks=False)
         self.trees = [tree for tree in (self.cables, self.routes) if tree]
 
         equations, rows = self._equations(), self._inequalities()
@@ -72,38 +107,62 @@ class Relaxation:
         self.lasting_rows = len(self.program.least)  # the others are cuts
         self.plain_cost = cost.copy()
 
+    @property
+    def whole(self) -> Bools:
+        """The columns that are whole in every design. A client's fibers may take both built ports and new ones."""
+        options, whole = self.options, np.ones(self.width, bool)
+        divided = np.bincount(options.client, options.place == BUILT) * (self.problem.client_demand - 1) > 0
+        whole[: len(options.client)], whole[self.further_outputs] = ~divided[options.client], False
+        return whole
+
     def _add(self, cost: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
         self._columns.append([np.broadcast_to(part, len(cost)).astype(float) for part in (cost, lower, upper)])
         self.width += len(cost)
         return np.arange(self.width - len(cost), self.width)
 
     def _state_terminals(self) -> None:
-        problem, options, (split_1, split_2) = self.problem, self.options, self.problem.equipment.splits
+        problem, options, build = self.problem, self.options, self.problem.build
         ports, demand, size = problem.usable_ports, problem.client_demand[options.client], problem.node_count
-        output = problem.splitter_prices[0] / split_1
-        terminal = problem.build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + output)
+        output = problem.splitter_prices[0] / problem.equipment.split_1
+        terminal = build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + output)
         self.listed = np.flatnonzero(options.place >= 0)
-        self._add(demand * (problem.build.drop_cost * options.metres + (options.place < 0) * terminal / ports), 0, 1)
+        # Ports beyond the listed places are priced only if all of them are bought for their use.
+        far = (options.place == BEYOND) * terminal / ports * (not problem.open_ports.any())
+        served = demand * (build.drop_cost * options.metres + far)
+        self._add(np.where(options.place == LEFT_OUT, problem.values[options.client], served), 0, 1)
         self.demand_in_reach = np.bincount(options.place[self.listed], demand[self.listed], size)
-        most = np.ceil(self.demand_in_reach / ports)
-        self.first = self._add(np.full(size, terminal), 0, np.minimum(most, 1))  # a place's first terminal
-        self.further = self._add(np.full(size, terminal), 0, np.maximum(most - 1, 0))
-        second = -(-int(problem.demand.sum()) // (ports if problem.cascade else split_2))
-        self.fewest_outputs = -(-second // split_1) * split_1  # of all level-1 splitters
-        self.idle_outputs = self._add(np.array([output]), 0, (split_1 - 1) * problem.cascade)
-        in_cabinets = second * problem.splitter_prices[1] + self.fewest_outputs * output
-        direct = problem.build.port_cost + problem.equipment.fiber_costs[0] * distance_from_olts(problem)
-        self.constant = float(direct @ problem.direct_demand + (not problem.cascade) * in_cabinets)
+        fewest = problem.fewest[2]
+        most = np.maximum(np.ceil(self.demand_in_reach / ports), fewest)
+        self.first = self._add(np.full(size, terminal), fewest > 0, most > 0)  # a place's first terminal
+        self.further = self._add(np.full(size, terminal), np.maximum(fewest - 1, 0), np.maximum(most - 1, 0))
 
-    def _tree(self, prices: Floats, wanted: Floats, *, picks: bool) -> Tree | None:
+    def _state_splitters(self) -> None:
+        """In a cascade each terminal has paid for a level-1 output, and `idle_outputs` makes up what is bought.
+
+        With cabinets, the splitters for the sure demand are a constant, and `further_outputs` are for the rest.
+        """
+        problem, (split_1, split_2), prices = self.problem, self.problem.equipment.splits, self.problem.splitter_prices
+        first, second, _ = problem.least_equipment
+        output, free = prices[0] / split_1, problem.free.outputs.sum(axis=1)
+        self.constant = direct_cost(problem) + _pinned_boxes(problem)
+        self.idle_outputs = self.further_outputs = np.zeros(0, np.int64)
+        if problem.cascade:
+            self.idle_outputs = self._add(np.array([output]), -free[0], split_1 * (1 + problem.fewest[0].sum()) - 1)
+            return
+        self.constant += (least := first * prices[0] + second * prices[1])
+        if problem.client_value is not None and (port := (prices[1] + output) / split_2):
+            self.further_outputs = self._add(np.array([port]), 0, problem.demand.sum())
+            self.paid_ports = free[1] + (output * free[0] + least) / port
+
+    def _tree(self, prices: Floats, wanted: Bools, *, picks: bool) -> Tree | None:
         if not prices.any():
             return None
-        arcs = self._add(np.tile(prices, 2), 0, ~self.problem.is_olt[self.arc_head])
-        return Tree(arcs, self._add(np.zeros(len(wanted)), wanted | self.problem.is_olt, 1), picks)
+        arcs = self._add(np.tile(prices, 2), 0, ~self.roots[self.arc_head])
+        return Tree(arcs, self._add(np.zeros(len(wanted)), wanted | self.roots, 1), picks)
 
     def _equations(self) -> Rows:
         """Each client picks one option, and one arc enters each node of a tree."""
-        rows, inner = Rows(self.width), ~self.problem.is_olt
+        rows, inner = Rows(self.width), ~self.roots
         rows.add_block(
             np.ones(len(self.options.start) - 1), (self.options.client, np.arange(len(self.options.client)), 1)
         )
@@ -126,17 +185,41 @@ class Relaxation:
             np.zeros(len(places)), (each, self.first[places], 1), (each, self.further[places], 1),
             (row, picks, -demand / problem.usable_ports),
         )  # fmt: skip
-        if problem.cascade and (self.options.place >= 0).all():
-            rows.add(self.fewest_outputs, (self.idle_outputs, 1), (self.first[places], 1), (self.further[places], 1))
-        leaving = ~problem.is_olt[self.arc_tail]
+        self._add_outputs(rows)
+        leaving = ~self.roots[self.arc_tail]
         for tree in self.trees:  # an edge is used one way at most, and only where the tree reaches both its ends
             back = np.roll(tree.arcs, problem.edge_count)
             rows.add_each((tree.nodes[self.arc_tail[leaving]], 1), (tree.arcs[leaving], -1), (back[leaving], -1))
         if self.cables:
-            rows.add_each((self.cables.nodes[places], 1), (self.first[places], -1))
+            fed = places[problem.fewest[2, places] == 0]  # a pinned terminal may be empty
+            rows.add_each((self.cables.nodes[fed], 1), (self.first[fed], -1))
+        if self.routes:
+            out = np.flatnonzero(self.options.place == LEFT_OUT)
+            each, homes = np.arange(len(out)), problem.client_node[self.options.client[out]]
+            rows.add_block(np.ones(len(out)), (each, self.routes.nodes[homes], 1), (each, out, 1))
         if self.cables and self.routes:
             rows.add_each((self.routes.arcs, 1), (self.cables.arcs, -1))
         return rows
+
+    @property
+    def counts_terminals(self) -> bool:
+        """Whether each new terminal has a column, and takes a level-1 output."""
+        return self.problem.cascade and not (self.options.place == BEYOND).any()
+
+    def _add_outputs(self, rows: Rows) -> None:
+        """Level-1 outputs are bought for all terminals, and built ports and level-2 outputs are only so many."""
+        problem, options = self.problem, self.options
+        demand = problem.client_demand[options.client]
+        if self.counts_terminals:
+            places = np.flatnonzero(self.demand_in_reach + problem.fewest[2])
+            fewest = problem.least_equipment[0] * problem.equipment.split_1
+            rows.add(fewest, (self.idle_outputs, 1), (self.first[places], 1), (self.further[places], 1))
+        if len(self.further_outputs):
+            out = np.flatnonzero(options.place == LEFT_OUT)
+            rows.add(problem.demand.sum() - self.paid_ports, (self.further_outputs, 1), (out, demand[out]))
+        built = np.flatnonzero(options.place == BUILT)
+        nodes, row = np.unique(options.node[built], return_inverse=True)
+        rows.add_block(-problem.free.ports[nodes], (row, built, -demand[built]))
 
     def price_feeding(self, by_option: Floats, by_terminal: Floats) -> None:
         cost = self.program.cost = self.plain_cost.copy()
@@ -156,6 +239,6 @@ class Relaxation:
         for tree in self.trees:
             entering = np.full(self.problem.node_count, np.inf)
             np.minimum.at(entering, self.arc_head, reduced[tree.arcs])
-            reduced[tree.nodes] += np.where(self.problem.is_olt, 0, entering)
+            reduced[tree.nodes] += np.where(self.roots, 0, entering)
             reduced[tree.arcs] = 0
         return float(total + np.minimum(reduced * program.lower, reduced * program.upper).sum())

@@ -10,7 +10,7 @@ from ...arrays import Bools, Floats, Ints
 from ...graphs.forest import pieces
 from ...search.stopping import checkpoint
 from ..problem import BuildProblem
-from ..solution import ports_used
+from ..solution import ports_used, terminals_for
 from .terminal_program import Tariff
 
 _MOST_PARTNERS = 12
@@ -21,7 +21,7 @@ class Plan:
     """Where the clients go, and the edges that join their places to the OLTs."""
 
     place: Ints
-    drop_costs: Floats  # by client
+    drop_costs: Floats  # by client; its value if it is left out
     edges: Bools
 
 
@@ -31,11 +31,13 @@ def cross(problem: BuildProblem, base: Plan, other: Plan, tariff: Tariff, wanted
     The edges must join the `wanted` nodes too. A patch that cuts a cable is tried together with one that lays one.
     """
     moved, changed = np.flatnonzero(base.place != other.place), np.flatnonzero(base.edges != other.edges)
-    ends = np.append(base.place[moved], problem.tail[changed]), np.append(other.place[moved], problem.head[changed])
+    old, new = base.place[moved], other.place[moved]
+    old, new = np.where(old < 0, new, old), np.where(new < 0, old, new)
+    ends = np.append(old, problem.tail[changed]), np.append(new, problem.head[changed])
     patch = pieces(problem.node_count, *ends)
-    of_client, of_edge, count = patch[base.place[moved]], patch[problem.tail[changed]], patch.max() + 1
+    of_client, of_edge, count = patch[old], patch[problem.tail[changed]], patch.max() + 1
     loads = [ports_used(problem, plan.place) for plan in (base, other)]
-    at_nodes = [-(-load // problem.usable_ports) * tariff.terminal + load * tariff.port for load in loads]
+    at_nodes = [terminals_for(problem, load) * tariff.terminal + load * tariff.port for load in loads]
     laid = other.edges[changed]
     extra = (
         np.bincount(patch, at_nodes[1] - at_nodes[0], count)
@@ -53,7 +55,7 @@ def cross(problem: BuildProblem, base: Plan, other: Plan, tariff: Tariff, wanted
         edges = edges_with(taken)
         piece = pieces(problem.node_count, problem.tail[edges], problem.head[edges])
         fed = np.bincount(piece, problem.is_olt) > 0
-        return (wanted | (np.where(taken[patch], loads[1], loads[0]) > 0)) & ~fed[piece], piece
+        return (wanted | (np.where(taken[patch], loads[1], loads[0]) > problem.free.ports)) & ~fed[piece], piece
 
     gaining = [one for one in np.argsort(extra, kind="stable").tolist() if extra[one] < -1e-6]
     taken = np.zeros(count, bool)

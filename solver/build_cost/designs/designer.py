@@ -39,12 +39,12 @@ class Designer:
         self.problem, self.rng, self.drafter = problem, rng, Drafter(problem, rng)
         self.best = self._ranked(first)
         self.advice: Advice | None = None
-        self.routes = RouteSearch(problem, self.drafter.laying, rng) if self.drafter.digs else None
+        self.wanted = (problem.demand > 0) | problem.anchors
+        self.routes = RouteSearch(problem, self.wanted, self.drafter.laying, rng) if self.drafter.digs else None
         self.unvisited = np.zeros(len(problem.client_node), bool)  # by this sweep of regrouping
         self.moves: list[Callable[[], None]] = [self._redraft]
-        self.places_matter = problem.demand.any() and bool(
-            problem.build.terminal_cost or problem.build.drop_cost or problem.cable_prices.any()
-        )
+        priced = problem.build.terminal_cost or problem.build.drop_cost or problem.cable_prices.any()
+        self.places_matter = problem.demand.any() and bool(priced or problem.client_value is not None)
         if self.places_matter:
             self.moves.append(self._regroup)
         if self.routes:
@@ -88,10 +88,13 @@ class Designer:
 
     def _start(self) -> None:
         problem, drafter = self.problem, self.drafter
+        if problem.client_value is not None:  # the clients may not pay for the first splitter together
+            forest = drafter.forest_of(self.best.design)
+            self.offer(drafter.complete(forest, np.where(np.isinf(problem.values), self.best.design.place, -1)))
         if self.routes:
             self._reroute()
             return
-        skeleton = steiner_tree(problem, drafter.laying, (problem.demand + problem.direct_demand) > 0)
+        skeleton = steiner_tree(problem, drafter.laying, self.wanted)
         design = self.offer(drafter.draft(forest_around(problem, skeleton, drafter.laying), self.best.design)).design
         self.offer(drafter.rerouted(design))
 
@@ -111,7 +114,7 @@ class Designer:
         if self.routes:
             weight = (
                 weight
-                * np.where(best.load > 0, problem.cable_prices + 1e-6, self.drafter.laying)
+                * np.where(best.load > 0, problem.fresh_cable_prices + 1e-6, self.drafter.laying)
                 / (self.drafter.laying + 1e-9)
             )
         if self.advice and rng.random() < 0.8:
@@ -120,18 +123,15 @@ class Designer:
         elif not self.routes:
             weight *= np.where(best.fibers > 0, rng.uniform(0.6, 1), 1)
         self.drafter.spend(1e-5)
-        skeleton = steiner_tree(problem, weight, wanted | (problem.direct_demand > 0))
+        skeleton = steiner_tree(problem, weight, wanted | problem.anchors)
         return forest_around(problem, skeleton, weight * np.where((best.drops > 0) & bool(self.routes), 1e-3, 1))
 
     def _cross(self, other: BuildSolution) -> None:
         problem, drafter, best = self.problem, self.drafter, self.best.design
-        plans = (
-            Plan(one.place, problem.build.drop_cost * problem.client_demand * one.drop_lengths(problem), one.fibers > 0)
-            for one in (best, other)
-        )
+        plans = (Plan(one.place, one.client_costs(problem), one.fibers > 0) for one in (best, other))
         tariff = drafter.tariff(drafter.forest_of(best), best)
         drafter.spend(2e-5)
-        if child := cross(problem, *plans, tariff, problem.direct_demand > 0):
+        if child := cross(problem, *plans, tariff, problem.anchors):
             forest = forest_around(problem, child.edges, drafter.laying * np.where(best.drops > 0, 1e-3, 1))
             if (draft := self.offer(drafter.complete(forest, child.place))) is not self.best:
                 self.offer(drafter.rerouted(draft.design))
@@ -143,12 +143,15 @@ class Designer:
         regrouper, tariff, place = drafter.ground(forest).regrouper, drafter.tariff(forest, best), best.place
         room, urgent = problem.capacity - best.fibers, np.zeros(len(place), bool)
         urgent[np.repeat(np.arange(len(place)), np.diff(best.path_start))[(best.drops > room)[best.path_edges]]] = True
+        # A client that is left out may come back unless it needs a route of its own, which regrouping does not price.
+        dug = (best.load > 0) | (problem.route_prices == 0) | (not self.routes)
+        on_route = forest.above(~np.append(dug, True)[forest.edge] * 1)[problem.client_node] == 0
         until = drafter.work + 2e-4 * problem.node_count
         while drafter.work < until:
             if not self.unvisited.any():
                 self.unvisited[:] = True
             seed = int(rng.choice(np.flatnonzero(urgent if urgent.any() else self.unvisited)))
-            clients = regrouper.window(place, seed, int(rng.integers(*_WINDOW)), rng)
+            clients = regrouper.window(place, seed, int(rng.integers(*_WINDOW)), on_route & (place < 0), rng)
             self.unvisited[[seed, *clients]] = urgent[[seed, *clients]] = False
             chance = 0.03 + 8 * self.advice.terminals if self.advice else 0.12
             place, size = regrouper.regroup(
@@ -162,6 +165,11 @@ class Designer:
         """Look for cheaper routes, and move the design onto them."""
         problem, drafter, routes = self.problem, self.drafter, self.routes
         drafter.spend(8e-5)
+        if routes and routes.best is not None and problem.client_value is not None:
+            wanted = problem.anchors.copy()
+            wanted[problem.client_node[self.best.design.place >= 0]] = True
+            if (wanted != routes.wanted).any():
+                routes = self.routes = RouteSearch(problem, wanted, drafter.laying, self.rng)
         if routes and routes.step(self.advice and self.advice.routes) and routes.best is not None:
             forest, best = forest_around(problem, routes.best, drafter.laying), self.best.design
             self.offer(drafter.complete(forest, best.place))

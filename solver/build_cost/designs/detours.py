@@ -31,19 +31,20 @@ class Detours:
 
     def _lay(self, level: int, design: BuildSolution) -> BuildSolution:
         problem, splitters, flows = self.problem, design.splitters.copy(), design.flows.copy()
-        unlaid = problem.cable_prices * (design.fibers == 0) + problem.route_prices * (design.load == 0)
+        unlaid = problem.fresh_cable_prices * (design.fibers == 0) + problem.route_prices * (design.load == 0)
         price = problem.fiber_prices[level] + unlaid / np.clip(problem.capacity, 1, _SHARING) + 1e-6 * problem.length
         if level not in self.programs:
             self.programs[level] = MinCostFlow(problem.incidence, price, overload_price(problem))
         self.programs[level].reprice(price)
         ratio = problem.equipment.splits[level - 1]
         from_olts = level <= problem.equipment.one_stage
-        supply = np.where(problem.is_olt, np.inf, 0) if from_olts else ratio * splitters[level - 1]
+        built = problem.free.outputs[level - 1] * (not from_olts)
+        supply = np.where(problem.is_olt, np.inf, 0) if from_olts else ratio * splitters[level - 1] + built
         room = np.maximum(problem.capacity - design.load + np.abs(flows[level]), 0)
         if not (laid := self.programs[level].solve(design.need(problem, level), supply, room)):
             return design
         flows[level] = laid[0]
         cancel_circles(problem, flows[level])
         if level:
-            splitters[level - 1] = -(-laid[1] // ratio)
+            splitters[level - 1] = np.maximum(-((built - laid[1]) // ratio), problem.fewest[level - 1])
         return replace(design, splitters=splitters, flows=flows)

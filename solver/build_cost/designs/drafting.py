@@ -15,11 +15,13 @@ from ..reach import Reach
 from ..solution import BuildSolution
 from .detours import Detours
 from .exchange import EdgeCosts, exchange
-from .feeding import feed, fiber_price_at_nodes, overload_price, unfed
+from .feeding import depths, feed, fiber_price_at_nodes, overload_price, unfed
 from .regrouping import Regrouper
+from .shortcuts import Shortcuts
 from .terminal_program import Tariff, TerminalProgram
 
 _TURNS = 3
+_BEYOND_REACH = 10**12  # counts as that much overload
 
 
 class Ground:
@@ -44,11 +46,12 @@ class Drafter:
         self.digs = bool(problem.route_prices.any()) and not problem.build.straight_drops
         self.tolls = np.zeros(problem.edge_count)  # on each drop cable, where ducts have been overfull
         self.detours = Detours(problem)
+        self.shortcuts = Shortcuts(problem, rng) if problem.reach is not None else None
         self.reserved: Ints | None = None  # the fibers of the last design with detours
         self._ground: Ground | None = None
         # An edge that takes no fiber is as good as none, but a design has to pass it if nothing else will do.
         self.barrier = overload_price(problem) * (problem.capacity < 1)
-        self.laying = problem.cable_prices + problem.route_prices + 1e-6 * problem.length + self.barrier
+        self.laying = problem.fresh_cable_prices + problem.route_prices + 1e-6 * problem.length + self.barrier
 
     def spend(self, per_node: float) -> None:
         self.work += 1e-3 + per_node * self.problem.node_count
@@ -81,13 +84,17 @@ class Drafter:
         price = fiber_price_at_nodes(problem, like, forest)
         terminal = problem.build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + price)
         dug = forest.edges_to(problem.demand > 0, problem.edge_count) & self.digs
-        cable = problem.cable_prices + problem.route_prices * ~dug + self.barrier
+        cable = problem.fresh_cable_prices + problem.route_prices * ~dug + self.barrier
+        route = None if problem.client_value is None else problem.route_prices * dug
+        metres = np.maximum(depths(problem, forest), problem.port_metres) if self.shortcuts else None
         if noise:
             terminal = terminal * self.rng.lognormal(0, noise, len(terminal)) * self.rng.lognormal(0, noise)
-        return Tariff(terminal, price * (not problem.cascade), cable)
+        return Tariff(terminal, price * (not problem.cascade), cable, route, metres)
 
     def draft(self, forest: Forest, like: BuildSolution, noise: float = 0.0) -> BuildSolution:
         """The best terminals on the forest, at the fiber prices of another design."""
+        if self.shortcuts:
+            forest = self.shortcuts.for_clients(forest, self.ground(forest).reach, self.laying)
         place = self.ground(forest).program.solve(forest, self.tariff(forest, like, noise))
         self.spend(5e-5 * max(1, self.problem.usable_ports / 16))
         problem, design = self.problem, self.complete(forest, place)
@@ -107,7 +114,12 @@ class Drafter:
         problem = self.problem
         work = 3e-5 if problem.cascade or problem.equipment.one_stage else 6e-5
         self.spend(work)
-        best = feed(problem, forest, design)
+        if self.shortcuts:
+            forest = self.shortcuts.for_design(forest, design, self.laying)
+            best = self.shortcuts.fed(forest, design)
+            self.spend(2 * work)
+        else:
+            best = feed(problem, forest, design)
         if not best.overload(problem)[problem.on_loops].any():
             return best
         for _ in range(_TURNS):
@@ -122,12 +134,15 @@ class Drafter:
         return best
 
     def rank(self, design: BuildSolution) -> tuple[int, float]:
-        return int(design.overload(self.problem).sum()), design.cost(self.problem)
+        overload = design.overload(self.problem).sum() + _BEYOND_REACH * (not design.within_reach(self.problem))
+        return int(overload), design.cost(self.problem)
 
     def rerouted(self, design: BuildSolution) -> BuildSolution:
         """The same terminals and drops, with fibers that go the better way round loops."""
         problem, flows = self.problem, design.flows
-        fixed = problem.cable_prices + problem.route_prices * (design.drops == 0)
+        fixed = problem.fresh_cable_prices + problem.route_prices * (design.drops == 0)
+        if self.shortcuts:
+            fixed = fixed * ~self.shortcuts.needed(self._forest(flows.any(axis=0), fixed), design)
         costs = EdgeCosts(fixed, problem.fiber_prices, problem.capacity - design.drops, overload_price(problem))
         for _ in range(3):
             forest = self._forest(flows.any(axis=0), fixed)

@@ -32,6 +32,8 @@ def exchange(network: Graph, forest: Forest, flows: Ints, costs: EdgeCosts, rng:
     loop go round its other side instead. `flows` has the shape (levels, edges).
     """
     flows = flows.copy()
+    if not network.edge_count:
+        return flows
     parent, edge, sign = forest.parent.tolist(), forest.edge.tolist(), forest.sign.tolist()
     depth = forest.above(np.ones(network.node_count, np.int64)).tolist()
     used, load = flows.any(axis=0), np.abs(flows).sum(axis=0)

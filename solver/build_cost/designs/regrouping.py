@@ -15,10 +15,11 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ...graphs.forest import Forest
+from ...paper.solution import REACH_SLACK
 from ...search.highs import NO_SUB_MIPS, Highs
 from ...search.rows import Rows
 from ..reach import Reach
-from ..solution import ports_used
+from ..solution import ports_used, terminals_for
 from .feeding import overload_price
 from .terminal_program import Tariff
 
@@ -37,6 +38,10 @@ class Regrouper:
         self.drops = [
             dict(zip(places[first:end], costs[first:end], strict=True)) for first, end in pairwise(start.tolist())
         ]
+        self.longest: list[dict[int, float]] = []  # likewise: the fiber path that each drop allows
+        if problem.reach is not None:
+            left = (problem.longest_path[client] - around.metres[listed] + REACH_SLACK).tolist()
+            self.longest = [dict(zip(places[a:b], left[a:b], strict=True)) for a, b in pairwise(start.tolist())]
 
     @cached_property
     def clients_near(self) -> dict[int, list[int]]:
@@ -47,20 +52,25 @@ class Regrouper:
                 near[place].append(client)
         return near
 
-    def window(self, place: Ints, seed: int, size: int, rng: np.random.Generator) -> Ints:
-        """About `size` clients: those of the seed's place, and of the places that they could most cheaply go to."""
+    def window(self, place: Ints, seed: int, size: int, waiting: Bools, rng: np.random.Generator) -> Ints:
+        """About `size` clients: those of the seed's place, and of the places that they could most cheaply go to.
+
+        Clients that are left out and `waiting` join if they are near those places.
+        """
         in_use, chosen, clients = set(place.tolist()), set(), []
-        step = {int(place[seed]): 0.0}
+        step = {int(place[seed]) if place[seed] >= 0 else next(iter(self.drops[seed]), -1): 0.0}
         while step and len(clients) < size:
             chosen.add(next_place := min(step, key=step.__getitem__))
             reached = step.pop(next_place)
-            for client in np.flatnonzero(place == next_place).tolist():
+            near = [one for one in self.clients_near[next_place] if waiting[one] and one not in clients]
+            for client in np.flatnonzero((place == next_place) & (place >= 0)).tolist() + near:
                 clients.append(client)
                 drops = self.drops[client]
                 for other in (in_use & drops.keys()) - chosen:
                     detour = reached / 2 + abs(drops[other] - drops.get(next_place, 0)) * rng.uniform(0.5, 1.5)
                     step[other] = min(step.get(other, detour), detour)
-        return np.array([client for client in clients[: 2 * size] if place[client] in self.drops[client]], np.int64)
+        free = [client for client in clients[: 2 * size] if place[client] < 0 or place[client] in self.drops[client]]
+        return np.array(free, np.int64)
 
     def regroup(
         self, place: Ints, clients: Ints, candidates: Bools, forest: Forest, tariff: Tariff, room: Floats
@@ -72,29 +82,32 @@ class Regrouper:
         problem, others = self.problem, place.copy()
         others[clients] = -1
         taken = ports_used(problem, others)
-        allowed = (candidates | (ports_used(problem, place) > 0)).tolist()
+        allowed = (candidates | (ports_used(problem, place) + problem.open_ports > 0)).tolist()
         options = [
             (row, *drop)
             for row, client in enumerate(clients.tolist())
             for drop in self.drops[client].items()
-            if allowed[drop[0]]
+            if drop[0] == place[client] or (allowed[drop[0]] and self._reaches(client, drop[0], tariff))
         ]
-        if len(options) <= len(clients):
+        optional = np.flatnonzero(np.isfinite(problem.values[clients]))
+        if not options or len(options) + len(optional) <= len(clients):
             return place, 0
         row, node, drop = (np.array(column) for column in zip(*options, strict=True))
         places, slot = np.unique(node, return_inverse=True)
-        stretches, cable = _unlaid_stretches(forest, places, (taken + problem.direct_demand) > 0, tariff.cable)
+        stretches, cable = _unlaid_stretches(forest, places, (taken > 0) | problem.anchors, tariff.cable)
         demand, picks = problem.client_demand[clients[row]], np.arange(len(row))
         terminals = len(picks) + np.arange(len(places))
         crossing, left = self._crowded_edges(others, clients, clients[row], node, room)
         overload = np.full(len(left), overload_price(problem))
-        cost = np.concatenate([drop + demand * tariff.port[node], tariff.terminal[places], cable, overload])
-        excess = len(cost) - len(left) + np.arange(len(left))
+        values = problem.values[clients[optional]]
+        cost = np.concatenate([drop + demand * tariff.port[node], tariff.terminal[places], cable, overload, values])
+        excess, left_out = np.split(np.arange(len(cost) - len(left) - len(values), len(cost)), [len(left)])
 
         rows = Rows(len(cost))
-        rows.add_block(np.ones(len(clients)), (row, picks, 1))
-        rows.add_block(taken[places], (np.arange(len(places)), terminals, problem.usable_ports), (slot, picks, -demand))
-        rows.add_each((terminals[slot], 1), (picks, -1))
+        rows.add_block(np.ones(len(clients)), (row, picks, 1), (optional, left_out, 1))
+        lacking, fresh = (taken - problem.open_ports)[places], problem.open_ports[node] == 0
+        rows.add_block(lacking, (np.arange(len(places)), terminals, problem.usable_ports), (slot, picks, -demand))
+        rows.add_each((terminals[slot[fresh]], 1), (picks[fresh], -1))
         rows.add_block(-left, (crossing.row, crossing.col, -crossing.data), (np.arange(len(left)), excess, 1))
         behind: dict[tuple[int, int], list[int]] = defaultdict(list)  # a client's picks beyond a stretch
         for pick, (client, one) in enumerate(zip(row.tolist(), slot.tolist(), strict=True)):
@@ -105,8 +118,9 @@ class Regrouper:
 
         current = node == place[clients[row]]
         laid = np.isin(np.arange(len(cable)), [stretch for one in slot[current] for stretch in stretches[one]])
-        counts = -(-ports_used(problem, place)[places] // problem.usable_ports)
-        start = np.concatenate([current, counts, laid, np.maximum(crossing @ current - left, 0)])
+        counts = (terminals_for(problem, ports_used(problem, place)) - problem.fewest[2])[places]
+        too_many = np.maximum(crossing @ current - left, 0)
+        start = np.concatenate([current, counts, laid, too_many, place[clients[optional]] < 0])
         upper = np.ones(len(cost))
         upper[terminals] = upper[excess] = np.inf
         highs = Highs(cost, upper, rows.matrix, rows.least, np.where(np.arange(rows.count) < len(clients), 1, np.inf))
@@ -126,6 +140,9 @@ class Regrouper:
             others[clients[row[picked]]] = node[picked]
             return others, len(cost)
         return place, len(cost)
+
+    def _reaches(self, client: int, place: int, tariff: Tariff) -> bool:
+        return tariff.metres is None or tariff.metres[place] <= self.longest[client][place]
 
     def _crowded_edges(self, others: Ints, clients: Ints, client: Ints, node: Ints, room: Floats) -> tuple[Any, Floats]:
         """For the edges that these clients might overfill: the cables of each pick in each, and the room left."""

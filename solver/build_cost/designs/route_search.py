@@ -1,4 +1,4 @@
-"""Searches for the cheapest routes to all clients, where routes cost: a Steiner tree."""
+"""Searches for the cheapest routes to the clients, where routes cost: a Steiner tree."""
 
 from __future__ import annotations
 
@@ -15,9 +15,8 @@ _POOL = 6  # trees whose edges together make the graph for another
 
 
 class RouteSearch:
-    def __init__(self, problem: BuildProblem, price: Floats, rng: np.random.Generator) -> None:
-        self.problem, self.price, self.rng = problem, price, rng
-        self.wanted = (problem.demand + problem.direct_demand) > 0
+    def __init__(self, problem: BuildProblem, wanted: Bools, price: Floats, rng: np.random.Generator) -> None:
+        self.problem, self.wanted, self.price, self.rng = problem, wanted, price, rng
         self.pool: list[Bools] = []
         self.best: Bools | None = None
 

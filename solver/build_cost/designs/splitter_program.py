@@ -27,11 +27,15 @@ class Level:
     box: Floats  # by node
     box_size: Floats  # by node; inf for no limit
     fiber: Floats  # by edge
-    cable: Floats  # by edge: paid only into a branch that needs nothing itself
+    cable: Floats  # by edge, once it takes more than its spare fibers
     room: Floats  # by edge, for these fibers and the feeders of their splitters
     fibers_per_feeder: Floats  # by edge; inf where the feeders have their room already
     overload_price: float
     most_fibers: int  # down or up an edge from a node where a box could take their place
+    given: Ints  # by node: outputs that are there already, in built or pinned splitters
+    housed: Bools  # by node: whether it has such outputs, or room in a box that is there already
+    spare: Ints  # by edge: fibers of built cables that are left for this level
+    one_way: Bools  # by node: no fiber may go up from it
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,17 @@ class _Costs:
             np.minimum(part, long + cost, out=part)
         return _Costs(self.least + other.least, costs)
 
+    def helped(self, given: int) -> _Costs:
+        """When up to so many of the fibers are there already."""
+        padded = np.concatenate([np.full(given, np.inf), self.costs])
+        ahead = minimum_filter1d(padded, given + 1, mode="nearest", origin=-((given + 1) // 2))
+        return _Costs(self.least - given, ahead)
+
+    def cheapest(self, least: int, most: int) -> int:
+        """The cheapest number of fibers in this range."""
+        first = max(least - self.least, 0)
+        return self.least + first + int(self.costs[first : most - self.least + 1].argmin())
+
     def share(self, other: _Costs, total: int) -> int:
         """The other's fibers, when both take `total` together."""
         fibers = np.arange(max(other.least, total - self.most), min(other.most, total - self.least) + 1)
@@ -68,12 +83,13 @@ def place_splitters(forest: Forest, need: Ints, level: Level) -> tuple[Ints, Int
     """Splitters by node, and signed fibers by edge."""
     parent, edge, hosts = forest.parent.tolist(), forest.edge.tolist(), level.hosts.tolist()
     below, own = forest.below(need).tolist(), need.tolist()
-    nodes = _nodes_of_use(forest, below, hosts)
+    given, housed, given_below = level.given.tolist(), level.housed.tolist(), forest.below(level.given).tolist()
+    nodes = _nodes_of_use(forest, below, hosts, housed)
     upward = min(level.most_fibers, int(need.sum()))
     children: dict[int, list[int]] = {node: [] for node in nodes}
     offers: dict[int, _Costs] = {}  # by node, with its edge paid
     sums: dict[int, list[_Costs]] = {}  # of its first child, its first two, and so on
-    has_box = set()
+    unboxed: dict[int, _Costs] = {}  # of the nodes that may get a box, without it
     for node in reversed(nodes):
         checkpoint()
         kids, up = children[node], parent[node]
@@ -81,35 +97,42 @@ def place_splitters(forest: Forest, need: Ints, level: Level) -> tuple[Ints, Int
         for child in kids[1:]:
             sums[node].append(sums[node][-1].plus(offers[child]))
         costs = _Costs(sums[node][-1].least + own[node], sums[node][-1].costs)
+        if given[node]:
+            costs = costs.helped(min(given[node], costs.most + upward))
         tight = up >= 0 and level.room[edge[node]] < below[node] + 2 * upward
         # Between two nodes that may house a box, one is no better on a plain stretch than at its ends.
         plain = up >= 0 and hosts[up] and len(kids) == 1 and hosts[kids[0]] and not (own[node] or tight)
-        if hosts[node] and not plain:
-            has_box.add(node)
+        if hosts[node] and (housed[node] or not plain):
+            unboxed[node] = costs
             # A box that sends up more than it sends down had better stand at the parent, if it may.
-            sent_up = min(upward, below[node] + level.ratio) if up >= 0 and hosts[up] and not tight else upward
+            movable = up >= 0 and hosts[up] and not (tight or housed[node])
+            sent_up = min(upward, below[node] + level.ratio) if movable else upward
             costs = _with_box(costs, -sent_up if up >= 0 else 0, level, node)
         if up >= 0:
             children[up].append(node)
-            fibers = np.arange(max(costs.least, -upward), costs.most + 1)
-            paid = costs.costs[fibers[0] - costs.least :] + level.fiber[edge[node]] * np.abs(fibers)
-            if not below[node]:
-                paid += level.cable[edge[node]] * (fibers != 0)
-            if tight:
-                load = np.abs(fibers) + np.ceil((below[node] - fibers) / level.fibers_per_feeder[edge[node]])
-                paid += level.overload_price * np.maximum(load - level.room[edge[node]], 0)
+            way, spare = edge[node], level.spare[edge[node]]
+            fibers = np.arange(max(costs.least, 0 if level.one_way[node] else -upward), costs.most + 1)
+            paid = costs.costs[fibers[0] - costs.least :] + level.fiber[way] * np.maximum(np.abs(fibers) - spare, 0)
+            # A branch with need takes a fiber or a feeder in any case, unless something in it is built.
+            if tight or spare or given_below[node] or not below[node]:
+                unmet = np.maximum(below[node] - given_below[node] - fibers, 0)
+                load = np.abs(fibers) + np.ceil(unmet / level.fibers_per_feeder[way])
+                paid += level.cable[way] * (load > spare) + level.overload_price * np.maximum(load - level.room[way], 0)
             offers[node] = _Costs(int(fibers[0]), paid)
 
     splitters, down = np.zeros_like(need), np.zeros_like(need)
     for node in nodes:
-        together, fibers_in = sums[node][-1], int(down[node]) - own[node]
-        if node in has_box:
+        fibers_in = int(down[node])
+        if together := unboxed.get(node):
             taken = np.arange(max(fibers_in, together.least), together.most + 1)
             counts = -((fibers_in - taken) // level.ratio)
             boxes = np.maximum(np.ceil(counts / level.box_size[node]), counts > 0)
             totals = together.costs[taken - together.least] + counts * level.splitter[node] + boxes * level.box[node]
             best = totals.argmin()
             fibers_in, splitters[node] = int(taken[best]), counts[best]
+        fibers_in -= own[node]
+        if given[node]:
+            fibers_in = sums[node][-1].cheapest(fibers_in, fibers_in + given[node])
         for child, before in zip(children[node][:0:-1], sums[node][-2::-1], strict=False):
             down[child] = before.share(offers[child], fibers_in)
             fibers_in -= int(down[child])
@@ -119,14 +142,14 @@ def place_splitters(forest: Forest, need: Ints, level: Level) -> tuple[Ints, Int
     return splitters, flows
 
 
-def _nodes_of_use(forest: Forest, below: list[int], hosts: list[bool]) -> list[int]:
-    """Those with need below them, and the ways from those that may house nothing to the first sites off them."""
+def _nodes_of_use(forest: Forest, below: list[int], hosts: list[bool], housed: list[bool]) -> list[int]:
+    """Those with need or a built box below them, and the ways from those that may house nothing to the next sites."""
     parent, order = forest.parent.tolist(), forest.order.tolist()
     open_way = [amount > 0 for amount in below]
     for node in order:
         if not below[node] and parent[node] >= 0:
             open_way[node] = open_way[parent[node]] and not hosts[parent[node]]
-    useful = [way and (host or amount > 0) for way, host, amount in zip(open_way, hosts, below, strict=True)]
+    useful = [housed[node] or (open_way[node] and (hosts[node] or below[node] > 0)) for node in range(len(parent))]
     for node in reversed(order):
         if useful[node] and parent[node] >= 0:
             useful[parent[node]] = True

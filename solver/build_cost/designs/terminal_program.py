@@ -15,6 +15,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...graphs.forest import Forest
+from ...paper.solution import REACH_SLACK
 from ...search.stopping import checkpoint
 from ..reach import Reach
 
@@ -26,6 +27,8 @@ class Tariff:
     terminal: Floats  # by node, with all that feeds it
     port: Floats  # by node, for each port in use
     cable: Floats  # by edge
+    route: Floats | None = None  # by edge: what is saved besides if all clients below it are left out
+    metres: Floats | None = None  # by node: the fiber path to its ports, where there is a reach
 
 
 @dataclass(eq=False)
@@ -38,7 +41,8 @@ class _Branch:
     closing: tuple[int, int]  # the node's own state then
     rows: Ints  # the node's row for each of the parent's
     outside: Any  # whether each of the parent's places is outside the branch
-    let_go: Any  # by the node's state: whether its clients fall back on their nearest places
+    let_go: Any  # by the node's state: whether its clients are left out, or fall back on their nearest places
+    forgone: float = math.inf  # with all its clients left out
 
 
 class TerminalProgram:
@@ -53,15 +57,19 @@ class TerminalProgram:
         for node in range(size):
             near = reach.ball(node).nodes
             self.places.append(np.append(near[problem.may_terminal[near]][:_MOST_PLACES], [size, size + 1]))
-        self.drops = self._drop_costs(reach)
+        self.drops, self.longest = self._drop_costs(reach)
+        self.value = np.bincount(self.home, problem.values, size)  # inf where a client must be served
         steps = np.arange(self.ports)
         self.minus = (steps[:, None] - steps) % self.ports
-        self.idle = -steps % self.ports / self.ports
+        # By place and ports used: the part of a terminal that is still to pay. A whole free one cannot be told from
+        # an empty district, so one port fewer counts.
+        free = np.append(np.minimum(problem.open_ports, self.ports - 1), [0, 0])[:, None]
+        self.idle = ((free - steps) % self.ports - free) / self.ports
         self._rows: dict[tuple[int, int], Ints] = {}
         self._slot = np.full(size + 2, -1)
 
-    def _drop_costs(self, reach: Reach) -> list[Floats]:
-        """By node and row: the drops of all clients that are decided at the node."""
+    def _drop_costs(self, reach: Reach) -> tuple[list[Floats], list[Floats]]:
+        """By node and row: the drops of all clients that are decided at the node, and the fiber that they allow."""
         problem, around = self.problem, reach.surroundings
         width, counts = problem.node_count + 2, [len(places) for places in self.places]
         keys = np.repeat(np.arange(problem.node_count), counts) * width + np.concatenate(self.places)
@@ -74,13 +82,19 @@ class TerminalProgram:
         clients = np.bincount(self.home, minlength=problem.node_count)
         total[np.bincount(row[listed], minlength=len(keys)) < np.repeat(clients, counts)] = np.inf
         total[np.cumsum(counts) - 1] = np.inf
-        return np.split(total, np.cumsum(counts)[:-1])
+        longest = np.full(len(keys), np.inf)
+        if problem.reach is not None:
+            np.minimum.at(longest, row[listed], (problem.longest_path[around.client] - around.metres)[listed])
+        return np.split(total, np.cumsum(counts)[:-1]), np.split(longest + REACH_SLACK, np.cumsum(counts)[:-1])
 
     def solve(self, forest: Forest, tariff: Tariff) -> Ints:
         """Each client's place."""
         problem, ports, size = self.problem, self.ports, self.problem.node_count
         parent, load, below = forest.parent.tolist(), self.load.tolist(), forest.below(self.load).tolist()
-        forced = forest.below(problem.direct_demand).tolist()
+        forced = forest.below(problem.anchors.astype(np.int64)).tolist()
+        value, value_below = self.value.tolist(), forest.below(self.value).tolist()
+        route = [0.0] * size if tariff.route is None else np.append(tariff.route, 0)[forest.edge].tolist()
+        metres = None if tariff.metres is None else np.append(tariff.metres, [0, 0])
         first, extent = _subtree_spans(forest)
         position = np.array([*first, -1, -1])
         terminal = np.append(tariff.terminal, [0, 0])
@@ -96,18 +110,21 @@ class TerminalProgram:
             table, bare = self._joined([branches[child] for child in children[node]], len(places))
             let_go = None
             if load[node]:
+                if metres is not None:
+                    own = np.where(metres[places] <= self.longest[node], own, np.inf)
                 own = own + load[node] * per_port[places]
                 before, table = table, table[:, self.minus[:, load[node] % ports]] + own[:, None]
-                if not (places[0] == node and own[0] < math.inf):
-                    let_go = before + fall_back < table
+                if value[node] < math.inf or not (places[0] == node and own[0] < math.inf):
+                    without = before + (value[node] if value[node] < math.inf else fall_back)
+                    let_go = without < table
                     let_go[-1] = False
-                    table = np.where(let_go, before + fall_back, table)
+                    table = np.where(let_go, without, table)
             else:
                 table = table + own[:, None]
             offset = position[places] - first[node]
             outside = (offset < 0) | (offset >= extent[node])
             outside[-2] = False  # no district closes like one whose place is below
-            closings = table + terminal[places][:, None] * self.idle
+            closings = table + terminal[places][:, None] * self.idle[places]
             closings[outside] = np.inf
             closing = divmod(int(closings.argmin()), ports)
             if parent[node] < 0:
@@ -118,12 +135,18 @@ class TerminalProgram:
             rows = self._rows_for(node, parent[node])
             offset = position[self.places[parent[node]]] - first[node]
             outside = (offset < 0) | (offset >= extent[node])
-            table, closed = table[rows] + cable[node], float(closings[closing]) + cable[node]
+            way = cable[node] + route[node]
+            table, closed = table[rows] + way, float(closings[closing]) + way
             np.minimum(table[:, 0], closed, out=table[:, 0], where=outside)
-            bare = np.where(outside & (not forced[node]), (bare + own)[rows] if below[node] else 0.0, np.inf)
+            bare = np.where(
+                outside & (not forced[node]), (bare + own)[rows] + route[node] if below[node] else 0.0, np.inf
+            )
             column = table[:, below[node] % ports]
             np.minimum(column, bare, out=column)
-            branches[node] = _Branch(table, bare, closed, closing, rows, outside, let_go)
+            forgone = value_below[node] if below[node] and not forced[node] else math.inf
+            if forgone < math.inf:
+                np.minimum(table[:, 0], forgone, out=table[:, 0], where=outside)
+            branches[node] = _Branch(table, bare, closed, closing, rows, outside, let_go, forgone)
 
         chosen = [size] * size
         for node in forest.order.tolist():
@@ -141,12 +164,14 @@ class TerminalProgram:
                 cost = branch.table[row, share]
                 if share == below[child] % ports and cost == branch.bare[row]:
                     chosen[child] = place
+                elif share == 0 and cost == branch.forgone:
+                    chosen[child] = size
                 elif share == 0 and branch.outside[row] and cost == branch.closed:
                     states[child] = branch.closing
                 else:
                     states[child] = (branch.rows[row], share)
         found = np.array(chosen)[self.home]
-        return np.where(found < size, found, problem.nearest[0])
+        return np.where(found < size, found, np.where(np.isinf(self.value[self.home]), problem.nearest[0], -1))
 
     def _joined(self, branches: list[_Branch], rows: int) -> tuple[Floats, Any]:
         """The table of several branches together, and their cost without cable."""
