@@ -6,10 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ..arrays import Floats
 from ..search.messages import Arrays
-from .prices import Prices
+from .prices import Prices, Worth
 from .problem import Problem
+from .reach import check_reach
 from .reduction import Reduction
 from .solution import Solution
 from .tidy import tidy
@@ -36,15 +39,23 @@ class PaperModel:
         return Prices.of(self.problem)
 
     def first_design(self, check: Callable[[], None]) -> Solution:
+        check_reach(self.reduction.original)
         prices = self.prices
         check()
         return prices.quick_design()
 
     def adopt(self, design: Solution) -> Solution | None:
-        return None
+        adopted = tidy(self.problem, self.reduction.contract(design))
+        return adopted if not adopted.faults(self.problem) and adopted.within_reach(self.problem) else None
 
     def plain_bound(self) -> float:
-        return self.prices.bound if self.problem.edge_count else self.prices.quick_design().cost(self.problem)
+        problem = self.problem
+        if not problem.edge_count:
+            return Prices.of(replace(problem, reach=None)).quick_design().cost(problem)
+        if not problem.has_outputs.any():
+            return self.prices.bound
+        for_nothing = Worth(np.zeros(problem.edge_count), np.zeros((2, problem.node_count)))
+        return max(self.prices.bound, Prices.of(problem, worth=for_nothing).bound)
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         size = self.problem.node_count

@@ -10,6 +10,15 @@ from ..arrays import Floats
 from ..graphs.forest import Forest, shortest_forest
 from .problem import Problem
 from .solution import Solution
+from .tidy import tidy
+
+
+@dataclass(frozen=True, eq=False)
+class Worth:
+    """The prices put on what is there already. Any that are not negative give a bound."""
+
+    fibers: Floats  # by edge: of a spare fiber
+    outputs: Floats  # shape (2, nodes): of an output of a built or pinned splitter; inf for as much as a new one
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +30,16 @@ class Prices:
 
     problem: Problem
     tolls: Floats
-    edge: Floats  # shape (3, edges): fiber cost plus toll
+    worth: Worth
+    edge: Floats  # shape (3, edges): fiber cost, or a spare fiber's worth if that is less, plus toll
     node: Floats  # shape (3, nodes): the multipliers of equations (1) to (3)
     forests: tuple[Forest, ...]  # by level: the cheapest way to each node
 
     @classmethod
-    def of(cls, problem: Problem, tolls: Floats | None = None) -> Prices:
+    def of(cls, problem: Problem, tolls: Floats | None = None, worth: Worth | None = None) -> Prices:
         tolls = np.zeros(problem.edge_count) if tolls is None else tolls
-        edge = problem.fiber_prices + tolls
+        worth = worth or Worth(np.zeros(problem.edge_count), np.full((2, problem.node_count), np.inf))
+        edge = np.minimum(problem.fiber_prices, np.where(problem.free.fibers > 0, worth.fibers, np.inf)) + tolls
         start = np.where(problem.is_olt, 0.0, np.inf)
         node, forests = [], []
         for level in range(3):
@@ -38,19 +49,32 @@ class Prices:
             if level < 2:
                 per_port = (problem.equipment.splitter_prices[level] + price) / problem.equipment.splits[level]
                 start = np.where(problem.hosts[level], per_port, np.inf)
-        return cls(problem, tolls, edge, np.array(node), tuple(forests))
+                start = np.minimum(start, np.where(problem.has_outputs[level], worth.outputs[level], np.inf))
+        return cls(problem, tolls, worth, edge, np.array(node), tuple(forests))
 
     @property
     def bound(self) -> float:
         """A lower bound on the cost of every design. Without tolls it ignores capacities."""
         problem, charged = self.problem, self.tolls > 0
         income = self.node[2] @ problem.demand + self.node[0] @ problem.direct_demand
+        if problem.stock:
+            income -= (self.node[1:] * problem.free.outputs).sum() + self.worth.fibers @ problem.free.fibers
+        if problem.pins is not None:
+            income += (self.splitter_loss * problem.fewest[:2]).sum()
         return float(income - self.tolls[charged] @ problem.capacity[charged])
+
+    @property
+    def splitter_loss(self) -> Floats:
+        """By level and node: what a splitter and its feed cost beyond the price of its outputs."""
+        equipment = self.problem.equipment
+        return np.asarray(
+            equipment.splitter_prices[:, None] + self.node[:2] - np.array(equipment.splits)[:, None] * self.node[1:]
+        )
 
     @property
     def overload_price(self) -> float:
         """A price for one fiber too many in a duct that outweighs what it is likely to save."""
-        longest = self.edge.max(axis=0).sum() / max(1, self.problem.edge_count) ** 0.5
+        longest = (self.problem.fiber_prices + self.tolls).max(axis=0).sum() / max(1, self.problem.edge_count) ** 0.5
         return float(20 * (self.node.max() + self.problem.equipment.splitter_prices.sum() + longest)) or 1.0
 
     @property
@@ -70,14 +94,12 @@ class Prices:
         return flows
 
     def quick_design(self) -> Solution:
-        """The better of two designs that take no search: along the cheapest ways, or by filling splitters."""
-        problem, tree = self.problem, self.forests[0]
-        splitters, flows = np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64)
-        for level, need in ((1, problem.demand), (0, splitters[1])):
-            ratio = problem.equipment.splits[level]
-            splitters[level] = tree.fill(need, ratio, problem.hosts[level])
-            flows[level + 1] = tree.carry(need - ratio * splitters[level], problem.edge_count)[0]
-        designs = self.complete(0, Solution(splitters, flows)), self.complete(2)
+        """The best design within reach that takes no search: along the cheapest ways, or by filling splitters."""
+        problem = self.problem
+        designs = [_filled(problem, self.forests[0]), self.complete(2)]
+        if problem.stock or problem.reach is not None:
+            designs.append(_filled(problem, shortest_ways(problem)))
+            designs = [tidy(problem, design) for design in designs if design.within_reach(problem)]
         return min(designs, key=lambda design: (design.overload(problem).sum(), design.cost(problem)))
 
     def complete(self, level: int, partial: Solution | None = None) -> Solution:
@@ -89,5 +111,22 @@ class Prices:
             need = Solution(splitters, flows).need(problem, current)
             flows[current], supplied = self.forests[current].carry(need, problem.edge_count)
             if current:
-                splitters[current - 1] = -(-supplied // problem.equipment.splits[current - 1])
+                needed = -(-supplied // problem.equipment.splits[current - 1])
+                splitters[current - 1] = np.maximum(needed, problem.fewest[current - 1])
         return Solution(splitters, flows)
+
+
+def shortest_ways(problem: Problem) -> Forest:
+    return shortest_forest(problem, problem.length, np.where(problem.is_olt, 0.0, np.inf))[1]
+
+
+def _filled(problem: Problem, tree: Forest) -> Solution:
+    """Every fiber runs down the tree, from a splitter that stands where enough need has gathered. No stock is used."""
+    splitters, flows = np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64)
+    for level, need in ((1, problem.demand), (0, splitters[1])):
+        ratio = problem.equipment.splits[level]
+        filled = tree.fill(need, ratio, problem.hosts[level])
+        flows[level + 1] = tree.carry(need - ratio * filled, problem.edge_count)[0]
+        splitters[level] = np.maximum(filled, problem.fewest[level])
+    flows[0] = tree.carry(splitters[0] + problem.direct_demand, problem.edge_count)[0]
+    return Solution(splitters, flows)

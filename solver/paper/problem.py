@@ -147,6 +147,16 @@ class Problem:
         """The pins, or zeros."""
         return np.zeros((3, self.node_count), np.int64) if self.pins is None else self.pins
 
+    @cached_property
+    def net_demand(self) -> Ints:
+        """The demand at each node less the level-3 fibers that its stock could give. It may be negative."""
+        return np.asarray(self.demand - self.free.outputs[1] - self.equipment.split_2 * self.free.outputs[0])
+
+    @cached_property
+    def has_outputs(self) -> Bools:
+        """By level and node: whether splitters stand there whatever the design, built or pinned."""
+        return np.asarray(self.free.outputs + self.fewest[:2] > 0)
+
     @property
     def node_count(self) -> int:
         return len(self.demand)

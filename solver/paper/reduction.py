@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import InputError
 from ..graphs.forest import distance_from_olts
+from ..search.model import SMALL
 from .problem import Equipment, Problem
 from .solution import Solution
 
@@ -23,11 +24,13 @@ class Reduction:
     edge_of: Ints  # the reduced edge that each original edge became part of, or -1
     direction: Ints  # 1 where the original edge runs with its reduced edge, -1 against it, 0 if removed
     settled: Ints  # shape (3, original edges): the flows to the leaves that were removed
+    merges: Ints  # rows of (edge, the edge it became part of, its direction there, whether it lay beside that one)
+    made_from: Ints  # shape (2, reduced edges): each one's number among the merges, and its direction there
 
     @property
     def settled_cost(self) -> float:
         """What a design for the original problem costs beyond its part in the reduced one."""
-        return float((self.original.fiber_prices * np.abs(self.settled)).sum())
+        return Solution(np.zeros((2, 0), np.int64), self.settled).cost(self.original)
 
     def expand(self, solution: Solution) -> Solution:
         splitters = np.zeros((2, self.original.node_count), np.int64)
@@ -36,6 +39,41 @@ class Reduction:
         kept = self.edge_of >= 0
         flows[:, kept] = solution.flows[:, self.edge_of[kept]] * self.direction[kept]
         return Solution(splitters, flows)
+
+    def contract(self, solution: Solution) -> Solution:
+        """Flows for the reduced problem that cost no more. The splitters of removed nodes are left for `tidy` to place.
+
+        Joined edges take the flows of the part where they are cheapest by the metre, as the splitters slide.
+        """
+        costs = self.original.equipment.fiber_costs
+        flows, spare = list(solution.flows.T), self.original.free.fibers.tolist()
+
+        def rank(flow: Ints, spare: int) -> tuple[float, int]:
+            fibers = np.abs(flow)
+            return fiber_cost(costs, fibers.tolist(), spare), int(fibers.sum())
+
+        for part, whole, sign, beside in self.merges.tolist():
+            flow = sign * flows[part]
+            if beside:
+                flows[whole] = flows[whole] + flow
+            elif whole == len(flows):
+                flows.append(flow)
+                spare.append(spare[part])
+            elif (flow != flows[whole]).any() and rank(flow, spare[part]) < rank(flows[whole], spare[part]):
+                flows[whole] = flow
+        edges, direction = self.made_from
+        return Solution(
+            solution.splitters[:, self.nodes], np.array(flows, np.int64).reshape(-1, 3)[edges].T * direction
+        )
+
+
+def fiber_cost(costs: Sequence[float], fibers: Sequence[int], spare: int) -> float:
+    """By the metre, for fibers by level, where the dearest take the spare ones."""
+    total = 0.0
+    for cost, count in sorted(zip(costs, fibers, strict=True), reverse=True):
+        total += cost * max(count - spare, 0)
+        spare = max(spare - count, 0)
+    return total
 
 
 def splitters_can_slide(equipment: Equipment) -> bool:
@@ -51,36 +89,61 @@ def reduce(problem: Problem, check: Callable[[], None] = lambda: None) -> Reduct
     its level-3 fibers cost no more than the one fiber that would feed a splitter in it. The paper removes every
     leaf, which loses the optimum. A node without demand between two edges goes if it may host nothing, or if its
     splitters can slide. Loops go, and so does an edge beside a shorter one without a capacity.
+
+    Built and pinned splitters stay, and so does a node where the number of spare fibers changes. Moving a splitter
+    may take a path beyond the reach. So with a reach, the reduced problem keeps only the optimum without it, unless
+    it is small: then no node has gone that may host anything.
     """
     editor = _Editor(problem, check)
-    graph, demand, direct = editor.graph, editor.demand, editor.direct_demand
-    is_olt = problem.is_olt.tolist()
+    if problem.reach is None:
+        _remove_nodes(editor, check)
+    else:
+        _remove_nodes(editor, check, hosts_stay=True)
+        _remove_nodes(editor, check, fewest_nodes=SMALL + 1)
+    return editor.reduction()
+
+
+def _remove_nodes(editor: _Editor, check: Callable[[], None], hosts_stay: bool = False, fewest_nodes: int = 0) -> None:
+    problem, graph, demand, direct = editor.problem, editor.graph, editor.demand, editor.direct_demand
+    stays = (problem.is_olt | problem.has_outputs.any(axis=0) | (problem.hosts.any(axis=0) & hosts_stay)).tolist()
     levels = (problem.hosts[0] + 2 * problem.hosts[1]).tolist()
     can_slide = splitters_can_slide(problem.equipment)
     costs = problem.equipment.fiber_costs
     feeder_cost = [np.inf, costs[0], costs[1], min(costs[:2])]  # by the levels that a node may host
+
+    def needs_no_splitter(leaf: int, spare: int) -> bool:
+        if not (spare and levels[leaf]):
+            return bool(demand[leaf] * costs[2] <= feeder_cost[levels[leaf]])
+        fed = fiber_cost((costs[0], feeder_cost[levels[leaf]]), (direct[leaf], 1), spare)
+        return fiber_cost(costs, (direct[leaf], 0, demand[leaf]), spare) <= fed
+
+    def may_join(node: int, edges: list[int]) -> bool:
+        spare, other_spare = (editor.spare[edge] for edge in edges)
+        # Among spare fibers, the side that is cheaper to slide to may be the fuller one.
+        roomy = not spare or len(set(costs)) == 1 or all(editor.capacity[edge] == np.inf for edge in edges)
+        return spare == other_spare and (not levels[node] or (can_slide and roomy))
+
     queue = list(graph)
-    while queue:
+    while queue and len(graph) > fewest_nodes:
         node = queue.pop()
         if len(queue) % 4096 == 0:
             check()
-        if is_olt[node] or node not in graph:
+        if stays[node] or node not in graph:
             continue
         ends = [(other, key) for other, keys in graph.adj[node].items() for key in keys]
         if len(ends) > 2 or any(levels[node] & ~levels[other] for other, _ in ends):
             continue
         fibers = demand[node] + direct[node]
         if len(ends) == 1:
-            if demand[node] * costs[2] > feeder_cost[levels[node]] or fibers > editor.capacity[ends[0][1]]:
+            if not needs_no_splitter(node, editor.spare[ends[0][1]]) or fibers > editor.capacity[ends[0][1]]:
                 continue
             editor.fold(node, *ends[0])
-        elif fibers or (ends and levels[node] and not can_slide):
+        elif fibers or (ends and not may_join(node, [edge for _, edge in ends])):
             continue
         graph.remove_node(node)
         if len(ends) == 2:
             editor.join(*ends)
         queue.extend(other for other, _ in ends)
-    return editor.reduction()
 
 
 class _Editor:
@@ -95,12 +158,18 @@ class _Editor:
         self.demand: list[int] = problem.demand.tolist()
         self.direct_demand: list[int] = problem.direct_demand.tolist()
         self.settled: dict[int, tuple[int, int, int]] = {}
-        self.joined: list[tuple[int, int, int]] = []  # an edge, the edge it became part of, its direction there
+        self.spare: list[int] = problem.free.fibers.tolist()
+        wanted = np.array([problem.direct_demand, problem.demand]) > 0
+        self.reach: list[list[float]] = (
+            [] if problem.reach is None else np.where(wanted, problem.reach, np.inf).tolist()
+        )
+        self.merges: list[tuple[int, int, int, bool]] = []
         self.graph = nx.MultiGraph()
         reached = np.isfinite(distance_from_olts(problem))
-        stranded = np.flatnonzero(~reached & (problem.demand + problem.direct_demand > 0))
+        stranded = np.flatnonzero(~reached & (wanted.any(axis=0) | problem.fewest[:2].any(axis=0)))
         if len(stranded):
-            raise InputError(f"Node {stranded[0]} has demand but no way to an OLT. Connect it or drop its demand.")
+            what, that = ("demand", "its demand") if wanted[:, stranded[0]].any() else ("a pin", "the pin")
+            raise InputError(f"Node {stranded[0]} has {what} but no way to an OLT. Connect it or drop {that}.")
         self.graph.add_nodes_from(np.flatnonzero(reached).tolist())
         for edge in np.flatnonzero(reached[problem.tail]).tolist():
             if edge % 4096 == 0:
@@ -112,14 +181,17 @@ class _Editor:
         if tail == head:
             return
         for twin in list(self.graph.get_edge_data(tail, head, default=())):
+            sign = 1 if self.tail[twin] == tail else -1
             if self._dominates(twin, edge):
+                self.merges.append((edge, twin, sign, True))
                 return
             if self._dominates(edge, twin):
+                self.merges.append((twin, edge, sign, True))
                 self.graph.remove_edge(tail, head, twin)
         self.graph.add_edge(tail, head, edge)
 
     def _dominates(self, edge: int, other: int) -> bool:
-        return self.capacity[edge] == np.inf and self.length[edge] <= self.length[other]
+        return self.capacity[edge] == np.inf and self.length[edge] <= self.length[other] and not self.spare[other]
 
     def fold(self, leaf: int, neighbour: int, edge: int) -> None:
         """Run a leaf's fibers along its edge, and hand its demand to the neighbour."""
@@ -127,6 +199,8 @@ class _Editor:
         self.settled[edge] = (sign * self.direct_demand[leaf], 0, sign * self.demand[leaf])
         self.demand[neighbour] += self.demand[leaf]
         self.direct_demand[neighbour] += self.direct_demand[leaf]
+        for reach in self.reach:
+            reach[neighbour] = min(reach[neighbour], reach[leaf] - self.length[edge])
 
     def join(self, first: tuple[int, int], second: tuple[int, int]) -> None:
         """Replace two edges, each given as (far end, edge), by one."""
@@ -136,8 +210,9 @@ class _Editor:
         self.head.append(end)
         self.length.append(self.length[before] + self.length[after])
         self.capacity.append(min(self.capacity[before], self.capacity[after]))
-        self.joined.append((before, edge, 1 if self.tail[before] == start else -1))
-        self.joined.append((after, edge, 1 if self.head[after] == end else -1))
+        self.spare.append(self.spare[before])
+        self.merges.append((before, edge, 1 if self.tail[before] == start else -1, False))
+        self.merges.append((after, edge, 1 if self.head[after] == end else -1, False))
         self._insert(edge)
 
     def reduction(self) -> Reduction:
@@ -153,9 +228,14 @@ class _Editor:
         settled = np.zeros((len(self.tail), 3), np.int64)
         for edge, flows in self.settled.items():
             settled[edge] = flows
-        for part, whole, sign in reversed(self.joined):
-            edge_of[part], direction[part] = edge_of[whole], sign * direction[whole]
-            settled[part] = sign * settled[whole]
+        made_from = np.array([edges[order], direction[edges[order]]])
+        for part, whole, sign, beside in reversed(self.merges):
+            if not beside:
+                edge_of[part], direction[part] = edge_of[whole], sign * direction[whole]
+                settled[part] = sign * settled[whole]
+        stock = problem.stock and replace(problem.stock, fibers=np.array(self.spare, np.int64)).part(
+            nodes, edges[order]
+        )
         reduced = Problem(
             tail=ends.min(axis=0)[order],
             head=ends.max(axis=0)[order],
@@ -166,6 +246,10 @@ class _Editor:
             is_olt=problem.is_olt[nodes],
             may_host=problem.may_host[:, nodes],
             equipment=problem.equipment,
+            stock=stock,
+            pins=None if problem.pins is None else problem.pins[:, nodes],
+            reach=np.array(self.reach)[:, nodes] if self.reach else None,
         )
         given = slice(problem.edge_count)
-        return Reduction(problem, reduced, nodes, edge_of[given], direction[given], settled[given].T)
+        merges = np.array(self.merges, np.int64).reshape(-1, 4)
+        return Reduction(problem, reduced, nodes, edge_of[given], direction[given], settled[given].T, merges, made_from)

@@ -46,14 +46,17 @@ class Residues:
         order = prices.forests[0].order
         self.nodes = order[np.isin(order, [problem.tail[self.core], problem.head[self.core]])]
 
-    def costs(self, prices: Prices, room: Floats, overload_price: Floats) -> Costs:
-        """The tables for given prices, where level-2 and level-3 fibers beyond `room` pay extra."""
+    def costs(self, prices: Prices, room: Floats, overload_price: Floats, surcharge: Any = 0) -> Costs:
+        """The tables for given prices, where level-2 and level-3 fibers beyond `room` pay extra.
+
+        A surcharge is for each fiber, by way, level and edge.
+        """
         problem = self.problem
         edges = np.full((problem.edge_count, self.modulus), np.inf)
-        for _, _, cost in self._options(prices, room, overload_price, np.arange(self.modulus)):
+        for _, _, cost in self._options(prices, room, overload_price, surcharge, np.arange(self.modulus)):
             np.minimum(edges, cost, out=edges)
         unused_2, unused_3 = np.divmod(
-            (np.arange(self.modulus) - problem.demand[:, None]) % self.modulus, problem.equipment.split_2
+            (np.arange(self.modulus) - problem.net_demand[:, None]) % self.modulus, problem.equipment.split_2
         )
         whole_port = np.minimum(prices.node[1], problem.equipment.split_2 * prices.node[2])
         absorbed = unused_2 * whole_port[:, None] + unused_3 * prices.node[2][:, None]
@@ -69,29 +72,32 @@ class Residues:
         least = own.min(axis=1, keepdims=True)
         return Costs(prices.bound + float(absorbed[alone, 0].sum() + least.sum()), own - least, edges[self.core])
 
-    def flows(self, prices: Prices, room: Floats, overload_price: Floats, residues: Ints) -> Ints:
+    def flows(self, prices: Prices, room: Floats, overload_price: Floats, surcharge: Floats, residues: Ints) -> Ints:
         """The cheapest level-2 and level-3 flows with given residues, by edge."""
         flows, least = np.zeros((3, len(residues)), np.int64), np.full(len(residues), np.inf)
-        for second, third, cost in self._options(prices, room, overload_price, residues[:, None]):
+        for second, third, cost in self._options(prices, room, overload_price, surcharge, residues[:, None]):
             better = cost[:, 0] < least
             least[better], flows[1, better], flows[2, better] = cost[better, 0], second, third[better, 0]
         return flows
 
     def _options(
-        self, prices: Prices, room: Floats, overload_price: Floats, residues: Ints
+        self, prices: Prices, room: Floats, overload_price: Floats, surcharge: Any, residues: Ints
     ) -> Iterator[tuple[int, Ints, Tables]]:
         """Each pair of flows that may be the cheapest with these residues, and its reduced cost."""
         problem, split_2 = self.problem, self.problem.equipment.split_2
-        rise = prices.node[1:, problem.head] - prices.node[1:, problem.tail]
-        forward, backward = (np.maximum(prices.edge[1:] - way * rise, 0)[:, :, None] for way in (1, -1))
-        limited = np.isfinite(room).any()
+        rise = prices.node[:, problem.head] - prices.node[:, problem.tail]
+        forward, backward = (np.maximum([prices.edge - rise, prices.edge + rise], 0) + surcharge)[:, 1:, :, None]
+        # Beyond the spare fibers, each costs at least this much more than it was priced at.
+        unpriced = (problem.fiber_prices + prices.tolls - prices.edge)[1:].min(axis=0)
+        limits = [(room, overload_price)] * bool(np.isfinite(room).any())
+        limits += [(problem.free.fibers, unpriced)] * bool(problem.free.fibers.any())
         for second in range(1 - self.modulus // split_2, self.modulus // split_2):
             third = (residues - split_2 * second) % self.modulus
             for flow, price in ((third, forward[1]), (third - self.modulus, backward[1])):
                 cost = np.abs(flow) * price
                 cost += abs(second) * (forward if second > 0 else backward)[0]
-                if limited:
-                    cost += overload_price[:, None] * np.maximum(np.abs(flow) + abs(second) - room[:, None], 0)
+                for limit, extra in limits:
+                    cost += extra[:, None] * np.maximum(np.abs(flow) + abs(second) - limit[:, None], 0)
                 yield second, flow, cost
 
 

@@ -12,6 +12,7 @@ from ..search.stopping import checkpoint
 from ..search.worker_process import serve
 from .bounds.lower_bound import LowerBound
 from .designs.designer import Designer
+from .prices import Worth
 from .problem import Problem
 from .solution import Solution
 
@@ -38,7 +39,8 @@ class Searcher:
     def _design(self, task: Task) -> Report:
         designer = self.designer
         if task.advice:
-            designer.advise(**task.advice)
+            advice = task.advice
+            designer.advise(advice["tolls"], Worth(advice["fibers"], advice["outputs"]), advice["flows"])
         designer.offer(Solution(**task.design))
         until = designer.work + task.budget
         while designer.work < until:
@@ -52,7 +54,9 @@ class Searcher:
     def _bound(self, task: Task) -> Report:
         lower = self.lower_bound
         finished = not lower.step(task.budget, task.cost)
-        advice = {"tolls": lower.relaxation.tolls, "flows": lower.relaxation.flows} if lower.has_advice else {}
+        advice = {}
+        if lower.has_advice:
+            advice = {"tolls": lower.relaxation.tolls, "flows": lower.relaxation.flows, **vars(lower.prices.worth)}
         return Report(lower.bound, finished=finished, advice=advice)
 
     def _branch(self, task: Task) -> Report:

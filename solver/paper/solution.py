@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..graphs.flows import longest_arrivals
 from .problem import Problem
 
@@ -48,13 +48,16 @@ class Solution:
         balance = [-self.need(problem, 0), outputs[0] - second, outputs[1] - self.need(problem, 2)]
         return np.asarray((problem.incidence @ self.flows.T).T + np.array(balance))
 
+    def draws_on_stock(self, problem: Problem) -> Bools:
+        """By level and node: whether some free outputs of built splitters are needed."""
+        return np.asarray(self.spare(problem)[1:] < problem.free.outputs)
+
     def longest_paths(self, problem: Problem) -> Floats:
         """By level and node: the metres from an OLT that no fiber there exceeds, however they are joined; or -inf."""
-        free, spare = problem.free, self.spare(problem)
+        built = np.where(self.draws_on_stock(problem), problem.free.metres, -np.inf)
         paths = [longest_arrivals(problem, self.flows[0], np.where(problem.is_olt, 0.0, -np.inf))]
         for level in (0, 1):
-            built = np.where(spare[level + 1] < free.outputs[level], free.metres[level], -np.inf)  # if some are needed
-            start = np.maximum(built, np.where(self.splitters[level] > 0, paths[-1], -np.inf))
+            start = np.maximum(built[level], np.where(self.splitters[level] > 0, paths[-1], -np.inf))
             paths.append(longest_arrivals(problem, self.flows[level + 1], start))
         return np.array(paths)
 

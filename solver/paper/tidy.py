@@ -13,15 +13,25 @@ from .solution import Solution
 
 
 def tidy(problem: Problem, solution: Solution) -> Solution:
-    """Cost and load never rise. Afterwards a node's spare fibers are fewer than one of its splitters gives."""
+    """Cost and load never rise. Afterwards a node's spare fibers are fewer than one of its splitters gives,
+    but for pins and stock. A design that is within reach stays so."""
+    outputs = problem.free.outputs
+    tidied = _tidied(problem, solution, outputs)
+    if problem.stock and not tidied.within_reach(problem):
+        return _tidied(problem, solution, outputs * solution.draws_on_stock(problem))
+    return tidied
+
+
+def _tidied(problem: Problem, solution: Solution, outputs: Ints) -> Solution:
     splitters, flows = solution.splitters.copy(), solution.flows.copy()
     for level in (2, 1, 0):
         need = Solution(splitters, flows).need(problem, level)
         cancel_circles(problem, flows[level])
         _withdraw_unused(problem, flows[level], need)
         if level:
-            to_give = need - problem.incidence @ flows[level]
-            splitters[level - 1] = -(-to_give // problem.equipment.splits[level - 1])
+            to_give = need - problem.incidence @ flows[level] - outputs[level - 1]
+            needed = -(-to_give // problem.equipment.splits[level - 1])
+            splitters[level - 1] = np.maximum(needed, problem.fewest[level - 1])
     return Solution(splitters, flows)
 
 

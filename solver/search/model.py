@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from ..arrays import Floats
 from .messages import Arrays, Task
 
-_SMALL = 40  # nodes: such a search is over before a process has started
+SMALL = 40  # nodes: such a search is over before a process has started
 
 
 class Searcher(Protocol):
@@ -50,4 +50,4 @@ class Model(Protocol):
 
 
 def is_small(problem: Any) -> bool:
-    return bool(problem.node_count <= _SMALL)
+    return bool(problem.node_count <= SMALL)

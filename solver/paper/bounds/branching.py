@@ -11,7 +11,8 @@ from scipy import sparse
 
 from ...arrays import Floats
 from ...search.highs import INFEASIBLE, OPTIMAL, Highs
-from ..formulation import BACKWARD, FORWARD, Matrix
+from ...search.model import is_small
+from ..formulation import BACKWARD, FORWARD, Matrix, compile_model
 from ..problem import Problem
 from ..solution import Solution
 
@@ -29,9 +30,13 @@ def branch(
 ) -> tuple[float, Solution]:
     """Search until cost and bound are `enough` apart. Returns the bound (inf if nothing fits) and the best design.
 
-    `on_bound` hears each better bound on the way, and `on_design` each better design.
+    `on_bound` hears each better bound on the way, and `on_design` each better design. Only on a small problem does the
+    program state the reach: on others its switches are too many, and the reduction has not kept the optimum for it.
     """
     deadline, count = time.monotonic() + seconds, cuts.shape[0]
+    if problem.reach is not None and is_small(problem):
+        matrix = compile_model(problem)
+        cuts = sparse.csr_matrix((cuts.data, cuts.indices, cuts.indptr), (count, len(matrix.cost)))
     highs = Highs(
         matrix.cost,
         matrix.upper,
@@ -42,7 +47,7 @@ def branch(
     highs.set(mip_rel_gap=0.0, mip_abs_gap=max(enough / highs.unit, 1e-7))
 
     def is_valid(solution: Solution) -> bool:
-        return not solution.faults(problem) and not solution.overload(problem).any()
+        return not solution.faults(problem) and not solution.overload(problem).any() and solution.within_reach(problem)
 
     def pass_on(values: Floats) -> None:
         if is_valid(found := solution_of(matrix, values)):
@@ -51,9 +56,9 @@ def branch(
     highs.listen(on_bound, pass_on)
     fits, bound = not start.overload(problem).any(), 0.0
     # Whole splitters give whole fibers unless a shared capacity binds, so fibers are made whole only if need be.
-    for integers in (matrix.splitters, matrix.fibers):
+    for integers in (np.append(matrix.splitters, matrix.switches), matrix.fibers):
         highs.make_integer(integers.ravel())
-        if fits:
+        if fits and not len(matrix.switches):
             highs.start_from(values_of(problem, matrix, start))
         highs.set(time_limit=max(deadline - time.monotonic(), 0.0))
         status = highs.run()
@@ -74,6 +79,7 @@ def values_of(problem: Problem, matrix: Matrix, solution: Solution) -> Floats:
     values[matrix.fibers[:, :, FORWARD]] = np.maximum(solution.flows, 0)
     values[matrix.fibers[:, :, BACKWARD]] = np.maximum(-solution.flows, 0)
     values[matrix.splitters], values[matrix.unused], values[matrix.from_olt] = solution.splitters, spare[1:], -spare[0]
+    values[matrix.reused] = (np.abs(solution.flows) - solution.bought_fibers(problem))[:, problem.free.fibers > 0]
     return values
 
 

@@ -132,7 +132,7 @@ class Separator:
                 )
                 terms.append(total(at_node + extra) - inside)
         points, labels = np.column_stack(terms), total(self.label)
-        remainders = total(problem.demand) % (problem.equipment.split_1 * problem.equipment.split_2)
+        remainders = total(problem.net_demand) % (problem.equipment.split_1 * problem.equipment.split_2)
 
         found = {}
         for remainder in np.unique(remainders[remainders > 0]).tolist():

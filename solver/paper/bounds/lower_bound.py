@@ -54,6 +54,8 @@ class LowerBound:
         self.by_residues, self.by_cuts = _Course(), _Course()
         flows = self.prices.flows()
         self.cramped = bool((np.abs(flows).sum(axis=0) + sum(problem.equipment.splits) > problem.capacity).any())
+        self.needs_worth = bool(problem.has_outputs.any() or problem.free.fibers.any())
+        self.cramped |= self.needs_worth
         needs_program = self.cramped or not self.prices.splits_everywhere
         self.by_cuts.exhausted = problem.node_count > (LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM)
         self.solved = False  # whether the relaxation is solved with the cuts that it has
@@ -132,8 +134,10 @@ class LowerBound:
             before = relaxation.iterations
             self.solved = relaxation.solve(round(3 * budget / per_iteration) + 100)
             self.has_advice |= self.solved
+            if self.solved and self.needs_worth:  # before any cut has taken a share of it
+                self.prices, self.needs_worth = Prices.of(self.problem, relaxation.tolls, relaxation.worth), False
             work += 2e-3 + 5e-5 * nodes + per_iteration * (relaxation.iterations - before)
         self.by_cuts.record(max(work, budget), relaxation.bound)
         self.bound = max(self.bound, relaxation.bound)
         if not np.allclose(relaxation.tolls, self.prices.tolls):
-            self.prices = Prices.of(self.problem, relaxation.tolls)
+            self.prices = Prices.of(self.problem, relaxation.tolls, self.prices.worth)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...search.highs import INFEASIBLE, OPTIMAL, Highs, check
 from ..formulation import BACKWARD, FORWARD, compile_model
-from ..prices import Prices
+from ..prices import Prices, Worth
 from ..problem import Problem
 from .cuts import Separator
 
@@ -21,7 +22,7 @@ _PATIENCE = 2  # rounds that a cut may stay slack
 class Relaxation:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem = problem
-        self.matrix = matrix = compile_model(problem)
+        self.matrix = matrix = compile_model(replace(problem, reach=None))
         self.separator = Separator(problem, matrix, rng)
         self.highs = Highs(matrix.cost, matrix.upper, matrix.rows, matrix.row_lower, matrix.row_upper)
         self.highs.set(simplex_dual_edge_weight_strategy=1)  # Devex: steepest edge is slow to restart after cuts
@@ -83,7 +84,16 @@ class Relaxation:
     @property
     def tolls(self) -> Floats:
         """What room for one more fiber in each edge would save."""
-        tolls = np.zeros(self.problem.edge_count)
-        rows = slice(3 * self.problem.node_count, len(self.matrix.row_lower))
-        tolls[np.isfinite(self.problem.capacity)] = np.maximum(-self.duals[rows], 0)
-        return tolls
+        return self._by_edge(np.isfinite(self.problem.capacity), 3 * self.problem.node_count)
+
+    @property
+    def worth(self) -> Worth:
+        """What one more spare fiber or free output would save."""
+        problem, nodes = self.problem, self.problem.node_count
+        fibers = self._by_edge(problem.free.fibers > 0, 3 * nodes + int(np.isfinite(problem.capacity).sum()))
+        return Worth(fibers, np.maximum(self.duals[nodes : 3 * nodes], 0).reshape(2, nodes))
+
+    def _by_edge(self, limited: Bools, first_row: int) -> Floats:
+        prices = np.zeros(self.problem.edge_count)
+        prices[limited] = np.maximum(-self.duals[first_row : first_row + limited.sum()], 0)
+        return prices

@@ -10,6 +10,7 @@ from ...graphs.forest import pieces
 from ...search.highs import NO_SUB_MIPS, Highs
 from ..prices import Prices
 from ..problem import Problem
+from ..reach import on_long_paths
 from ..solution import Solution
 from .routing import feeder_level
 
@@ -35,6 +36,13 @@ class Patches:
         self.count = int(self.of_node.max()) + 1
         self.more_splitters = offered.splitters - kept.splitters
         self.more_fibers = (np.abs(offered.flows) - np.abs(kept.flows))[self.below]
+        with_kept_feeders = np.concatenate([kept.flows[: self.feeder + 1], offered.flows[self.below]])
+        more_bought = Solution(offered.splitters, with_kept_feeders).bought_fibers(problem) - kept.bought_fibers(
+            problem
+        )
+        self.own_cost = self._total(
+            problem.equipment.splitter_prices @ self.more_splitters, (problem.fiber_prices * more_bought).sum(axis=0)
+        )
 
     def _total(self, by_node: Floats, by_edge: Floats) -> Floats:
         total = np.bincount(self.of_node, by_node, self.count) + np.bincount(self.of_edge, by_edge, self.count)
@@ -42,9 +50,15 @@ class Patches:
 
     def extra_cost(self, prices: Prices) -> Floats:
         """What taking each patch adds at these prices."""
-        splitters = self.problem.equipment.splitter_prices @ self.more_splitters
         feeding = prices.node[self.feeder] * self.more_splitters[self.feeder]
-        return self._total(splitters + feeding, (prices.edge[self.below] * self.more_fibers).sum(axis=0))
+        return self.own_cost + self._total(feeding, prices.tolls * self.more_fibers.sum(axis=0))
+
+    def on_long_paths(self, design: Solution) -> Bools:
+        """The patches that a design's paths beyond the reach run through, or start in."""
+        edges, stock = on_long_paths(self.problem, design)
+        edges, nodes = edges[self.below].any(axis=0), stock.any(axis=0)
+        nodes[self.problem.tail[edges]] = nodes[self.problem.head[edges]] = True
+        return np.asarray(np.bincount(self.of_node[nodes], minlength=self.count) > 0)
 
     def take(self, chosen: Bools) -> Solution:
         splitters = np.where(chosen[self.of_node], self.offered.splitters, self.kept.splitters)
@@ -64,13 +78,9 @@ class Patches:
         )
         need = kept.need(problem, feeder)
         room = problem.capacity - kept.load + np.abs(kept.flows[feeder])
-        own_cost = self._total(
-            problem.equipment.splitter_prices @ self.more_splitters,
-            (problem.fiber_prices[self.below] * self.more_fibers).sum(axis=0),
-        )
         price = problem.fiber_prices[feeder]
         program = Highs(
-            np.concatenate([own_cost[patches], price, price, np.full(len(edges), overload_price)]),
+            np.concatenate([self.own_cost[patches], price, price, np.full(len(edges), overload_price)]),
             np.concatenate([np.ones(len(patches)), np.full(3 * len(edges), np.inf)]),
             rows,
             np.concatenate([np.where(problem.is_olt, -np.inf, need), np.full(len(edges), -np.inf)]),

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ..model import LARGEST_PROGRAM
+from ..prices import Worth
 from ..problem import Problem
 from ..solution import Solution
 from ..tidy import tidy
@@ -33,10 +34,10 @@ class Designer:
     def work(self) -> float:
         return self.drafter.work
 
-    def advise(self, tolls: Floats, flows: Floats) -> None:
-        """Take the relaxation's view of which ducts are scarce and where fibers should run."""
+    def advise(self, tolls: Floats, worth: Worth, flows: Floats) -> None:
+        """Take the relaxation's view of which ducts are scarce, what stock is worth and where fibers should run."""
         self.tolls, self.drafter.guide = tolls, flows
-        self.drafter.reprice(self.tolls + self.pressure)
+        self.drafter.reprice(self.tolls + self.pressure, worth)
 
     def offer(self, other: Solution) -> None:
         """Take from another design whatever improves the best."""
@@ -49,6 +50,7 @@ class Designer:
         drafter = self.drafter
         if self.fruitless >= _PATIENCE:
             self._start_again()
+        drafter.closures.forget_some()
         if self.drafts < 3:
             draft = drafter.opening(self.current, self.drafts)
             self.current = self._combine(self.current, draft)
@@ -106,15 +108,24 @@ class Designer:
         extra, result = patches.extra_cost(drafter.prices), kept
         gains, overloaded = extra < -1e-9 * drafter.unit, kept.overload(self.problem).any()
         if gains.any():
-            result = self._better(kept, drafter.feed(patches.take(gains)))
+            result = self._better(kept, self._patched(patches, gains))
         # When capacities eat much of what the prices promised, the patches are chosen with the capacities in view.
         if drafter.squeezed and (overloaded or self._score(kept) - self._score(result) < -0.7 * extra[gains].sum()):
             chosen = patches.best_that_fit(overloaded | (extra < 3 * drafter.unit), drafter.overload_price)
             drafter.work += 1e-4 * self.problem.edge_count
-            result = self._better(result, drafter.feed(patches.take(chosen)))
+            result = self._better(result, self._patched(patches, chosen))
         return result
 
+    def _patched(self, patches: Patches, chosen: Bools) -> Solution:
+        """With the chosen patches, but for those that take a path beyond the reach."""
+        design = self.drafter.feed(patches.take(chosen))
+        while not design.within_reach(self.problem) and (too_far := chosen & patches.on_long_paths(design)).any():
+            chosen = chosen & ~too_far
+            design = self.drafter.feed(patches.take(chosen))
+        return design
+
     def _better(self, kept: Solution, other: Solution) -> Solution:
-        if self._score(other) < self._score(kept) * (1 - 1e-12) and not other.faults(self.problem):
+        cheaper = self._score(other) < self._score(kept) * (1 - 1e-12)
+        if cheaper and not other.faults(self.problem) and other.within_reach(self.problem):
             return tidy(self.problem, other)
         return kept

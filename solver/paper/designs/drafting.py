@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,11 +11,12 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...graphs.forest import Forest, pieces, shortest_forest, spanning_forest
 from ..factor_graph import FactorGraph
-from ..prices import Prices
+from ..prices import Prices, Worth
 from ..problem import Problem
 from ..residues import Residues
 from ..solution import Solution
 from .belief_propagation import settle
+from .closures import Closures
 from .routing import Router, feeder_level
 from .tree_program import Terms, optimize_on_tree
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from .repair import Repairer
 
 _WINDOW = 480  # entries of a table in the tree program; its time grows with their square
+_ATTEMPTS = 4  # of a draft at staying within reach
 
 # Each draft draws from these ranges, so that no one setting has to suit every network.
 _TEMPERATURE = (0.6, 1.2)  # in units of one fiber along a typical edge
@@ -40,7 +43,8 @@ class Drafter:
         self.router = Router(self.prices, self.overload_price)
         self.guide = self.prices.flows()
         self.natural = np.rint(self.guide).astype(np.int64)
-        self.unit = float(self.prices.edge[2].mean()) or 1e-3 * self.overload_price
+        self.unit = float(problem.fiber_prices[2].mean()) or 1e-3 * self.overload_price
+        self.closures = Closures(problem, self.overload_price / 4, rng)
         self.work = 0.0  # nominal seconds, counted and not measured so that runs repeat
         split_1, split_2 = problem.equipment.splits
         self.full_window = (0 if self.feeder else max(split_1 - 1, 3), max(split_2 - 1, 3))
@@ -62,13 +66,13 @@ class Drafter:
     @property
     def squeezed(self) -> bool:
         """Whether capacities have been in the way of the feeder fibers."""
-        return self.feeder in self.router.programs
+        return self.router.squeezed
 
-    def reprice(self, tolls: Floats) -> None:
-        self.prices = Prices.of(self.problem, tolls)
+    def reprice(self, tolls: Floats, worth: Worth | None = None) -> None:
+        self.prices = Prices.of(self.problem, tolls, worth or self.prices.worth)
 
     def feed(self, solution: Solution) -> Solution:
-        self.work += (2e-6 + 6e-6 * self.squeezed) * self.problem.edge_count + 1e-3
+        self.work += (2e-6 + 6e-6 * (self.feeder in self.router.programs)) * self.problem.edge_count + 1e-3
         return self.router.feed(solution)
 
     def opening(self, current: Solution, turn: int) -> Solution:
@@ -87,12 +91,13 @@ class Drafter:
                 borders
             ] % residues.modulus
         room, price = problem.capacity - np.abs(current.flows[: self.feeder + 1]).sum(axis=0), self._crowding_price()
-        costs, sweeps = residues.costs(self.prices, room, price), round(self._between(*_SWEEPS))
+        terms = self.prices, room, price, self.closures.surcharge
+        costs, sweeps = residues.costs(*terms), round(self._between(*_SWEEPS))
         likeliest, sureness = settle(
             residues, factors, costs, self._between(*_TEMPERATURE) * self.unit, sweeps, held, self.rng
         )
         self.work += sweeps * (3e-5 * len(factors.schedule) + 1e-8 * residues.modulus * len(factors.partner))
-        tree, flows = spanning_forest(problem, sureness), residues.flows(self.prices, room, price, likeliest)
+        tree, flows = spanning_forest(problem, sureness), residues.flows(*terms, likeliest)
         if self._window() == self.full_window:
             return self._draft(current, tree, np.where(self._on(tree), self.natural, flows))
         return self._draft(current, tree, np.where(np.isin(np.arange(len(held)), residues.core), flows, current.flows))
@@ -109,7 +114,7 @@ class Drafter:
         problem, rng = self.problem, self.rng
         used = (current.flows != 0)[0 if self.squeezed else self.feeder + 1 :].sum(axis=0)
         tree = spanning_forest(problem, rng.random(problem.edge_count) - self._between(0.2, 1.5) * used)
-        if self.squeezed:
+        if self.squeezed or (problem.free.fibers.any() and rng.random() < 0.5):
             return self._fitted(tree, current)
         flows = current.flows * (self._on(tree) | (rng.random(problem.edge_count) < rng.choice([0.7, 0.9, 1])))
         return self._draft(current, tree, flows, reroute=True)
@@ -126,12 +131,15 @@ class Drafter:
         centre = Solution(
             np.zeros_like(current.splitters), np.concatenate([current.flows[: feeder + 1], flows[feeder + 1 :]])
         )
-        terms = Terms(feeder, self.prices.edge, self.prices.node[feeder], self._crowding_price())
+        terms = Terms(
+            feeder, self.prices.tolls, self.prices.node[feeder], self._crowding_price(), self.closures.surcharge
+        )
         draft = self._on_tree(tree, centre, terms, self._window())
         if draft.faults(problem):
             return draft
         for level in range(2, feeder, -1) if reroute else ():
-            draft = self.router.route(level, draft)
+            rerouted = self.router.route(level, draft)
+            draft = rerouted if rerouted.within_reach(problem) else draft
             self.work += 1e-5 * problem.edge_count
         return self._fitted(tree, draft) if draft.overload(problem).any() else draft
 
@@ -139,14 +147,23 @@ class Drafter:
         """The best design near another, with feeder fibers following the tree and having to fit."""
         problem, (second, third) = self.problem, self._window()
         hard = np.full(problem.edge_count, self.overload_price)
-        terms = Terms(self.feeder, problem.fiber_prices, np.zeros(problem.node_count), hard, routed=True)
+        terms = Terms(self.feeder, 0 * hard, np.zeros(problem.node_count), hard, self.closures.surcharge, routed=True)
         third = third if self.feeder else min(third, max(5, self.full_window[1] // 2))
         return self._on_tree(tree, centre, terms, (min(second, 5), third))
 
-    def _on_tree(self, tree: Forest, centre: Solution, terms: Terms, reach: tuple[int, int]) -> Solution:
-        entries = (2 * reach[0] + 1) * (2 * reach[1] + 1)
-        self.work += 0.02 + self.problem.node_count * (2e-5 + 7e-10 * entries**2)
-        return self.feed(optimize_on_tree(self.problem, tree, centre, terms, reach))
+    def _on_tree(self, tree: Forest, centre: Solution, terms: Terms, window: tuple[int, int]) -> Solution:
+        problem, closures = self.problem, self.closures
+        entries = (2 * window[0] + 1) * (2 * window[1] + 1)
+        for _ in range(_ATTEMPTS):
+            self.work += 0.02 + problem.node_count * (2e-5 + 7e-10 * entries**2)
+            stuck = np.where(centre.flows > 0, *closures.closed) & ~self._on(tree)
+            stuck[: self.feeder + 1] = False
+            centre, terms = replace(centre, flows=centre.flows * ~stuck), replace(terms, surcharge=closures.surcharge)
+            draft = self.feed(optimize_on_tree(closures.open_problem, tree, centre, terms, window))
+            if draft.faults(problem) or draft.within_reach(problem):
+                break
+            closures.learn_from(draft)
+        return draft
 
     def _window(self) -> tuple[int, int]:
         """How far each level's flow may move: a whole splitter's worth, or a random shape if that is too large."""

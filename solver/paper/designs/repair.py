@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -16,7 +18,7 @@ from .routing import feeder_level
 
 class Repairer:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.matrix = problem, compile_model(problem)
+        self.problem, self.matrix = problem, compile_model(replace(problem, reach=None))
 
     def repair(self, solution: Solution, edge: int, size: int) -> Solution:
         """The least overload that a short search finds among the `size` nodes nearest to an edge. It may be faulty."""
@@ -32,6 +34,7 @@ class Repairer:
             matrix.unused[:, inside],
             matrix.fibers[: feeder + 1],
             matrix.from_olt,
+            matrix.reused,
             matrix.splitters[:feeder],
         ]
         held = np.setdiff1d(np.arange(len(matrix.cost)), np.concatenate([part.ravel() for part in free]))

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
+from scipy import sparse
 
 from ...search.min_cost_flow import MinCostFlow
-from ..prices import Prices
+from ..prices import Prices, shortest_ways
 from ..problem import Problem
 from ..solution import Solution
 
@@ -14,14 +18,26 @@ class Router:
     def __init__(self, prices: Prices, overload_price: float) -> None:
         self.prices, self.problem, self.overload_price = prices, prices.problem, overload_price
         self.programs: dict[int, MinCostFlow] = {}
+        self.squeezed = False  # whether capacities have been in the way of the feeder fibers
+        self.built = np.flatnonzero(self.problem.free.fibers)  # each of these edges has a twin for its spare fibers
+
+    @cached_property
+    def by_length(self) -> Prices:
+        return replace(self.prices, forests=(shortest_ways(self.problem),) * 3)
 
     def feed(self, solution: Solution) -> Solution:
         """Lay the fibers that start at an OLT."""
-        feeder = feeder_level(self.problem)
+        problem, feeder = self.problem, feeder_level(self.problem)
         solution = self.prices.complete(feeder, solution)
-        if solution.overload(self.problem).any():
+        overloaded = bool(solution.overload(problem).any())
+        self.squeezed |= overloaded
+        if overloaded or len(self.built):
             for level in range(feeder, -1, -1):
                 solution = self.route(level, solution)
+        if (self.squeezed or len(self.built) or not min(problem.equipment.fiber_costs)) and not solution.within_reach(
+            problem
+        ):
+            return self.by_length.complete(feeder, solution)
         return solution
 
     def route(self, level: int, solution: Solution) -> Solution:
@@ -31,14 +47,22 @@ class Router:
         if level <= feeder_level(problem):
             supply = np.where(problem.is_olt, np.inf, 0)
         else:
-            supply = problem.equipment.splits[level - 1] * solution.splitters[level - 1]
-        room = np.maximum(problem.capacity - solution.load + np.abs(solution.flows[level]), 0)
+            supply = (
+                problem.equipment.splits[level - 1] * solution.splitters[level - 1] + problem.free.outputs[level - 1]
+            )
+        others, built = solution.load - np.abs(solution.flows[level]), self.built
+        room = np.maximum(problem.capacity - others, 0)
+        spare = np.clip(problem.free.fibers - others, 0, room)[built]
+        room[built] -= spare
         if level not in self.programs:
-            self.programs[level] = MinCostFlow(problem.incidence, problem.fiber_prices[level], self.overload_price)
-        if not (laid := self.programs[level].solve(need, supply, room)):
+            incidence = sparse.hstack([problem.incidence, problem.incidence[:, built]])
+            price = np.append(problem.fiber_prices[level], np.zeros(len(built)))
+            self.programs[level] = MinCostFlow(incidence, price, self.overload_price)
+        if not (laid := self.programs[level].solve(need, supply, np.append(room, spare))):
             return solution
         splitters, flows = solution.splitters.copy(), solution.flows.copy()
-        flows[level] = laid[0]
+        flows[level] = laid[0][: problem.edge_count]
+        flows[level, built] += laid[0][problem.edge_count :]
         if level and level == feeder_level(problem):
             splitters[0] = laid[1]
         return Solution(splitters, flows)

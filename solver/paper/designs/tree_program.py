@@ -33,14 +33,15 @@ class Terms:
     """What the program minimizes.
 
     The feeder level (0 or 1) is no part of the state. With `feeder_price` a feeder fiber costs that much at each
-    node and the caller routes it afterwards. With `routed`, changes in the feeder level follow the tree, pay
-    `edge_price` and count against capacity.
+    node and the caller routes it afterwards. With `routed`, changes in the feeder level follow the tree, are paid
+    for and count against capacity.
     """
 
     feeder: int
-    edge_price: Floats  # shape (3, edges)
+    tolls: Floats  # by edge, for each fiber
     feeder_price: Floats  # by node
     overload_price: Floats  # by edge, for each fiber beyond its capacity
+    surcharge: Floats  # for each fiber, by way (forward, backward), level and edge
     routed: bool = False
 
 
@@ -63,7 +64,7 @@ class _Program:
 
         splitter = np.repeat(problem.equipment.splitter_prices[:, None], problem.node_count, axis=1)
         splitter[terms.feeder] += terms.feeder_price
-        typical = max(splitter.mean(), terms.edge_price.mean() if problem.edge_count else 0, 1e-9)
+        typical = max(splitter.mean(), problem.fiber_prices.mean() if problem.edge_count else 0, 1e-9)
         self.scale = 2**16 / typical
         self.splitter_price = self._quantize(splitter)
         if terms.routed:
@@ -93,7 +94,8 @@ class _Program:
 
     def _change(self, level: int, nodes: Ints, lack: Ints) -> Ints:
         """How many more splitters of a level make up for a lack of fibers, as far as the nodes may host them."""
-        more = np.maximum(-(-lack // self.problem.equipment.splits[level]), -self.centre.splitters[level][nodes])
+        least = self.problem.fewest[level][nodes] - self.centre.splitters[level][nodes]
+        more = np.maximum(-(-lack // self.problem.equipment.splits[level]), least)
         return np.asarray(more * self.problem.hosts[level][nodes])
 
     def _child(self, nodes: Ints, rank: int | Ints) -> Ints:
@@ -146,7 +148,7 @@ class _Program:
 
         changes = usual + np.arange(-most, most + 1)[:, None]
         placed = self.centre.splitters[level][nodes] + changes
-        allowed = (placed == 0) | ((placed > 0) & self.problem.hosts[level][nodes])
+        allowed = (placed >= self.problem.fewest[level][nodes]) & ((placed == 0) | self.problem.hosts[level][nodes])
         price = np.where(allowed, changes * self.splitter_price[level][nodes], _BARRED).astype(self.dtype)
         result = np.full((count, 2 * side + 1, rows + 2 * most * takes), _BARRED, self.dtype)
         for option in range(2 * most + 1):
@@ -161,15 +163,24 @@ class _Program:
             return table
         edges = self.tree.edge[nodes]  # -1 at a root, where only the entry without change is read
         flows = (self.centre.flows[:, edges] * self.tree.sign[nodes])[:, :, None, None]
-        price = terms.edge_price[:, edges, None, None]
+        price = problem.fiber_prices[:, edges, None, None]
+        tolled = price + terms.tolls[edges, None, None]
         fibers = [flows[0], flows[1] + self.steps[0][:, None], flows[2] + self.steps[1]]
         if terms.routed:
             added = table - np.rint(table / _TAG) * _TAG
             from_olt = added * problem.is_olt[nodes, None, None]
             table = table - from_olt
             fibers[terms.feeder] = fibers[terms.feeder] + added - from_olt
-        first, second, third = (np.abs(count) for count in fibers)
-        cost = price[0] * first + price[1] * second + price[2] * third
+        first, second, third = counts = [np.abs(count) for count in fibers]
+        cost = tolled[0] * first + tolled[1] * second + tolled[2] * third
+        if (spare := problem.free.fibers[edges, None, None]).any():
+            for level in np.argsort(problem.equipment.fiber_costs)[::-1]:
+                cost -= price[level] * np.minimum(counts[level], spare)
+                spare = np.maximum(spare - counts[level], 0)
+        if (surcharge := terms.surcharge[:, :, edges, None, None]).any():
+            for level, count in enumerate(fibers):
+                forward = count * self.tree.sign[nodes, None, None] > 0
+                cost += np.where(forward, *surcharge[:, level]) * counts[level]
         capacity = problem.capacity[edges, None, None]
         if np.isfinite(capacity).any():
             cost += terms.overload_price[edges, None, None] * np.maximum(first - capacity + second + third, 0)

@@ -1,0 +1,65 @@
+"""Keeps drafts within reach, by closing the detours on which earlier drafts went too far.
+
+A path is as much longer than the shortest way as the detours of its edges add up to. Closures are guesses, so they
+are forgotten again. They have no part in the bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...graphs.forest import distance_from_olts, pieces
+from ..problem import Problem
+from ..reach import on_long_paths
+from ..solution import REACH_SLACK, Solution
+
+_FORGOTTEN = 0.04  # the share of the closures, before each draft
+
+
+class Closures:
+    def __init__(self, problem: Problem, price: float, rng: np.random.Generator) -> None:
+        self.problem, self.price, self.rng = problem, price, rng
+        distance, ends = distance_from_olts(problem), np.array([problem.tail, problem.head])
+        self.detour = distance[ends] + problem.length - distance[ends[::-1]]  # shape (2, edges): forward, backward
+        self.hopeless = np.zeros((2, 3, problem.edge_count), bool)  # by way, level and edge
+        if problem.reach is not None:
+            slack = np.where(problem.demand > 0, problem.reach[1] - distance, np.inf)
+            self.hopeless[:, 2] = self.detour > slack[ends[::-1]] + REACH_SLACK
+        self.closed = self.hopeless.copy()
+        self.shunned = np.zeros((2, problem.node_count), bool)  # outputs in stock
+
+    @property
+    def surcharge(self) -> Floats:
+        """For each fiber, by way, level and edge."""
+        return np.asarray(self.price * self.closed)
+
+    @property
+    def open_problem(self) -> Problem:
+        """The problem without the stock that has come too far."""
+        if not self.shunned.any():
+            return self.problem
+        stock = self.problem.free
+        return replace(self.problem, stock=replace(stock, outputs=stock.outputs * ~self.shunned))
+
+    def forget_some(self) -> None:
+        for flags in (self.closed, self.shunned) if self.problem.reach is not None else ():
+            flags &= self.rng.random(flags.shape) > _FORGOTTEN
+        self.closed |= self.hopeless
+
+    def learn_from(self, draft: Solution) -> None:
+        """Close about the worst detour of each level in each group of paths that are too long."""
+        problem = self.problem
+        edges, stock = on_long_paths(problem, draft)
+        self.shunned |= stock
+        for level, on_path in enumerate(edges):
+            found = np.flatnonzero(on_path)
+            way = (draft.flows[level, found] < 0).astype(np.int64)
+            detour = self.detour[way, found] * self.rng.lognormal(0, 0.5, len(found))
+            group = pieces(problem.node_count, problem.tail[found], problem.head[found])[problem.tail[found]]
+            worst = np.zeros(problem.node_count)
+            np.maximum.at(worst, group, detour)
+            chosen = detour > np.maximum(0.6 * worst[group], REACH_SLACK)
+            self.closed[way[chosen], level, found[chosen]] = True
