@@ -25,11 +25,11 @@ class DesignByArea(NetworkAlgorithm):
     ID = "designbyarea"
     TITLE = later("Design FTTH networks by area")
     HELP = later(
-        "Makes one design for each polygon, side by side on the computer's cores, and merges them. The time limit is "
-        "per area.\n"
+        "Makes one design for each polygon, side by side on the computer's cores or on a Dask cluster, and merges "
+        "them. The time limit is per area.\n"
         "An area uses the OLTs inside it, or else the nearest by duct, and may route through its neighbours. A client "
-        "on a border or in an overlap belongs to the smaller area. Where areas together overfill a duct, it is listed "
-        "under Problems.\n"
+        "on a border or in an overlap belongs to the smaller area. Where areas together overfill a duct, its room is "
+        "shared out and they are redesigned. Routes and cables that they share are paid once.\n"
         "With a work folder, finished areas survive a cancel or a crash."
     )
 

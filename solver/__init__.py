@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from .errors import CancelledError, InputError, SolverError
 
 if TYPE_CHECKING:
+    from .areas.api import solve_areas
+    from .areas.outcome import AreaResult
     from .build_cost.prices import Build
     from .build_cost.solution import BuildSolution
     from .paper.problem import Equipment, Problem
@@ -19,8 +21,8 @@ if TYPE_CHECKING:
     from .solving import solve
 
 __all__ = [
-    "Build", "BuildSolution", "CancelledError", "Equipment", "InputError", "Problem", "Progress", "Result",
-    "Settings", "Solution", "SolverError", "solve",
+    "AreaResult", "Build", "BuildSolution", "CancelledError", "Equipment", "InputError", "Problem", "Progress",
+    "Result", "Settings", "Solution", "SolverError", "solve", "solve_areas",
 ]  # fmt: skip
 
 
@@ -33,6 +35,7 @@ def __getattr__(name: str) -> Any:
             "build_cost.solution",
             "result",
             "solving",
+            "areas.api",
         ):
             if name in (found := vars(import_module(f".{module}", __name__))):
                 return found[name]

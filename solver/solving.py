@@ -69,6 +69,17 @@ def solve(
     return _verified(problem, model, outcome, settings, start)
 
 
+def recall(
+    problem: Problem, settings: Settings, store: Store, check: Callable[[], None], start: Solution | None = None
+) -> Result | None:
+    """What `solve` would take from the store, or None where it would search."""
+    model = _reduced(problem, check)
+    outcome = store.load(model.problem, settings)
+    if start is not None and (start.faults(problem) or not start.within_reach(problem)):
+        start = None
+    return outcome and _verified(problem, model, outcome, settings, start)
+
+
 def _rank(problem: Problem, design: Solution) -> tuple[int, float]:
     return int(design.overload(problem).sum()), design.cost(problem)
 

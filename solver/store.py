@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 import uuid
+from contextlib import suppress
 from dataclasses import astuple
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +22,11 @@ from .paper.solution import Solution
 from .result import Outcome, Settings
 from .search.messages import flatten
 from .text import later, tr
+from .version import VERSION
 
 FORMAT = 1
 _MARKER = "ftth_designer.json"
+_RECORD = re.compile(r"[0-9a-f]{32}\.json")
 
 
 class Store:
@@ -45,7 +50,7 @@ class Store:
     def load(self, problem: Problem, settings: Settings) -> Outcome | None:
         """None if there is nothing for this reduced problem, or nothing that passes its check."""
         try:
-            record = json.loads((self.folder / _name(problem, settings)).read_text("utf-8"))
+            record = self._read(_name(problem, settings))
             splitters = np.array(record["splitters"], np.int64).reshape(2, problem.node_count)
             solution = Solution(splitters, np.array(record["flows"], np.int64).reshape(3, problem.edge_count))
             if isinstance(problem, BuildProblem):
@@ -65,10 +70,28 @@ class Store:
             "cost": outcome.solution.cost(problem),
             "bound": None if np.isinf(outcome.bound) else outcome.bound,
             "ending": outcome.ending,
+            "version": VERSION,
         }
         if isinstance(outcome.solution, BuildSolution):
             record |= {"place": outcome.solution.place.tolist(), "paths": outcome.solution.paths}
         self._write(_name(problem, settings), record)
+
+    def take(self, records: dict[str, Any]) -> None:
+        """Those of a `Notebook`. Like all others, they are checked when they are loaded."""
+        for name in filter(_RECORD.fullmatch, records):
+            self._write(name, records[name])
+
+    @cached_property
+    def holds_whole_networks(self) -> bool:
+        """Whether any record is from before areas were cut out of the network. Those name no version."""
+        for file in self.folder.glob("*.json"):
+            with suppress(OSError, ValueError, TypeError):
+                if _RECORD.fullmatch(file.name) and "version" not in self._read(file.name):
+                    return True
+        return False
+
+    def _read(self, name: str) -> Any:
+        return json.loads((self.folder / name).read_text("utf-8"))
 
     def _write(self, name: str, record: object) -> None:
         """A crash leaves the file whole or absent."""
@@ -79,6 +102,19 @@ class Store:
             part.replace(self.folder / name)
         finally:
             part.unlink(missing_ok=True)
+
+
+class Notebook(Store):
+    """Keeps the records in memory, on a computer that does not see the work folder."""
+
+    def __init__(self) -> None:
+        self.records: dict[str, Any] = {}
+
+    def _read(self, name: str) -> Any:
+        return self.records[name]
+
+    def _write(self, name: str, record: object) -> None:
+        self.records[name] = record
 
 
 def _name(problem: Problem, settings: Settings) -> str:

@@ -41,8 +41,6 @@ def headline(facts: Facts) -> Iterator[Html]:
     remarks = [tr("A home is one fiber of the served demand."), covered]
     if values["SERVED_DIRECT"]:
         remarks.append(tr("The cost per home includes that of the direct fibers."))
-    if facts.summary and facts.design.build:
-        remarks.append(tr("Where areas share a route, each pays for it and for its own cable."))
     yield tag("div", *(tag("div", tag("b", value), label) for value, label in tiles), class_="tiles")
     yield note(" ".join(remarks))
 
@@ -69,19 +67,3 @@ def bill(facts: Facts, items: list[Item]) -> Iterator[Html]:
 
 def quantity(item: Item) -> str:
     return f"{item.quantity:,.0f}" + (" m" if item.unit == METRE else "")
-
-
-def areas(facts: Facts) -> Iterator[Html]:
-    if facts.summary is None:
-        return
-    formats = {
-        "area": "", "status": "", "cost": ",.2f", "cost_home": ",.2f", "gap": ".2f", "served": ",", "unserved": ",",
-        "over_budg": ",",
-    }  # fmt: skip
-    columns = [
-        ["–" if value is None else format(value, spec) for value in facts.summary.columns[name]]
-        for name, spec in formats.items()
-    ]
-    header = [tr(facts.summary.field(name)[1]) for name in formats]
-    yield tag("h2", tr("Areas"))
-    yield table(header, zip(*columns, strict=True), range(2, len(formats)), wide_only=(2, 6, 7))

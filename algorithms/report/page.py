@@ -11,7 +11,7 @@ from ...solver.text import tr
 from .. import palette
 from ..invocation import Invocation
 from ..reading.options import describe_parameters
-from . import build_sections, cabling, checks, costs
+from . import areas, build_sections, cabling, checks, costs
 from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
@@ -45,11 +45,11 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
     yield from map(note, facts.search_warnings)
     yield from costs.headline(facts)
     items = bill_of_materials(design)
+    yield from areas.ranking(facts)
     if design.build:
         yield from build_sections.spending(facts, items)
     yield tag("h2", tr("Map"))
     yield network_map(facts, call.check)
-    yield from costs.areas(facts)
     if design.build:
         yield from build_sections.dearest_homes(facts)
         yield from build_sections.drop_lengths(design)

@@ -27,12 +27,12 @@ _PROOFS = {  # by status, and by whether the design is made by area
     ("optimal", False): later("It is proven to be within {gap:.2f}% of the cheapest."),
     ("feasible", False): later("No design can cost less than {bound}, so at most {gap:.2f}% could still be saved."),
     ("optimal", True): later(
-        "For this division into areas it is proven to be within {gap:.2f}% of the cheapest. "
-        "One design for all areas may cost less."
+        "For this division into areas, each on its part of the network, it is proven to be within {gap:.2f}% of the "
+        "cheapest. One design for all areas may cost less."
     ),
     ("feasible", True): later(
-        "For this division into areas the cost cannot fall below {bound}, so at most {gap:.2f}% could still be saved. "
-        "One design for all areas may cost less."
+        "For this division into areas, each on its part of the network, the cost cannot fall below {bound}, so at most "
+        "{gap:.2f}% could still be saved. One design for all areas may cost less."
     ),
 }
 # Any other error or warning gets a remark of its own.
@@ -65,11 +65,15 @@ def judge(facts: Facts) -> Verdict:
         text = tr("NO CLIENT IS SERVED, so the design is empty. Check the problems, the demand and the area.")
         return Verdict("fault", text, remarks)
     if values["STATUS"] in _FAULTS:
+        if facts.summary and values["STATUS"] == "over_capacity":
+            remarks.append(tr("That is proven for this division into areas. One design for all may need fewer fibers."))
         return Verdict("fault", tr(_FAULTS[values["STATUS"]]), remarks)
     if values["OVER_BUDGET"] == served:
         return Verdict("fault", tr("THIS DESIGN CANNOT WORK: no client gets enough light."), remarks)
     template = _PROOFS[values["STATUS"], facts.summary is not None]
     proof = tr(template, gap=values["GAP"], bound=facts.money(values["LOWER_BOUND"]))
+    if facts.summary and any(facts.summary.columns.get("shared", ())):
+        proof += " " + tr("So may areas that share more routes and cables than these do.")
     figures = {"cost": facts.money(values["COST"]), "proof": proof}
     if remarks:
         return Verdict("caution", tr("The design needs attention. It costs {cost}. {proof}", **figures), remarks)

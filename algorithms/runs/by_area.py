@@ -1,200 +1,143 @@
-"""One design per area, side by side, merged."""
+"""One design per area: pose them, have them solved, and merge them."""
 
 from __future__ import annotations
 
-import io
-import threading
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import fields, replace
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ...solver.areas.division import area_problem
+from ...solver.areas.cluster import Cluster
+from ...solver.areas.division import Area, Posed, area_problem, points_in
+from ...solver.areas.outcome import AreaResult
+from ...solver.areas.region import Region
+from ...solver.areas.scheduling import design_areas
 from ...solver.arrays import Bools
-from ...solver.build_cost.problem import BuildProblem
 from ...solver.construction.assembly import Design, Part, assemble
 from ...solver.errors import InputError
 from ...solver.findings import Finding
-from ...solver.paper.problem import Problem
-from ...solver.paper.solution import Solution
-from ...solver.result import Progress, Result, Settings
-from ...solver.solving import solve
 from ...solver.store import Store
-from ...solver.text import later, tr
+from ...solver.text import tr
 from ..invocation import Invocation
 from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs
 from ..reading.options import Options, read_options
-from ..reading.points import Attributes, check_client_count
+from ..reading.points import check_client_count
 from ..report.facts import Facts
 from ..writing.destinations import Destination, find_destinations
-from ..writing.network_tables import numbered
-from ..writing.table import Table
+from ..writing.summary import summary_table
+from .area_narration import AreaNarrator
 from .collector import collector_paused
 from .construction import pack_and_review
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
-from .narration import AreaTally, search_warnings, tell_ending, tell_findings
+from .narration import tell_findings
 
 _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
-_SUMMARY_FIELDS = {
-    "status": "STATUS", "cost": "COST", "bound": "LOWER_BOUND", "gap": "GAP", "count_1": "SPLITTERS_1",
-    "count_2": "SPLITTERS_2", "served": "SERVED_DEMAND", "unserved": "UNSERVED_DEMAND",
-    "served_dir": "SERVED_DIRECT", "unserv_dir": "UNSERVED_DIRECT", "over_budg": "OVER_BUDGET",
-    "cost_home": "COST_PER_HOME",
-}  # fmt: skip
-_BUILD_FIELDS = {"terminals": "TERMINAL_COUNT", "cable_m": "CABLE_LENGTH", "route_m": "ROUTE_LENGTH"}
 
 
 def run(call: Invocation) -> dict[str, Any]:
     options, destinations = read_options(call), find_destinations(call)
     store = Store(Path(call.text("WORK_FOLDER"))) if call.has("WORK_FOLDER") else None
-    inputs = read_inputs(call, options.equipment, by_area=True)
-    network, areas = inputs.network, inputs.areas
-    if areas is None:
-        raise call.unopened("AREAS")
-    tell_findings(call, network.findings)
-    if options.strict:
-        insist_on_service(network)
+    with ExitStack() as stack:
+        cluster = stack.enter_context(closing(_connect(call))) if call.has("SCHEDULER") else None
+        inputs = read_inputs(call, options.equipment, by_area=True)
+        if inputs.areas is None:
+            raise call.unopened("AREAS")
+        tell_findings(call, inputs.network.findings)
+        if options.strict:
+            insist_on_service(inputs.network)
 
-    call.stage(tr("Optimizing {count:,} areas", count=len(areas.names)), 8)
-    solver = _AreaSolver(call, inputs, areas, options.settings, store)
-    solver.solve_all()
-    return _finish(call, options, destinations, solver)
+        call.stage(tr("Optimizing {count:,} areas", count=len(inputs.areas.names)), 8)
+        division, narrator = _Division(inputs, inputs.areas), AreaNarrator(call, inputs.areas.names)
+        results = design_areas(division.region, division.all(), options.settings, narrator, store, cluster)
+    return _finish(call, options, destinations, division, results, list(dict.fromkeys(narrator.warnings)))
+
+
+def _connect(call: Invocation) -> Cluster:
+    """Before the layers are read, so that a wrong address is told at once."""
+    call.stage(tr("Connecting to the cluster"), 0)
+    cluster = Cluster(call.text("SCHEDULER"), call.check)
+    call.feedback.pushInfo(tr("The cluster solves {count:,} areas at a time.", count=cluster.slots))
+    return cluster
+
+
+class _Division:
+    """The polygons as tasks for the solver, and their results as parts of a design."""
+
+    def __init__(self, inputs: Inputs, areas: Areas) -> None:
+        self.inputs, self.areas, self.region = inputs, areas, Region(inputs.network.problem)
+
+    def clients(self, area: int) -> Bools:
+        return np.asarray(self.inputs.client_area == area)
+
+    def all(self) -> list[Area]:
+        network = self.inputs.network
+        sizes = np.bincount(self.inputs.client_area + 1, network.client_node >= 0, len(self.areas.names) + 1)[1:]
+        return [Area(name, int(sizes[area]), partial(self.pose, area)) for area, name in enumerate(self.areas.names)]
+
+    def pose(self, area: int) -> Posed:
+        network, shape, clients = self.inputs.network, self.areas.shapes[area], self.clients(area)
+        if not shapely.area(shape):
+            raise InputError(tr("It has no polygon. Redraw or delete it."))
+        check_client_count(int(clients.sum()), self.areas.names[area])
+        streets, served = points_in(shape, network.xy), np.flatnonzero(clients & (network.client_node >= 0))
+        amounts = network.clients.demand, network.clients.direct_demand
+        problem = area_problem(self.region, network.problem, streets, served, network.client_node, *amounts)
+        return Posed(problem, streets)
+
+    def part(self, area: int, result: AreaResult) -> Part | None:
+        if not (draft := result.draft):
+            return None
+        problem = self.pose(area).problem
+        solution = draft.cut.outward(draft.result.solution, problem)
+        return Part(area, problem, solution, self.clients(area), cut=draft.cut, shares=result.shares)
 
 
 @collector_paused()
 def _finish(
-    call: Invocation, options: Options, destinations: dict[str, Destination], solver: _AreaSolver
+    call: Invocation,
+    options: Options,
+    destinations: dict[str, Destination],
+    division: _Division,
+    results: list[AreaResult],
+    warnings: list[str],
 ) -> dict[str, Any]:
-    inputs, areas, network = solver.inputs, solver.areas, solver.inputs.network
+    inputs, areas, network = division.inputs, division.areas, division.inputs.network
     call.stage(tr("Tracing the fibers"), 90)
-    lost = np.isin(inputs.client_area, list(solver.failures)) & (network.client_node >= 0)
+    failed = [area for area, result in enumerate(results) if result.status == "failed"]
+    lost = np.isin(inputs.client_area, failed) & (network.client_node >= 0)
     network = replace(
         network,
         client_node=np.where(lost, -1, network.client_node),
         client_status=np.where(lost, "area_failed", network.client_status),
     )
-    parts = (solver.part(area) for area in sorted(solver.results))
+    parts = filter(None, (division.part(*numbered) for numbered in enumerate(results)))
     design = assemble(network, parts, options.optics, options.cabling, call.check)
     pack, findings = pack_and_review(call, options, design)
-    findings += [_failure(areas, *failure) for failure in solver.failures.items()]
+    findings += [_failure(areas, area, results[area].message) for area in failed]
     if options.strict:
         insist_on_service(network)
         insist_on_room(findings)
     tell_findings(call, findings)
 
     by_area = call.collect(
-        _area_values(inputs, design, area, solver.results.get(area)) for area in range(len(areas.names))
+        output_values(design, division.clients(area), area, result.status, result.cost, result.bound)
+        for area, result in enumerate(results)
     )
-    status = min((values["STATUS"] for values in by_area), key=_WORST_FIRST.index)
-    cost, bound = (sum(values[name] for values in by_area) for name in ("COST", "LOWER_BOUND"))
-    totals = output_values(design, np.ones(len(lost), bool), None, status, cost, bound)
-    summary, warnings = _summary(areas, design, by_area, solver.failures), list(dict.fromkeys(solver.warnings))
-    facts = Facts(design, [*network.findings, *findings], totals, options.currency, warnings, summary, pack=pack)
+    summary = summary_table(areas, results, by_area, design.build is not None)
+    findings = [*network.findings, *findings]
+    facts = Facts(design, findings, _totals(design, results), options.currency, warnings, summary, pack=pack)
     return deliver(call, destinations, inputs, facts)
 
 
-class _Solved:
-    """A result, compressed, since an area uses a sliver of a region's network."""
-
-    def __init__(self, result: Result) -> None:
-        self.status, self.cost, self.bound = result.status, result.cost, result.bound
-        self.edges = np.flatnonzero(result.solution.load)  # those that it uses
-        self.kind, self.packed = type(result.solution), io.BytesIO()
-        np.savez_compressed(self.packed, **{one.name: getattr(result.solution, one.name) for one in fields(self.kind)})
-
-    def solution(self) -> Solution:
-        self.packed.seek(0)
-        return self.kind(**np.load(self.packed))
-
-
-class _AreaSolver:
-    """Each area is solved from a thread of its own, which leaves the work to a process."""
-
-    def __init__(self, call: Invocation, inputs: Inputs, areas: Areas, settings: Settings, store: Store | None) -> None:
-        self.call, self.inputs, self.areas, self.settings, self.store = call, inputs, areas, settings, store
-        self.results: dict[int, _Solved] = {}
-        self.failures: dict[int, str] = {}
-        self.warnings: list[str] = []
-        self.done = np.zeros(len(areas.names))
-        self.stopping = threading.Event()
-        self.tally = AreaTally(call, len(areas.names))
-
-    def solve_all(self) -> None:
-        cores = self.settings.cores
-        sizes = np.bincount(self.inputs.client_area + 1, minlength=len(self.done) + 1)[1:]
-        self.settings = replace(self.settings, cores=max(cores // max(int(np.count_nonzero(sizes)), 1), 1))
-        with ThreadPoolExecutor(cores) as pool:
-            waiting = {pool.submit(self._solve, area): area for area in np.argsort(-sizes, kind="stable").tolist()}
-            try:
-                while waiting:
-                    finished = wait(waiting, 0.1, FIRST_COMPLETED).done
-                    self.call.check()
-                    for future in finished:
-                        area, error = waiting.pop(future), future.exception()
-                        self.done[area] = 1
-                        if error:
-                            self.failures[area] = str(error) if isinstance(error, InputError) else repr(error)
-                            self.tally.note(area, 0, 0)
-                        else:
-                            self._accept(area, future.result())
-                    self.call.feedback.setProgress(8 + 82 * self.done.mean())
-                    self.tally.show()
-            finally:
-                self.stopping.set()
-                pool.shutdown(cancel_futures=True)
-
-    def _solve(self, area: int) -> Result:
-        def note(progress: Progress) -> None:
-            self.done[area] = min(progress.seconds / max(self.settings.time_limit, 1e-3), 1)
-            self.tally.note(area, progress.cost, progress.bound)
-
-        if not shapely.area(self.areas.shapes[area]):
-            raise InputError(tr("It has no polygon. Redraw or delete it."))
-        clients = self.inputs.client_area == area
-        check_client_count(int(clients.sum()), self.areas.names[area])
-        problem = self._problem(area, clients)
-        return solve(
-            problem,
-            self.settings,
-            on_progress=note,
-            cancelled=self.stopping.is_set,
-            store=self.store,
-            satisfied=self.call.satisfied,
-        )
-
-    def _accept(self, area: int, result: Result) -> None:
-        self.results[area], prefix = _Solved(result), f"{self.areas.names[area]}: "
-        self.tally.note(area, result.cost, result.bound)
-        text = later("{status}, cost {cost:,.2f}, gap {gap:.2f}%.")
-        self.call.feedback.pushInfo(prefix + tr(text, status=result.status, cost=result.cost, gap=result.gap))
-        self.warnings += search_warnings(result, prefix)
-        if result.history:
-            tell_ending(self.call, result, prefix)
-        else:
-            self.call.feedback.pushInfo(prefix + tr("Unchanged, so taken from the work folder."))
-
-    def part(self, area: int) -> Part:
-        clients = self.inputs.client_area == area
-        return Part(area, self._problem(area, clients), self.results[area].solution(), clients)
-
-    def _problem(self, area: int, clients: Bools) -> Problem:
-        problem = area_problem(self.inputs.network, self.areas.shapes[area], clients)
-        return problem.serving(clients) if isinstance(problem, BuildProblem) else problem
-
-
-def _area_values(inputs: Inputs, design: Design, area: int, result: _Solved | None) -> dict[str, Any]:
-    clients = inputs.client_area == area
-    if result is None:
-        return output_values(design, clients, area, "failed", 0.0, 0.0)
-    status = result.status
-    # Areas that each fit a duct may overfill it together. Nothing proves that they must.
-    if status != "over_capacity" and (design.load > design.network.problem.capacity)[result.edges].any():
-        status = "unresolved"
-    return output_values(design, clients, area, status, result.cost, result.bound)
+def _totals(design: Design, results: list[AreaResult]) -> dict[str, Any]:
+    status = min((result.status for result in results), key=_WORST_FIRST.index)
+    cost, bound = sum(result.cost for result in results), sum(result.bound for result in results)
+    return output_values(design, np.ones(len(design.network.client_node), bool), None, status, cost, bound)
 
 
 def _failure(areas: Areas, area: int, reason: str) -> Finding:
@@ -208,15 +151,3 @@ def _failure(areas: Areas, area: int, reason: str) -> Finding:
     return Finding.of(
         "area_failed", message, place[0] if len(place) else (np.nan, np.nan), areas.layer, areas.fid[area]
     )
-
-
-def _summary(areas: Areas, design: Design, by_area: list[dict[str, Any]], failures: dict[int, str]) -> Table:
-    figures = _SUMMARY_FIELDS | (_BUILD_FIELDS if design.build else {})
-    columns = {
-        "area_id": numbered(len(by_area)),
-        "area": areas.names,
-        "area_fid": areas.fid,
-        **{field: [values[name] for values in by_area] for field, name in figures.items()},
-        "message": [failures.get(area) for area in range(len(by_area))],
-    }
-    return Table(columns, areas.shapes, Attributes(areas.fields, areas.attributes))

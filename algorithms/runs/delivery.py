@@ -43,7 +43,7 @@ def output_values(
     design: Design, clients: Bools, area: int | None, status: str, cost: float, bound: float
 ) -> dict[str, Any]:
     """For one area and its clients, or for all."""
-    levels = [splitter.level for splitter in design.splitters if area in (None, splitter.area)]
+    levels = [splitter.level for splitter in design.of_area(area).splitters]
     demand = demand_values(design.network, clients)
     return {
         "STATUS": status,
@@ -54,7 +54,7 @@ def output_values(
         "SPLITTERS_2": levels.count(2),
         **demand,
         "OVER_BUDGET": int((design.failing_clients & clients).sum()),
-        "TERMINAL_COUNT": sum(area in (None, terminal.area) for terminal in design.terminals),
+        "TERMINAL_COUNT": len(design.of_area(area).terminals),
         "CABLE_LENGTH": design.cable_length(area),
         "ROUTE_LENGTH": design.route_length(area),
         "COST_PER_HOME": cost / demand["SERVED_DEMAND"] if demand["SERVED_DEMAND"] else None,

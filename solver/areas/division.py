@@ -2,17 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints
-from ..graphs.forest import pieces, shortest_forest
+from ..arrays import Floats, Ints
+from ..build_cost.problem import BuildProblem
 from ..paper.problem import Problem
+from ..paper.solution import Solution
 from ..topology.lines import ROUNDING, first_of_each
-from ..topology.network import Network
+from .region import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """An area's task, in the numbering of the whole network."""
+
+    problem: Problem  # with the area's own demand and OLTs alone
+    streets: Ints  # the nodes that lie in the area
+    start: Solution | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    name: str
+    size: int  # the largest are started first
+    pose: Callable[[], Posed]  # called anew each time, since a task has the size of the network. It may raise
 
 
 def area_of_points(shapes: Any, xy: Floats) -> Ints:
@@ -25,21 +43,37 @@ def area_of_points(shapes: Any, xy: Floats) -> Ints:
     return result
 
 
-def area_problem(network: Network, shape: Any, clients: Bools) -> Problem:
-    """The whole graph with the demand of these clients alone.
+def points_in(shape: Any, xy: Floats) -> Ints:
+    """Those inside a polygon or on its border."""
+    west, south, east, north = shapely.bounds(shape) + ROUNDING * np.array([-1, -1, 1, 1])
+    near = np.flatnonzero((west <= xy[:, 0]) & (xy[:, 0] <= east) & (south <= xy[:, 1]) & (xy[:, 1] <= north))
+    return near[np.sort(shapely.STRtree(shapely.points(xy[near])).query(shape, "dwithin", ROUNDING))]
 
-    Each piece of it is fed by the OLTs inside the shape, or else by the OLT nearest by duct to one of the clients.
-    """
-    problem, served = network.problem, clients & (network.client_node >= 0)
-    nodes, olts = network.client_node[served], np.flatnonzero(problem.is_olt)
-    demand, direct_demand = (
-        np.bincount(nodes, amounts[served], problem.node_count).astype(np.int64)
-        for amounts in (network.clients.demand, network.clients.direct_demand)
-    )
-    start = np.full(problem.node_count, np.inf)
-    start[nodes] = 0
-    distance = shortest_forest(problem, problem.length, start)[0][olts]
-    inside = shapely.dwithin(shape, shapely.points(network.xy[olts]), ROUNDING)
-    first = first_of_each(pieces(problem.node_count, problem.tail, problem.head)[olts], ~inside, distance)
-    is_olt = np.isin(np.arange(problem.node_count), [*olts[inside], *olts[first]])
-    return replace(problem, demand=demand, direct_demand=direct_demand, is_olt=is_olt)
+
+def area_problem(
+    region: Region, whole: Problem, streets: Ints, clients: Ints, nodes: Ints, demand: Ints, direct_demand: Ints
+) -> Problem:
+    """The whole graph with the demand of these clients alone. The last three arguments are by client of the network."""
+    changes: dict[str, Any] = {"is_olt": np.zeros(whole.node_count, bool)}
+    changes["is_olt"][_olts(region, streets, nodes[clients])] = True
+    for name, amounts in (("demand", demand), ("direct_demand", direct_demand)):
+        changes[name] = np.zeros(whole.node_count, np.int64)
+        np.add.at(changes[name], nodes[clients], amounts[clients])
+    if isinstance(whole, BuildProblem):
+        with_drops = clients[clients < len(whole.client_demand)]
+        changes["client_demand"] = np.zeros_like(whole.client_demand)
+        changes["client_demand"][with_drops] = whole.client_demand[with_drops]
+    return replace(whole, **changes)
+
+
+def _olts(region: Region, streets: Ints, nodes: Ints) -> Ints:
+    """Each piece of the network is fed by its OLTs on the streets, or else by that nearest by duct to any node."""
+    olts, piece = region.olts, region.piece
+    inside = np.isin(olts, streets)
+    choices = np.bincount(piece[olts], minlength=piece.max() + 1)  # by piece
+    choices[piece[olts[inside]]] = 0
+    nodes, distance = nodes[choices[piece[nodes]] > 1], np.zeros(len(olts))
+    if len(nodes):
+        metres = region.shortest.from_olts[nodes]
+        distance = region.shortest.distances(nodes, metres[first_of_each(piece[nodes], metres)].max() + 1)[olts]
+    return np.union1d(olts[inside], olts[first_of_each(piece[olts], ~inside, distance)])

@@ -16,12 +16,14 @@ from ..arrays import Bools, Floats, Ints
 from ..build_cost.prices import Build
 from ..build_cost.problem import BuildProblem
 from ..build_cost.solution import BuildSolution
+from ..cut import Cut
 from ..paper.problem import Problem
 from ..paper.solution import Solution
 from ..topology.network import Network
 from .bundles import Bundle, Trails
 from .cables import Cabling
 from .optics import Optics
+from .renumbering import renumbered
 from .shares import client_shares
 from .terminals import Drop, Terminal
 from .tracing import Device, Feed, Splitter, Tracing, trace
@@ -36,6 +38,8 @@ class Part:
     problem: Problem
     solution: Solution
     clients: Bools
+    cut: Cut | None = None  # a part of the network that holds the solution, so that tracing need not visit the rest
+    shares: Floats | None = None  # shape (2, edges with a load): the fraction that it pays of each route and cable
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ class Stretch:
     flows: tuple[int, int, int]
     cables: dict[int, int]  # the count of each size, for the fibers without the drops
     drops: int
+    route_share: float = 1.0  # the fraction that this area pays, where several use the stretch
+    cable_share: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -94,15 +100,30 @@ class Design:
         problem = self.network.problem
         return problem.build if isinstance(problem, BuildProblem) else None
 
+    def of_area(self, area: int | None) -> Design:
+        """With that area's rows alone, for counting them: the indexes in them are still those of the whole design."""
+        return self if area is None else replace(self, **{name: rows[area] for name, rows in self._by_area.items()})
+
+    @cached_property
+    def _by_area(self) -> dict[str, Any]:
+        grouped: dict[str, Any] = {"housings": defaultdict(dict)}
+        for key, housing in self.housings.items():
+            grouped["housings"][key[0]][key] = housing
+        for name in ("splitters", "assignments", "stretches", "terminals", "drops"):
+            grouped[name] = defaultdict(list)
+            for row in getattr(self, name):
+                grouped[name][row.area].append(row)
+        return grouped
+
     def cable_length(self, area: int | None = None) -> float:
-        """The metres along which fibers other than drops run, in one area or summed over all."""
-        edges = [one.edge for one in self.stretches if area in (None, one.area) and any(one.flows)]
-        return float(self.network.problem.length[edges].sum())
+        """The metres along which fibers other than drops run: an area's share of them, or all."""
+        length = self.network.problem.length
+        return float(sum(length[one.edge] * one.cable_share for one in self.of_area(area).stretches if any(one.flows)))
 
     def route_length(self, area: int | None = None) -> float:
         """The metres along which anything runs, without the lead-ins."""
-        edges = [one.edge for one in self.stretches if area in (None, one.area)]
-        return float(self.network.problem.length[edges] @ (self.network.kind[edges] != "drop"))
+        length, kind, stretches = self.network.problem.length, self.network.kind, self.of_area(area).stretches
+        return float(sum(length[one.edge] * one.route_share for one in stretches if kind[one.edge] != "drop"))
 
     def drop_shapes(self, check: Callable[[], None] = lambda: None) -> NDArray[Any]:
         """From the terminal to the home; None where the terminal is in the building."""
@@ -133,9 +154,7 @@ def assemble(
     design = Design(network, optics, np.zeros(network.problem.edge_count, np.int64), np.zeros(len(clients.fid)))
     ports: Counter[int] = Counter()
     for part in parts:
-        problem, solution, client_node = part.problem, part.solution, np.where(part.clients, network.client_node, -1)
-        tracing = trace(problem, solution, client_node, clients.demand, clients.direct_demand, check, part.area)
-        design.client_cost[:] += client_shares(problem, solution, tracing, len(clients.fid), check)
+        problem, solution, tracing = part.problem, part.solution, _traced(design, part, check)
         _add_assignments(design, part.area, tracing, check)
         _add_devices(design, part.area, tracing, ports, check)
         _add_stretches(design, part, cabling, check)
@@ -144,6 +163,24 @@ def assemble(
             for node in np.flatnonzero(hubs + cabinets).tolist():
                 design.housings[part.area, node] = Housing(int(hubs[node]), int(cabinets[node]))
     return design
+
+
+def _traced(design: Design, part: Part, check: Callable[[], None]) -> Tracing:
+    """Also adds the costs of the part's clients."""
+    network, problem, solution, cut = design.network, part.problem, part.solution, part.cut
+    client_node, kept = np.where(part.clients, network.client_node, -1), np.arange(len(part.clients))
+    if cut:
+        kept = np.flatnonzero(client_node >= 0)
+        cut = replace(cut, clients=kept)
+        problem, solution, client_node = cut.problem(problem), cut.inward(solution), cut.node_numbers(client_node[kept])
+    if part.shares is not None and isinstance(problem, BuildProblem):
+        route, cable = shares = np.ones((2, problem.edge_count))
+        shares[:, solution.load > 0] = part.shares
+        problem = replace(problem, route_cost=problem.route_cost * route, cable_cost=problem.cable_cost * cable)
+    amounts = network.clients.demand[kept], network.clients.direct_demand[kept]
+    tracing = trace(problem, solution, client_node, *amounts, check, part.area)
+    design.client_cost[kept] += client_shares(problem, solution, tracing, len(kept), check)
+    return renumbered(tracing, cut, check) if cut else tracing
 
 
 def _add_assignments(design: Design, area: int, tracing: Tracing, check: Callable[[], None]) -> None:
@@ -191,12 +228,14 @@ def _add_devices(design: Design, area: int, tracing: Tracing, ports: Counter[int
 def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable[[], None]) -> None:
     network, load = design.network, part.solution.load
     design.load[:] += load
-    for edge in np.flatnonzero(load).tolist():
+    edges = np.flatnonzero(load).tolist()
+    shares = [(1.0, 1.0)] * len(edges) if part.shares is None else part.shares.T.tolist()
+    for edge, paid in zip(edges, shares, strict=True):
         check()
         flows = tuple(part.solution.flows[:, edge].tolist())
         fibers = sum(map(abs, flows))
         cables = cabling.cables(fibers, network.kind[edge] == "drop")
-        design.stretches.append(Stretch(part.area, edge, flows, cables, int(load[edge]) - fibers))
+        design.stretches.append(Stretch(part.area, edge, flows, cables, int(load[edge]) - fibers, *paid))
 
 
 def _assign(

@@ -30,6 +30,7 @@ class Item:
 
 def bill_of_materials(design: Design, area: int | None = None) -> list[Item]:
     """For one area, or for all. The priced items add up to the cost."""
+    design = design.of_area(area)
     problem, equipment, build = design.network.problem, design.network.problem.equipment, design.build
     splitters = [splitter for splitter in design.splitters if area in (None, splitter.area)]
     stretches = [stretch for stretch in design.stretches if area in (None, stretch.area)]
@@ -71,8 +72,7 @@ def _lead_ins_of_clients(design: Design, stretches: list[Stretch], clients: list
     network, problem = design.network, design.network.problem
     edges = np.array([one.edge for one in stretches if network.kind[one.edge] == "drop"], np.int64)
     ends = np.array([problem.tail[edges], problem.head[edges]])
-    on_route = np.concatenate([nodes[network.kind != "drop"] for nodes in (problem.tail, problem.head)])
-    at_client = np.isin(ends, network.client_node[clients]) & ~np.isin(ends, on_route) & ~problem.is_olt[ends]
+    at_client = np.isin(ends, network.client_node[clients]) & ~network.on_route[ends] & ~problem.is_olt[ends]
     lengths = problem.length[edges[at_client.any(axis=0)]]
     return [
         Item("drops", tr("Drops"), tr("each"), len(lengths)),
@@ -84,13 +84,14 @@ def _laying(design: Design, problem: BuildProblem, stretches: list[Stretch]) -> 
     """Where the price of a metre differs by duct, the unit cost is its mean."""
     edges = np.array([one.edge for one in stretches], np.int64)
     is_lead_in, has_cable = design.network.kind[edges] == "drop", np.array([any(one.flows) for one in stretches], bool)
-    for code, name, chosen, prices in (
-        ("cable_laid", tr("Cable sheath and laying"), edges[has_cable], problem.cable_prices),
-        ("route", tr("Route: trench, poles or rent"), edges[~is_lead_in], problem.route_prices),
-        ("lead_in", tr("Lead-ins"), edges[is_lead_in], problem.route_prices),
+    route, cable = np.array([(one.route_share, one.cable_share) for one in stretches]).reshape(-1, 2).T
+    for code, name, paid, prices in (
+        ("cable_laid", tr("Cable sheath and laying"), cable * has_cable, problem.cable_prices),
+        ("route", tr("Route: trench, poles or rent"), route * ~is_lead_in, problem.route_prices),
+        ("lead_in", tr("Lead-ins"), route * is_lead_in, problem.route_prices),
     ):
-        length = float(problem.length[chosen].sum())
-        yield Item(code, name, METRE, length, float(prices[chosen].sum()) / length if length else 0.0)
+        length = float(problem.length[edges] @ paid)
+        yield Item(code, name, METRE, length, float(prices[edges] @ paid) / length if length else 0.0)
 
 
 def _boxes_and_drops(design: Design, problem: BuildProblem, area: int | None) -> Iterator[Item]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
@@ -31,6 +33,12 @@ class Network:
     olt_node: Ints  # -1 unless attached
     findings: tuple[Finding, ...]
     site_names: dict[int, str]  # by node: the name of the permitted site there
+
+    @cached_property
+    def on_route(self) -> Bools:
+        """Which nodes are more than the end of a lead-in."""
+        routes = self.kind != "drop"
+        return np.isin(np.arange(len(self.xy)), [self.problem.tail[routes], self.problem.head[routes]])
 
     @property
     def unserved(self) -> Bools:

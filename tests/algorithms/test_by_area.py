@@ -58,7 +58,7 @@ def test_each_client_is_in_one_area_or_listed(valley):
     assert run.problems() == [("no_area", 4), ("cable_too_large", 1)]
 
 
-def test_areas_that_overfill_a_duct_together_are_reported(valley):
+def test_areas_that_overfill_a_duct_together_and_have_no_way_round_are_proven_to_lack_room(valley):
     narrow = {
         **valley,
         "DUCTS": ducts(("0 0, 300 0", 1), ("300 0, 1000 0", 9), fields="room:integer"),
@@ -69,7 +69,7 @@ def test_areas_that_overfill_a_duct_together_are_reported(valley):
         ("overload", 1, 1),
         ("cable_too_large", 2, None),
     ]
-    assert (run["STATUS"], run.column("SUMMARY", "status")) == ("unresolved", ["unresolved", "unresolved", "optimal"])
+    assert (run["STATUS"], run.column("SUMMARY", "status")) == ("over_capacity", ["over_capacity"] * 2 + ["optimal"])
     assert "lacks 1 fibers" in refusal(narrow, "designbyarea", STRICT=True)
 
 

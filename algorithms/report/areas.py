@@ -1,0 +1,124 @@
+"""The section that ranks the areas by cost per home, on a map and in a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...solver.text import later, tr
+from ..palette import FAINT, FAULT, INK, MONEY
+from .canvas import Canvas
+from .charts import bar
+from .facts import Facts
+from .markup import Html, note, table, tag
+
+_CLASSES = 5
+_MOST_NAMED = 30  # areas. On a fuller map they get their rank alone
+_LETTER, _LINE = 11, 26  # pixels
+
+Row = dict[str, Any]
+
+
+def ranking(facts: Facts) -> Iterator[Html]:
+    if facts.summary is None:
+        return
+    columns = {**facts.summary.columns, "shape": facts.summary.shapes}
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    rows.sort(key=lambda row: row["cost_rank"] or len(columns["area"]) + 1)  # type: ignore[arg-type]
+    yield tag("h2", tr("Areas by cost per home"))
+    yield from _map(facts, [row for row in rows if not row["shape"].is_empty])
+    yield _table(facts, rows)
+    remarks = [
+        tr("Each gap is proven on the area's part of the network: its streets, a margin, and its way to an OLT.")
+    ]
+    if saved := sum(row.get("cost_alone", row["cost"]) - row["cost"] for row in rows):
+        text = later(
+            "Routes and cables that several areas use are paid once, in equal parts, which saves {saved}. The gaps "
+            "hold for designs that share no more than that."
+        )
+        remarks.append(tr(text, saved=facts.money(saved, 0)))
+    yield note(" ".join(remarks))
+
+
+def _table(facts: Facts, rows: list[Row]) -> Html:
+    dearest = max((row["cost_home"] or 0 for row in rows), default=0) or 1
+    sharing = any(row.get("shared") for row in rows)
+    header = [
+        "#", tr("Area"), tr("Per home"), "", tr("Homes"), tr("Cost"), *[tr("Of it shared")] * sharing, tr("Gap"),
+        tr("Unserved"), tr("Over budget"), tr("Status"),
+    ]  # fmt: skip
+    lines = [
+        (
+            row["cost_rank"] or "–", row["area"], facts.money(row["cost_home"]),
+            bar((row["cost_home"] or 0) / dearest, MONEY), f"{row['served']:,}", f"{row['cost']:,.0f}",
+            *[f"{row.get('shared', 0):,.0f}"] * sharing, f"{row['gap']:.2f}%" if row["status"] != "failed" else "–",
+            f"{row['unserved']:,}", f"{row['over_budg']:,}", row["status"],
+        )
+        for row in rows
+    ]  # fmt: skip
+    last = len(header) - 1
+    return table(header, lines, (0, 2, *range(4, last)), wide_only=(3, *range(5, last - 3), last - 2, last - 1))
+
+
+def _map(facts: Facts, rows: list[Row]) -> Iterator[Html]:
+    if not rows:
+        return
+    canvas = Canvas(shapely.get_coordinates([row["shape"] for row in rows]))
+    costs = np.array([row["cost_home"] for row in rows if row["cost_rank"]])  # rising
+    classes = [part for part in np.array_split(costs, _CLASSES) if len(part)]
+    tops = [part[-1] for part in classes]
+    for row in sorted(rows, key=lambda row: -row["shape"].area):  # a small area may lie within a large one
+        if row["cost_rank"]:
+            level = int(np.searchsorted(tops, row["cost_home"]))
+            color, opacity = MONEY, _opacity(level, len(classes))
+        else:
+            color, opacity = FAULT if row["status"] == "failed" else FAINT, 0.7
+        hint = tag("title", f"{row['area']}: {facts.money(row['cost_home'])}")
+        path = _outline(canvas, row["shape"])
+        canvas.drawing.append(tag("path", d=path, fill="white", fill_rule="evenodd"))
+        canvas.drawing.append(
+            tag("path", hint, d=path, fill=color, fill_opacity=opacity, fill_rule="evenodd", stroke=INK, stroke_width=1)
+        )
+    # The legend is shown from its last entry to its first.
+    for label, color, failed in ((tr("No design"), FAULT, True), (tr("No homes"), FAINT, False)):
+        if any(not row["cost_rank"] and (row["status"] == "failed") == failed for row in rows):
+            canvas.legend[label] = _swatch(color, 0.7)
+    for level in np.unique(np.searchsorted(tops, costs))[::-1].tolist():
+        within = costs[np.searchsorted(tops, costs) == level]
+        ends = dict.fromkeys(facts.money(cost) for cost in within[[0, -1]])
+        canvas.legend[" – ".join(ends)] = _swatch(MONEY, _opacity(level, len(classes)))
+    canvas.drawing += _labels(canvas, rows)
+    yield canvas.figure()
+
+
+def _opacity(level: int, count: int) -> float:
+    return round(0.12 + 0.76 * level / (count - 1), 2) if count > 1 else 0.4
+
+
+def _swatch(color: str, opacity: float) -> Html:
+    return tag("path", d="M-10-7h20v14h-20z", fill=color, fill_opacity=opacity, stroke=INK, stroke_width=0.5)
+
+
+def _outline(canvas: Canvas, shape: Any) -> str:
+    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shape, 0.5 / canvas.scale)))
+    corners = (canvas.pixels(shapely.get_coordinates(ring)).tolist() for ring in rings)
+    return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in ring) + "z" for ring in corners)
+
+
+def _labels(canvas: Canvas, rows: list[Row]) -> list[Html]:
+    """On each area's largest polygon. Where a name would cover another label the rank stands alone, or nothing."""
+    labels, taken = [], np.zeros((0, 3))  # x, y and half the width
+    for row in (row for row in rows if row["cost_rank"]):
+        largest = max(shapely.get_parts(row["shape"]), key=shapely.area)
+        x, y = canvas.pixels(shapely.get_coordinates(shapely.point_on_surface(largest)))[0]
+        texts = [f"{row['cost_rank']} {row['area']}"[:24]] * (len(rows) <= _MOST_NAMED) + [str(row["cost_rank"])]
+        for text in texts:
+            half = _LETTER * len(text) / 2
+            if not ((np.abs(taken[:, 0] - x) < taken[:, 2] + half) & (np.abs(taken[:, 1] - y) < _LINE)).any():
+                taken = np.vstack([taken, (x, y, half)])
+                labels.append(tag("text", text, x=x, y=y + 6, fill=INK, text_anchor="middle"))
+                break
+    return labels

@@ -1,0 +1,123 @@
+"""One area's search: cut its part, look in the work folder, and solve here or on the cluster."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..build_cost.problem import BuildProblem
+from ..build_cost.solution import BuildSolution
+from ..cut import Cut, nodes_used
+from ..errors import CancelledError
+from ..paper.problem import Problem
+from ..paper.solution import Solution
+from ..result import Progress, Result, Settings
+from ..solving import recall, solve
+from ..store import Store
+from ..text import tr
+from .cluster import Cluster, ClusterLostError
+from .division import Area
+from .outcome import Draft
+from .region import Region
+from .remote import Job
+from .settling import Allotment
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """An area's task, on its part."""
+
+    cut: Cut
+    job: Job
+    room: Floats | None = None  # by edge of the part, if less than the capacity anywhere
+    former_bound: float = 0.0  # for the full capacity
+
+
+@dataclass(eq=False)
+class AreaSearch:
+    """`run` is called from a thread for each area in progress, which leaves the work to a process or the cluster."""
+
+    region: Region
+    store: Store | None
+    cluster: Cluster | None
+    satisfied: Callable[[], bool]
+    stopping: threading.Event = field(default_factory=threading.Event)
+    _whole_network: threading.Lock = field(default_factory=threading.Lock)  # one such problem in memory at a time
+
+    def check(self) -> None:
+        if self.stopping.is_set():
+            raise CancelledError
+
+    def first_order(self, area: Area, settings: Settings) -> Order:
+        posed = area.pose()
+        also = nodes_used(posed.problem, posed.start) if posed.start else np.zeros(0, np.int64)
+        cut = self.region.cut(posed.problem, posed.streets, also)
+        start = cut.inward(posed.start) if posed.start and len(cut.nodes) else None
+        return Order(cut, Job(cut.problem(posed.problem), settings, start))
+
+    def next_order(self, area: Area, settings: Settings, draft: Draft, allotment: Allotment) -> Order:
+        """On a wider part, which has a way round the full ducts if there is any."""
+        posed, room = area.pose(), allotment.room(draft)
+        also = np.append(nodes_used(posed.problem, start := draft.cut.outward(draft.result.solution, posed.problem)),
+                         self.region.detours(posed.problem, room))  # fmt: skip
+        cut = self.region.cut(posed.problem, posed.streets, also, allotment.widening)
+        problem, room = cut.problem(posed.problem), room[cut.edges]
+        job = Job(replace(problem, capacity=room), settings, cut.inward(start))
+        return Order(cut, job, room if (room < problem.capacity).any() else None, draft.bound)
+
+    def run(self, area: Area, order: Order, first: bool, on_progress: Callable[[Progress], None]) -> Draft:
+        job, store = order.job, self.store
+        if not job.problem.node_count:
+            return Draft.of(order.cut, job.problem, _nothing(job.problem), 0.0, False)
+        result = None
+        if store and (self.cluster or store.holds_whole_networks):
+            result = recall(job.problem, job.settings, store, self.check, job.start)
+            if not result and first and (draft := self._from_whole_network(area, order, store)):
+                return draft
+        if not result:
+            result = self._remotely(area, job, on_progress, self.cluster) if self.cluster else solve(
+                job.problem, job.settings, on_progress=on_progress, cancelled=self.stopping.is_set, store=store,
+                start=job.start, satisfied=self.satisfied,
+            )  # fmt: skip
+        # A bound for less room than the ducts have is none for the area: the room might be shared in another way.
+        bound = result.bound if order.room is None else order.former_bound
+        return Draft.of(order.cut, job.problem, result, bound, not result.history)
+
+    def _remotely(self, area: Area, job: Job, on_progress: Callable[[Progress], None], cluster: Cluster) -> Result:
+        if cluster.lost:
+            raise ClusterLostError(cluster.lost)
+        result, records = cluster.solve(job, area.size, on_progress, self.check)
+        try:
+            if self.store:
+                self.store.take(records)
+        except OSError as error:
+            failure = tr("the work folder cannot be written: {reason}", reason=error)
+            return replace(result, failures=(*result.failures, failure))
+        return result
+
+    def _from_whole_network(self, area: Area, order: Order, store: Store) -> Draft | None:
+        """Version 1.0 searched each area on the whole network, and stored it under the digest of that."""
+        if not store.holds_whole_networks or isinstance(order.job.problem, BuildProblem):
+            return None
+        with self._whole_network:
+            self.check()
+            posed = area.pose()
+            result = recall(posed.problem, order.job.settings, store, self.check, posed.start)
+            if not result:
+                return None
+            nodes = np.union1d(order.cut.nodes, nodes_used(posed.problem, result.solution))
+            cut = self.region.induced(nodes, order.cut.clients)
+            result = replace(result, solution=cut.inward(result.solution))
+            return Draft.of(cut, cut.problem(posed.problem), result, result.bound, True)
+
+
+def _nothing(problem: Problem) -> Result:
+    """For an area without demand."""
+    design = Solution(np.zeros((2, 0), np.int64), np.zeros((3, 0), np.int64))
+    if isinstance(problem, BuildProblem):
+        design = BuildSolution.of(problem, design.splitters, design.flows, np.zeros(0, np.int64), [])
+    return Result(design, "optimal", 0.0, 0.0, "gap", ())
