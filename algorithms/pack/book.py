@@ -5,17 +5,24 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import chain, islice
 from typing import Any
 
 import xlsxwriter
 
 from ..palette import FAINT, INK
+from .records import Records
 from .wording import Value
 
 HEADING = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True, "valign": "top"}
 RULED = {"bottom": 1, "bottom_color": FAINT}
+LINE_HEIGHT = 14  # points
 _A4 = 9
+_WIDEST, _TALLEST = 60, 409  # a column in letters, and a row in points
+
+
+def put_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    """XlsxWriter would take text between the tags `<r>` and `</r>` for its own XML."""
+    sheet.write_string(row, column, f"{text} " if text.endswith("</r>") else text, style)
 
 
 class _Buffer(io.BytesIO):
@@ -34,7 +41,7 @@ class _Buffer(io.BytesIO):
 
 class Book:
     def __init__(self, scratch: str, check: Callable[[], None]) -> None:
-        self.buffer = _Buffer(check)
+        self.buffer, self.check = _Buffer(check), check
         self.workbook = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
         self.style = cache(lambda **look: self.workbook.add_format(look))
 
@@ -56,32 +63,33 @@ class Book:
         for column, value in enumerate(values, first):
             if value is None or value == "":
                 sheet.write_blank(row, column, None, style)
-            elif isinstance(value, str):  # XlsxWriter would take text between these tags for its own XML
-                sheet.write_string(row, column, f"{value} " if value.endswith("</r>") else value, style)
+            elif isinstance(value, str):
+                put_text(sheet, row, column, value, style)
             else:
                 sheet.write_number(row, column, value, style)
 
-    def table(self, sheet: Any, records: Iterable[dict[str, Value]], links: Iterable[str] = ()) -> None:
+    def table(self, sheet: Any, records: Records, links: Iterable[str] = ()) -> None:
         """With a heading that stays in view and on each page. `links` are the places that the first cells lead to."""
-        records, links = iter(records), iter(links)
-        sample = list(islice(records, 500))
-        if not sample:
-            return
-        for column, heading in enumerate(sample[0]):
-            longest = max(len(str(record[heading] or "")) for record in sample)
-            sheet.set_column(
-                column, column, min(max(longest + 3, *(len(word) + 5 for word in f"{heading} .".split())), 60)
-            )
-        sheet.set_row(0, 32)
-        self.put(sheet, 0, sample[0], align="left", **HEADING)
-        for row, record in enumerate(chain(sample, records), 1):
-            self.put(sheet, row, record.values(), align="left", valign="top", text_wrap=True, **RULED)
+        widths, links = [], iter(links)
+        for column, heading in enumerate(records.headings):
+            longest = max((len(str(row[column] or "")) for row in records.rows), default=0)
+            widths.append(min(max(longest + 3, *(len(word) + 5 for word in f"{heading} .".split())), _WIDEST))
+            sheet.set_column(column, column, widths[-1])
+        sheet.set_row(0, 2.2 * LINE_HEIGHT)
+        self.put(sheet, 0, records.headings, align="left", **HEADING)
+        wrapping = [column for column, width in enumerate(widths) if width == _WIDEST]
+        for number, row in enumerate(records.rows, 1):
+            self.check()
+            lines = max((len(str(row[column] or "")) // (_WIDEST - 8) + 1 for column in wrapping), default=1)
+            if lines > 1:
+                sheet.set_row(number, min(lines * LINE_HEIGHT, _TALLEST))
+            self.put(sheet, number, row, align="left", valign="top", text_wrap=True, **RULED)
             if link := next(links, None):
-                sheet.write_url(row, 0, f"internal:{link}")
-                self.put(sheet, row, islice(record.values(), 1), underline=1, font_color="blue", valign="top", **RULED)
+                sheet.write_url(number, 0, f"internal:{link}")
+                self.put(sheet, number, row[:1], underline=1, font_color="blue", valign="top", **RULED)
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
-        sheet.autofilter(0, 0, row, len(record) - 1)
+        sheet.autofilter(0, 0, len(records.rows), len(widths) - 1)
 
     def close(self) -> bytes:
         self.workbook.close()

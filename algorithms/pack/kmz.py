@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from qgis.PyQt.QtCore import QBuffer, QSize
 from ...solver.text import later, tr
 from .. import palette
 from ..report.markup import Html, tag
+from . import records
 from .wording import Value, Wording, joint_of, ports, sort_of
 
 # Each folder of points, with its marker and the size of its labels.
@@ -81,8 +83,9 @@ def _icon(marker: palette.Marker) -> bytes:
 
 
 def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
-    pack, sheets = wording.pack, wording.sheets
-    for number, (enclosure, record) in enumerate(zip(pack.enclosures, wording.enclosures(), strict=True)):
+    pack, sheets, (headings, facts) = wording.pack, wording.sheets, records.enclosures(wording)
+    for number, (enclosure, row) in enumerate(zip(pack.enclosures, facts, strict=True)):
+        wording.check()
         states = [
             tag("p", tag("b", pack.cables[state.cable].name), " ", wording.state(state, number))
             for state in sheets.states(number)
@@ -90,13 +93,14 @@ def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
         lines = sheets.lines(number)
         rows = [
             _row(_side(wording, one.first.source, one.last.source), joint_of(one),
-                 _side(wording, one.first.target, one.last.target))
+                 _side(wording, one.first.target, one.last.target), wording.leads_to(one))
             for one in lines[:_BALLOON_LINES]
         ]  # fmt: skip
         more = [tag("p", tr("The workbook has the rest."))] * (len(lines) > _BALLOON_LINES)
         splices = tag("table", *rows, border=1, cellspacing=0, cellpadding=3)
         point = _geometry("Point", [wording.degrees[number]])
-        yield sort_of(enclosure), _placemark(enclosure.name, sort_of(enclosure), point, record, *states, splices, *more)
+        sort, record = sort_of(enclosure), zip(headings[1:], row[1:], strict=True)
+        yield sort, _placemark(enclosure.name, sort, point, record, *states, splices, *more)
 
 
 def _side(wording: Wording, first: Any, last: Any) -> str:
@@ -110,17 +114,21 @@ def _side(wording: Wording, first: Any, last: Any) -> str:
 def _homes(wording: Wording) -> Iterator[tuple[str, Html]]:
     network = wording.design.network
     places, unserved = wording.inputs.ground.to_degrees(network.clients.xy), network.unserved
-    for client, record in enumerate(wording.homes()):
-        if np.isfinite(places[client]).all() and (unserved[client] or network.client_node[client] >= 0):
+    (headings, rows), located = records.homes(wording), np.isfinite(places).all(axis=1)
+    for client, row in enumerate(rows):
+        wording.check()
+        if located[client] and (unserved[client] or network.client_node[client] >= 0):
             sort = "unserved" if unserved[client] else "home"
-            yield sort, _placemark(wording.client(client), sort, _geometry("Point", [places[client]]), record)
+            name, point = wording.address(client) or wording.client(client), _geometry("Point", [places[client]])
+            yield sort, _placemark(name, sort, point, zip(headings, row, strict=True))
 
 
 def _cables(wording: Wording) -> Iterator[Html]:
     cables, classes = wording.pack.cables, [fewest for _, fewest, *_ in palette.cable_classes()]
-    for cable, record, line in zip(cables, wording.cables(), _lines(wording, [c.shape for c in cables]), strict=True):
+    headings, rows = records.cables(wording)
+    for cable, row, line in zip(cables, rows, _lines(wording, [c.shape for c in cables]), strict=True):
         style = f"cable{max(fewest for fewest in classes if fewest <= cable.size)}"
-        yield _placemark(f"{cable.name} ({cable.size})", style, line, record)
+        yield _placemark(f"{cable.name} ({cable.size})", style, line, zip(headings[1:], row[1:], strict=True))
 
 
 def _drops(wording: Wording) -> Iterator[Html]:
@@ -128,11 +136,11 @@ def _drops(wording: Wording) -> Iterator[Html]:
     drawn = [drop for drop, shape in zip(design.drops, shapes, strict=True) if shape is not None]
     for drop, line in zip(drawn, _lines(wording, [shape for shape in shapes if shape is not None]), strict=True):
         record: dict[str, Value] = {
-            tr("From"): wording.box(wording.pack.enclosure_at[design.terminals[drop.terminal].node]),
+            tr("From"): wording.pack.terminal_name(drop.terminal),
             tr("Cables"): drop.cables,
             tr("Length (m)"): round(drop.length, 1),
         }
-        yield _placemark(wording.client(drop.client), "drop", line, record)
+        yield _placemark(wording.address(drop.client) or wording.client(drop.client), "drop", line, record.items())
 
 
 def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
@@ -143,21 +151,30 @@ def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
             yield _geometry("LineString", line.tolist())
 
 
+# What follows is written for every thing, and so without `tag`, which is slower.
+
+
 def _geometry(kind: str, degrees: Iterable[Any]) -> Html:
-    coordinates = tag("coordinates", " ".join(f"{east:.7f},{north:.7f}" for east, north in degrees))
-    return tag(kind, "" if kind == "Point" else tag("tessellate", 1), coordinates)
+    coordinates, on_ground = (
+        " ".join(f"{east:.7f},{north:.7f}" for east, north in degrees),
+        "<tessellate>1</tessellate>",
+    )
+    return Html(f"<{kind}>{'' if kind == 'Point' else on_ground}<coordinates>{coordinates}</coordinates></{kind}>")
 
 
-def _placemark(name: str, style: str, geometry: Html, record: dict[str, Value], *more: Html) -> Html:
-    facts = tag("table", *(_row(*pair) for pair in record.items() if pair[1] not in (None, "")))
-    balloon = _description(tag("h3", name), facts, *more)
-    return tag("Placemark", tag("name", name), tag("Snippet"), balloon, tag("styleUrl", f"#{style}"), geometry)
+def _placemark(name: str, style: str, geometry: Html, record: Iterable[tuple[str, Value]], *more: Html) -> Html:
+    facts, title = "".join(_row(*pair) for pair in record if pair[1] not in (None, "")), escape(name)
+    balloon = _description(Html(f"<h3>{title}</h3><table>{facts}</table>"), *more)
+    return Html(
+        f"<Placemark><name>{title}</name><Snippet/>{balloon}<styleUrl>#{style}</styleUrl>{geometry}</Placemark>"
+    )
 
 
 def _row(*cells: object) -> Html:
-    return tag("tr", *(tag("td", cell) for cell in cells))
+    inner = "</td><td>".join([escape(cell) if isinstance(cell, str) else str(cell) for cell in cells])
+    return Html(f"<tr><td>{inner}</td></tr>")
 
 
 def _description(*parts: Html) -> Html:
-    """HTML within XML, so text is escaped twice. Google Earth would fill in what follows a plain `$[`."""
-    return tag("description", "".join(parts).replace("$[", "&#36;["))
+    """Text in the parts is escaped, so it cannot end the CDATA. Google Earth would fill in what follows `$[`."""
+    return Html(f"<description><![CDATA[{''.join(parts).replace('$[', '&#36;[')}]]></description>")

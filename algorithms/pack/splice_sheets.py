@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from functools import cache
 from typing import Any
 
 from qgis.PyQt.QtGui import QColor, qGray
@@ -12,81 +13,111 @@ from ...solver.construction.pack.colors import Color
 from ...solver.construction.pack.plan import End
 from ...solver.construction.pack.sheets import Line
 from ...solver.text import tr
-from ..palette import FAINT
-from .book import HEADING, RULED, Book
+from ..palette import FAINT, MUTED
+from .book import HEADING, LINE_HEIGHT, RULED, Book, put_text
 from .wording import Wording, joint_of, kind_of, ports
 
-_SIDE = (19, 8, 11, 11, 11)  # column widths: the thing, its numbers, and the colours of tube, first and last fiber
+_SIDE = (18, 8, 9.5, 9.5, 9.5)  # column widths: the thing, its numbers, and the colours of tube, first and last fiber
 _WIDTHS = (*_SIDE, 10, *_SIDE, 24)
-_SCALE, _ROW_HEIGHT, _PAGE_ROWS = 76, 15, 43  # so that the widths and rows fit A4 and Letter
-_NOTE_LETTERS = 140
-_BLOCKS = 1000  # on one sheet: Excel allows 1,023 page breaks
+_SCALE, _PAGE_ROWS = 72, 48  # so that the widths and rows fit A4 and Letter, in a wider font too
+_NOTE_LETTERS = 125
+_TITLE = {"bold": True, "bg_color": FAINT, "top": 1}
+# A new sheet starts after so many: Excel allows 1,023 page breaks and about a million rows.
+_MOST_BREAKS, _MOST_ROWS = 900, 500_000
 
 
 class SpliceSheets:
     def __init__(self, book: Book, wording: Wording) -> None:
         self.book, self.wording, self.pack = book, wording, wording.pack
         self.sheet: Any = None
-        self.row = self.page_top = 0
+        self.sheets = self.row = self.page_top = 0
+        self.breaks: list[int] = []
+        self.colors_of = cache(self.pack.rules.colors_of)
+        self.swatch = cache(lambda color: book.style(**swatch(color)))
 
     def write(self) -> list[str]:
         """Returns the place of each enclosure's block."""
-        places, count = [], len(self.pack.enclosures)
-        for first in range(0, count, _BLOCKS):
-            name = tr("Splices") + (f" {first // _BLOCKS + 1}" if count > _BLOCKS else "")
-            self.sheet, self.row, self.page_top = self.book.sheet(name, _WIDTHS), 1, 1
-            self.sheet.set_print_scale(_SCALE)
-            self.sheet.set_default_row(_ROW_HEIGHT)
-            self.sheet.freeze_panes(1, 0)
-            self.sheet.repeat_rows(0)
-            side = [tr("No."), tr("Tube"), tr("Fiber"), tr("to fiber")]
-            self.book.put(self.sheet, 0, [tr("From"), *side, tr("Joint"), tr("To"), *side, tr("Leads to")], **HEADING)
-            breaks: list[int] = []
-            for enclosure in range(first, min(first + _BLOCKS, count)):
-                places.append(f"{quote_sheetname(name)}!A{self._block(enclosure, breaks) + 1}")
-            self.sheet.set_h_pagebreaks(breaks)
+        places = []
+        for enclosure in range(len(self.pack.enclosures)):
+            if not self.sheet or len(self.breaks) >= _MOST_BREAKS or self.row > _MOST_ROWS:
+                self._start_sheet()
+            places.append(f"{quote_sheetname(self.sheet.name)}!A{self._block(enclosure) + 1}")
+            self.sheet.set_h_pagebreaks(self.breaks)
         return places
 
-    def _block(self, number: int, breaks: list[int]) -> int:
-        """Returns its first row."""
+    def _start_sheet(self) -> None:
+        self.sheets, self.row, self.page_top, self.breaks = self.sheets + 1, 1, 1, []
+        self.sheet = self.book.sheet(tr("Splices") + (f" {self.sheets}" if self.sheets > 1 else ""), _WIDTHS)
+        self.sheet.set_print_scale(_SCALE)
+        self.sheet.set_default_row(LINE_HEIGHT)
+        self.sheet.freeze_panes(1, 0)
+        self.sheet.repeat_rows(0)
+        side = [tr("No."), tr("Tube"), tr("Fiber"), tr("to fiber")]
+        self.book.put(self.sheet, 0, [tr("From"), *side, tr("Joint"), tr("To"), *side, tr("Leads to")], **HEADING)
+
+    def _block(self, number: int) -> int:
+        """Returns its first row. A row's own style stands in for its empty cells, which halves the cells to write."""
         wording, enclosure, lines = self.wording, self.pack.enclosures[number], self.wording.sheets.lines(number)
-        notes = [
-            ("" if nth else self.pack.cables[state.cable].name, text)
-            for state in wording.sheets.states(number)
-            for nth, text in enumerate(textwrap.wrap(wording.state(state, number), _NOTE_LETTERS))
-        ]
+        notes = []
+        for state in wording.sheets.states(number):
+            text, name = wording.state(state, number), self.pack.cables[state.cable].name
+            parts = textwrap.wrap(text, _NOTE_LETTERS) if len(text) > _NOTE_LETTERS else [text]
+            notes += [("" if nth else name, part) for nth, part in enumerate(parts)]
         if self.page_top < self.row > self.page_top + _PAGE_ROWS - 1 - len(notes) - len(lines):
-            self.page_top = self.row
-            breaks.append(self.row)
+            self._break_page()
         top, (east, north) = self.row, wording.degrees[number]
         title = tr(
             "{name}   ·   {kind}   ·   Splices: {splices:,}   ·   {north:.6f}, {east:.6f}",
             name=enclosure.name, kind=kind_of(enclosure), splices=self.pack.splices[number], north=north, east=east,
         )  # fmt: skip
-        self.book.put(self.sheet, top, [title, *[None] * (len(_WIDTHS) - 1)], bold=True, bg_color=FAINT, top=1)
-        for self.row, note in enumerate(notes, top + 1):
-            self.book.put(self.sheet, self.row, note, italic=True)
+        if self.pack.extends:
+            state = tr("built") if all(line.first.built for line in lines) else tr("built, with new joints")
+            title += f"   ·   {state if enclosure.built else tr('new')}"
+        self._title(title)
+        continued = tr("{name}, continued", name=enclosure.name)
+        for note in notes:
+            self._next_row(continued)
+            self.book.put(self.sheet, self.row, note, italic=True, font_size=10)
         for line in lines:
-            wording.check()
-            self.row += 1
+            self._next_row(continued)
             self._line(line)
         self.row += 2
         return top
 
-    def _line(self, line: Line) -> None:
-        self._side(0, line.first.source, line.last.source)
-        self.book.put(self.sheet, self.row, [joint_of(line)], len(_SIDE), align="center", left=1, right=1, **RULED)
-        self._side(len(_SIDE) + 1, line.first.target, line.last.target)
-        leads_to = None if line.leads_to is None else self.wording.box(line.leads_to)
-        self.book.put(self.sheet, self.row, [leads_to], len(_WIDTHS) - 1, shrink=True, indent=1, **RULED)
+    def _break_page(self) -> None:
+        self.page_top = self.row
+        self.breaks.append(self.row)
 
-    def _side(self, column: int, first: End, last: End) -> None:
-        self.book.put(self.sheet, self.row, [self.wording.thing(first), ports(first, last)], column, **RULED)
-        colors: list[Color] = []
+    def _title(self, text: str) -> None:
+        self.sheet.set_row(self.row, LINE_HEIGHT, self.book.style(**_TITLE))
+        self.book.put(self.sheet, self.row, [text], **_TITLE)
+
+    def _next_row(self, title: str) -> None:
+        """A loose page must still say which enclosure it belongs to."""
+        self.wording.check()
+        self.row += 1
+        if self.row - self.page_top >= _PAGE_ROWS:
+            self._break_page()
+            self._title(title)
+            self.row += 1
+
+    def _line(self, line: Line) -> None:
+        book, look = self.book, {**RULED, "font_color": MUTED} if line.first.built else RULED
+        self.sheet.set_row(self.row, LINE_HEIGHT, book.style(**RULED))
+        self._side(0, line.first.source, line.last.source, look)
+        book.put(self.sheet, self.row, [joint_of(line)], len(_SIDE), align="center", left=1, right=1, **look)
+        self._side(len(_SIDE) + 1, line.first.target, line.last.target, look)
+        if leads_to := self.wording.leads_to(line):
+            book.put(self.sheet, self.row, [leads_to], len(_WIDTHS) - 1, shrink=True, indent=1, **look)
+
+    def _side(self, column: int, first: End, last: End, look: dict[str, Any]) -> None:
+        self.book.put(
+            self.sheet, self.row, [self.wording.thing(first), ports(first, last)], column, shrink=True, **look
+        )
         if first.kind == "cable":
-            colors = [*self.pack.rules.colors_of(first.port), self.pack.rules.colors_of(last.port)[1]]
-        for nth, color in enumerate(colors[: 2 if first == last else 3], column + 2):
-            self.book.put(self.sheet, self.row, [color.name], nth, **swatch(color))
+            colors = (*self.colors_of(first.port), self.colors_of(last.port)[1])
+            for nth, color in enumerate(colors[: 2 if first == last else 3], column + 2):
+                put_text(self.sheet, self.row, nth, color.name, self.swatch(color))
 
 
 def swatch(color: Color) -> dict[str, Any]:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import groupby
 
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
@@ -24,6 +23,7 @@ _KINDS = {
     "terminal": later("Terminal"),
     "outlet": later("Wall box"),
 }
+_ADDRESS_FIELDS = ("address", "adresse", "addr", "endereco", "direccion", "alamat", "adres", "name", "nom", "nome")
 
 
 def sort_of(enclosure: Enclosure) -> str:
@@ -41,20 +41,25 @@ def ranges(numbers: Iterable[int]) -> str:
 
 
 def ports(first: End, last: End) -> str:
-    return tr("in") if first.port == 0 else ranges(range(first.port, last.port + 1))
+    if first.port == 0:
+        return tr("in")
+    return str(first.port) if first.port == last.port else f"{first.port}–{last.port}"
 
 
 def joint_of(line: Line) -> str:
+    if line.first.built:
+        return tr("built")
     return tr("splice") if line.first.is_splice else tr("connector")
 
 
 class Wording:
-    """The records are dicts from a heading to a value."""
-
     def __init__(self, inputs: Inputs, pack: Pack, check: Callable[[], None]) -> None:
         self.inputs, self.pack, self.design, self.check = inputs, pack, pack.design, check
         self.sheets = Sheets(pack, check)
         self.degrees = inputs.ground.to_degrees([enclosure.xy for enclosure in pack.enclosures]).tolist()
+        self.boxes = [enclosure.name for enclosure in pack.enclosures]
+        fields = inputs.attributes.fields
+        self._address_columns = [column for column in map(fields.lookupField, _ADDRESS_FIELDS) if column >= 0]
 
     def thing(self, end: End) -> str:
         kind, number, _ = end
@@ -65,19 +70,28 @@ class Wording:
             return tr("Splitter {id} (1:{ratio})", id=number + 1, ratio=ratio)
         if kind == "client":
             return self.client(number)
-        return tr("Terminal {id}", id=number + 1) if kind == "terminal" else tr("PON port")
+        return (
+            f"{tr('Terminal')} {self.pack.terminal_letter(number)}".rstrip() if kind == "terminal" else tr("PON port")
+        )
 
     def client(self, client: int) -> str:
         return tr("Client {fid}", fid=self.design.network.clients.fid[client])
 
-    def box(self, enclosure: int) -> str:
-        return self.pack.enclosures[enclosure].name
+    def address(self, client: int) -> str:
+        """Or its name, or nothing."""
+        values = (plain(self.inputs.attributes.rows[client][column]) for column in self._address_columns)
+        return next((str(value) for value in values if value is not None), "")
+
+    def leads_to(self, line: Line) -> str:
+        if line.first.target.kind == "client":
+            return self.address(line.first.target.number)
+        return "" if line.leads_to is None else self.boxes[line.leads_to]
 
     def state(self, state: CableState, enclosure: int) -> str:
         cable = self.pack.cables[state.cable]
         if enclosure in (cable.stops[0], cable.stops[-1]):
             far_end = cable.stops[-1 if enclosure == cable.stops[0] else 0]
-            course = tr("{size} fibers, cut here; other end at {box}.", size=cable.size, box=self.box(far_end))
+            course = tr("{size} fibers, cut here; other end at {box}.", size=cable.size, box=self.boxes[far_end])
         else:
             course = tr("{size} fibers, opened mid-span.", size=cable.size)
         parts = (
@@ -87,70 +101,8 @@ class Wording:
         )
         return " ".join([course, *(tr(text, fibers=ranges(fibers)) for text, fibers in parts if fibers)])
 
-    def enclosures(self) -> Iterator[dict[str, Value]]:
-        for number, (enclosure, (east, north)) in enumerate(zip(self.pack.enclosures, self.degrees, strict=True)):
-            self.check()
-            yield {
-                tr("Enclosure"): enclosure.name,
-                tr("Kind"): kind_of(enclosure),
-                tr("Splitters"): len(enclosure.splitters),
-                tr("Terminals"): len(enclosure.terminals),
-                tr("Cables"): len(self.sheets.cables[number]),
-                tr("Splices"): self.pack.splices[number],
-                tr("Latitude"): round(north, 6),
-                tr("Longitude"): round(east, 6),
-                **self._area(enclosure.area),
-            }
 
-    def cables(self) -> Iterator[dict[str, Value]]:
-        for number, cable in enumerate(self.pack.cables):
-            self.check()
-            yield {
-                tr("Cable"): cable.name,
-                tr("Fibers"): cable.size,
-                tr("Used"): self.pack.used[number],
-                tr("From"): self.box(cable.stops[0]),
-                tr("To"): self.box(cable.stops[-1]),
-                tr("Length (m)"): round(cable.length, 1),
-                tr("With slack (m)"): round(cable.order, 1),
-                tr("Opened in"): ", ".join(map(self.box, cable.stops[1:-1])),
-            }
-
-    def homes(self) -> Iterator[dict[str, Value]]:
-        """All clients, served or not, each with its own attributes."""
-        design, network, attributes = self.design, self.design.network, self.inputs.attributes
-        worst, drops, box = design.worst_paths(), {drop.client: drop.length for drop in design.drops}, {}
-        taken: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for enclosure, source, target in self.pack.joints:
-            self.check()
-            if target.kind == "client":
-                taken[target.number][self.thing(source)].append(source.port)
-                box[target.number] = self.box(enclosure)
-        own_names = [field.name() for field in attributes.fields]
-        for client, own in enumerate(attributes.rows):
-            self.check()
-            served = client in worst
-            record: dict[str, Value] = {
-                tr("Client"): int(network.clients.fid[client]),
-                tr("Status"): str(network.client_status[client]),
-                tr("Fibers"): int(network.clients.demand[client] + network.clients.direct_demand[client]),
-                tr("Enclosure"): box.get(client),
-                tr("Port or fiber"): "; ".join(f"{name}: {ranges(used)}" for name, used in taken[client].items()),
-                **({tr("Drop (m)"): round(drops[client], 1) if client in drops else None} if design.build else {}),
-                tr("Estimated loss (dB)"): round(worst[client].loss, 2) if served else None,
-                tr("Real loss (dB)"): round(self.pack.losses[client], 2) if served else None,
-                **self._area(self.inputs.client_area[client]),
-            }
-            for name, value in zip(own_names, own, strict=True):
-                record[f"src_{name}" if name in record else name] = _plain(value)
-            yield record
-
-    def _area(self, index: int) -> dict[str, Value]:
-        areas = self.inputs.areas
-        return {tr("Area"): areas.names[index] if index >= 0 else None} if areas else {}
-
-
-def _plain(value: object) -> Value:
+def plain(value: object) -> Value:
     """A number only if a spreadsheet keeps all its digits."""
     if is_null(value):
         return None

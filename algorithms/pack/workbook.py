@@ -14,6 +14,7 @@ from ...solver.construction.bill import Item, bill_of_materials
 from ...solver.text import tr
 from ..report.facts import Facts
 from ..report.verdict import Verdict
+from . import records
 from .book import HEADING, RULED, Book
 from .splice_sheets import SpliceSheets, swatch
 from .wording import Wording
@@ -30,9 +31,9 @@ def workbook(title: str, facts: Facts, verdict: Verdict, wording: Wording) -> by
         bill = book.sheet(tr("Bill"), (42, 12, 7, 12, 16), landscape=False)
         cables, enclosures, homes = map(book.sheet, (tr("Cables"), tr("Enclosures"), tr("Homes")))
         _summary(book, summary, title, facts, verdict, wording, _bills(book, bill, facts, wording))
-        book.table(cables, wording.cables())
-        book.table(enclosures, wording.enclosures(), islice(SpliceSheets(book, wording).write(), _MOST_LINKS))
-        book.table(homes, wording.homes())
+        book.table(cables, records.cables(wording))
+        book.table(enclosures, records.enclosures(wording), islice(SpliceSheets(book, wording).write(), _MOST_LINKS))
+        book.table(homes, records.homes(wording))
         return book.close()
 
 

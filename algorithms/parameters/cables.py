@@ -17,5 +17,5 @@ def sizes(form: Form) -> None:
     )
     form.number(
         "SPARE_PERCENT", tr("Spare fibers in cables (%)"), 20, (0.0, 1000.0),
-        tr("Added before a cable is chosen. Spare fibers count against neither the cost nor a duct's capacity."),
+        tr("Added before a cable is chosen, as far as its duct has room. They are not part of the optimized cost."),
     )  # fmt: skip

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from ...solver.construction.tracing import Device
-from ...solver.text import metres, tr
+from ...solver.text import tr
 from ..palette import INK, LEVELS
 from .facts import Facts
 from .markup import Html, note, tag
@@ -66,14 +66,13 @@ class _Trees:
             for (kind, index), fibers in self.feeds[number].items()
         ]
         text = tr(
-            "{place}, {path}; {used} of {ratio} used",
-            place=self._place(splitter.node), path=metres(splitter.path), used=splitter.ports_used, ratio=ratio,
+            "{place}, {path:,.0f} m; {used} of {ratio} used",
+            place=self._place(splitter.node), path=splitter.path, used=splitter.ports_used, ratio=ratio,
         )  # fmt: skip
         return _branch(LEVELS[splitter.level - 1], tr("Splitter {id}", id=number + 1), text, below)
 
     def _terminal(self, number: int, fibers: int) -> Html:
         terminal = self.design.terminals[number]
-        text = tr(
-            "{place}; {used} of {ports} ports", place=self._place(terminal.node), used=fibers, ports=terminal.ports
-        )
+        place = self.pack.terminal_name(number) if self.pack else self._place(terminal.node)
+        text = tr("{place}; {used} of {ports} ports", place=place, used=fibers, ports=terminal.ports)
         return _branch(LEVELS[2], tr("Terminal {id}", id=number + 1), text, [])

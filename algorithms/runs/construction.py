@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 from ...solver.construction.assembly import Design
 from ...solver.construction.pack.packing import Pack, make_pack
@@ -38,9 +39,15 @@ def write_field_files(rescuer: Rescuer, inputs: Inputs, facts: Facts, verdict: V
     wording, title = Wording(inputs, facts.pack, call.check), title_of(call)
     for name in wanted:
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 99)
-        make: Callable[[], bytes] = partial(kmz, title, [verdict.headline, *verdict.remarks], wording)
         if name == "WORKBOOK":
             from ..pack.workbook import workbook  # its package is optional
 
             make = partial(workbook, title, facts, verdict, wording)
-        yield name, rescuer.write_file(name, lambda file, make=make: file.write_bytes(make()))  # type: ignore[misc]
+        else:
+            make = partial(kmz, title, [verdict.headline, *verdict.remarks], wording)
+        yield name, rescuer.write_file(name, partial(_save, make))
+
+
+def _save(make: Callable[[], bytes], file: Path) -> None:
+    """The file is touched only once all is made, so that a Cancel leaves the old one whole."""
+    file.write_bytes(make())

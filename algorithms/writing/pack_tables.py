@@ -38,6 +38,10 @@ class PackTables(DesignTables):
         table, losses = super().connections(), map(self.pack.losses.get, range(len(self.network.client_node)))
         return replace(table, columns={**table.columns, "real_db": losses})
 
+    def terminals(self) -> Table:
+        table, names = super().terminals(), map(self.pack.terminal_name, range(len(self.design.terminals)))
+        return replace(table, columns={**table.columns, "name": names})
+
     def enclosures(self) -> Table:
         rows = self.pack.enclosures
         columns = {
@@ -47,8 +51,8 @@ class PackTables(DesignTables):
             "node_id": (None if row.node is None else row.node + 1 for row in rows),
             "site": (row.site or None for row in rows),
             "splices": (self.pack.splices[number] for number in range(len(rows))),
-            "splitters": (len(row.splitters) for row in rows),
-            "terminals": (len(row.terminals) for row in rows),
+            "splitters": (len(self.pack.splitters_in.get(number, ())) for number in range(len(rows))),
+            "terminals": (len(self.pack.terminals_in.get(number, ())) for number in range(len(rows))),
             "wall_box": (row.is_outlet for row in rows),
             **self._area(row.area for row in rows),
         }
@@ -67,6 +71,7 @@ class PackTables(DesignTables):
             "length_m": (row.length for row in rows),
             "order_m": (row.order for row in rows),
             "opened": (len(row.stops) - 2 for row in rows),
+            "drum": map(self.pack.drums.get, range(len(rows))),
             **self._area(self.pack.enclosures[row.stops[-1]].area for row in rows),
         }
         return Table(columns, np.array([row.shape for row in rows], object))

@@ -38,6 +38,7 @@ FIELDS: dict[str, tuple[type, str]] = {
     "direct": (int, later("Direct demand")),
     "drop_id": (int, later("Drop id")),
     "drops": (int, later("Drop cables")),
+    "drum": (int, later("Drum of its size")),
     "duct_fid": (int, later("Feature id of the duct")),
     "duct_layer": (str, later("Layer of the duct")),
     "edge_id": (int, later("Edge id")),

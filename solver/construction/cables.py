@@ -21,10 +21,13 @@ class Cabling:
         """The fibers of a cable that may be used, if it is to keep its spares."""
         return max(1, math.floor(size / (1 + self.spare_percent / 100) + 1e-9))
 
-    def cables(self, fibers: int, is_drop: bool) -> dict[int, int]:
-        """The count of each size for one stretch, with all spares and whatever room its duct has."""
+    def cables(self, fibers: int, is_drop: bool, room: float = math.inf) -> dict[int, int]:
+        """The count of each size for one stretch. Spares give way where that makes the cables fit the room."""
         needed = math.ceil(fibers * (1 + self.spare_percent / 100) - 1e-9)
-        return dict(Counter(holding(needed, self.on_offer(is_drop))))
+        sizes = holding(needed, self.on_offer(is_drop))
+        return dict(
+            Counter(squeezed(fibers, self.on_offer(is_drop), room) if 0 < fibers <= room < sum(sizes) else sizes)
+        )
 
 
 def holding(fibers: int, sizes: tuple[int, ...]) -> tuple[int, ...]:

@@ -79,22 +79,26 @@ def _random_part(network, area, chosen, rng):
         for amounts in (clients.demand, clients.direct_demand)
     )
     problem = replace(whole, demand=demand, direct_demand=direct)
-    if not hasattr(whole, "build"):
-        return Part(area, problem, _random_fibers(problem, rng), chosen)
-    problem = problem.serving(chosen)
+    problem = problem.serving(chosen) if hasattr(whole, "build") else problem
+    return Part(area, problem, random_solution(problem, rng), chosen)
+
+
+def random_solution(problem, rng):
+    if not hasattr(problem, "build"):
+        return _random_fibers(problem, rng)
     sites = rng.choices(np.flatnonzero(problem.places).tolist(), k=rng.randint(1, 8))
     place = np.array([rng.choice(sites) if wanted else -1 for wanted in problem.client_demand])
     follows_routes = (place >= 0) & (not problem.build.straight_drops)
     paths = [
         [edge for edge, _ in _random_way(problem, node, site, rng)] if follows else []
-        for node, site, follows in zip(nodes, place, follows_routes, strict=True)
+        for node, site, follows in zip(problem.client_node, place, follows_routes, strict=True)
     ]
     ports = ports_used(problem, place)
     ports = -(-ports // problem.usable_ports) * problem.ports if problem.cascade else ports
     fibers = _random_fibers(replace(problem, demand=ports), rng, problem.cascade)
     solution = BuildSolution.of(problem, fibers.splitters, fibers.flows, place, paths)
     assert not solution.faults(problem)
-    return Part(area, problem, solution, chosen)
+    return solution
 
 
 def _random_fibers(problem, rng, split_on_the_spot=False):

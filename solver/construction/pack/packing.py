@@ -11,11 +11,13 @@ import shapely
 
 from ...arrays import Ints
 from ..assembly import Design
+from .legs import whole_leg
 from .naming import Names
 from .plan import Cable, Enclosure, Plan
 from .program import Run, choose_runs
 from .rules import PackRules
 from .sections import Routes, Section
+from .spares import Spares
 from .splicing import splice
 from .tree import Tree
 from .verification import verify
@@ -24,23 +26,46 @@ from .verification import verify
 @dataclass(frozen=True, eq=False)
 class Pack(Plan):
     losses: dict[int, float]  # by served client: that of its worst real path
-    laid: Ints  # by edge: the fibers of all cables in it
+    links: Counter[tuple[int, int]]  # the fibers from each splitter to each terminal
+    laid: Ints  # by edge that gets new cable: the fibers of all cables in it
 
 
 def make_pack(design: Design, rules: PackRules, check: Callable[[], None], *, cut_at_branches: bool = False) -> Pack:
     """Areas that share a route share its cables. `cut_at_branches` gives the plain way of cabling, to compare with."""
-    tree = Tree(Routes(design, rules.longest_piece, check))
-    runs, names = choose_runs(tree, rules, cut_at_branches), Names(tree)
-    opened = {place for run in runs for place in run.stops}.union(tree.routes.devices)
-    enclosure = {place: number for number, place in enumerate(place for place in tree.order if place in opened)}
+    return extend(Plan(design, rules, [], [], []), check, cut_at_branches)
+
+
+def extend(built: Plan, check: Callable[[], None], cut_at_branches: bool = False) -> Pack:
+    """Add to a plan what the feeds of its design need."""
+    design, rules = built.design, built.rules
+    spares = Spares(built, _edges_built_and_new(design), check)
+    if built.cables:
+        legs = [leg for feed in design.feeds for leg in spares.legs(feed)]
+    else:
+        legs = [whole_leg(design, feed) for feed in design.feeds if feed.fibers]
+    taken = spares.laid()
+    tree = Tree(Routes(built, legs, taken, check))
+    runs, names = choose_runs(tree, rules, cut_at_branches), Names(tree, built)
+    opened = {place for run in runs for place in run.stops}.union(tree.routes.devices).difference(tree.routes.standing)
+    places = [place for place in tree.order if place in opened]
+    enclosure = {place: number for number, place in enumerate([*built.places, *places])}
     runs.sort(key=lambda run: (enclosure[run.stops[1]], enclosure[run.stops[0]]))
-    enclosures = [_enclosure(tree, names, place) for place in enclosure]
-    cables = [cable for run in runs for cable in _cables(run, enclosure, names, rules, check)]
-    plan = Plan(design, rules, enclosures, cables, splice(tree, runs, enclosure, rules))
-    return Pack(design, rules, enclosures, cables, plan.joints, verify(plan, check), _laid(design, runs, check))
+    enclosures = [*built.enclosures, *(_enclosure(tree, names, place) for place in places)]
+    cables = [*spares.cables(enclosure), *(one for run in runs for one in _cables(run, enclosure, names, rules, check))]
+    joints = [*built.joints, *splice(tree, runs, enclosure, built)]
+    traced = verify(Plan(design, rules, enclosures, cables, joints), check)
+    return Pack(design, rules, enclosures, cables, joints, *traced, _laid(design, runs, taken, check))
 
 
-def _laid(design: Design, runs: list[Run], check: Callable[[], None]) -> Ints:
+def _edges_built_and_new(design: Design) -> set[int]:
+    built, new = (
+        {one.edge for one in design.stretches if getattr(one, "built", False) == state and any(one.flows)}
+        for state in (True, False)
+    )
+    return built & new
+
+
+def _laid(design: Design, runs: list[Run], taken: dict[int, int], check: Callable[[], None]) -> Ints:
     in_section: Counter[Section] = Counter()
     for run in runs:
         in_section.update(dict.fromkeys(run.sections, sum(run.sizes)))
@@ -48,23 +73,22 @@ def _laid(design: Design, runs: list[Run], check: Callable[[], None]) -> Ints:
     for section, fibers in in_section.items():
         check()
         laid[section.edges] = np.maximum(laid[section.edges], fibers)  # a long edge has several sections
+    for edge, fibers in taken.items():
+        laid[edge] += fibers if laid[edge] else 0
     return laid
 
 
 def _enclosure(tree: Tree, names: Names, place: int) -> Enclosure:
     routes, network = tree.routes, tree.routes.design.network
     routes.check()
-    devices = sorted(routes.devices.get(place, ()))
     return Enclosure(
         code=names.enclosure(place),
-        site=getattr(network, "site_names", {}).get(place, ""),
+        site=network.site_names.get(place, ""),
         kind=tree.kind(place),
         is_outlet=tree.is_outlet(place),
         node=None if place in routes.new_xy else place,
         xy=routes.new_xy.get(place) or tuple(network.xy[place].tolist()),
-        area=names.feed[place].area,
-        splitters=[number for kind, number in devices if kind == "splitter"],
-        terminals=[number for kind, number in devices if kind == "terminal"],
+        area=names.area(place),
     )
 
 

@@ -83,8 +83,7 @@ class _Program:
     def _open(self, place: int) -> list[_Label]:
         tree, rules, section = self.tree, self.rules, self.tree.above[place]
         below = self._side_by_side(place, 0.0, math.inf, 0, ())
-        is_priced = tree.kind(place) == "closure" and not tree.is_outlet(place)
-        here = rules.closure_cost * is_priced + rules.splice_cost * tree.routes.passing[place]
+        here = rules.closure_cost * tree.is_priced(place) + rules.splice_cost * tree.routes.passing[place]
         lead_in, length = tree.lead_in(place), rules.slack + section.length
         drop_reach = -1.0 if lead_in is None else rules.slack + lead_in + DROP_REACH
         alone = self.sheaf(section.fibers, section.room, length <= drop_reach)

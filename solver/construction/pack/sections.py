@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from shapely.ops import substring
 
-from ..assembly import Design
 from ..tracing import Device
 from ..ways import way_shapes
+from .legs import Leg
+from .plan import Plan
 
 
 @dataclass(eq=False)
@@ -28,7 +29,7 @@ class Section:
     ends: tuple[int, int]
     edges: list[int]
     length: float
-    room: float  # in its tightest duct, beside the drop cables
+    room: float  # in its tightest duct, beside the drop cables and the built ones
     shape: Any  # from its first end
     strands: dict[int, int] = field(default_factory=dict)  # the fibers of each group that keeps together
     fibers: int = 0
@@ -48,46 +49,49 @@ class _Chain(NamedTuple):
     edges: list[int]
 
 
-def node_of(design: Design, device: Device) -> int:
-    kind, number = device
-    if kind == "olt":
-        return number
-    if kind == "client":
-        return int(design.network.client_node[number])
-    return (design.splitters if kind == "splitter" else design.terminals)[number].node
-
-
 class Routes:
-    def __init__(self, design: Design, longest: float, check: Callable[[], None]) -> None:
-        self.design, self.check = design, check
+    def __init__(self, built: Plan, legs: list[Leg], taken: dict[int, int], check: Callable[[], None]) -> None:
+        """`taken` has by edge the room that built cables take."""
+        design, self.legs, self.check = built.design, legs, check
+        self.design, self.standing = design, {one.node: one for one in built.enclosures if one.node is not None}
         self.devices: dict[int, set[Device]] = defaultdict(set)  # by place
-        for feed in design.feeds:
+        for leg in legs:
             check()
-            for device in (feed.source, feed.target):
-                self.devices[node_of(design, device)].add(device)
+            for place, device in zip((leg.start, leg.end), leg.devices(), strict=True):
+                if place >= 0:
+                    self.devices[place].add(device)
+        for number, terminal in enumerate(design.terminals):  # a pinned one may have no fiber
+            self.devices[terminal.node].add(Device("terminal", number))
         self.devices = dict(self.devices)
         self.drum_ends: set[int] = set()
         self.new_xy: dict[int, tuple[float, float]] = {}  # of the places that are no nodes
-        self.ways: list[list[Section]] = []  # by feed, from its source
+        self.ways: list[list[Section]] = []  # by leg, from its start
         self.passing: Counter[int] = Counter()  # by place: the fibers that come and go on
         self.sections: list[Section] = []
 
         room = design.network.problem.capacity.copy()
         for stretch in design.stretches:
             room[stretch.edge] -= stretch.drops
+        room[list(taken)] -= list(taken.values())
         self._room, self._length = room.tolist(), design.network.problem.length.tolist()
         chains, by_edge = self._chains(), {}
         shapes = way_shapes(design.network, [(chain.nodes[0], chain.edges) for chain in chains], check)
         for chain, shape in zip(chains, shapes, strict=True):
             check()
-            sections = self._cut(chain, shape, longest)
+            sections = self._cut(chain, shape, built.rules.longest_piece)
             self.sections += sections
             by_edge[chain.edges[0]] = by_edge[chain.edges[-1]] = (len(chain.edges), sections)
         self._thread(by_edge)
 
+    def _edges(self) -> set[int]:
+        """Those that get new cable."""
+        if self.standing:
+            return {edge for leg in self.legs for edge in leg.edges(self.design)}
+        return {stretch.edge for stretch in self.design.stretches if any(stretch.flows)}
+
     def _chains(self) -> list[_Chain]:
         problem, around = self.design.network.problem, defaultdict(list)
-        for edge in sorted({stretch.edge for stretch in self.design.stretches if any(stretch.flows)}):
+        for edge in sorted(self._edges()):
             self.check()
             tail, head = int(problem.tail[edge]), int(problem.head[edge])
             around[tail].append((edge, head))
@@ -131,20 +135,20 @@ class Routes:
         return sections
 
     def _thread(self, by_edge: dict[int, tuple[int, list[Section]]]) -> None:
-        """Draw each feed through its sections. Past an OLT it is a new strand, since it may turn back there."""
+        """Draw each leg through its sections. Past an OLT it is a new strand, since it may turn back there."""
         design, strand = self.design, 0
         olts = set(np.flatnonzero(design.network.problem.is_olt).tolist())
-        for feed in design.feeds:
+        for leg in self.legs:
             self.check()
-            edges, place, done = design.trails[feed.area].edges(feed.step), node_of(design, feed.source), 0
+            edges, place, done = leg.edges(design), leg.start, 0
             way: list[Section] = []
             while done < len(edges):
                 count, sections = by_edge[edges[done]]
                 strand += not done or place in olts
                 for section in sections if sections[0].ends[0] == place else reversed(sections):
-                    self.passing[place] += feed.fibers if way else 0
-                    section.strands[strand] = feed.fibers
-                    section.fibers += feed.fibers
+                    self.passing[place] += leg.fibers if way else 0
+                    section.strands[strand] = leg.fibers
+                    section.fibers += leg.fibers
                     place = section.other_end(place)
                     way.append(section)
                 done += count

@@ -48,15 +48,20 @@ class Sheets:
         lines: list[Line] = []
         for joint in self.joints[enclosure]:
             leads_to = self.taken_out.get(joint.target)
-            if lines and lines[-1].leads_to == leads_to and all(map(self._follows, lines[-1].last[1:], joint[1:])):
+            if lines and lines[-1].leads_to == leads_to and self._continues(lines[-1].last, joint):
                 lines[-1] = lines[-1]._replace(last=joint)
             else:
                 lines.append(Line(joint, joint, leads_to))
         return lines
 
+    def _continues(self, before: Joint, joint: Joint) -> bool:
+        same_state = before.built == joint.built
+        return same_state and self._follows(before.source, joint.source) and self._follows(before.target, joint.target)
+
     def _follows(self, before: End, end: End) -> bool:
-        starts_tube = end.kind == "cable" and self.plan.rules.tube_of(end.port) != self.plan.rules.tube_of(before.port)
-        return end == (before.kind, before.number, before.port + 1) and not starts_tube
+        if end != (before.kind, before.number, before.port + 1):
+            return False
+        return end.kind != "cable" or self.plan.rules.tube_of(end.port) == self.plan.rules.tube_of(before.port)
 
     def states(self, enclosure: int) -> Iterator[CableState]:
         for number in self.cables[enclosure]:

@@ -8,17 +8,18 @@ from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
 from ..bundles import share_out
-from ..tracing import Device, Feed
-from .plan import End, Joint
+from ..tracing import Device
+from .legs import Leg
+from .plan import End, Joint, Plan
 from .program import Run
 from .rules import PackRules
-from .sections import Section, node_of
+from .sections import Section
 from .tree import Tree
 
 
 @dataclass
 class _Ride:
-    """A feed's way in one run, between two of its stops."""
+    """A leg's way in one run, between two of its stops."""
 
     run: int
     entry: int
@@ -27,31 +28,31 @@ class _Ride:
     taken: list[End] = field(default_factory=list)
 
 
-def splice(tree: Tree, runs: list[Run], enclosure: dict[int, int], rules: PackRules) -> list[Joint]:
-    """`enclosure` is by place. The cables are numbered through the runs and their sizes."""
-    design, check = tree.routes.design, tree.routes.check
+def splice(tree: Tree, runs: list[Run], enclosure: dict[int, int], built: Plan) -> list[Joint]:
+    """The new joints. `enclosure` is by place. New cables are numbered on from the built, through runs and sizes."""
+    design, legs, check = built.design, tree.routes.legs, tree.routes.check
     # In the order of their targets, neighbours keep neighbouring fibers from cable to cable.
-    order = sorted(range(len(design.feeds)), key=lambda nth: enclosure[node_of(design, design.feeds[nth].target)])
+    order = sorted(range(len(legs)), key=lambda nth: enclosure[legs[nth].end])
     rides, in_run = _rides(tree, runs), defaultdict(list)
     for nth in order:
         for ride in rides[nth]:
             in_run[ride.run].append(ride)
-    first_cable = 0
+    first_cable = len(built.cables)
     for number, run in enumerate(runs):
         check()
-        _take_fibers(in_run[number], dict(enumerate(run.sizes, first_cable)), rules)
+        _take_fibers(in_run[number], dict(enumerate(run.sizes, first_cable)), built.rules)
         first_cable += len(run.sizes)
 
-    ports, joints = _Ports(tree), []
-    inputs = [ports.inputs(feed) for feed in design.feeds]
+    ports, joints = _Ports(built), []
+    inputs = [leg.leaving or ports.inputs(leg) for leg in legs]
     for nth in order:
         check()
-        feed = design.feeds[nth]
-        places = [*(runs[ride.run].stops[ride.entry] for ride in rides[nth]), node_of(design, feed.target)]
-        sides = [ports.outputs(feed), *(ride.taken for ride in rides[nth]), inputs[nth]]
+        leg = legs[nth]
+        places = [*(runs[ride.run].stops[ride.entry] for ride in rides[nth]), leg.end]
+        sides = [leg.arriving or ports.outputs(leg), *(ride.taken for ride in rides[nth]), inputs[nth]]
         for place, (sources, targets) in zip(places, pairwise(sides), strict=True):
             joints += [Joint(enclosure[place], *ends) for ends in zip(sources, targets, strict=True)]
-    for drop in design.drops:
+    for drop in (drop for drop in design.drops if not getattr(drop, "built", False)):
         check()
         sources = ports.take(Device("terminal", drop.terminal), drop.cables, "out")
         targets = ports.take(Device("client", drop.client), drop.cables, "in")
@@ -73,16 +74,16 @@ _DOWNSTREAM = {"olt": 0, "cable": 1, "splitter": 2, "terminal": 3}
 
 
 def _rides(tree: Tree, runs: list[Run]) -> list[list[_Ride]]:
-    """By feed. From an opened place to the one above, a run carries just the fibers of the section above the first."""
+    """By leg. From an opened place to the one above, a run carries just the fibers of the section above the first."""
     hops: dict[Section, tuple[int, int]] = {}  # the run, and which of its stops is the section's lower end
     loose = set(tree.loose)
     for number, run in enumerate(runs):
         for stop, place in enumerate(run.stops[1:], 1):
             hops[run.sections[0] if run.sections[0] in loose else tree.above[place]] = number, stop
-    by_feed = []
-    for feed, way in zip(tree.routes.design.feeds, tree.routes.ways, strict=True):
+    by_leg = []
+    for leg, way in zip(tree.routes.legs, tree.routes.ways, strict=True):
         tree.routes.check()
-        place = node_of(tree.routes.design, feed.source)
+        place = leg.start
         rides: list[_Ride] = []
         for section in way:
             place = section.other_end(place)
@@ -92,9 +93,9 @@ def _rides(tree: Tree, runs: list[Run]) -> list[list[_Ride]]:
                 if rides and rides[-1].run == number and (start - rides[-1].entry) * (stop - start) > 0:
                     rides[-1].exit = stop
                 else:
-                    rides.append(_Ride(number, start, stop, feed.fibers))
-        by_feed.append(rides)
-    return by_feed
+                    rides.append(_Ride(number, start, stop, leg.fibers))
+        by_leg.append(rides)
+    return by_leg
 
 
 def _take_fibers(rides: list[_Ride], sizes: dict[int, int], rules: PackRules) -> None:
@@ -132,21 +133,29 @@ def _keep_together(amounts: dict[int, int], rooms: list[int]) -> Iterator[tuple[
 
 
 class _Ports:
-    """Hands out the ports of each device in turn. Direct fibers get the OLT's ports after those of its splitters."""
+    """Hands out the free ports of each device in turn. Those of an OLT's splitters are given."""
 
-    def __init__(self, tree: Tree) -> None:
-        self.splitters = tree.routes.design.splitters
-        self.taken = Counter((Device("olt", one.olt_node), "out") for one in self.splitters if one.parent is None)
+    def __init__(self, built: Plan) -> None:
+        self.splitters = built.design.splitters
+        self.last: Counter[tuple[Device, str]] = Counter()
+        self.taken = {(End("olt", one.olt_node, one.pon_port), "out") for one in self.splitters}
+        self.taken.update(side for one in built.joints for side in ((one.source, "out"), (one.target, "in")))
 
     def take(self, device: Device, count: int, side: str) -> list[End]:
-        first = self.taken[device, side] + 1
-        self.taken[device, side] += count
-        return [End(*device, port) for port in range(first, first + count)]
+        ends, port = list[End](), self.last[device, side]
+        while len(ends) < count:
+            port += 1
+            if (end := End(*device, port), side) not in self.taken:
+                ends.append(end)
+        self.last[device, side] = port
+        return ends
 
-    def inputs(self, feed: Feed) -> list[End]:
-        return [End(*feed.target, 0)] if feed.target.kind == "splitter" else self.take(feed.target, feed.fibers, "in")
+    def inputs(self, leg: Leg) -> list[End]:
+        target = leg.feed.target
+        return [End(*target, 0)] if target.kind == "splitter" else self.take(target, leg.fibers, "in")
 
-    def outputs(self, feed: Feed) -> list[End]:
-        if feed.source.kind == "olt" and feed.target.kind == "splitter":
-            return [End(*feed.source, self.splitters[feed.target.number].pon_port)]
-        return self.take(feed.source, feed.fibers, "out")
+    def outputs(self, leg: Leg) -> list[End]:
+        source, target = leg.feed.source, leg.feed.target
+        if source.kind == "olt" and target.kind == "splitter":
+            return [End(*source, self.splitters[target.number].pon_port)]
+        return self.take(source, leg.fibers, "out")

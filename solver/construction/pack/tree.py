@@ -1,16 +1,14 @@
-"""The sections as trees that hang from the OLTs, and the kind of enclosure at each place."""
+"""The sections as trees that hang from the OLTs or from what is built, and the kind of enclosure at each place."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import Literal
 
 from networkx.utils import UnionFind
 
 from ...build_cost.prices import CABINETS
+from .plan import EnclosureKind
 from .sections import Routes, Section
-
-EnclosureKind = Literal["olt", "cabinet", "hub", "closure", "terminal"]
 
 
 class Tree:
@@ -32,7 +30,8 @@ class Tree:
                 for place in section.ends:
                     around[place].append(section)
         self.loose_ends = {place for section in self.loose for place in section.ends}
-        for root in sorted(filter(self.is_olt, routes.devices)):
+        olts = sorted(filter(self.is_olt, routes.devices))
+        for root in dict.fromkeys([*olts, *(leg.start for leg in routes.legs if leg.start >= 0), *routes.devices]):
             stack = [] if root in self.above else [root]
             while stack:
                 routes.check()
@@ -57,7 +56,9 @@ class Tree:
     def kind(self, place: int) -> EnclosureKind:
         design, devices = self.routes.design, self.routes.devices.get(place, ())
         levels = {design.splitters[number].level for kind, number in devices if kind == "splitter"}
-        if self.is_olt(place):
+        if place in self.routes.standing:
+            return self.routes.standing[place].kind
+        if self.is_olt(place) or any(device.kind == "olt" for device in devices):
             return "olt"
         if 2 in levels and design.build and design.build.architecture == CABINETS:
             return "cabinet"
@@ -69,6 +70,10 @@ class Tree:
         """Whether a cable just ends here, in a wall box at clients."""
         kinds = {device.kind for device in self.routes.devices.get(place, ())}
         return kinds == {"client"} and not (self.children[place] or place in self.loose_ends or self.is_olt(place))
+
+    def is_priced(self, place: int) -> bool:
+        """Whether opening it takes a new closure."""
+        return self.kind(place) == "closure" and not self.is_outlet(place) and place not in self.routes.standing
 
     def lead_in(self, place: int) -> float | None:
         """The length of the lead-in that ends here, if one does."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ...errors import SolverError
 from ..tracing import Device
+from .legs import node_of
 from .plan import End, Joint, Plan
-from .sections import node_of
 
 
 class LightPath(NamedTuple):
@@ -22,12 +22,18 @@ class LightPath(NamedTuple):
     connectors: int = 0
 
 
-def verify(plan: Plan, check: Callable[[], None]) -> dict[int, float]:
-    """Each served client's worst loss. Raises `SolverError` unless the joints build the design exactly."""
+class Traced(NamedTuple):
+    losses: dict[int, float]  # by served client: that of its worst path
+    links: Counter[tuple[int, int]]  # the fibers from each splitter to each terminal
+
+
+def verify(plan: Plan, check: Callable[[], None]) -> Traced:
+    """Raises `SolverError` unless the joints build the design exactly."""
     design, light = plan.design, _Light(plan, check)
     optics, splitting = design.optics, design.optics.splitting(design.network.problem.equipment)
     served: Counter[tuple[int, int | None]] = Counter()
     losses: dict[int, float] = {}
+    links, fed = Counter[tuple[int, int]](), 0
     for joint in plan.joints:
         check()
         if joint.target.kind == "client":
@@ -37,11 +43,20 @@ def verify(plan: Plan, check: Callable[[], None]) -> dict[int, float]:
             served[client, last] += 1
             loss = optics.loss(path.metres, splitting if path.splitters else 0.0, (path.connectors, path.splices))
             losses[client] = max(loss, losses.get(client, 0.0))
-    if served != {(one.client, one.splitter): one.fibers for one in design.assignments}:
+        elif joint.target.kind == "terminal":
+            links.update((splitter, joint.target.number) for splitter in light.path_to(joint).splitters[-1:])
+        elif joint.target.kind == "splitter":
+            path, fed = light.path_to(joint), fed + 1
+            path = path._replace(splitters=(*path.splitters, joint.target.number))
+            _require(_is_way_to(plan, joint.target.number, path), "a splitter has the wrong parent or port", joint)
+    for one in design.assignments:
+        served[one.client, one.splitter] -= one.fibers
+    if any(served.values()) or fed != len(design.splitters):
         raise SolverError("The splice plan failed its check: the clients do not get the fibers of the design.")
-    if len(light.paths) != len(plan.joints):
+    dead_ends = (end for end in light.feeding if end.kind == "terminal" and end not in light.sources)
+    if len(light.paths) != len(plan.joints) or any(dead_ends):
         raise SolverError("The splice plan failed its check: a joint leads to no client.")
-    return losses
+    return Traced(losses, links)
 
 
 def _is_way_to(plan: Plan, last: int, path: LightPath) -> bool:
@@ -62,13 +77,14 @@ class _Light:
         self.drops = {(drop.terminal, drop.client): drop.length for drop in plan.design.drops}
         self.paths: dict[End, LightPath] = {}  # by the joint's target
         self.feeding: dict[End, Joint] = {}
-        sources = set()
+        self.sources: set[End] = set()
         for joint in plan.joints:
             check()
-            _require(joint.source not in sources and joint.target not in self.feeding, "a fiber is used twice", joint)
+            is_first = joint.source not in self.sources and joint.target not in self.feeding
+            _require(is_first, "a fiber is used twice", joint)
             _require(self._exists(joint, joint.source, 1), "light comes from nothing", joint)
             _require(self._exists(joint, joint.target, 0), "light goes to nothing", joint)
-            sources.add(joint.source)
+            self.sources.add(joint.source)
             self.feeding[joint.target] = joint
 
     def _exists(self, joint: Joint, end: End, is_output: int) -> bool:
@@ -78,6 +94,8 @@ class _Light:
             return joint.enclosure in self.stops[number] and 1 <= port <= self.plan.cables[number].size
         if kind == "client" and joint.source.kind == "terminal":
             return (joint.source.number, number) in self.drops
+        if kind == "client" and joint.built:  # its place may have been corrected since
+            return True
         if self.plan.enclosures[joint.enclosure].node != node_of(design, Device(kind, number)):
             return False
         if kind == "splitter":
@@ -110,8 +128,7 @@ class _Light:
         kind, number, _ = after.source
         if kind != "cable":
             return self.drops[number, after.target.number] if kind == "terminal" else 0.0
-        marks, (start, stop) = (
-            self.plan.cables[number].marks,
-            (self.stops[number][j.enclosure] for j in (before, after)),
-        )
-        return abs(marks[stop] - marks[start]) + self.plan.rules.slack * (abs(stop - start) + 1)
+        cable, stops = self.plan.cables[number], self.stops[number]
+        start, stop = stops[before.enclosure], stops[after.enclosure]
+        slack = (cable.order - cable.length) / len(cable.stops)
+        return abs(cable.marks[stop] - cable.marks[start]) + slack * (abs(stop - start) + 1)
