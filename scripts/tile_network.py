@@ -1,5 +1,7 @@
 """Repeats a network on a grid and joins the copies, to measure how time and memory grow with size.
 
+The target has one `olt`. For designing by area it also has a polygon for each copy in `areas`, and `olt_per_area`.
+
 Usage: tile_network.py SOURCE.gpkg COLUMNS ROWS TARGET.gpkg
 """
 
@@ -20,8 +22,13 @@ def tile(source_path: str, columns: int, rows: int, target_path: str) -> None:
     olt = source.GetLayer("olt").GetNextFeature()
     hub = shapely.Point(olt.geometry().GetPoint_2D())
     target.StartTransaction()
-    for name in ("ducts", "clients", "olt"):
-        original = source.GetLayer(name)
+    areas = target.CreateLayer("areas", source.GetLayer("ducts").GetSpatialRef(), ogr.wkbPolygon)
+    for x, y in shifts:
+        area = ogr.Feature(areas.GetLayerDefn())
+        area.SetGeometry(ogr.CreateGeometryFromWkb(shapely.box(west + x, south + y, east + x, north + y).wkb))
+        areas.CreateFeature(area)
+    for name in ("ducts", "clients", "olt", "olt_per_area"):
+        original = source.GetLayer(name.removesuffix("_per_area"))
         layer = target.CreateLayer(name, original.GetSpatialRef(), ogr.GT_Flatten(original.GetGeomType()))
         layer.CreateFields(original.schema)
         items = [(one, shapely.from_wkb(bytes(one.geometry().ExportToIsoWkb()))) for one in original]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pkgutil
 import threading
 import time
@@ -118,24 +119,25 @@ class Cluster:
         self._progress[key] = progress_from(row)
 
     def _connect(self, check: Callable[[], None]) -> Any:
-        def connect() -> Any:
-            distributed = import_module("distributed")
-            warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)  # see below
-            return distributed.Client(self.address, timeout=CONNECTING, set_as_default=False, name="FTTH Designer")
-
         def close_unused(done: Future[Any]) -> None:
             with suppress(Exception):
                 done.result().close()
 
-        connecting = _in_background(connect)
         try:
-            return _awaited(connecting, check, ANSWERING)
+            distributed = _awaited(_in_background(partial(import_module, "distributed")), check, math.inf)
         except ImportError as error:
             message = later(
                 "A scheduler is given, but Dask cannot be loaded here: {reason}. Install the version that the cluster "
                 'has, with: "{python}" -m pip install "dask[distributed]". Or leave the scheduler empty.'
             )
             raise InputError(tr(message, reason=error, python=python_executable() or "python")) from error
+        # The versions that matter are compared apart.
+        warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
+        connecting = _in_background(
+            partial(distributed.Client, self.address, timeout=CONNECTING, set_as_default=False, name="FTTH Designer")
+        )
+        try:
+            return _awaited(connecting, check, CONNECTING + 2)
         except Exception as error:
             connecting.add_done_callback(close_unused)
             if isinstance(error, CancelledError):

@@ -101,9 +101,9 @@ class Region:
         """Whether no edge leaves the part."""
         return len(np.unique(self._edges_at[cut.nodes].indices)) == len(cut.edges)
 
-    def detours(self, problem: Problem, room: Floats) -> Ints:
-        """The nodes on the shortest ways from an area's OLTs to its clients that avoid the edges without room."""
-        weight, start = np.where(room >= 1, problem.length, np.inf), np.where(problem.is_olt, 0.0, np.inf)
+    def detours(self, problem: Problem, avoided: Bools) -> Ints:
+        """The nodes on the shortest ways from an area's OLTs to its clients that take the fewest of these edges."""
+        weight, start = problem.length + avoided * (problem.length.sum() + 1), np.where(problem.is_olt, 0.0, np.inf)
         return _ancestors(shortest_forest(problem, weight, start)[1].parent, needy_nodes(problem))
 
     def places_near(self, problem: BuildProblem, clients: Ints, radius: Floats | float) -> list[Ints]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import count
 
 import numpy as np
 
@@ -61,13 +62,21 @@ class AreaSearch:
 
     def next_order(self, area: Area, settings: Settings, draft: Draft, allotment: Allotment) -> Order:
         """On a wider part, which has a way round the full ducts if there is any."""
-        posed, room = area.pose(), allotment.room(draft)
-        also = np.append(nodes_used(posed.problem, start := draft.cut.outward(draft.result.solution, posed.problem)),
-                         self.region.detours(posed.problem, room))  # fmt: skip
-        cut = self.region.cut(posed.problem, posed.streets, also, allotment.widening)
-        problem, room = cut.problem(posed.problem), room[cut.edges]
-        job = Job(replace(problem, capacity=room), settings, cut.inward(start))
-        return Order(cut, job, room if (room < problem.capacity).any() else None, draft.bound)
+        posed, room, region = area.pose(), allotment.room(draft), self.region
+        whole, tight = posed.problem, room < 1
+        detours = region.detours(whole, tight)
+        tight[draft.edges[draft.load > room[draft.edges]]] = tight[allotment.missed] = True
+        detours = np.append(detours, region.detours(whole, tight))
+        for widening in count(1 + bool(len(allotment.missed))):
+            cut = region.cut(whole, posed.streets, detours, widening)
+            cut = region.induced(np.union1d(cut.nodes, draft.cut.nodes), cut.clients)
+            shares = bool((room[cut.edges] < whole.capacity[cut.edges]).any())
+            # An area that lacks room by itself gains by nothing but more ducts.
+            if shares or len(cut.edges) > len(draft.cut.edges) or region.is_whole(cut):
+                break
+        start = cut.inward(draft.cut.outward(draft.result.solution, whole))
+        job = Job(replace(cut.problem(whole), capacity=room[cut.edges]), settings, start)
+        return Order(cut, job, room[cut.edges] if shares else None, draft.bound)
 
     def run(self, area: Area, order: Order, first: bool, on_progress: Callable[[Progress], None]) -> Draft:
         job, store = order.job, self.store

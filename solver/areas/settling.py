@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class Allotment:
     left: Floats  # by edge of the network, after all areas
     bottlenecks: Ints
     quotas: Floats
-    widening: int
+    missed: Ints  # the edges where an earlier design of the area did not keep to its room
 
     def room(self, draft: Draft) -> Floats:
         """By edge of the network."""
@@ -45,8 +45,7 @@ class Settlement:
         self.allowed = region.problem.capacity.copy()
         self.rounds = 0
         self._contested = np.zeros(len(self.allowed), bool)  # overfilled in some round
-        self._misses: Counter[tuple[int, int]] = Counter()  # by area and edge
-        self._failed_rounds: Counter[int] = Counter()  # by area
+        self._misses: defaultdict[int, Counter[int]] = defaultdict(Counter)  # by area and edge
 
     @property
     def proven(self) -> Bools:
@@ -59,8 +58,7 @@ class Settlement:
             self._allow(draft.edges, draft.load)
         limit = self.allowed[draft.edges] if room is None else room[draft.cut.edges.searchsorted(draft.edges)]
         missed = draft.edges[draft.load > limit]
-        self._misses.update((area, edge) for edge in missed.tolist())
-        self._failed_rounds[area] += bool(len(missed))
+        self._misses[area].update(missed.tolist())
 
     def next_round(self, drafts: dict[int, Draft]) -> dict[int, Allotment]:
         """By area that has to change. It is empty once all fit, but for the lack that is proven."""
@@ -75,7 +73,10 @@ class Settlement:
                 quotas |= changes
         self.rounds += 1
         left = self.allowed - load
-        return {area: Allotment(left, *quotas[area], 1 + self._failed_rounds[area]) for area in sorted(quotas)}
+        return {
+            area: Allotment(left, *quotas[area], np.array(list(self._misses[area]), np.int64))
+            for area in sorted(quotas)
+        }
 
     def _allow(self, edges: Ints, load: Ints) -> None:
         self.allowed[edges] = np.maximum(self.allowed[edges], load)
@@ -99,7 +100,7 @@ class Settlement:
         claims = [zones.claim(self.problem_of(area)) for area in areas]
         # Other things equal the larger user keeps its fibers, so that along a trunk it is one area that goes round.
         rank = load.sum(axis=1).argsort(kind="stable").argsort() / len(areas)
-        misses = np.array([[self._misses[area, edge] for edge in edges[:modelled].tolist()] for area in areas])
+        misses = np.array([[self._misses[area][edge] for edge in edges[:modelled].tolist()] for area in areas])
         weight = (1 + rank[:, None] / 2) * _INSISTENCE ** np.minimum(misses, 3)
         quota[:, :modelled], lacks = share(zones, claims, load[:, :modelled], self.allowed[edges[:modelled]], weight)
         if lacks and len(group) == 1 and drafts[group[0]].result.status == "over_capacity":

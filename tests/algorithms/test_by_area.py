@@ -1,5 +1,9 @@
+import shutil
+from pathlib import Path
+
 import pytest
 from support.layers import Log, Run, clients, ducts, layer, points, refusal
+from support.regions import villages
 
 
 def box(west, east):
@@ -9,12 +13,12 @@ def box(west, east):
 @pytest.fixture
 def valley():
     """Three villages along one duct. Only the outer two have an OLT."""
-    villages = [(box(0, 300), "West"), (box(300, 600), "Mitte é"), (box(600, 1000), "Ost")]
+    polygons = [(box(0, 300), "West"), (box(300, 600), "Mitte é"), (box(600, 1000), "Ost")]
     return {
         "DUCTS": ducts(("0 0, 1000 0", 9), fields="room:integer"),
         "CLIENTS": clients(("280 0", 64), ("400 0", 64), ("900 0", 128)),
         "OLT": points("olt", "0 0", "1000 0"),
-        "AREAS": layer("villages", villages, "name:string"),
+        "AREAS": layer("villages", polygons, "name:string"),
         "AREA_NAME": "name", "DEMAND": "demand", "CAPACITY": "room",
     }  # fmt: skip
 
@@ -102,3 +106,60 @@ def test_a_rerun_skips_what_is_finished_and_unchanged(valley, tmp_path):
     assert skipped(run) == {"West", "Mitte é"}
     assert run["COST"] == pytest.approx(Run(changed, "designbyarea", WORK_FOLDER=None)["COST"])
     assert not skipped(Run(changed, "designbyarea", SPLITTER_COST_2=41))
+
+
+def test_a_work_folder_that_version_1_wrote_is_reused_whole(tmp_path):
+    """It searched the whole network for each area."""
+    folder = shutil.copytree(Path(__file__).with_name("work_folder_1"), tmp_path / "work")
+    before = {file.name: file.read_bytes() for file in folder.iterdir()}
+    run = Run(villages(), "designbyarea", WORK_FOLDER=str(folder))
+    assert skipped(run) == {"Ried", "Mühle", "Tobel", "Alp"}
+    assert run.column("SUMMARY", "cost") == pytest.approx([278.07, 362.46, 281.31, 271.8, 0])
+    assert run.column("SUMMARY", "bound") == pytest.approx([277.865, 362.438, 281.2, 271.8, 0], abs=1e-3)
+    assert {file.name: file.read_bytes() for file in folder.iterdir()} == before
+    fresh = tmp_path / "fresh"
+    Run(villages(), "designbyarea", WORK_FOLDER=str(fresh))
+    assert len({file.name for file in fresh.iterdir()} - set(before)) == 4  # none of the parts has an old digest
+
+
+@pytest.fixture
+def two_behind_one():
+    """64 homes in each of two areas, 1,000 m and 1,200 m along one trench, and a loop of 3,000 m round its start."""
+    lines = ("0 0, 800 0", 1), ("800 0, 1200 0", 99), ("0 0, 0 1100, 800 1100, 800 0", 99)
+    return {
+        "DUCTS": ducts(*lines, fields="room:integer"),
+        "CLIENTS": clients(("1000 0", 64), ("1200 0", 64)), "OLT": points("olt", "0 0"), "DEMAND": "demand",
+        "AREAS": layer("areas", [(box(1100, 1300), "Far <b>"), (box(900, 1100), "Near")], "name:string"),
+        "AREA_NAME": "name",
+    }  # fmt: skip
+
+
+def test_a_duct_that_areas_overfill_together_is_shared_out(two_behind_one):
+    run = Run(two_behind_one, "designbyarea", CAPACITY="room", STRICT=True)
+    assert (run["STATUS"], run["COST"]) == ("feasible", pytest.approx(720 + 0.03 * (1000 + 1200 + 2200)))
+    assert run["LOWER_BOUND"] == pytest.approx(720 + 0.03 * (1000 + 1200), rel=1e-3)
+    assert max(run.column("FIBERS", "fill_pct")) == 100
+    assert "overload" not in run.column("PROBLEMS", "code")
+
+
+@pytest.mark.parametrize("architecture", [1, 2])
+def test_a_common_trench_and_cable_are_paid_once_in_all_outputs(two_behind_one, architecture, tmp_path):
+    report = tmp_path / "report.html"
+    run = Run(two_behind_one, "designbyarea", ARCHITECTURE=architecture, ROUTE_COST="50", REPORT=str(report))
+    far, near = summary = run.rows("SUMMARY")
+    assert (run["ROUTE_LENGTH"], run["CABLE_LENGTH"]) == pytest.approx((1200, 1200))
+    assert (far["route_m"], near["route_m"]) == pytest.approx((700, 500))
+    for row in summary:
+        assert (row["shared"], row["cost_alone"] - row["cost"]) == pytest.approx((500 * 52, 500 * 52))
+        for name in ("BOM", "CONNECTIONS"):
+            costs = [one["cost"] or 0 for one in run.rows(name) if one["area"] == row["area"]]
+            assert sum(costs) == pytest.approx(row["cost"])
+    assert run["COST"] == pytest.approx(far["cost"] + near["cost"])
+    assert run["LOWER_BOUND"] <= run["COST"]
+
+    page = report.read_text("utf-8")
+    section = page[page.index("Areas by cost per home") :]
+    assert (far["cost_rank"], near["cost_rank"]) == (2, 1)
+    assert section.index(">1 Near</text>") < section.index(">Near</td>") < section.index(">Far &lt;b&gt;</td>")
+    assert "saves 52,000" in section
+    assert "each on its part of the network" in page
