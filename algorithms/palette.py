@@ -30,6 +30,12 @@ _CABLES = (
     (12, "#616E7C", 0.65), (24, "#52606D", 0.95), (48, "#3E4C59", 1.25), (144, "#323F4B", 1.65), (None, INK, 2.1),
 )  # fmt: skip
 DROP_WIDTH = 0.25
+REUSED = (LEVELS[1], 0.35)  # the colour and width of new fibers in a built cable
+
+
+def pale(color: str) -> str:
+    """The colour of what is built already: mixed with white."""
+    return "#" + "".join(f"{round(0.35 * channel + 0.65 * 255):02X}" for channel in bytes.fromhex(color[1:]))
 
 
 def cable_classes() -> Iterator[tuple[str, int, float, str, float]]:
@@ -63,4 +69,5 @@ DEAREST = Marker(later("Dearest homes"), "diamond", MONEY, 3.6)
 SERVED = Marker(later("Served client"), "circle", INK, 1.0, "transparent")
 OVER_BUDGET = Marker(later("Over the optical budget"), "circle", FAULT, 2.0, INK)
 UNSERVED = Marker(later("Client not served"), "cross_fill", FAULT, 3.2, INK)
+NOT_WORTH_IT = Marker(later("Not worth it"), "circle", "white", 2.2, MONEY)
 ERROR = Marker(later("Error"), "triangle", FAULT, 3.8, INK)

@@ -20,11 +20,20 @@ CODES = {
     "too_far": ("error", later("clients too far from a duct")),
     "bad_demand": ("error", later("clients with a missing, negative or unreadable demand")),
     "no_terminal_site": ("error", later("clients that no permitted terminal site can serve")),
+    "built_home_cut_off": ("error", later("built homes that further fibers cannot reach")),
+    "bad_pin": ("error", later("pins that cannot be kept")),
     "lost_rows": ("error", later("layers with rows that QGIS could not read")),
     "no_area": ("error", later("clients in no area")),
     "area_failed": ("error", later("areas without a design")),
     "over_budget": ("error", later("clients over the optical budget")),
     "over_reach": ("error", later("clients beyond the optical reach")),
+    "built_olt_gone": ("warning", later("built OLTs that are not there today")),
+    "built_off_duct": ("warning", later("built stretches where no duct runs today")),
+    "built_home_gone": ("warning", later("built homes without a client today")),
+    "built_overfull": ("warning", later("ducts with more fibers built than their capacity")),
+    "built_box_moved": ("warning", later("built boxes whose points were moved")),
+    "idle_pin": ("warning", later("pinned splitters and terminals that serve nobody")),
+    "bad_value": ("warning", later("clients with a negative or unreadable value")),
     "no_geometry": ("warning", later("features without a usable geometry")),
     "withheld_geometry": ("warning", later("features whose geometry QGIS does not hand over")),
     "olt_too_far": ("warning", later("OLTs too far from a duct")),
@@ -44,6 +53,10 @@ CODES = {
     "no_capacity": ("warning", later("ducts without a capacity")),
     "duplicate_duct": ("warning", later("duplicate ducts")),
     "near_miss": ("warning", later("line ends that just miss another line")),
+    "not_worth_it": ("info", later("clients that cost more than they are worth")),
+    "built_home_changed": ("info", later("built homes that have moved or need fewer fibers")),
+    "start_unmatched": ("info", later("stretches and homes of the start that are not there today")),
+    "kept_lead_in": ("info", later("clients that keep an earlier lead-in")),
     "overlapping_duct": ("info", later("overlapping ducts")),
     "unjoined_crossing": ("info", later("crossings left unjoined")),
     "skipped_geometry": ("info", later("layers that also hold another kind of geometry")),
@@ -59,6 +72,7 @@ class Finding:
     layer: str
     source_fid: int | None
     weight: float  # orders the findings of one code, the largest first
+    lacks: float | None = None  # decibels, of a client that no design can serve within the budget
 
     @classmethod
     def of(
@@ -78,13 +92,13 @@ def worst_first(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def shortlist(findings: Iterable[Finding]) -> list[Finding]:
-    """The worst findings of each code, and one more that counts the rest. Overloads are all kept: each needs work."""
+    """The worst findings of each code, and one more that counts the rest. Overloads and hopeless clients are all kept."""
     ordered = worst_first(findings)
-    total, kept = Counter(found.code for found in ordered), []
+    total, kept = Counter(found.code for found in ordered if found.lacks is None), []
     seen: Counter[str] = Counter()
     for found in ordered:
-        seen[found.code] += 1
-        if seen[found.code] <= LISTED_PER_CODE or found.code == "overload":
+        seen[found.code] += found.lacks is None
+        if seen[found.code] <= LISTED_PER_CODE or found.code == "overload" or found.lacks is not None:
             kept.append(found)
         elif seen[found.code] == LISTED_PER_CODE + 1:
             message = tr(

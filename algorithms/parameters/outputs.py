@@ -57,7 +57,7 @@ PACK_LAYERS = ("ENCLOSURES", "CABLES", "SPLICE_PLAN", "CABLING_BOM")
 VALUES = {
     "STATUS": later("Status"),
     "COST": later("Cost"),
-    "LOWER_BOUND": later("Proven lower bound on the cost"),
+    "LOWER_BOUND": later("Proven lower bound on the cost, with the value forgone"),
     "GAP": later("Proven gap (%)"),
     "SPLITTERS_1": later("Level-1 splitters"),
     "SPLITTERS_2": later("Level-2 splitters"),
@@ -70,6 +70,7 @@ VALUES = {
     "CABLE_LENGTH": later("Length of cable (m)"),
     "ROUTE_LENGTH": later("Length of route (m)"),
     "COST_PER_HOME": later("Cost per home"),
+    "NEW_DEMAND": later("Served demand that is not built yet"),
     "VALUE_FORGONE": later("Value of the clients that are left out"),
     "OBJECTIVE": later("Cost plus the value forgone"),
 }

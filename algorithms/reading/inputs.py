@@ -11,15 +11,20 @@ from ...solver.arrays import Ints
 from ...solver.errors import InputError
 from ...solver.findings import Finding, worst_first
 from ...solver.paper.problem import Equipment
+from ...solver.replanning.brief import Brief
+from ...solver.replanning.preparation import Division, prepare
+from ...solver.replanning.routes import anchors_of
 from ...solver.text import later, tr
 from ...solver.topology.building import build_network
 from ...solver.topology.network import Network
+from ...solver.topology.pricing import priced
 from ..invocation import Invocation
 from .areas import Areas, read_areas
 from .ducts import read_ducts
 from .ground import Ground
 from .options import read_build, read_snapping
 from .points import Attributes, PointReader
+from .wishes import read_wishes
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class Inputs:
     attributes: Attributes  # of the clients
     areas: Areas | None  # when designing by area
     client_area: Ints  # -1 in no area
+    brief: Brief  # poses the problems, with what is built, pinned or enforced
 
 
 def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -> Inputs:
@@ -46,13 +52,15 @@ def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -
     for name in () if sites else ("SITE_LEVEL",) if build else ("SITE_LEVEL", "IN_BUILDING_FROM"):
         if call.has(name):
             call.feedback.pushWarning(tr("'{label}' has no effect without permitted sites.", label=call.label(name)))
-    clients, attributes = reader.clients(area, limited=not by_area)
+    wishes, clients, attributes = read_wishes(reader, equipment, area, areas)
     findings += [*reader.findings, *(found for layer in (area, areas) if layer for found in layer.findings)]
 
     client_area = np.zeros(len(clients.fid), np.int64)
     if areas:
         client_area = area_of_points(areas.shapes, clients.xy)
         outside = (client_area < 0) & ~np.isnan(clients.xy[:, 0])
+        if wishes.built_homes:
+            outside[wishes.built_homes.client_of] = False
         clients = replace(clients, left_out=np.where(outside, "no_area", clients.left_out))
         message = later("{feature} lies in no area of '{areas}' and is not served. Extend an area over it.")
         findings += call.collect(
@@ -66,20 +74,28 @@ def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -
     )  # fmt: skip
 
     call.stage(tr("Joining the ducts and attaching the clients"), 4)
-    network = build_network(ducts, clients, olts, snapping, equipment, sites, call.check, build, terminal_sites)
+    anchors = anchors_of(wishes.earlier, wishes.pins)
+    network = build_network(ducts, clients, olts, snapping, equipment, sites, call.check, None, terminal_sites, anchors)
+    network = replace(network, findings=_without_twins([*findings, *network.findings]))
+
+    def price(network: Network, standing: list[int]) -> Network:
+        return priced(network, build, sites is not None, terminal_sites, standing) if build else network
+
+    division = Division(client_area, areas.names, areas.shapes) if areas else Division(client_area)
+    brief = prepare(network, wishes, division, price, call.check)
+    network = brief.network
     call.feedback.pushInfo(
         tr(
             "The network has {nodes:,} nodes and {edges:,} stretches. It reaches {served:,} clients.",
             nodes=network.problem.node_count, edges=network.problem.edge_count, served=(network.client_node >= 0).sum(),
         )
     )  # fmt: skip
-    network = replace(network, findings=_without_twins([*findings, *network.findings]))
     if solving and (not area or network.unserved.any()):
         _insist_on_a_client(network)
     for found in findings if solving and call.flag("STRICT") else ():
         if found.code == "lost_rows":
             raise InputError(found.message)
-    return Inputs(network, ground, attributes, areas, client_area)
+    return Inputs(network, ground, attributes, areas, client_area, brief)
 
 
 def _without_twins(findings: list[Finding]) -> tuple[Finding, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
@@ -66,16 +67,10 @@ def read_build(call: Invocation) -> Build | None:
     return build
 
 
-def read_options(call: Invocation) -> Options:
+def read_optics(call: Invocation) -> Optics:
     number = call.number
-    equipment = Equipment(
-        call.integer("SPLIT_1"),
-        call.integer("SPLIT_2"),
-        (number("SPLITTER_COST_1"), number("SPLITTER_COST_2")),
-        (number("FIBER_COST_1"), number("FIBER_COST_2"), number("FIBER_COST_3")),
-    )
     first, second = (number(name) if call.has(name) else None for name in ("SPLITTER_LOSS_1", "SPLITTER_LOSS_2"))
-    optics = Optics(
+    return Optics(
         budget=OPTICAL_CLASSES[call.choice("OPTICAL_CLASS")][1] or number("CUSTOM_BUDGET"),
         margin=number("SAFETY_MARGIN"),
         reach=1000 * number("MAX_REACH"),
@@ -86,11 +81,23 @@ def read_options(call: Invocation) -> Options:
         per_splice=number("SPLICE_LOSS"),
         splitter_losses=(first, second),
     )
+
+
+def read_options(call: Invocation) -> Options:
+    number = call.number
+    equipment = Equipment(
+        call.integer("SPLIT_1"),
+        call.integer("SPLIT_2"),
+        (number("SPLITTER_COST_1"), number("SPLITTER_COST_2")),
+        (number("FIBER_COST_1"), number("FIBER_COST_2"), number("FIBER_COST_3")),
+    )
     cabling = Cabling(_sizes(call, "CABLE_SIZES", 1), _sizes(call, "DROP_CABLE_SIZES", 0), number("SPARE_PERCENT"))
     settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"), _cores())
     pack_rules = read_pack_rules(call, cabling)
     _warn_of_ignored(call)
-    return Options(equipment, settings, optics, cabling, call.flag("STRICT"), call.text("CURRENCY"), pack_rules)
+    return Options(
+        equipment, settings, read_optics(call), cabling, call.flag("STRICT"), call.text("CURRENCY"), pack_rules
+    )
 
 
 def _cores() -> int:
@@ -142,6 +149,10 @@ def describe_parameters(call: Invocation) -> list[tuple[str, str]]:
     rows = []
     for parameter in call.algorithm.parameterDefinitions():
         name, kind = parameter.name(), parameter.type()
+        if name == "BUILT" and call.has(name):
+            rows.append((parameter.description(), Path(call.text(name).partition("|")[0]).name))
+        if name == "BUILT_AS" and not call.has("BUILT"):
+            continue
         if parameter.isDestination() or kind == "file" or (not call.has(name) and is_null(parameter.defaultValue())):
             continue
         if call.choice("ARCHITECTURE") not in architectures_of(parameter):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +12,10 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeom
 from qgis.PyQt.QtCore import QVariant
 
 from ...solver.areas.division import area_of_points
-from ...solver.arrays import Floats
+from ...solver.arrays import Bools, Floats
 from ...solver.errors import InputError
 from ...solver.findings import Finding
-from ...solver.limits import MAX_CLIENTS, MAX_DEMAND
+from ...solver.limits import MAX_CLIENTS, MAX_COST, MAX_DEMAND
 from ...solver.text import later, tr
 from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites
 from ..invocation import Invocation
@@ -26,6 +26,7 @@ from .formulas import Formula
 from .ground import Ground
 from .sources import LINES, PLACES, Source
 
+Chooser = Callable[[Floats], Bools]  # among places
 _NAME_FIELDS = ("name", "nom", "nome", "nombre", "nama", "naam", "label", "ref", "code")
 
 
@@ -49,7 +50,7 @@ class PointReader:
             message = later("Give either a layer as '{layer}' or a point as '{point}'.")
             raise InputError(tr(message, layer=call.label("OLT"), point=call.label("OLT_POINT")))
         if call.has("OLT"):
-            return self._read(Source.of(call, "OLT", PLACES), each_part=True)[0]
+            return self.read(Source.of(call, "OLT", PLACES), each_part=True)[0]
         point = call.algorithm.parameterAsPoint(call.parameters, "OLT_POINT", call.context)
         crs = call.algorithm.parameterAsPointCrs(call.parameters, "OLT_POINT", call.context)
         crs = crs if crs.isValid() else self.ground.crs
@@ -80,39 +81,58 @@ class PointReader:
     def places(self, parameter: str, *expressions: str) -> tuple[Places, list[list[Any]]]:
         """A layer of sites with their names, and the values of the expressions."""
         source = Source.of(self.call, parameter, PLACES)
-        points, values, rows = self._read(source, [source.expression(name) for name in expressions], each_part=True)
+        points, values, rows = self.read(source, [source.expression(name) for name in expressions], each_part=True)
         columns = [column for column in map(source.fields.lookupField, _NAME_FIELDS) if column >= 0]
         names = (next((str(row[column]).strip() for column in columns if not is_null(row[column])), "") for row in rows)
         return Places(points.layer, points.fid, points.xy, np.array(self.call.collect(names), object)), values
 
-    def clients(self, area: Areas | None, limited: bool) -> tuple[Clients, Attributes]:
-        """With an area, those inside it. With `limited`, the limits of a single design apply."""
+    def clients(self, area: Areas | None, limited: bool, also: Chooser | None = None) -> tuple[Clients, Attributes]:
+        """With an area, those inside it and those that `also` picks. With `limited`, the limits of a single design apply."""
         sources = Source.all_of(self.call, "CLIENTS", "MORE_CLIENTS", PLACES)
         names = ", ".join(source.name for source in sources)
         if limited and not area:
             check_client_count(sum(source.features.featureCount() for source in sources), names)
-        parts = [self._clients_of(source, area, source is not sources[0]) for source in sources]
-        clients = Clients(*(np.concatenate([getattr(one, name) for one, _ in parts]) for name in vars(parts[0][0])))
+        parts = [self._clients_of(source, area, also, source is not sources[0]) for source in sources]
+        clients = Clients.joined([one for one, _ in parts])
         if limited:
             check_client_count(len(clients.fid), names)
         return clients, self._merged([attributes for _, attributes in parts])
 
-    def _clients_of(self, source: Source, area: Areas | None, further: bool) -> tuple[Clients, Attributes]:
+    def _clients_of(
+        self, source: Source, area: Areas | None, also: Chooser | None, further: bool
+    ) -> tuple[Clients, Attributes]:
         formulas = [source.expression(name, optional=further) for name in ("DEMAND", "DIRECT_DEMAND")]
-        points, values, rows = self._read(source, formulas, area=area, numeric=True)
+        formulas.append(source.expression("CLIENT_VALUE", optional=further))
+        points, values, rows = self.read(source, formulas, area=area, also=also, numeric=True)
         if self.call.has("DEMAND") and not formulas[0]:
             text = later("The layer '{layer}' lacks the fields of the demand, so each of its clients needs 1 fiber.")
             self.call.feedback.pushWarning(tr(text, layer=source.name))
-        amounts = np.zeros((2, len(rows)), np.int64)
-        for index, (demand, direct) in enumerate(values):
+        if self.call.has("CLIENT_VALUE") and not formulas[2]:
+            text = later("The layer '{layer}' lacks the fields of the value, so each of its clients must be served.")
+            self.call.feedback.pushWarning(tr(text, layer=source.name))
+        amounts, worth = np.zeros((2, len(rows)), np.int64), np.full(len(rows), np.inf)
+        for index, (demand, direct, value) in enumerate(values):
             self.call.check()
+            if not is_null(value):
+                worth[index] = self._value(points, index, value)
             # NULL means no direct fibers; and a client with direct fibers need have no others.
             amounts[1, index] = 0 if is_null(direct) else self._amount(points, index, direct)
             unneeded = is_null(demand) and amounts[1, index] > 0
             amounts[0, index] = 1 if not formulas[0] else 0 if unneeded else self._amount(points, index, demand)
         left_out = np.where((amounts < 0).any(axis=0), "bad_demand", "").astype(object)
         demands, directs = amounts.clip(0)
-        return Clients(points.layer, points.fid, points.xy, demands, directs, left_out), Attributes(source.fields, rows)
+        clients = Clients(points.layer, points.fid, points.xy, demands, directs, left_out, worth)
+        return clients, Attributes(source.fields, rows)
+
+    def _value(self, points: Points, index: int, value: Any) -> float:
+        """What a client is worth. Beyond the highest price it must be served."""
+        number = parse_number(value) or 0.0
+        if not number >= 0:
+            message = later("{feature} has the value {value}, which counts as 0. Write a number of 0 or more.")
+            if math.isnan(number):
+                message = later("{feature} has the value {value}, so it must be served. Write a plain number, or NULL.")
+            self.findings.append(points.finding("bad_value", index, message, value=shown(value)))
+        return max(number, 0.0) if number <= MAX_COST else math.inf
 
     def _merged(self, tables: list[Attributes]) -> Attributes:
         """One table with the fields of all. A field whose type differs between them becomes text."""
@@ -151,12 +171,13 @@ class PointReader:
             self.findings.append(points.finding("fractional_demand", index, message, value=shown(value), fibers=fibers))
         return fibers
 
-    def _read(
+    def read(
         self,
         source: Source,
         formulas: Sequence[Formula | None] = (),
         each_part: bool = False,
         area: Areas | None = None,
+        also: Chooser | None = None,
         numeric: bool = False,
     ) -> tuple[Points, list[list[Any]], list[list[Any]]]:
         """The points, and for each the values of the formulas and its attributes."""
@@ -184,6 +205,7 @@ class PointReader:
             self.call.feedback.pushInfo(
                 tr(text, inside=len(kept), outside=len(xy) - len(kept) - placeless, placeless=placeless)
             )
+            kept = np.union1d(kept, np.flatnonzero(also(xy))) if also else kept
         rows = self.call.collect(found[index] for index in kept.tolist())
         points = Points(np.array(source.name, object), np.array([row[0] for row in rows], np.int64), xy[kept])
         message = later("{feature} has no geometry, or lies thousands of km away, and is left out. Give it its place.")

@@ -27,10 +27,10 @@ _HEADINGS = {
 
 def dearest_clients(design: Design) -> Ints:
     """Those with the highest cost for each fiber that they get, the dearest first."""
-    clients = design.network.clients
-    per_fiber = design.client_cost / np.maximum(clients.demand + clients.direct_demand, 1)
+    fibers = design.network.wanted.sum(axis=0)
+    per_fiber = design.client_cost / np.maximum(fibers, 1)
     order = np.argsort(-per_fiber, kind="stable")[:_DEAREST]
-    cheapest = per_fiber[design.network.client_node >= 0].min(initial=np.inf)
+    cheapest = per_fiber[fibers > 0].min(initial=np.inf)
     return order[per_fiber[order] > cheapest * (1 + 1e-9)]
 
 
@@ -54,7 +54,7 @@ def dearest_homes(facts: Facts) -> Iterator[Html]:
     design, clients, dearest = facts.design, facts.design.network.clients, dearest_clients(facts.design)
     if not len(dearest):
         return
-    fibers, lengths = clients.demand + clients.direct_demand, {drop.client: drop.length for drop in design.drops}
+    fibers, lengths = design.network.wanted.sum(axis=0), {drop.client: drop.length for drop in design.drops}
     rows = [
         (
             rank, clients.name(client), f"{fibers[client]:,}", metres(lengths[client]) if client in lengths else "–",
@@ -91,13 +91,18 @@ def drop_lengths(design: Design) -> Iterator[Html]:
 def terminal_fill(design: Design) -> Iterator[Html]:
     if not (design.build and design.terminals):
         return
-    ports, used = design.terminals[0].ports, Counter(terminal.ports_used for terminal in design.terminals)
+    ports, used = (
+        max(one.ports for one in design.terminals),
+        Counter(terminal.ports_used for terminal in design.terminals),
+    )
     text = tr(
         "Terminals: {count:,}, each with {ports} ports, of which {spare} must stay spare. {share:.0%} of all ports are "
         "in use.",
         count=used.total(), ports=ports, spare=design.build.spare_ports,
-        share=sum(used.elements()) / (ports * used.total()),
+        share=sum(used.elements()) / sum(one.ports for one in design.terminals),
     )  # fmt: skip
+    if design.built:
+        text += " " + tr("Built terminals may differ, and give up their spare ports to new homes.")
     width = -(-ports // 12)  # ports to a column
     groups = [range(first, min(first + width, ports + 1)) for first in range(1, ports + 1, width)]
     counts = [sum(used[number] for number in group) for group in groups]

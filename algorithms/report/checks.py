@@ -43,18 +43,18 @@ def ducts(design: Design) -> Iterator[Html]:
         yield note(tr(text, count=design.load.max(initial=0)))
 
 
-def losses(design: Design) -> Iterator[Html]:
+def losses(design: Design, enforced: bool) -> Iterator[Html]:
     worst, optics = np.array([row.loss for row in design.worst_paths().values()]), design.optics
     if not len(worst):
         return
     text = tr(
         "Clients by the loss of their worst path. The highest is {loss:.1f} dB, and the longest path is {path}. The "
-        "limit is the budget of {budget:g} dB less a margin of {margin:g} dB. It is checked, not optimized.",
+        "limit is the budget of {budget:g} dB less a margin of {margin:g} dB.",
         loss=worst.max(), path=metres(max(row.longest for row in design.assignments)),
         budget=optics.budget, margin=optics.margin,
     )  # fmt: skip
     yield tag("h2", tr("Optical loss"))
-    yield note(text)
+    yield note(f"{text} {tr('It is enforced on all new paths.') if enforced else tr('It is checked, not enforced.')}")
     limit = optics.budget - optics.margin
     axis = tr("Loss (dB). The limit is {limit:.4g} dB.", limit=limit)
     yield histogram(worst, limit, min(worst.min(), limit - 0.5), (FINE, FAULT), axis)

@@ -31,14 +31,21 @@ def headline(facts: Facts) -> Iterator[Html]:
             "Cables, boxes, OLT ports and digging are not priced, and usually cost many times as much. To price them, "
             "choose an architecture with terminals."
         )
+    extends = facts.design.built is not None
+    if extends:
+        counts.insert(0, (f"{values['NEW_DEMAND']:,}", tr("Of those, new")))
+    if values["VALUE_FORGONE"]:
+        counts.insert(extends, (facts.money(values["VALUE_FORGONE"], 0), tr("Value forgone")))
     tiles = [
-        (facts.money(values["COST_PER_HOME"]), per_home),
-        (facts.money(values["COST"], 0), tr("Cost")),
+        (facts.money(values["COST_PER_HOME"]), tr("Per new home") if extends else per_home),
+        (facts.money(values["COST"], 0), tr("Cost of what is new") if extends else tr("Cost")),
         (f"{values['GAP']:.2f}%", tr("Proven gap, for these areas") if facts.summary else tr("Proven gap")),
         (f"{values['SERVED_DEMAND']:,}", tr("Homes served")),
         *counts,
     ]
     remarks = [tr("A home is one fiber of the served demand."), covered]
+    if extends:
+        remarks.append(tr("The costs and the bill concern only what is new. The other figures include what is built."))
     if values["SERVED_DIRECT"]:
         remarks.append(tr("The cost per home includes that of the direct fibers."))
     yield tag("div", *(tag("div", tag("b", value), label) for value, label in tiles), class_="tiles")

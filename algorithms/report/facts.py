@@ -26,4 +26,4 @@ class Facts:
         return "–" if amount is None else f"{amount:,.{decimals}f} {self.currency}".rstrip()
 
     def per_home(self, cost: float) -> float | None:
-        return cost / self.values["SERVED_DEMAND"] if self.values["SERVED_DEMAND"] else None
+        return cost / self.values["NEW_DEMAND"] if self.values["NEW_DEMAND"] else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,19 +23,29 @@ from .markup import Html
 def network_map(facts: Facts, check: Callable[[], None]) -> Html:
     design = facts.design
     network, problem = design.network, design.network.problem
-    shapes = edge_shapes(network, np.array([stretch.edge for stretch in design.stretches], np.int64), check)
-    served, unserved = network.clients.xy[network.client_node >= 0], network.clients.xy[network.unserved]
-    built = np.concatenate([shapely.get_coordinates(shapes), served, network.xy[problem.is_olt]])
-    beyond = np.maximum(built.min(axis=0) - unserved, unserved - built.max(axis=0)).max(axis=1)
-    canvas = Canvas(np.concatenate([built, unserved[beyond < 0.3 * np.ptp(built, axis=0).max()]]))
+    shapes, not_worth_it = (
+        edge_shapes(network, np.flatnonzero(design.load), check),
+        network.client_status == "not_worth_it",
+    )
+    served, unserved = (
+        network.clients.xy[network.client_node >= 0],
+        network.clients.xy[network.unserved & ~not_worth_it],
+    )
+    left_out = network.clients.xy[not_worth_it | design.failing_clients]
+    shown = np.concatenate([shapely.get_coordinates(shapes), served, left_out, network.xy[problem.is_olt]])
+    beyond = np.maximum(shown.min(axis=0) - unserved, unserved - shown.max(axis=0)).max(axis=1)
+    canvas = Canvas(np.concatenate([shown, unserved[beyond < 0.3 * np.ptp(shown, axis=0).max()]]))
 
     in_view = canvas.in_view(network.xy)
     unused = (network.kind == "duct") & (design.load == 0) & (in_view[problem.tail] | in_view[problem.head])
     canvas.lines(tr("Unused duct"), edge_shapes(network, np.flatnonzero(unused), check), palette.FAINT, 0.4)
-    (_draw_cables if design.build else _draw_fibers)(canvas, design, shapes, check)
-    check()
+    pens = [_Pen(canvas, design, is_built, check) for is_built in (True, False)]
+    for pen in pens:
+        (pen.cables if design.build else pen.fibers)()
     canvas.markers(served, palette.SERVED)
-    (_draw_boxes if design.build else _draw_splitters)(canvas, design)
+    for pen in pens:
+        (pen.boxes if design.build else pen.splitters)()
+    canvas.markers(network.clients.xy[not_worth_it], palette.NOT_WORTH_IT, least_zoom=0.7)
     check()
     overloads = np.array([found.xy for found in facts.findings if found.code == "overload"]).reshape(-1, 2)
     canvas.markers(network.clients.xy[design.failing_clients], palette.OVER_BUDGET, least_zoom=0.6)
@@ -46,36 +57,59 @@ def network_map(facts: Facts, check: Callable[[], None]) -> Html:
     return canvas.figure()
 
 
-def _draw_cables(canvas: Canvas, design: Design, shapes: Any, check: Callable[[], None]) -> None:
-    if design.build and design.build.straight_drops:
-        drops = drop_shapes(design, check)
-    else:
-        drops = shapes[np.array([stretch.drops > 0 for stretch in design.stretches], bool)]
-    canvas.lines(tr("Drop cable"), drops, palette.LEVELS[2], palette.DROP_WIDTH)
-    fibers = np.array([cable_fibers(stretch) for stretch in design.stretches])
-    for label, fewest, most, color, width in palette.cable_classes():
-        check()
-        canvas.lines(label, shapes[(fewest <= fibers) & (fibers <= most)], color, width)
+class _Pen:
+    """Draws what is built, in pale colours, or what is new."""
 
+    def __init__(self, canvas: Canvas, design: Design, built: bool, check: Callable[[], None]) -> None:
+        self.canvas, self.design, self.built, self.check = canvas, design, built, check
+        self.stretches = [one for one in design.stretches if one.built == built]
+        self.shapes = edge_shapes(design.network, np.array([one.edge for one in self.stretches], np.int64), check)
 
-def _draw_boxes(canvas: Canvas, design: Design) -> None:
-    xy, housings = design.network.xy, design.housings.items()
-    canvas.markers(xy[[node for (_, node), housing in housings if housing.cabinets]], palette.CABINET, least_zoom=0.5)
-    canvas.markers(xy[[node for (_, node), housing in housings if housing.hubs]], palette.HUB)
-    canvas.markers(xy[[terminal.node for terminal in design.terminals]], palette.TERMINAL)
+    def lines(self, label: str, shapes: Any, color: str, width: float) -> None:
+        self.check()
+        self.canvas.lines(self._label(label), shapes, palette.pale(color) if self.built else color, width)
 
+    def markers(self, nodes: list[int], marker: palette.Marker, label: str = "", least_zoom: float = 0.0) -> None:
+        shown = marker._replace(color=palette.pale(marker.color), outline=palette.MUTED) if self.built else marker
+        self.canvas.markers(self.design.network.xy[nodes], shown, self._label(label or tr(marker.label)), least_zoom)
 
-def _draw_fibers(canvas: Canvas, design: Design, shapes: Any, check: Callable[[], None]) -> None:
-    counts = np.abs(np.array([stretch.flows for stretch in design.stretches]).reshape(-1, 3))  # stretches × levels
-    bands = np.where(counts > 0, palette.BAND_WIDTHS + palette.BAND_GROWTH * np.log(np.maximum(counts, 1)), 0)
-    for level, color in enumerate(palette.LEVELS):
-        widths = np.where(counts[:, level] > 0, bands[:, level:].sum(axis=1).round(1), 0)
-        for width in np.unique(widths[widths > 0]):
-            check()
-            canvas.lines(tr("Level-{level} fiber", level=level + 1), shapes[widths == width], color, width)
+    def _label(self, label: str) -> str:
+        if not self.design.built:
+            return label
+        return tr("{label}, built", label=label) if self.built else tr("{label}, new", label=label)
 
+    def cables(self) -> None:
+        design, shapes = self.design, self.shapes
+        if design.build and design.build.straight_drops:
+            drops = drop_shapes(
+                replace(design, drops=[one for one in design.drops if one.built == self.built]), self.check
+            )
+        else:
+            drops = shapes[np.array([stretch.drops > 0 for stretch in self.stretches], bool)]
+        in_spares = np.array([any(one.reused) and not one.cables for one in self.stretches], bool)
+        self.lines(tr("Fibers in a built cable"), shapes[in_spares], *palette.REUSED)
+        self.lines(tr("Drop cable"), drops, palette.LEVELS[2], palette.DROP_WIDTH)
+        fibers = np.array([cable_fibers(stretch) for stretch in self.stretches])
+        for label, fewest, most, color, width in palette.cable_classes():
+            self.lines(label, shapes[(fewest <= fibers) & (fibers <= most)], color, width)
 
-def _draw_splitters(canvas: Canvas, design: Design) -> None:
-    for level, marker in enumerate(palette.SPLITTERS, 1):
-        nodes = [splitter.node for splitter in design.splitters if splitter.level == level]
-        canvas.markers(design.network.xy[nodes], marker, tr("Level-{level} splitters", level=level))
+    def boxes(self) -> None:
+        design = self.design
+        had = design.built.housings if design.built else {}
+        housings = [(site[1], one) for site, one in design.housings.items() if (had.get(site) == one) == self.built]
+        self.markers([node for node, housing in housings if housing.cabinets], palette.CABINET, least_zoom=0.5)
+        self.markers([node for node, housing in housings if housing.hubs], palette.HUB)
+        self.markers([one.node for one in design.terminals if one.built == self.built], palette.TERMINAL)
+
+    def fibers(self) -> None:
+        counts = np.abs(np.array([stretch.flows for stretch in self.stretches]).reshape(-1, 3))  # stretches × levels
+        bands = np.where(counts > 0, palette.BAND_WIDTHS + palette.BAND_GROWTH * np.log(np.maximum(counts, 1)), 0)
+        for level, color in enumerate(palette.LEVELS):
+            widths = np.where(counts[:, level] > 0, bands[:, level:].sum(axis=1).round(1), 0)
+            for width in np.unique(widths[widths > 0]):
+                self.lines(tr("Level-{level} fiber", level=level + 1), self.shapes[widths == width], color, width)
+
+    def splitters(self) -> None:
+        for level, marker in enumerate(palette.SPLITTERS, 1):
+            nodes = [one.node for one in self.design.splitters if (one.level, one.built) == (level, self.built)]
+            self.markers(nodes, marker, tr("Level-{level} splitters", level=level))

@@ -11,7 +11,7 @@ from ...solver.text import tr
 from .. import palette
 from ..invocation import Invocation
 from ..reading.options import describe_parameters
-from . import areas, build_sections, cabling, checks, costs
+from . import areas, build_sections, cabling, checks, costs, replanning
 from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
@@ -50,6 +50,9 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
         yield from build_sections.spending(facts, items)
     yield tag("h2", tr("Map"))
     yield network_map(facts, call.check)
+    yield from replanning.built_and_new(facts)
+    yield from replanning.left_out(facts)
+    yield from replanning.hopeless(facts)
     if design.build:
         yield from build_sections.dearest_homes(facts)
         yield from build_sections.drop_lengths(design)
@@ -58,7 +61,7 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
     yield from cabling.bill(facts)
     yield from checks.ports(design)
     yield from checks.ducts(design)
-    yield from checks.losses(design)
+    yield from checks.losses(design, call.flag("ENFORCE_BUDGET"))
     yield from checks.problems(facts.findings)
     yield from schematics(facts)
     yield tag("h2", tr("Parameters"))

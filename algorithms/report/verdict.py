@@ -60,35 +60,53 @@ class Verdict:
 def judge(facts: Facts) -> Verdict:
     design, values = facts.design, facts.values
     remarks = [*_on_clients(design, values), *_on_findings(facts.findings)]
-    served = int((design.network.client_node >= 0).sum())
     if not values["SERVED_DEMAND"] + values["SERVED_DIRECT"]:
-        text = tr("NO CLIENT IS SERVED, so the design is empty. Check the problems, the demand and the area.")
+        text = tr("NO CLIENT IS SERVED. Check the problems, the demand and the area.")
+        if (design.network.client_status == "not_worth_it").any():
+            text = tr("NO CLIENT IS WORTH SERVING at these prices and values.")
         return Verdict("fault", text, remarks)
     if values["STATUS"] in _FAULTS:
         if facts.summary and values["STATUS"] == "over_capacity":
             remarks.append(tr("That is proven for this division into areas. One design for all may need fewer fibers."))
         return Verdict("fault", tr(_FAULTS[values["STATUS"]]), remarks)
-    if values["OVER_BUDGET"] == served:
+    if design.failing_clients[design.network.client_node >= 0].all():
         return Verdict("fault", tr("THIS DESIGN CANNOT WORK: no client gets enough light."), remarks)
     template = _PROOFS[values["STATUS"], facts.summary is not None]
     proof = tr(template, gap=values["GAP"], bound=facts.money(values["LOWER_BOUND"]))
     if facts.summary and any(facts.summary.columns.get("shared", ())):
         proof += " " + tr("So may areas that share more routes and cables than these do.")
-    figures = {"cost": facts.money(values["COST"]), "proof": proof}
+    if values["VALUE_FORGONE"]:
+        text = later("With the value forgone that makes {sum}, which is what the proof is about.")
+        proof = f"{tr(text, sum=facts.money(values['OBJECTIVE']))} {proof}"
+    cost = facts.money(values["COST"])
+    figures = {"cost": tr("{cost} beyond what is built", cost=cost) if design.built else cost, "proof": proof}
     if remarks:
         return Verdict("caution", tr("The design needs attention. It costs {cost}. {proof}", **figures), remarks)
     return Verdict("valid", tr("The design is valid and costs {cost}. {proof}", **figures), remarks)
 
 
 def _on_clients(design: Design, values: dict[str, Any]) -> Iterator[str]:
-    if unserved := int(design.network.unserved.sum()):
-        text = later("Clients not served: {count:,}, with a demand of {demand:,}. Problems gives the reasons.")
-        yield tr(text, count=unserved, demand=values["UNSERVED_DEMAND"] + values["UNSERVED_DIRECT"])
+    network = design.network
+    left_out, lacking = network.client_status == "not_worth_it", (network.asked - network.served).sum(axis=0)
+    for clients, text in (
+        (
+            network.unserved & ~left_out,
+            later("Clients not served: {count:,}, with a demand of {demand:,}. Problems gives the reasons."),
+        ),
+        (left_out, later("Clients left out as not worth their cost: {count:,}, with a demand of {demand:,}.")),
+    ):
+        if clients.any():
+            yield tr(text, count=clients.sum(), demand=lacking[clients].sum())
     if values["OVER_BUDGET"]:
         text = later(
             "Clients over the optical budget or reach: {count:,}. Use a higher optical class, smaller splits or a "
             "nearer OLT."
         )
+        if values["OVER_BUDGET"] == len(design.hopeless):
+            text = later(
+                "Of those not served, {count:,} are over the optical budget or reach even by the shortest way. Use a "
+                "higher optical class, smaller splits or a nearer OLT."
+            )
         yield tr(text, count=values["OVER_BUDGET"])
 
 

@@ -16,10 +16,11 @@ from ...solver.areas.division import Area, Posed, area_problem, points_in
 from ...solver.areas.outcome import AreaResult
 from ...solver.areas.region import Region
 from ...solver.areas.scheduling import design_areas
-from ...solver.arrays import Bools
+from ...solver.arrays import Bools, Ints
 from ...solver.construction.assembly import Design, Part, assemble
 from ...solver.errors import InputError
 from ...solver.findings import Finding
+from ...solver.replanning.brief import Task
 from ...solver.store import Store
 from ...solver.text import tr
 from ..invocation import Invocation
@@ -69,32 +70,36 @@ class _Division:
     """The polygons as tasks for the solver, and their results as parts of a design."""
 
     def __init__(self, inputs: Inputs, areas: Areas) -> None:
-        self.inputs, self.areas, self.region = inputs, areas, Region(inputs.network.problem)
+        self.inputs, self.areas, self.region = inputs, areas, Region(inputs.brief.shared_problem)
 
     def clients(self, area: int) -> Bools:
         return np.asarray(self.inputs.client_area == area)
 
     def all(self) -> list[Area]:
         network = self.inputs.network
-        sizes = np.bincount(self.inputs.client_area + 1, network.client_node >= 0, len(self.areas.names) + 1)[1:]
+        sizes = np.bincount(self.inputs.client_area + 1, network.wanted.any(axis=0), len(self.areas.names) + 1)[1:]
         return [Area(name, int(sizes[area]), partial(self.pose, area)) for area, name in enumerate(self.areas.names)]
 
     def pose(self, area: int) -> Posed:
+        task, streets = self._task(area)
+        return Posed(task.problem, streets, task.start)
+
+    def _task(self, area: int) -> tuple[Task, Ints]:
+        """With the nodes that lie in the area."""
         network, shape, clients = self.inputs.network, self.areas.shapes[area], self.clients(area)
         if not shapely.area(shape):
             raise InputError(tr("It has no polygon. Redraw or delete it."))
         check_client_count(int(clients.sum()), self.areas.names[area])
-        streets, served = points_in(shape, network.xy), np.flatnonzero(clients & (network.client_node >= 0))
-        amounts = network.clients.demand, network.clients.direct_demand
-        problem = area_problem(self.region, network.problem, streets, served, network.client_node, *amounts)
-        return Posed(problem, streets)
+        streets, served = points_in(shape, network.xy), np.flatnonzero(clients & network.wanted.any(axis=0))
+        problem = area_problem(self.region, network.problem, streets, served, network.client_node, *network.wanted)
+        return self.inputs.brief.pose(problem, clients, area), streets
 
     def part(self, area: int, result: AreaResult) -> Part | None:
         if not (draft := result.draft):
             return None
-        problem = self.pose(area).problem
-        solution = draft.cut.outward(draft.result.solution, problem)
-        return Part(area, problem, solution, self.clients(area), cut=draft.cut, shares=result.shares)
+        task = self._task(area)[0]
+        solution = draft.cut.outward(draft.result.solution, task.problem)
+        return replace(task.part(solution), cut=draft.cut, shares=result.shares)
 
 
 @collector_paused()
@@ -109,14 +114,11 @@ def _finish(
     inputs, areas, network = division.inputs, division.areas, division.inputs.network
     call.stage(tr("Tracing the fibers"), 90)
     failed = [area for area, result in enumerate(results) if result.status == "failed"]
-    lost = np.isin(inputs.client_area, failed) & (network.client_node >= 0)
-    network = replace(
-        network,
-        client_node=np.where(lost, -1, network.client_node),
-        client_status=np.where(lost, "area_failed", network.client_status),
-    )
+    lost = np.isin(inputs.client_area, failed) & network.wanted.any(axis=0)
+    network = network.without(lost, "area_failed")
     parts = filter(None, (division.part(*numbered) for numbered in enumerate(results)))
-    design = assemble(network, parts, options.optics, options.cabling, call.check)
+    design = assemble(network, parts, options.optics, options.cabling, call.check, inputs.brief.built)
+    network = design.network
     pack, findings = pack_and_review(call, options, design)
     findings += [_failure(areas, area, results[area].message) for area in failed]
     if options.strict:

@@ -30,26 +30,28 @@ from .narration import tell_verdict
 
 
 def demand_values(network: Network, clients: Bools | bool = True) -> dict[str, int]:
-    served, unserved = clients & (network.client_node >= 0), clients & (network.client_node < 0)
+    served, asked = ((amounts * clients).sum(axis=1).tolist() for amounts in (network.served, network.asked))
     return {
-        "SERVED_DEMAND": int(network.clients.demand[served].sum()),
-        "UNSERVED_DEMAND": int(network.clients.demand[unserved].sum()),
-        "SERVED_DIRECT": int(network.clients.direct_demand[served].sum()),
-        "UNSERVED_DIRECT": int(network.clients.direct_demand[unserved].sum()),
+        "SERVED_DEMAND": served[0],
+        "UNSERVED_DEMAND": asked[0] - served[0],
+        "SERVED_DIRECT": served[1],
+        "UNSERVED_DIRECT": asked[1] - served[1],
     }
 
 
 def output_values(
-    design: Design, clients: Bools, area: int | None, status: str, cost: float, bound: float
+    design: Design, clients: Bools, area: int | None, status: str, objective: float, bound: float
 ) -> dict[str, Any]:
     """For one area and its clients, or for all."""
     levels = [splitter.level for splitter in design.of_area(area).splitters]
-    demand = demand_values(design.network, clients)
+    demand, new_demand = demand_values(design.network, clients), int(design.network.wanted[0, clients].sum())
+    forgone = float(design.forgone[clients].sum())
+    cost = max(round(objective - forgone, 6), 0.0) if forgone else objective
     return {
         "STATUS": status,
         "COST": cost,
         "LOWER_BOUND": bound,
-        "GAP": gap_percent(cost, bound),
+        "GAP": gap_percent(objective, bound),
         "SPLITTERS_1": levels.count(1),
         "SPLITTERS_2": levels.count(2),
         **demand,
@@ -57,20 +59,27 @@ def output_values(
         "TERMINAL_COUNT": len(design.of_area(area).terminals),
         "CABLE_LENGTH": design.cable_length(area),
         "ROUTE_LENGTH": design.route_length(area),
-        "COST_PER_HOME": cost / demand["SERVED_DEMAND"] if demand["SERVED_DEMAND"] else None,
-        "VALUE_FORGONE": 0.0,
-        "OBJECTIVE": cost,
+        "COST_PER_HOME": cost / new_demand if new_demand else None,
+        "NEW_DEMAND": new_demand,
+        "VALUE_FORGONE": forgone,
+        "OBJECTIVE": objective,
     }
 
 
 def insist_on_service(network: Network) -> None:
-    unserved = np.flatnonzero(network.unserved)
+    """To leave out a client that is not worth it is what the planner asked for."""
+    unserved = np.flatnonzero(network.unserved & (network.client_status != "not_worth_it"))
     if len(unserved):
         message = later(
             "Unserved clients: {count:,}, among them {feature} ({status}). 'Check duct network' shows why. "
             "Mend the data, or turn off the strict mode."
         )
         first = unserved[0]
+        if network.client_status[first] in ("over_budget", "over_reach"):
+            message = later(
+                "Unserved clients: {count:,}, among them {feature}, which no path can serve within the optical budget "
+                "and the reach. Turn off the strict mode to see what each lacks."
+            )
         raise InputError(
             tr(message, count=len(unserved), feature=network.clients.name(first), status=network.client_status[first])
         )

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.construction.assembly import Part, assemble
+from ...solver.construction.assembly import assemble
+from ...solver.replanning.brief import Task
 from ...solver.result import Result
 from ...solver.solving import solve
 from ...solver.text import tr
@@ -18,7 +19,7 @@ from ..writing.destinations import Destination, find_destinations
 from .collector import collector_paused
 from .construction import pack_and_review
 from .delivery import deliver, insist_on_room, insist_on_service, output_values
-from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings
+from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings, tell_start
 
 
 def run(call: Invocation) -> dict[str, Any]:
@@ -30,29 +31,32 @@ def run(call: Invocation) -> dict[str, Any]:
         insist_on_service(network)
 
     call.stage(tr("Optimizing"), 8)
+    task = inputs.brief.pose(network.problem, np.ones(len(network.client_node), bool))
+    tell_start(call, task)
     narrator = SearchNarrator(call, options.settings.time_limit)
     result = solve(
-        network.problem,
+        task.problem,
         options.settings,
         on_progress=narrator,
         cancelled=call.feedback.isCanceled,
+        start=task.start,
         satisfied=call.satisfied,
     )
     tell_ending(call, result)
-    return _finish(call, options, destinations, inputs, result)
+    return _finish(call, options, destinations, inputs, task, result)
 
 
 @collector_paused()
 def _finish(
-    call: Invocation, options: Options, destinations: dict[str, Destination], inputs: Inputs, result: Result
+    call: Invocation, options: Options, destinations: dict[str, Destination], inputs: Inputs, task: Task, result: Result
 ) -> dict[str, Any]:
-    network = inputs.network
     call.stage(tr("Tracing the fibers"), 90)
-    everyone = np.ones(len(network.client_node), bool)
-    part = Part(0, network.problem, result.solution, everyone)
-    design = assemble(network, [part], options.optics, options.cabling, call.check)
+    parts = [task.part(result.solution)]
+    design = assemble(inputs.network, parts, options.optics, options.cabling, call.check, inputs.brief.built)
+    network, everyone = design.network, np.ones(len(task.clients), bool)
     pack, findings = pack_and_review(call, options, design)
     if options.strict:
+        insist_on_service(network)
         insist_on_room(findings)
     tell_findings(call, findings)
     values = output_values(design, everyone, None, result.status, result.cost, result.bound)

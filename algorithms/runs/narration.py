@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...solver.findings import CODES, Finding, worst_first
+from ...solver.replanning.brief import Task
 from ...solver.result import Progress, Result, gap_percent
 from ...solver.text import later, tr
 from ..audience import Standing
@@ -75,6 +76,19 @@ def search_warnings(result: Result, prefix: str = "") -> list[str]:
     """What slowed the search, and what failed in it. Only a failure is particular to the area in the prefix."""
     text = later("Something failed on the way: {reason}. The design and its gap hold all the same.")
     return [*result.warnings, *(prefix + tr(text, reason=failure) for failure in result.failures)]
+
+
+def tell_start(call: Invocation, task: Task, prefix: str = "") -> None:
+    """What has become of an earlier design that is taken as a start."""
+    if (start := task.start) is None:
+        return
+    if start.faults(task.problem) or not start.within_reach(task.problem):
+        text = later("The earlier design breaks today's rules or the enforced budget, so the search starts afresh.")
+    elif start.overload(task.problem).any():
+        text = later("The earlier design, fitted to today's layers, costs {cost:,.2f} and overfills some ducts.")
+    else:
+        text = later("The earlier design, fitted to today's layers, costs {cost:,.2f}. The result will cost no more.")
+    call.feedback.pushInfo(prefix + tr(text, cost=start.cost(task.problem)))
 
 
 def tell_ending(call: Invocation, result: Result, prefix: str = "") -> None:

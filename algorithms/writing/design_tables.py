@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.construction.assembly import Design, Housing, PlacedSplitter, Stretch
+from ...solver.construction.assembly import Design
 from ...solver.construction.bill import Item, bill_of_materials
+from ...solver.construction.records import Housing, PlacedSplitter, Stretch
 from ...solver.construction.review import fill_percent
 from ..reading.inputs import Inputs
 from .network_tables import edge_columns, edge_shapes, numbered, points, shapes_in_chunks
@@ -60,9 +61,10 @@ class DesignTables:
             "node_id": nodes + 1,
             "parent_id": [None if row.parent is None else row.parent + 1 for row in rows],
             "ports_used": [row.ports_used for row in rows],
-            "olt_fid": [self.olt_fid[row.olt_node] for row in rows],
+            "olt_fid": [self.olt_fid.get(row.olt_node) for row in rows],
             "pon_port": [row.pon_port for row in rows],
             "path_m": (row.path for row in rows),
+            **states(row.built for row in rows),
         }
         return Table({**columns, **self._area(row.area for row in rows)}, points(network.xy[nodes]))
 
@@ -80,16 +82,17 @@ class DesignTables:
             "cables": (" + ".join(f"{count} x {size}" for size, count in row.cables.items()) or None for row in rows),
             "cable_fib": map(cable_fibers, rows),
             **self._of_build(drops=(row.drops for row in rows)),
+            **states(row.built for row in rows),
         }
         return Table({**columns, **self._area(row.area for row in rows)}, edge_shapes(self.network, edges, self.check))
 
     def connections(self) -> Table:
         network, clients = self.network, self.network.clients
-        worst_paths, served_by = self.design.worst_paths(), defaultdict(list)
+        worst_paths, served_by = self.design.hopeless | self.design.worst_paths(), defaultdict(set)
         worst = [worst_paths.get(client) for client in range(len(clients.fid))]
         for row in self.design.assignments:
             if row.splitter is not None:
-                served_by[row.client].append(row.splitter + 1)
+                served_by[row.client].add(row.splitter + 1)
         columns = {
             "conn_id": numbered(len(worst)),
             "client_fid": clients.fid,
@@ -97,13 +100,15 @@ class DesignTables:
             "direct": clients.direct_demand,
             "status": network.client_status,
             "node_id": np.where(network.client_node >= 0, network.client_node + 1, np.nan),
-            "splitters": (_id_list(served_by[client]) for client in range(len(worst))),
+            "splitters": (_id_list(sorted(served_by[client])) for client in range(len(worst))),
             "path_m": (row and row.longest for row in worst),
             "loss_db": (row and row.loss for row in worst),
             "margin_db": (row and row.headroom for row in worst),
             **self._client_layer(range(len(worst))),
             **self._of_build(cost=np.where(network.client_node >= 0, self.design.client_cost, np.nan)),
         }
+        if self.design.built:
+            columns["built_fib"], columns["built_dir"] = network.built
         return Table({**columns, **self._area(self.inputs.client_area)}, points(clients.xy), self.inputs.attributes)
 
     def sites(self) -> Table:
@@ -118,6 +123,7 @@ class DesignTables:
             columns[f"count_{level}"], columns[f"spare_{level}"] = list(map(len, spare)), list(map(sum, spare))
         housings = [self.design.housings.get(site, Housing(0, 0)) for site in sites]
         columns |= self._of_build(hubs=(one.hubs for one in housings), cabinets=(one.cabinets for one in housings))
+        columns |= states(any(row.built for row in rows) for rows in sites.values())
         return Table({**columns, **self._area(areas)}, points(self.network.xy[nodes]))
 
     def assignments(self) -> Table:
@@ -131,6 +137,7 @@ class DesignTables:
             "loss_db": (row.loss for row, _ in rows),
             "margin_db": (row.headroom for row, _ in rows),
             **self._client_layer(row.client for row, _ in rows),
+            **states(row.built for row, _ in rows),
         }
         return Table({**columns, **self._area(row.area for row, _ in rows)})
 
@@ -143,6 +150,7 @@ class DesignTables:
             "ports": (row.ports for row in rows),
             "ports_used": (row.ports_used for row in rows),
             "split_id": (None if row.splitter is None else row.splitter + 1 for row in rows),
+            **states(row.built for row in rows),
         }
         return Table({**columns, **self._area(row.area for row in rows)}, points(self.network.xy[nodes]))
 
@@ -155,6 +163,7 @@ class DesignTables:
             "cables": (row.cables for row in rows),
             "length_m": (row.length for row in rows),
             **self._client_layer(row.client for row in rows),
+            **states(row.built for row in rows),
             **self._area(row.area for row in rows),
         }
         return Table(columns, drop_shapes(self.design, self.check), special={"cables": FIELDS["drops"]})
@@ -165,6 +174,10 @@ class DesignTables:
             self.check()
             rows += [(area, item) for item in bill_of_materials(self.design, area)]
         return Table({**bill_columns([item for _, item in rows]), **self._area(area for area, _ in rows)})
+
+
+def states(built: Iterable[bool]) -> dict[str, Iterable[Any]]:
+    return {"state": ("built" if is_built else "new" for is_built in built)}
 
 
 def bill_columns(items: list[Item]) -> dict[str, Iterable[Any]]:

@@ -21,6 +21,7 @@ from ...solver.errors import InputError
 from ...solver.text import later, tr
 from ..invocation import Invocation
 from ..parameters import LAYERS, TABLE
+from ..reading.earlier import earlier_path
 from ..reading.layers import input_layers
 from .probing import try_writing
 
@@ -124,6 +125,8 @@ def _as_table(destination: Destination, output: str) -> Destination:
 
 def _inputs(call: Invocation) -> Iterator[tuple[Destination, str]]:
     """Where each input layer is stored, and its name."""
+    if path := earlier_path(call):
+        yield Destination("", path), f"{call.label('BUILT')}: {path.name}"
     for layer in input_layers(call):
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         if path := parts.get("path") or QUrl(layer.source()).toLocalFile():

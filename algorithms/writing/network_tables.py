@@ -58,6 +58,7 @@ def problems(findings: list[Finding]) -> Table:
     for name in ("code", "severity", "message", "layer", "source_fid"):
         columns[name] = [getattr(found, name) for found in findings]
     columns["missing"] = [found.weight if found.code == "overload" else None for found in findings]
+    columns["lacks_db"] = [found.lacks for found in findings]
     return Table(columns, points(np.array([found.xy for found in findings]).reshape(-1, 2)))
 
 

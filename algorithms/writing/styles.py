@@ -42,6 +42,8 @@ _LABELS = {  # each with the scale from which it shows
 # Symbols shrink as the map zooms out, so that a whole town stays readable.
 _ZOOM = "clamp(0.4, (5000 / coalesce(@map_scale, 5000)) ^ 0.45, 1.2)"
 
+_IN_SPARES = '"fibers" > 0 AND "cable_fib" = 0'
+
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol; later rules are drawn on top
 
 
@@ -53,12 +55,12 @@ def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], arc
         if field.name() in aliases:
             layer.setFieldAlias(index, aliases[field.name()])
     if output == "FIBERS":
-        styles = {tr("Cables by size"): _cables} if architecture else {}
+        styles = {tr("Cables by size"): _cables_and_spares if _has_built(layer) else _cables} if architecture else {}
         _offer(layer, {**styles, tr("Fibers by level"): _fibers, tr("Duct fill"): _fill})
     elif output == "SPLITTER_SITES" and architecture:
-        layer.setRenderer(_renderer(_boxes(architecture)))
+        layer.setRenderer(_renderer(_by_state(layer, _boxes(architecture))))
     elif output in _RULES:
-        layer.setRenderer(_renderer(_RULES[output]()))
+        layer.setRenderer(_renderer(_by_state(layer, _RULES[output]())))
         if output in _LABELS:
             _label(layer, *_LABELS[output])
 
@@ -68,10 +70,33 @@ def _offer(layer: QgsVectorLayer, styles: dict[str, Callable[[], list[Rule]]]) -
     manager, (shown, *others) = layer.styleManager(), styles
     for name in others:
         if name not in manager.styles():
-            layer.setRenderer(_renderer(styles[name]()))
+            layer.setRenderer(_renderer(_by_state(layer, styles[name]())))
             manager.addStyleFromLayer(name)
     manager.renameStyle(manager.currentStyle(), shown)
-    layer.setRenderer(_renderer(styles[shown]()))
+    layer.setRenderer(_renderer(_by_state(layer, styles[shown]())))
+
+
+def _has_built(layer: QgsVectorLayer) -> bool:
+    """A client's own attributes may have a `state` too."""
+    fields = layer.fields()
+    return "conn_id" not in fields.names() and "built" in layer.uniqueValues(fields.indexOf("state"))
+
+
+def _by_state(layer: QgsVectorLayer, rules: list[Rule]) -> list[Rule]:
+    """In an extension, what is built is pale, and what is new lies on top of it."""
+    if not _has_built(layer):
+        return rules
+    by_state: dict[str, list[Rule]] = {"built": [], "new": []}
+    for label, condition, symbol in rules:
+        also, pale = f" AND ({condition})" if condition else "", symbol.clone()
+        for part in pale.symbolLayers():
+            part.setColor(QColor(palette.pale(part.color().name())))
+            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+                part.setStrokeColor(QColor(MUTED))
+        by_state["new"].append((tr("{label}, new", label=label), f"\"state\" = 'new'{also}", symbol))
+        if condition != _IN_SPARES:
+            by_state["built"].append((tr("{label}, built", label=label), f"\"state\" = 'built'{also}", pale))
+    return by_state["built"] + by_state["new"]
 
 
 def _renderer(rules: list[Rule]) -> QgsRuleBasedRenderer:
@@ -149,6 +174,10 @@ def _cables(field: str = "cable_fib") -> list[Rule]:
     ]
 
 
+def _cables_and_spares() -> list[Rule]:
+    return [(tr("Fibers in a built cable"), _IN_SPARES, _zoomed_line(*palette.REUSED)), *_cables()]
+
+
 def _boxes(architecture: int) -> list[Rule]:
     """In a cascade the level-2 splitters stand in terminals, which have a layer of their own."""
     cascade = architecture == CASCADE
@@ -201,10 +230,11 @@ def _sites() -> list[Rule]:
 
 def _connections() -> list[Rule]:
     return [
-        _points(Marker(later("No demand"), "circle", FAINT, 1.1), "\"status\" = 'no_demand'"),
+        _points(Marker(later("No demand"), "circle", FAINT, 1.1), "\"status\" IN ('no_demand', 'gone')"),
         _points(palette.SERVED, "\"status\" = 'served'"),
         _points(palette.OVER_BUDGET, '"margin_db" < 0'),
-        _points(palette.UNSERVED, "\"status\" NOT IN ('served', 'no_demand')", ""),
+        _points(palette.NOT_WORTH_IT, "\"status\" = 'not_worth_it'"),
+        _points(palette.UNSERVED, "\"status\" NOT IN ('served', 'no_demand', 'gone', 'not_worth_it')", ""),
     ]
 
 

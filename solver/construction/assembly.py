@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -23,11 +23,15 @@ from ..topology.network import Network
 from .bundles import Bundle, Trails
 from .cables import Cabling
 from .optics import Optics
+from .records import Assignment, Housing, PlacedSplitter, Stretch
 from .renumbering import renumbered
 from .shares import client_shares
-from .terminals import Drop, Terminal
-from .tracing import Device, Feed, Splitter, Tracing, trace
+from .terminals import Drop, FreePorts, Terminal
+from .tracing import Device, Feed, Tracing, trace
 from .ways import way_shapes
+
+if TYPE_CHECKING:
+    from ..replanning.built import Built
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,47 +44,13 @@ class Part:
     clients: Bools
     cut: Cut | None = None  # a part of the network that holds the solution, so that tracing need not visit the rest
     shares: Floats | None = None  # shape (2, edges with a load): the fraction that it pays of each route and cable
-
-
-@dataclass(frozen=True)
-class PlacedSplitter(Splitter):
-    area: int
-    pon_port: int  # counted from 1 at each OLT
-
-
-@dataclass(frozen=True)
-class Assignment:
-    area: int
-    client: int
-    splitter: int | None  # None for direct fibers
-    fibers: int
-    path: float  # metres from the OLT; the mean, should the fibers take different ways
-    longest: float
-    loss: float  # of the longest
-    headroom: float
-
-
-@dataclass(frozen=True)
-class Stretch:
-    area: int
-    edge: int
-    flows: tuple[int, int, int]
-    cables: dict[int, int]  # the count of each size, for the fibers without the drops
-    drops: int
-    route_share: float = 1.0  # the fraction that this area pays, where several use the stretch
-    cable_share: float = 1.0
-
-
-@dataclass(frozen=True)
-class Housing:
-    """The boxes that are paid for at a splitter site."""
-
-    hubs: int
-    cabinets: int
+    hopeless: dict[int, Assignment] = field(default_factory=dict)  # the shortest path of clients that are left out
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """It includes what is built, which comes first in each list. Feeds, trails and costs are of the new alone."""
+
     network: Network
     optics: Optics
     load: Ints  # by edge, of all areas together, with the drops
@@ -93,6 +63,9 @@ class Design:
     housings: dict[tuple[int, int], Housing] = field(default_factory=dict)  # by area and node
     feeds: list[Feed] = field(default_factory=list)
     trails: dict[int, Trails] = field(default_factory=dict)  # by area
+    pon_ports: Counter[int] = field(default_factory=Counter)  # by OLT node: the last that splitters or a build take
+    hopeless: dict[int, Assignment] = field(default_factory=dict)  # as in `Part`
+    built: Built | None = None
 
     @property
     def build(self) -> Build | None:
@@ -117,23 +90,29 @@ class Design:
 
     def cable_length(self, area: int | None = None) -> float:
         """The metres along which fibers other than drops run: an area's share of them, or all."""
-        length = self.network.problem.length
-        return float(sum(length[one.edge] * one.cable_share for one in self.of_area(area).stretches if any(one.flows)))
+        return self._length([(one.edge, one.cable_share) for one in self.of_area(area).stretches if any(one.flows)])
 
     def route_length(self, area: int | None = None) -> float:
         """The metres along which anything runs, without the lead-ins."""
-        length, kind, stretches = self.network.problem.length, self.network.kind, self.of_area(area).stretches
-        return float(sum(length[one.edge] * one.route_share for one in stretches if kind[one.edge] != "drop"))
+        kind, stretches = self.network.kind, self.of_area(area).stretches
+        return self._length([(one.edge, one.route_share) for one in stretches if kind[one.edge] != "drop"])
+
+    def _length(self, shares: list[tuple[int, float]]) -> float:
+        """An edge counts at most once, though it has built and new stretches."""
+        by_edge: dict[int, float] = defaultdict(float)
+        for edge, share in shares:
+            by_edge[edge] += share
+        length, most = self.network.problem.length, 1.0 if self.built else np.inf
+        return float(sum(length[edge] * min(share, most) for edge, share in by_edge.items()))
 
     def drop_shapes(self, check: Callable[[], None] = lambda: None) -> NDArray[Any]:
         """From the terminal to the home; None where the terminal is in the building."""
         network = self.network
         ends = [(self.terminals[drop.terminal].node, network.client_node[drop.client]) for drop in self.drops]
-        if not (self.build and self.build.straight_drops and ends):
-            ways = [(start, drop.edges) for (start, _), drop in zip(ends, self.drops, strict=True)]
-            return way_shapes(network, ways, check)
-        lines = shapely.linestrings(network.xy[np.array(ends)])
-        lines[[one == other for one, other in ends]] = None
+        ways = [(start, drop.edges) for (start, _), drop in zip(ends, self.drops, strict=True)]
+        lines = way_shapes(network, ways, check)
+        if straight := [nth for nth, (one, other) in enumerate(ends) if one != other and not self.drops[nth].edges]:
+            lines[straight] = shapely.linestrings(network.xy[np.array(ends)[straight]])
         return lines
 
     def worst_paths(self) -> dict[int, Assignment]:
@@ -142,30 +121,51 @@ class Design:
 
     @cached_property
     def failing_clients(self) -> Bools:
-        """Which are over the optical budget or beyond the reach."""
-        failing = [each.client for each in self.assignments if each.headroom < 0 or each.longest > self.optics.reach]
-        return np.isin(np.arange(len(self.network.client_node)), failing)
+        """Which are over the optical budget or beyond the reach, or left out because they would be."""
+        failing = [one.client for one in self.assignments if one.headroom < 0 or self.optics.is_beyond(one.longest)]
+        return np.isin(np.arange(len(self.network.client_node)), [*failing, *self.hopeless])
+
+    @property
+    def overfilled(self) -> Bools:
+        """The edges that new fibers or drops fill beyond their capacity."""
+        return self.load > np.maximum(self.network.problem.capacity, self.built.load if self.built else 0)
+
+    @cached_property
+    def forgone(self) -> Floats:
+        """By client: the value of one that is left out for it."""
+        left_out, value = self.network.client_status == "not_worth_it", self.network.clients.value
+        return np.where(left_out, 0.0 if value is None else value, 0.0)
 
 
 def assemble(
-    network: Network, parts: Iterable[Part], optics: Optics, cabling: Cabling, check: Callable[[], None]
-) -> Design:
-    clients = network.clients
-    design = Design(network, optics, np.zeros(network.problem.edge_count, np.int64), np.zeros(len(clients.fid)))
-    ports: Counter[int] = Counter()
+    network: Network, parts: Iterable[Part], optics: Optics, cabling: Cabling, check: Callable[[], None],
+    built: Built | None = None,
+) -> Design:  # fmt: skip
+    """The design's network tells which clients the parts have left out."""
+    count, edges = len(network.client_node), network.problem.edge_count
+    design = Design(network, optics, np.zeros(edges, np.int64), np.zeros(count), built=built)
+    free_ports, not_worth_it = _take_over(design, built) if built else [], np.zeros(count, bool)
     for part in parts:
-        problem, solution, tracing = part.problem, part.solution, _traced(design, part, check)
-        _add_assignments(design, part.area, tracing, check)
-        _add_devices(design, part.area, tracing, ports, check)
+        problem, solution, tracing = part.problem, part.solution, _traced(design, part, free_ports, check)
+        splitters = _add_devices(design, part.area, tracing, check)
+        _add_assignments(design, part.area, tracing, splitters, check)
         _add_stretches(design, part, cabling, check)
+        design.hopeless.update(part.hopeless)
         if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
+            not_worth_it |= (problem.client_demand > 0) & (solution.place < 0)
             hubs, cabinets = solution.hubs(problem), solution.cabinets(problem)
             for node in np.flatnonzero(hubs + cabinets).tolist():
-                design.housings[part.area, node] = Housing(int(hubs[node]), int(cabinets[node]))
-    return design
+                had = design.housings.get((part.area, node), Housing(0, 0))
+                design.housings[part.area, node] = Housing(
+                    had.hubs + int(hubs[node]), had.cabinets + int(cabinets[node])
+                )
+    status = np.where(not_worth_it, "not_worth_it", "").astype(object)
+    for client, best in design.hopeless.items():
+        status[client] = "over_budget" if best.headroom < 0 else "over_reach"
+    return replace(design, network=network.without(status != "", status)) if (status != "").any() else design
 
 
-def _traced(design: Design, part: Part, check: Callable[[], None]) -> Tracing:
+def _traced(design: Design, part: Part, free_ports: list[FreePorts], check: Callable[[], None]) -> Tracing:
     """Also adds the costs of the part's clients."""
     network, problem, solution, cut = design.network, part.problem, part.solution, part.cut
     client_node, kept = np.where(part.clients, network.client_node, -1), np.arange(len(part.clients))
@@ -173,25 +173,47 @@ def _traced(design: Design, part: Part, check: Callable[[], None]) -> Tracing:
         kept = np.flatnonzero(client_node >= 0)
         cut = replace(cut, clients=kept)
         problem, solution, client_node = cut.problem(problem), cut.inward(solution), cut.node_numbers(client_node[kept])
+        own = {node: nth for nth, node in enumerate(cut.nodes.tolist())} if free_ports else {}
+        free_ports = [one._replace(node=own[one.node]) for one in free_ports if one.node in own]
     if part.shares is not None and isinstance(problem, BuildProblem):
         route, cable = shares = np.ones((2, problem.edge_count))
         shares[:, solution.load > 0] = part.shares
         problem = replace(problem, route_cost=problem.route_cost * route, cable_cost=problem.cable_cost * cable)
-    amounts = network.clients.demand[kept], network.clients.direct_demand[kept]
-    tracing = trace(problem, solution, client_node, *amounts, check, part.area)
+    split, direct = network.wanted[:, kept]
+    tracing = trace(problem, solution, client_node, split, direct, check, part.area, free_ports)
     design.client_cost[kept] += client_shares(problem, solution, tracing, len(kept), check)
     return renumbered(tracing, cut, check) if cut else tracing
 
 
-def _add_assignments(design: Design, area: int, tracing: Tracing, check: Callable[[], None]) -> None:
-    """Comes before the area's splitters are added."""
-    optics, first = design.optics, len(design.splitters)
+def _take_over(design: Design, built: Built) -> list[FreePorts]:
+    """Put what is built into the design, and tell its free ports."""
+    for name in ("splitters", "assignments", "stretches", "terminals", "drops"):
+        getattr(design, name).extend(getattr(built, name))
+    design.housings.update(built.housings)
+    design.pon_ports.update(built.pon_ports)
+    design.load[:] = built.load
+    ratios = design.network.problem.equipment.splits
+    ports = [
+        FreePorts(one.level, number, one.node, ratios[one.level - 1] - one.ports_used, one.path)
+        for number, one in enumerate(built.splitters)
+    ]
+    ports += [
+        FreePorts(3, number, one.node, one.ports - one.ports_used, splitter=one.splitter)
+        for number, one in enumerate(built.terminals)
+    ]
+    return [one for one in ports if one.ports]
+
+
+def _add_assignments(
+    design: Design, area: int, tracing: Tracing, splitters: list[int], check: Callable[[], None]
+) -> None:
+    optics = design.optics
     splitting = optics.splitting(design.network.problem.equipment)
     for client, bundles in tracing.served.items():
         check()
         by_splitter = defaultdict(list)
         for bundle in bundles:
-            by_splitter[first + bundle.source].append(bundle)
+            by_splitter[splitters[bundle.source]].append(bundle)
         design.assignments.extend(
             _assign(area, client, *pair, optics, splitting) for pair in sorted(by_splitter.items())
         )
@@ -200,42 +222,57 @@ def _add_assignments(design: Design, area: int, tracing: Tracing, check: Callabl
     )
 
 
-def _add_devices(design: Design, area: int, tracing: Tracing, ports: Counter[int], check: Callable[[], None]) -> None:
-    """An area's indexes start from 0, and go on from those of the areas before it in the design."""
-    first = {"olt": 0, "client": 0, "splitter": len(design.splitters), "terminal": len(design.terminals)}
-    for splitter in tracing.splitters:
+def _add_devices(design: Design, area: int, tracing: Tracing, check: Callable[[], None]) -> list[int]:
+    """A tracing has indexes of its own. Returns the design's for its splitters."""
+    splitters, terminals = design.splitters, design.terminals
+    index: dict[str, list[int]] = {"splitter": [], "terminal": []}
+    for own, splitter in enumerate(tracing.splitters):
         check()
+        index["splitter"].append(number := tracing.built.get(Device("splitter", own), len(splitters)))
+        if number < len(splitters):
+            splitters[number] = replace(
+                splitters[number], ports_used=splitters[number].ports_used + splitter.ports_used
+            )
+            continue
         if splitter.parent is None:
-            ports[splitter.olt_node] += 1
-            port = ports[splitter.olt_node]
+            design.pon_ports[splitter.olt_node] += 1
+            port = design.pon_ports[splitter.olt_node]
         else:
-            parent = first["splitter"] + splitter.parent
-            port, splitter = design.splitters[parent].pon_port, replace(splitter, parent=parent)
-        design.splitters.append(PlacedSplitter(**vars(splitter), area=area, pon_port=port))
-    for terminal in tracing.terminals:
-        inside = None if terminal.splitter is None else first["splitter"] + terminal.splitter
-        design.terminals.append(replace(terminal, splitter=inside))
+            parent = index["splitter"][splitter.parent]
+            port = splitters[parent].pon_port
+            splitter = replace(splitter, parent=parent, olt_node=splitters[parent].olt_node)
+        splitters.append(PlacedSplitter(**vars(splitter), area=area, pon_port=port))
+    for own, terminal in enumerate(tracing.terminals):
+        index["terminal"].append(number := tracing.built.get(Device("terminal", own), len(terminals)))
+        if number < len(terminals):
+            terminals[number] = replace(
+                terminals[number], ports_used=terminals[number].ports_used + terminal.ports_used
+            )
+        else:
+            inside = None if terminal.splitter is None else index["splitter"][terminal.splitter]
+            terminals.append(replace(terminal, splitter=inside))
     for drop in tracing.drops:
         check()
-        design.drops.append(replace(drop, terminal=first["terminal"] + drop.terminal))
+        design.drops.append(replace(drop, terminal=index["terminal"][drop.terminal]))
     for feed in tracing.feeds:
         check()
-        source, target = (Device(kind, first[kind] + number) for kind, number in (feed.source, feed.target))
-        design.feeds.append(Feed(area, source, target, feed.fibers, feed.step))
+        ends = (Device(kind, index[kind][own] if kind in index else own) for kind, own in (feed.source, feed.target))
+        design.feeds.append(Feed(area, next(ends), next(ends), feed.fibers, feed.step))
     design.trails[area] = tracing.trails
+    return index["splitter"]
 
 
 def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable[[], None]) -> None:
-    network, load = design.network, part.solution.load
+    network, load, bought = design.network, part.solution.load, part.solution.bought_fibers(part.problem)
     design.load[:] += load
     edges = np.flatnonzero(load).tolist()
     shares = [(1.0, 1.0)] * len(edges) if part.shares is None else part.shares.T.tolist()
     for edge, paid in zip(edges, shares, strict=True):
         check()
-        flows = tuple(part.solution.flows[:, edge].tolist())
-        fibers = sum(map(abs, flows))
-        cables = cabling.cables(fibers, network.kind[edge] == "drop")
-        design.stretches.append(Stretch(part.area, edge, flows, cables, int(load[edge]) - fibers, *paid))
+        flows = part.solution.flows[:, edge]
+        cables = cabling.cables(int(bought[:, edge].sum()), network.kind[edge] == "drop")
+        drops, reused = int(load[edge] - np.abs(flows).sum()), tuple((np.abs(flows) - bought[:, edge]).tolist())
+        design.stretches.append(Stretch(part.area, edge, tuple(flows.tolist()), cables, drops, *paid, reused=reused))
 
 
 def _assign(

@@ -5,14 +5,19 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
+from ..arrays import Bools, Ints
 from ..build_cost.problem import BuildProblem
 from ..text import tr
-from .assembly import Design, Stretch
+from .assembly import Design
+from .records import Assignment, Housing, PlacedSplitter, Stretch
+from .terminals import Drop, Terminal
 
 METRE = "m"
+T = TypeVar("T", PlacedSplitter, Stretch, Assignment, Terminal, Drop)
 
 
 @dataclass(frozen=True)
@@ -29,18 +34,17 @@ class Item:
 
 
 def bill_of_materials(design: Design, area: int | None = None) -> list[Item]:
-    """For one area, or for all. The priced items add up to the cost."""
+    """For one area, or for all, and only of what is new. The priced items add up to the cost."""
     design = design.of_area(area)
     problem, equipment, build = design.network.problem, design.network.problem.equipment, design.build
-    splitters = [splitter for splitter in design.splitters if area in (None, splitter.area)]
-    stretches = [stretch for stretch in design.stretches if area in (None, stretch.area)]
-    assignments = [each for each in design.assignments if area in (None, each.area)]
+    splitters, stretches = _new(design.splitters), _new(design.stretches)
+    assignments, built_sites = _new(design.assignments), {one.node for one in design.splitters if one.built}
     fiber_metres = [0.0, 0.0, 0.0]
     cable_metres: dict[int, float] = defaultdict(float)
     for stretch in stretches:
         length = float(problem.length[stretch.edge])
-        for level, flow in enumerate(stretch.flows):
-            fiber_metres[level] += abs(flow) * length
+        for level, fibers in enumerate(stretch.bought):
+            fiber_metres[level] += fibers * length
         for size, count in stretch.cables.items():
             cable_metres[size] += count * length
 
@@ -54,17 +58,33 @@ def bill_of_materials(design: Design, area: int | None = None) -> list[Item]:
     for size, length in sorted(cable_metres.items()):
         items.append(Item(f"cable_{size}", tr("{size}-fiber cable", size=size), METRE, length))
     if isinstance(problem, BuildProblem):
-        items += [*_laying(design, problem, stretches), *_boxes_and_drops(design, problem, area)]
+        items += [*_laying(design, problem, stretches), *_boxes_and_drops(design, problem)]
     else:
         items += _lead_ins_of_clients(design, stretches, [one.client for one in assignments])
     port_cost = build.port_cost if build else None
     items += [
-        Item("sites", tr("Splitter sites"), each, len({(one.area, one.node) for one in splitters})),
+        Item(
+            "sites",
+            tr("Splitter sites"),
+            each,
+            len({(one.area, one.node) for one in splitters if one.node not in built_sites}),
+        ),
         Item("olt_ports", tr("OLT ports"), each, sum(one.parent is None for one in splitters), port_cost),
     ]
     if direct_ports := sum(one.fibers for one in assignments if one.splitter is None):
         items.append(Item("direct_ports", tr("Ports for direct fibers"), each, direct_ports, port_cost))
+    if design.built:
+        reused = sum(sum(one.reused) * float(problem.length[one.edge]) for one in stretches)
+        items.append(Item("spare_fiber", tr("Spare fiber of built cables, put to use"), METRE, reused))
     return items
+
+
+def _new(things: list[T]) -> list[T]:
+    return [one for one in things if not one.built]
+
+
+def _is_new_route(design: Design, edges: Ints) -> Bools:
+    return design.built.load[edges] == 0 if design.built else np.ones(len(edges), bool)
 
 
 def _lead_ins_of_clients(design: Design, stretches: list[Stretch], clients: list[int]) -> list[Item]:
@@ -73,7 +93,7 @@ def _lead_ins_of_clients(design: Design, stretches: list[Stretch], clients: list
     edges = np.array([one.edge for one in stretches if network.kind[one.edge] == "drop"], np.int64)
     ends = np.array([problem.tail[edges], problem.head[edges]])
     at_client = np.isin(ends, network.client_node[clients]) & ~network.on_route[ends] & ~problem.is_olt[ends]
-    lengths = problem.length[edges[at_client.any(axis=0)]]
+    lengths = problem.length[edges[at_client.any(axis=0) & _is_new_route(design, edges)]]
     return [
         Item("drops", tr("Drops"), tr("each"), len(lengths)),
         Item("drop_length", tr("Drop length"), METRE, float(lengths.sum())),
@@ -83,8 +103,9 @@ def _lead_ins_of_clients(design: Design, stretches: list[Stretch], clients: list
 def _laying(design: Design, problem: BuildProblem, stretches: list[Stretch]) -> Iterator[Item]:
     """Where the price of a metre differs by duct, the unit cost is its mean."""
     edges = np.array([one.edge for one in stretches], np.int64)
-    is_lead_in, has_cable = design.network.kind[edges] == "drop", np.array([any(one.flows) for one in stretches], bool)
+    is_lead_in, has_cable = design.network.kind[edges] == "drop", np.array([any(one.bought) for one in stretches], bool)
     route, cable = np.array([(one.route_share, one.cable_share) for one in stretches]).reshape(-1, 2).T
+    route = route * _is_new_route(design, edges)
     for code, name, paid, prices in (
         ("cable_laid", tr("Cable sheath and laying"), cable * has_cable, problem.cable_prices),
         ("route", tr("Route: trench, poles or rent"), route * ~is_lead_in, problem.route_prices),
@@ -94,15 +115,19 @@ def _laying(design: Design, problem: BuildProblem, stretches: list[Stretch]) -> 
         yield Item(code, name, METRE, length, float(prices[edges] @ paid) / length if length else 0.0)
 
 
-def _boxes_and_drops(design: Design, problem: BuildProblem, area: int | None) -> Iterator[Item]:
+def _boxes_and_drops(design: Design, problem: BuildProblem) -> Iterator[Item]:
     build, each = problem.build, tr("each")
-    housings = [housing for (its_area, _), housing in design.housings.items() if area in (None, its_area)]
-    drops = [drop for drop in design.drops if area in (None, drop.area)]
+    had, drops = design.built.housings if design.built else {}, _new(design.drops)
+    housings = [
+        Housing(now.hubs - before.hubs, now.cabinets - before.cabinets)
+        for site, now in design.housings.items()
+        for before in [had.get(site, Housing(0, 0))]
+    ]
     if not problem.equipment.one_stage:
         yield Item("hubs", tr("Hubs"), each, sum(one.hubs for one in housings), build.hub_cost)
     if not problem.cascade:
         yield Item("cabinets", tr("Cabinets"), each, sum(one.cabinets for one in housings), build.cabinet_cost)
-    terminals = sum(area in (None, one.area) for one in design.terminals)
+    terminals = len(_new(design.terminals))
     yield Item("terminals", tr("{ports}-port terminals", ports=problem.ports), each, terminals, build.terminal_cost)
     yield Item("drops", tr("Drops"), each, sum(drop.cables for drop in drops))
     yield Item(

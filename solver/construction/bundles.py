@@ -122,7 +122,7 @@ def follow(
             ]
         if pool.bundles:
             raise SolverError(f"The design failed its check: fibers end unused at node {node}.")
-    if wanted:
+    if any(fibers for at_node in wanted.values() for fibers, _ in at_node):
         raise SolverError("The design failed its check: no fiber reaches a node that needs one.")
     return taken
 

@@ -36,9 +36,17 @@ class Optics:
         stages = zip(equipment.splits, self.splitter_losses, strict=True)
         return sum(usual_loss(ratio) if loss is None else loss for ratio, loss in stages if ratio > 1)
 
+    def longest_path(self, splitting: float) -> float:
+        """The metres that both the budget and the reach allow. Below 0, not even a client at the OLT has light."""
+        left = self.headroom(self.loss(0.0, splitting))
+        return min(self.reach, 1000 * left / self.per_km if self.per_km else math.inf if left >= 0 else -1.0)
+
+    def is_beyond(self, path: float) -> bool:
+        return round(path - self.reach, 5) > 0
+
     def headroom(self, loss: float) -> float:
         """What is left of the budget after the loss and the margin. Below 0, a path is over budget."""
-        return round(self.budget - self.margin - loss, 9)
+        return round(self.budget - self.margin - loss, 7)
 
 
 def usual_loss(ratio: int) -> float:

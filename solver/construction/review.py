@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -20,6 +22,8 @@ from .pack.packing import Pack
 def review(design: Design) -> Iterator[Finding]:
     yield from _overloads(design)
     yield from _long_drops(design)
+    yield from _left_out(design)
+    yield from _idle(design)
     clients, optics = design.network.clients, design.optics
     for client, worst in design.worst_paths().items():
         if worst.headroom < 0:
@@ -33,7 +37,7 @@ def review(design: Design) -> Iterator[Finding]:
             )
     longest = {each.client: each.longest for each in sorted(design.assignments, key=lambda each: each.longest)}
     for client, path in longest.items():
-        if path > optics.reach:
+        if optics.is_beyond(path):
             message = later("{feature} is {path} of fiber from its OLT, beyond the reach of {reach}. Add a nearer OLT.")
             yield clients.finding("over_reach", client, message, path, path=metres(path), reach=metres(optics.reach))
 
@@ -64,13 +68,55 @@ def fill_percent(design: Design, edge: int) -> float:
     return np.nan if np.isinf(capacity) else min(100 * design.load[edge] / max(capacity, 0.01), 999)
 
 
+def _left_out(design: Design) -> Iterator[Finding]:
+    clients, optics = design.network.clients, design.optics
+    for client, best in design.hopeless.items():
+        lacks, figures = max(-best.headroom, 0.0), {"path": metres(best.path), "reach": metres(optics.reach)}
+        message = later(
+            "{feature} is not served: it lacks {lacks:.2f} dB even by the shortest way, {path}. Use a higher optical "
+            "class, smaller splits or a nearer OLT."
+        )
+        if not lacks:
+            message = later(
+                "{feature} is not served: even the shortest way, {path}, is beyond the reach of {reach}. "
+                "Add a nearer OLT."
+            )
+        code, shown = design.network.client_status[client], math.ceil(round(100 * lacks, 4)) / 100
+        found = clients.finding(code, client, message, lacks or best.path, lacks=shown, **figures)
+        yield replace(found, lacks=lacks)
+    message = later("{feature} is left out: serving it would cost more than its value of {value:,.2f}.")
+    for client in np.flatnonzero(design.network.client_status == "not_worth_it"):
+        yield clients.finding("not_worth_it", client, message, design.forgone[client], value=design.forgone[client])
+
+
+def _idle(design: Design) -> Iterator[Finding]:
+    splitter = later(
+        "Splitter {number} is pinned here, and is fed and paid for, but serves nobody. Move or drop its pin."
+    )
+    terminal = later("Terminal {number} is pinned here, and is paid for, but serves nobody. Move or drop its pin.")
+    inside = {one.splitter for one in design.terminals}
+    idle = [
+        (splitter, number, one.node)
+        for number, one in enumerate(design.splitters)
+        if not (one.ports_used or one.built or number in inside)
+    ]
+    idle += [
+        (terminal, number, one.node) for number, one in enumerate(design.terminals) if not (one.ports_used or one.built)
+    ]
+    for message, number, node in idle:
+        x, y = design.network.xy[node].tolist()
+        yield Finding("idle_pin", "warning", tr(message, number=number + 1), (x, y), "PINNED", None, 0.0)
+
+
 def _long_drops(design: Design) -> Iterator[Finding]:
     limit = design.build.max_drop_cable if design.build else np.inf
     message = later(
         "{feature} gets a drop of {length}, since no terminal may stand within {limit}. "
         "Add a route or a terminal site nearer to it, or allow longer drop cables."
     )
-    for client, length in {drop.client: drop.length for drop in design.drops if drop.length > limit + 0.001}.items():
+    for client, length in {
+        drop.client: drop.length for drop in design.drops if drop.length > limit + 0.001 and not drop.built
+    }.items():
         yield design.network.clients.finding(
             "long_drop", client, message, length, length=metres(length), limit=metres(limit)
         )
@@ -107,7 +153,8 @@ def _middles(design: Design, edges: Ints) -> Floats:
 
 def _overloads(design: Design) -> Iterator[Finding]:
     network = design.network
-    edges = np.array([e for e in fullest_edges(design) if design.load[e] > network.problem.capacity[e]], np.int64)
+    edges = np.flatnonzero(design.overfilled)
+    edges = edges[first_of_each(network.feature[edges], -design.load[edges])]
     for edge, middle in zip(edges, _middles(design, edges), strict=True):
         feature, load, room = network.feature[edge], int(design.load[edge]), int(network.problem.capacity[edge])
         message = tr(

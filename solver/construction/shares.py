@@ -1,6 +1,7 @@
 """Each client's share of the cost: whatever is bought is shared equally by the homes that it serves.
 
-A home is one fiber of demand, direct or split. The shares add up to the cost.
+A home is one fiber of demand, direct or split. The shares add up to the cost. What is built costs nothing, so only new
+homes have a share; they also bear, in equal parts, pinned equipment that serves nobody.
 """
 
 from __future__ import annotations
@@ -27,7 +28,8 @@ def client_shares(
     behind = [homes[feed.target.number] if feed.target.kind == "splitter" else feed.fibers for feed in tracing.feeds]
     spent: dict[Device, float] = defaultdict(float)  # on each device and on the way to it
     for number, splitter in enumerate(tracing.splitters):
-        spent[Device("splitter", number)] = equipment.splitter_costs[splitter.level - 1]
+        if Device("splitter", number) not in tracing.built:
+            spent[Device("splitter", number)] = equipment.splitter_costs[splitter.level - 1]
     port_cost, on_the_way, per_home = 0.0, np.zeros(problem.edge_count), np.zeros(problem.edge_count)
     if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
         port_cost = problem.build.port_cost
@@ -35,17 +37,20 @@ def client_shares(
         check()
         on_fibers = _homes_by_edge(tracing, behind, problem.edge_count, check)
         per_home = problem.route_prices / np.maximum(on_fibers + solution.drops, 1)  # of the route, by edge
-        on_the_way = per_home + problem.cable_prices / np.maximum(on_fibers, 1)
+        on_the_way = per_home + problem.cable_prices * (solution.fibers > problem.free.fibers) / np.maximum(
+            on_fibers, 1
+        )
     check()
 
     shared = _sums_along(tracing.trails, np.tile(on_the_way, (3, 1)), check)
-    own = _sums_along(tracing.trails, problem.fiber_prices, check)
+    bought = solution.bought_fibers(problem) / np.maximum(np.abs(solution.flows), 1)
+    own = _sums_along(tracing.trails, problem.fiber_prices * bought, check)
     for feed, served in zip(tracing.feeds, behind, strict=True):
         check()
         if feed.source.kind == "olt":
             upstream = feed.fibers * port_cost
         else:
-            upstream = spent[feed.source] * served / homes[feed.source.number]
+            upstream = spent[feed.source] * served / max(homes[feed.source.number], 1)
         spent[feed.target] += upstream + feed.fibers * own[feed.step] + served * shared[feed.step]
 
     shares = np.zeros(clients)
@@ -58,6 +63,16 @@ def client_shares(
             port = spent[Device("terminal", drop.terminal)] / tracing.terminals[drop.terminal].ports_used
             cable = drop.length * problem.build.drop_cost + sum(per_home[edge] for edge in drop.edges)
             shares[drop.client] += drop.cables * (port + cable)
+    if problem.pins is not None:
+        fibers = np.zeros(clients)
+        for client, bundles in (*tracing.served.items(), *tracing.direct.items()):
+            fibers[client] += sum(bundle.fibers for bundle in bundles)
+        forgone = (
+            solution.forgone(problem)
+            if isinstance(solution, BuildSolution) and isinstance(problem, BuildProblem)
+            else 0
+        )
+        shares += (solution.cost(problem) - forgone - shares.sum()) * fibers / max(fibers.sum(), 1)
     return shares
 
 
@@ -78,10 +93,10 @@ def _add_boxes(
     for splitter, served in zip(tracing.splitters, homes, strict=True):
         in_box[splitter.level, splitter.node] += served
     for number, splitter in enumerate(tracing.splitters):
-        share = homes[number] / in_box[splitter.level, splitter.node]
+        share = homes[number] / max(in_box[splitter.level, splitter.node], 1)
         spent[Device("splitter", number)] += share * prices[splitter.level - 1][splitter.node]
     for number in range(len(tracing.terminals)):
-        spent[Device("terminal", number)] = build.terminal_cost
+        spent[Device("terminal", number)] = build.terminal_cost * (Device("terminal", number) not in tracing.built)
 
 
 def _homes_by_edge(tracing: Tracing, behind: list[int], edges: int, check: Callable[[], None]) -> Floats:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Terminal:
     ports: int
     ports_used: int
     splitter: int | None = None  # the index of the one inside
+    built: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,27 +33,62 @@ class Drop:
     cables: int
     length: float
     edges: tuple[int, ...]  # from the terminal; none for a straight drop
+    built: bool = False
+
+
+class FreePorts(NamedTuple):
+    """Those of one built splitter or terminal."""
+
+    level: int  # 3 for a terminal
+    number: int  # its index in the design
+    node: int
+    ports: int
+    path: float = 0.0  # of a splitter: metres from the OLT
+    splitter: int | None = None  # of a terminal: the index in the design of the one inside
+
+
+def take_free_ports(free: Sequence[FreePorts], needed: int, new: int, size: int, sparingly: bool) -> list[FreePorts]:
+    """The built ports of a node that are used, where `new` devices of a `size` stand beside them.
+
+    They go first, the shortest paths before the others, as long as no new device is left idle by that. `sparingly`,
+    they go unused if the new devices suffice: only then does the check of the reach disregard their paths.
+    """
+    share = 0 if sparingly and needed <= new * size else needed - max((new - 1) * size + 1, 0)
+    taken = []
+    for one in sorted(free, key=lambda one: one.path):
+        if share > 0:
+            taken.append(one._replace(ports=min(one.ports, share)))
+        share -= one.ports
+    return taken
 
 
 def fill_terminals(
-    area: int, problem: BuildProblem, solution: BuildSolution, check: Callable[[], None]
-) -> tuple[list[Terminal], list[Drop]]:
-    """The terminals in the order of their nodes. The largest clients choose first, so that few are split."""
+    area: int, problem: BuildProblem, solution: BuildSolution, free: dict[int, list[FreePorts]],
+    check: Callable[[], None],
+) -> tuple[list[Terminal], list[Drop], dict[int, FreePorts]]:  # fmt: skip
+    """The terminals in the order of their nodes. The largest clients choose first, so that few are split.
+
+    `free` is by node. Built terminals that get new drops are among the terminals, and the last value has their indexes.
+    """
     demand, lengths = problem.client_demand.tolist(), solution.drop_lengths(problem).tolist()
-    counts, paths, clients_at = solution.terminals(problem), solution.paths, defaultdict(list)
+    counts, paths, place = solution.terminals(problem), solution.paths, solution.place.tolist()
+    clients_at: dict[int, list[int]] = {node: [] for node in np.flatnonzero(counts).tolist()}
     for client in np.argsort(-problem.client_demand, kind="stable").tolist():
-        if demand[client]:
-            clients_at[int(solution.place[client])].append(client)
+        if place[client] >= 0:
+            clients_at.setdefault(place[client], []).append(client)
     terminals: list[Terminal] = []
-    drops = []
+    drops, built, sparingly = [], {}, problem.cascade and problem.reach is not None
     for node, clients in sorted(clients_at.items()):
-        used = [0] * counts[node]
-        shares = share_out((demand[client] for client in clients), [problem.usable_ports] * counts[node])
-        for client, parts in zip(clients, shares, strict=True):
+        amounts, count = [demand[client] for client in clients], int(counts[node])
+        reused = take_free_ports(free.get(node, ()), sum(amounts), count, problem.usable_ports, sparingly)
+        built.update(enumerate(reused, len(terminals)))
+        rooms = [one.ports for one in reused] + [problem.usable_ports] * count
+        used = [0] * len(rooms)
+        for client, parts in zip(clients, share_out(amounts, rooms), strict=True):
             check()
             edges = tuple(reversed(paths[client]))
             for terminal, cables in parts:
                 used[terminal] += cables
                 drops.append(Drop(area, client, len(terminals) + terminal, cables, lengths[client], edges))
         terminals += [Terminal(area, node, problem.ports, ports) for ports in used]
-    return terminals, sorted(drops, key=lambda drop: (drop.terminal, drop.client))
+    return terminals, sorted(drops, key=lambda drop: (drop.terminal, drop.client)), built

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -16,7 +16,7 @@ from ..errors import SolverError
 from ..paper.problem import Problem
 from ..paper.solution import Solution
 from .bundles import Bundle, Trails, follow
-from .terminals import Drop, Terminal, fill_terminals
+from .terminals import Drop, FreePorts, Terminal, fill_terminals, take_free_ports
 
 Kind = Literal["olt", "splitter", "terminal", "client", "cable"]
 
@@ -55,6 +55,7 @@ class Tracing:
     trails: Trails = field(default_factory=Trails)
     served: dict[int, list[Bundle]] = field(default_factory=dict)  # by client, with paths up to the home
     direct: dict[int, list[Bundle]] = field(default_factory=dict)  # by client: its unsplit fibers
+    built: dict[Device, int] = field(default_factory=dict)  # built devices with new fibers: their index in the design
 
 
 def trace(
@@ -65,9 +66,13 @@ def trace(
     direct_demand: Ints,
     check: Callable[[], None],
     area: int = 0,
+    free_ports: Sequence[FreePorts] = (),
 ) -> Tracing:
-    """The solution must be tidy. `client_node` is -1 for clients that it does not serve."""
-    tracer = _Tracer(area, problem, solution, check)
+    """The solution must be tidy. `client_node` is -1 for clients that it does not serve.
+
+    `free_ports` make up the problem's stock; those at nodes where it has none are left alone.
+    """
+    tracer = _Tracer(area, problem, solution, free_ports, check)
     tracing = tracer.tracing
 
     def wanting(amounts: Ints) -> list[_Taker]:
@@ -75,18 +80,16 @@ def trace(
         return [_Taker(Device("client", client), int(client_node[client]), int(amounts[client])) for client in clients]
 
     if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
-        terminals, drops = fill_terminals(area, problem, solution, check)
-        tracing.terminals.extend(terminals)
-        tracing.drops.extend(drops)
-        sources = tracer.to_splitters(wanting(direct_demand), terminals if problem.cascade else [])
+        tracer.fill_terminals(problem, solution)
+        sources = tracer.to_splitters(wanting(direct_demand), problem.cascade)
         tracer.to_homes(tracer.to_terminals(sources, problem.cascade))
     else:
-        sources = tracer.to_splitters(wanting(direct_demand), [])
+        sources = tracer.to_splitters(wanting(direct_demand), False)
         takers = wanting(demand)
         for taker, bundles in zip(takers, tracer.follow(2, sources, takers), strict=True):
             tracing.served[taker.device.number] = bundles
             tracer.record("splitter", bundles, taker.device)
-    if not all(splitter.ports_used > 0 for splitter in tracing.splitters):
+    if not all(one.ports_used or problem.fewest[one.level - 1, one.node] for one in tracing.splitters):
         raise SolverError("The design failed its check: a splitter serves nobody.")
     return tracing
 
@@ -101,8 +104,21 @@ _Sources = dict[int, list[Bundle]]  # by node
 
 
 class _Tracer:
-    def __init__(self, area: int, problem: Problem, solution: Solution, check: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        area: int,
+        problem: Problem,
+        solution: Solution,
+        free_ports: Sequence[FreePorts],
+        check: Callable[[], None],
+    ) -> None:
         self.area, self.problem, self.solution, self.check, self.tracing = area, problem, solution, check, Tracing()
+        self.free: dict[int, dict[int, list[FreePorts]]] = {1: {}, 2: {}, 3: {}}  # by level and node
+        stock = [*problem.free.outputs, problem.free.ports]
+        for one in free_ports:
+            if stock[one.level - 1][one.node]:
+                self.free[one.level].setdefault(one.node, []).append(one)
+        self.reused_terminals: dict[int, FreePorts] = {}
 
     def follow(self, level: int, sources: _Sources, takers: Iterable[_Taker]) -> list[list[Bundle]]:
         wanted = [(taker.node, taker.fibers) for taker in takers]
@@ -114,11 +130,18 @@ class _Tracer:
             Feed(self.area, Device(kind, bundle.source), target, bundle.fibers, bundle.step) for bundle in bundles
         )
 
-    def to_splitters(self, direct: list[_Taker], holders: list[Terminal]) -> _Sources:
-        """Follow levels 1 and 2, and return where level 3 starts. `holders` have one level-2 splitter each."""
+    def fill_terminals(self, problem: BuildProblem, solution: BuildSolution) -> None:
+        terminals, drops, self.reused_terminals = fill_terminals(self.area, problem, solution, self.free[3], self.check)
+        self.tracing.terminals.extend(terminals)
+        self.tracing.drops.extend(drops)
+        self.tracing.built.update({Device("terminal", own): one.number for own, one in self.reused_terminals.items()})
+
+    def to_splitters(self, direct: list[_Taker], in_terminals: bool) -> _Sources:
+        """Follow levels 1 and 2, and return where level 3 starts. `in_terminals` stand the level-2 splitters."""
         problem, solution, splitters = self.problem, self.solution, self.tracing.splitters
         spare, equipment = solution.spare(problem), problem.equipment
         sources = {node: [Bundle(node, int(-spare[0, node]), 0.0)] for node in np.flatnonzero(spare[0] < 0).tolist()}
+        holders = (own for own in range(len(self.tracing.terminals)) if own not in self.reused_terminals)
         for level, clients in ((0, direct), (1, [])):
             hosts = np.repeat(np.arange(problem.node_count), solution.splitters[level]).tolist()
             takers = [_Taker(Device("splitter", len(splitters) + nth), node, 1) for nth, node in enumerate(hosts)]
@@ -126,28 +149,56 @@ class _Tracer:
             for client, bundles in zip(clients, taken[len(hosts) :], strict=True):
                 self.tracing.direct[client.device.number] = bundles
                 self.record("olt", bundles, client.device)
-            ratio, sources = equipment.splits[level], defaultdict(list)
-            to_give = (ratio * solution.splitters[level] - spare[level + 1]).tolist()
-            for nth, ((device, node, _), (feed,)) in enumerate(zip(takers, taken, strict=False)):
+            ratio, sources, held = equipment.splits[level], defaultdict(list), level == 1 and in_terminals
+            to_give = (ratio * solution.splitters[level] + problem.free.outputs[level] - spare[level + 1]).tolist()
+            reused = [] if held else self._take_free_outputs(level, to_give)
+            for (device, node, _), (feed,) in zip(takers, taken, strict=False):
                 if level == 0 and equipment.one_stage:
                     sources[node].append(feed)
                     continue
-                ports = holders[nth].ports_used if level and holders else min(ratio, to_give[node])
+                ports = self._put_in(next(holders), device.number) if held else min(ratio, to_give[node])
                 to_give[node] -= ports
                 parent = feed.source if level and not equipment.one_stage else None
                 olt_node = feed.source if parent is None else splitters[parent].olt_node
                 self.record("olt" if parent is None else "splitter", [feed], device)
-                sources[node].append(Bundle(device.number, ports, feed.path))
+                sources[node] += [Bundle(device.number, ports, feed.path)] * (ports > 0)
                 splitters.append(Splitter(level + 1, node, parent, olt_node, feed.path, ports))
+            for one in reused:
+                sources[one.node].append(Bundle(self._reuse(one), one.ports, one.path))
+        for own, box in self.reused_terminals.items() if in_terminals else ():
+            inside = next(one for one in self.free[2][box.node] if one.number == box.splitter)
+            if ports := self.tracing.terminals[own].ports_used:
+                self._put_in(own, self._reuse(inside._replace(ports=ports)))
         return sources
+
+    def _take_free_outputs(self, level: int, to_give: list[int]) -> list[FreePorts]:
+        """The outputs of built splitters that are used. They are taken off `to_give`, which is by node."""
+        ratio, new, taken = self.problem.equipment.splits[level], self.solution.splitters[level], []
+        for node, free in self.free[level + 1].items():
+            reused = take_free_ports(free, to_give[node], int(new[node]), ratio, self.problem.reach is not None)
+            to_give[node] -= sum(one.ports for one in reused)
+            taken += reused
+        return taken
+
+    def _reuse(self, built: FreePorts) -> int:
+        """A built splitter enters the tracing with its new fibers alone, and without what feeds it."""
+        splitters = self.tracing.splitters
+        self.tracing.built[Device("splitter", len(splitters))] = built.number
+        splitters.append(Splitter(built.level, built.node, None, built.node, built.path, built.ports))
+        return len(splitters) - 1
+
+    def _put_in(self, terminal: int, splitter: int) -> int:
+        """Returns the ports in use."""
+        self.tracing.terminals[terminal] = replace(self.tracing.terminals[terminal], splitter=splitter)
+        return self.tracing.terminals[terminal].ports_used
 
     def to_terminals(self, sources: _Sources, hold_splitters: bool) -> list[list[Bundle]]:
         """What each terminal gets."""
-        terminals = self.tracing.terminals
+        terminals, splitters = self.tracing.terminals, self.tracing.splitters
         takers = [_Taker(Device("terminal", nth), one.node, one.ports_used) for nth, one in enumerate(terminals)]
         if hold_splitters:
-            taken = [[bundle] for bundles in sources.values() for bundle in bundles]
-            terminals[:] = [replace(one, splitter=fed[0].source) for one, fed in zip(terminals, taken, strict=True)]
+            inside = [(one.splitter or 0, one.ports_used) for one in terminals]
+            taken = [[Bundle(number, ports, splitters[number].path)] if ports else [] for number, ports in inside]
         else:
             taken = self.follow(2, sources, takers)
         for taker, bundles in zip(takers, taken, strict=True):

@@ -27,7 +27,7 @@ def _tidied(problem: Problem, solution: Solution, outputs: Ints) -> Solution:
     for level in (2, 1, 0):
         need = Solution(splitters, flows).need(problem, level)
         cancel_circles(problem, flows[level])
-        _withdraw_unused(problem, flows[level], need)
+        withdraw_unused(problem, flows[level], need)
         if level:
             to_give = need - problem.incidence @ flows[level] - outputs[level - 1]
             needed = -(-to_give // problem.equipment.splits[level - 1])
@@ -55,7 +55,7 @@ def cancel_circles(problem: Problem, flow: Ints) -> None:
         graph.remove_edges_from(arc for arc in arcs if not flow[arc[2]])
 
 
-def _withdraw_unused(problem: Problem, flow: Ints, need: Ints) -> None:
+def withdraw_unused(problem: Problem, flow: Ints, need: Ints) -> None:
     """Walk fibers that arrive without being needed back to where they start."""
     unused = problem.incidence @ flow - need
     stack = np.flatnonzero(unused > 0).tolist()

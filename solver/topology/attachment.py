@@ -9,14 +9,15 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
+from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..findings import Finding
 from ..text import later, metres, tr
-from .inputs import Clients, Points, Snapping, Texts
+from .inputs import SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
 from .joints import Joints
-from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, first_of_each, same_places
+from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, distance, first_of_each, same_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Attachment:
     feet: Feet  # by spot; no line for a spot that stays out of the network
     olt_spot: Ints  # -1 where not attached, here and below
     client_spot: Ints
-    site_spots: list[Ints]  # for each layer of sites
+    site_spots: dict[Points, Ints]  # for each layer of sites, and the pins
     status: Texts  # by client
     nearest_line: Ints  # by client, whether it was usable or not; -1 if it was not looked for
     piece: Ints  # by line
@@ -36,8 +37,10 @@ class Attachment:
 
 
 def attach(
-    lines: Lines, joints: Joints, olts: Points, clients: Clients, sites: Sequence[Points], snapping: Snapping
-) -> Attachment:
+    lines: Lines, joints: Joints, olts: Points, clients: Clients, sites: Sequence[Points], snapping: Snapping,
+    anchors: Anchors,
+) -> Attachment:  # fmt: skip
+    sites = [*sites, *([anchors.pins] if anchors.pins else [])]
     status = clients.left_out.copy()
     status[(status == "") & np.isnan(clients.xy[:, 0])] = "no_geometry"
     status[(status == "") & (clients.demand + clients.direct_demand == 0)] = "no_demand"
@@ -66,12 +69,13 @@ def attach(
 
     shortest = moved_to(reached, nearest, np.inf)
     feet = moved_to(is_open, shortest, snapping.max_detour)
+    kept = _keep_lead_ins(lines, xy, feet, anchors.lead_ins, is_open, rooted, snapping.max_drop)
     loose = too_far | ~reached[feet.line]
     feet.line[loose] = -1
     wanted = client_spot >= 0
     status[wanted] = np.where(loose, np.where(too_far, "too_far", "detached"), "served")[client_spot[wanted]].tolist()
 
-    diverted = ~loose & (feet.distance > nearest.distance + ROUNDING)
+    diverted = ~loose & ~kept & (feet.distance > nearest.distance + ROUNDING)
     blocker = _blockers(lines, joints, open_piece, roots)
 
     def rerouted(points: Points, spots: Ints, code: str) -> Iterator[Finding]:
@@ -91,16 +95,45 @@ def attach(
         _loose(olts, olt_spot, too_far, nearest, "olt_too_far"),
         _loose(clients, client_spot, too_far, nearest, "too_far"),
         rerouted(clients, client_spot, "rerouted_client"),
+        _kept_lead_ins(clients, client_spot, kept, feet.distance, nearest.distance),
     ]
     for layer, spots in zip(sites, site_spots, strict=True):
-        findings += [_loose(layer, spots, loose, nearest, "site_too_far"), rerouted(layer, spots, "rerouted_site")]
+        code = "bad_pin" if layer is anchors.pins else "site_too_far"
+        findings += [_loose(layer, spots, loose, nearest, code), rerouted(layer, spots, "rerouted_site")]
     listed = list(checked(chain(*findings), lines.check))
 
     nearest_line = np.where(wanted, nearest.line[client_spot], -1)
     olt_spot, client_spot, *site_spots = (
         np.where((spots >= 0) & ~loose[spots], spots, -1) for spots in (olt_spot, client_spot, *site_spots)
     )
-    return Attachment(xy, feet, olt_spot, client_spot, site_spots, status, nearest_line, piece, reached, listed)
+    by_layer = dict(zip(sites, site_spots, strict=True))
+    return Attachment(xy, feet, olt_spot, client_spot, by_layer, status, nearest_line, piece, reached, listed)
+
+
+def _keep_lead_ins(
+    lines: Lines, xy: Floats, feet: Feet, lead_ins: Floats, usable: Bools, olts: Ints, max_drop: float
+) -> Bools:
+    """Put the spots that had a lead-in back on its foot, if a usable line still passes there. Tells which moved."""
+    moved = np.zeros(len(xy), bool)
+    if not len(lead_ins):
+        return moved
+    gap, lead_in = KDTree(lead_ins[:, 0]).query(xy, distance_upper_bound=SAME_SPOT)
+    spots = np.setdiff1d(np.flatnonzero(np.isfinite(gap)), olts)
+    earlier = lines.nearest(lead_ins[lead_in[spots], 1], SAME_SPOT, usable)
+    place = lines.point_at(earlier.measure)
+    length, elsewhere = distance(xy[spots], place), distance(place, lines.point_at(feet.measure[spots])) > SAME_SPOT
+    taken = (earlier.line >= 0) & elsewhere & (length <= max_drop + SAME_PLACE)
+    spots = spots[taken]
+    feet.line[spots], feet.measure[spots] = earlier.line[taken], earlier.measure[taken]
+    feet.distance[spots], moved[spots] = length[taken], True
+    return moved
+
+
+def _kept_lead_ins(clients: Clients, spots: Ints, kept: Bools, length: Floats, least: Floats) -> Iterator[Finding]:
+    message = later("{feature} keeps the lead-in of {drop} that it has in the earlier design. A duct is {gap} from it.")
+    for index in np.flatnonzero((spots >= 0) & (kept & (length > least + SAME_SPOT))[spots]):
+        drop, gap = length[spots[index]], least[spots[index]]
+        yield clients.finding("kept_lead_in", index, message, drop - gap, drop=metres(drop), gap=metres(gap))
 
 
 def _spots(groups: list[Floats], lines: Lines) -> tuple[Floats, list[Ints]]:

@@ -17,7 +17,7 @@ from ..graphs.forest import pieces
 from ..paper.problem import Equipment, Problem
 from .attachment import Attachment, attach
 from .audit import audit
-from .inputs import Clients, Ducts, Places, Points, Sites, Snapping, no_lines
+from .inputs import SAME_ROUTE, SAME_SPOT, Anchors, Clients, Ducts, Places, Points, Sites, Snapping, no_lines
 from .joints import Joints, find_joints
 from .lines import ROUNDING, SAME_PLACE, Lines, checked, distance, first_of_each
 from .network import Network
@@ -34,6 +34,7 @@ def build_network(
     check: Callable[[], None] = lambda: None,
     build: Build | None = None,
     terminal_sites: Places | None = None,
+    anchors: Anchors | None = None,
 ) -> Network:
     """`check` may raise to stop. With `build`, the network's problem prices the whole build."""
     lines = Lines(ducts, check)
@@ -41,8 +42,9 @@ def build_network(
         raise no_lines(ducts.layer[0])
     joints = find_joints(lines, snapping)
     permitted = [layer for layer in (sites, terminal_sites) if layer]
-    attachment = attach(lines, joints, olts, clients, permitted, snapping)
-    graph = _Graph(lines, joints, attachment, snapping.tolerance)
+    anchors = anchors or Anchors()
+    attachment = attach(lines, joints, olts, clients, permitted, snapping, anchors)
+    graph = _Graph(lines, joints, attachment, snapping.tolerance, anchors.marks)
     check()
 
     def nodes_of(spots: Ints) -> Ints:
@@ -54,7 +56,7 @@ def build_network(
         np.bincount(client_node[served], amounts[served], size).astype(np.int64)
         for amounts in (clients.demand, clients.direct_demand)
     )
-    site_nodes = {layer: nodes_of(spots) for layer, spots in zip(permitted, attachment.site_spots, strict=True)}
+    site_nodes = {layer: nodes_of(spots) for layer, spots in attachment.site_spots.items()}
     may_host = np.ones((2, size), bool)
     if sites:
         buildings = client_node[
@@ -84,25 +86,26 @@ def build_network(
         findings=(*attachment.findings, *checked(audit(lines, joints, attachment, clients), check)),
         site_names={
             node: name
-            for layer, nodes in site_nodes.items()
-            for node, name in zip(nodes.tolist(), layer.names, strict=True)
+            for layer in permitted
+            for node, name in zip(site_nodes[layer].tolist(), layer.names, strict=True)
             if node >= 0 and name
         },
+        priced_as=lines.feature[graph.source_line],
+        site_nodes=site_nodes,
     )
-    if build is None:
-        return network
     check()
-    terminal_nodes = np.isin(np.arange(size), site_nodes[terminal_sites]) if terminal_sites else None
-    return priced(network, build, lines.feature[graph.source_line], sites is not None, terminal_nodes)
+    return priced(network, build, sites is not None, terminal_sites) if build else network
 
 
 class _Graph:
     """Nodes are numbered by their place and edges by their nodes, so the order of the features has no say."""
 
-    def __init__(self, lines: Lines, joints: Joints, attachment: Attachment, tolerance: float) -> None:
+    def __init__(self, lines: Lines, joints: Joints, attachment: Attachment, tolerance: float, marks: Floats) -> None:
         feet, attached = attachment.feet, np.flatnonzero(attachment.feet.line >= 0)
         ends = lines.measure[np.concatenate([lines.first, lines.last])]
         stations = np.sort(np.concatenate([ends, *joints.shared, *joints.gaps, feet.measure[attached]]))
+        if len(marks):
+            stations = np.sort(np.concatenate([stations, _marked(lines, marks, stations)]))
         stations = stations[np.diff(stations, prepend=-np.inf) > SAME_PLACE]
         places = lines.point_at(stations)
 
@@ -145,6 +148,23 @@ class _Graph:
         self.tail, self.head, self.length, self.line, self.kind = (a[order] for a in (low, high, length, line, kind))
         self.span, self.reversed = span[:, order], (ends[0] > ends[1])[order]
         self.source_line = source_line[order]  # the line that an edge lies on, a link extends or a drop leaves
+
+
+def _marked(lines: Lines, marks: Floats, stations: Floats) -> Floats:
+    """The measures at which the nearest lines pass the marks, unless one of the sorted stations is there already.
+
+    How near that must be goes by how far the marks lie off the lines, which shows how coarsely those were saved.
+    """
+    mark, segment, measure, gap = lines.around(marks, SAME_ROUTE)
+    if not len(mark):
+        return measure
+    least = np.full(len(marks), np.inf)
+    np.minimum.at(least, mark, gap)
+    best = first_of_each(mark * len(lines) + lines.line[segment], gap)
+    measure = measure[best[gap[best] <= least[mark[best]] + ROUNDING]]
+    after = np.searchsorted(stations, measure).clip(1, len(stations) - 1)
+    apart = np.abs(stations[np.array([after - 1, after])] - measure).min(axis=0)
+    return measure[apart > np.clip(3 * np.percentile(least[np.isfinite(least)], 75), 2 * SAME_PLACE, SAME_SPOT)]
 
 
 def _needed_links(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from ..limits import MAX_DROP, MAX_TOLERANCE
 from ..text import later, tr
 
 Texts = NDArray[Any]  # of Python strings
+
+SAME_SPOT = 0.25  # metres within which a point of an earlier design and one of today are the same
+SAME_ROUTE = 1.0  # and a route
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +71,14 @@ class Clients(Points):
     demand: Ints
     direct_demand: Ints
     left_out: Texts  # the status of a client that is not to be served, or ""
+    value: Floats | None = None  # what serving each is worth; inf if it must be served
+
+    @classmethod
+    def joined(cls, parts: Sequence[Clients]) -> Clients:
+        return cls(*(np.concatenate([getattr(one, name) for one in parts]) for name in vars(parts[0])))
+
+    def only(self, kept: Bools) -> Clients:
+        return Clients(*(None if column is None else column[kept] for column in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +92,15 @@ class Places(Points):
 class Sites(Places):
     levels: Bools  # shape (2, sites)
     in_building_from: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    """Places that the network must have as nodes, beyond those of its layers."""
+
+    pins: Points | None = None  # attached like sites
+    marks: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # ducts that pass them are cut there
+    lead_ins: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))  # a point and the foot that it is to keep
 
 
 @dataclass(frozen=True)

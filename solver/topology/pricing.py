@@ -2,37 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Ints
 from ..build_cost.prices import Build
 from ..text import later
+from .inputs import Places
 from .network import Network
 
 
-def priced(network: Network, build: Build, priced_as: Ints, has_sites: bool, terminal_sites: Bools | None) -> Network:
-    """`priced_as` is the duct whose prices each edge takes. Clients that no terminal can serve are taken out."""
-    ducts, clients = network.ducts, network.clients
+def priced(
+    network: Network, build: Build, has_sites: bool, terminal_sites: Places | None, standing: Sequence[int] = ()
+) -> Network:
+    """Clients that no terminal can serve are taken out. Terminals are built or pinned at the `standing` nodes."""
+    ducts, clients, priced_as = network.ducts, network.clients, network.priced_as
+    nodes = np.arange(network.problem.node_count)
     problem = build.problem_on(
         network.problem,
         route_costs=None if ducts.route_cost is None else ducts.route_cost[priced_as],
         cable_costs=None if ducts.cable_cost is None else ducts.cable_cost[priced_as],
         lead_ins=network.kind == "drop",
         client_node=network.client_node,
-        client_demand=clients.demand,
+        client_demand=network.wanted[0],
         has_sites=has_sites,
-        terminal_sites=terminal_sites,
+        terminal_sites=np.isin(nodes, network.site_nodes[terminal_sites]) if terminal_sites else None,
         xy=network.xy,
     )
+    if len(standing):
+        stands = np.isin(nodes, standing)
+        may_host = problem.may_host | np.outer([False, problem.cascade], stands)
+        problem = replace(problem, may_terminal=problem.may_terminal | stands, may_host=may_host)
     stranded = problem.stranded
     if not stranded.any():
         return replace(network, problem=problem)
 
     direct_demand = problem.direct_demand.copy()
     np.subtract.at(direct_demand, network.client_node[stranded], clients.direct_demand[stranded])
-    client_node = np.where(stranded, -1, network.client_node)
+    network = network.without(stranded, "no_terminal_site")
     message = later("{feature} is not served: no permitted terminal site has a way to it. Add one on its ducts.")
     if problem.cascade and has_sites:
         message = later(
@@ -42,8 +50,6 @@ def priced(network: Network, build: Build, priced_as: Ints, has_sites: bool, ter
     findings = (clients.finding("no_terminal_site", index, message) for index in np.flatnonzero(stranded))
     return replace(
         network,
-        problem=replace(problem.serving(~stranded), direct_demand=direct_demand, client_node=client_node),
-        client_node=client_node,
-        client_status=np.where(stranded, "no_terminal_site", network.client_status),
+        problem=replace(problem.serving(~stranded), direct_demand=direct_demand, client_node=network.client_node),
         findings=(*network.findings, *findings),
     )
