@@ -92,7 +92,7 @@ def worst_first(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def shortlist(findings: Iterable[Finding]) -> list[Finding]:
-    """The worst findings of each code, and one more that counts the rest. Overloads and hopeless clients are all kept."""
+    """The worst findings of each code, and one more that counts the rest. All overloads and hopeless clients stay."""
     ordered = worst_first(findings)
     total, kept = Counter(found.code for found in ordered if found.lacks is None), []
     seen: Counter[str] = Counter()

@@ -87,7 +87,7 @@ class PointReader:
         return Places(points.layer, points.fid, points.xy, np.array(self.call.collect(names), object)), values
 
     def clients(self, area: Areas | None, limited: bool, also: Chooser | None = None) -> tuple[Clients, Attributes]:
-        """With an area, those inside it and those that `also` picks. With `limited`, the limits of a single design apply."""
+        """With an area, those inside it and those that `also` picks. `limited` to what one design may have."""
         sources = Source.all_of(self.call, "CLIENTS", "MORE_CLIENTS", PLACES)
         names = ", ".join(source.name for source in sources)
         if limited and not area:

@@ -58,7 +58,7 @@ class Start:
         return BuildSolution.of(problem, fibers.splitters, fibers.flows, place, paths)
 
     def _places(self, problem: BuildProblem) -> tuple[Ints, list[Way]]:
-        """Clients keep their drops. One that must be served and has none takes a free port nearby, or a new terminal."""
+        """Clients keep their drops. One that needs a new drop takes a free port nearby, or a new terminal."""
         wanted = np.flatnonzero(problem.client_demand).tolist()
         place, paths = np.full(len(problem.client_node), -1), [list[int]() for _ in problem.client_node]
         for client in wanted:
