@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..solver.errors import CancelledError, InputError, SolverError
 from ..solver.text import tr
 from .invocation import Invocation
+from .presets import with_preset
 from .requirements import complaint, load_shapely
 
 ICONS = Path(__file__).parents[1] / "icons"
@@ -22,6 +24,11 @@ class Algorithm(QgsProcessingAlgorithm):
     ID = TITLE = HELP = ""
     NEEDS_PACKAGES = True
     project_name = ""
+
+    def __init__(self, make_dialog: Callable[[Algorithm, Any], Any] | None = None) -> None:
+        """`make_dialog` takes the algorithm and a parent widget. Without it, QGIS shows its standard dialog."""
+        super().__init__()
+        self.make_dialog = make_dialog
 
     def name(self) -> str:
         return self.ID
@@ -42,7 +49,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(self.svgIconPath())
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        return type(self)(self.make_dialog)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return self.make_dialog(self, parent) if self.make_dialog else None
 
     def canExecute(self) -> tuple[bool, str]:
         reason = complaint() if self.NEEDS_PACKAGES else ""
@@ -64,7 +74,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 if reason := complaint():
                     raise InputError(reason)
                 load_shapely()
-            return self.execute(Invocation(self, parameters, context, feedback or QgsProcessingFeedback()))
+            call = Invocation(self, parameters, context, feedback or QgsProcessingFeedback())
+            return self.execute(with_preset(call))
         except CancelledError:
             return {}
         except (InputError, SolverError) as error:

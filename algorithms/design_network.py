@@ -30,7 +30,7 @@ class DesignNetwork(NetworkAlgorithm):
         "Level-1 fibers run from the OLT to level-1 splitters, level-2 fibers on to level-2 splitters, and level-3 "
         "fibers on to the clients.\n"
         "Clients that cannot be reached are listed under Problems, and the rest are designed. Distances are ground "
-        "metres in any CRS. Costs, permitted sites, cables and the optical budget are advanced parameters."
+        "metres in any CRS."
     )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProperty,
 )
 
@@ -64,6 +65,8 @@ class Invocation:
     def has(self, name: str) -> bool:
         """Whether the algorithm has this parameter and it was given a value."""
         value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink  # which is empty for a batch's blank cell
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
         return self.offers(name) and not is_null(value) and not (isinstance(value, list) and not value)

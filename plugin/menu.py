@@ -16,6 +16,7 @@ from ..algorithms import requirements
 from ..algorithms.base import ICONS
 from ..solver.errors import CancelledError, InputError
 from ..solver.text import tr
+from .dialog.window import DesignDialog
 
 TITLE = "FTTH Designer"
 
@@ -25,10 +26,10 @@ class Menu:
         self.iface = iface
         self.offer: Any = None
         self.task: _InstallTask | None = None
-        self.dialogs: list[Any] = []
         self.actions = []
         for icon, text, slot in (
-            ("design", tr("Design FTTH network…"), lambda: self.open_dialog({})),
+            ("design", tr("Design FTTH network…"), lambda: self.open_dialog("design", {})),
+            ("designbyarea", tr("Design by area…"), lambda: self.open_dialog("designbyarea", {})),
             ("ftth", tr("Load the sample town"), self.load_sample),
             ("installdependencies", tr("Install dependencies"), self.install),
         ):
@@ -46,21 +47,17 @@ class Menu:
         self._withdraw_offer()
         if self.task and not sip.isdeleted(self.task):
             self.task.cancel()
-        for dialog in self.dialogs:
-            if not sip.isdeleted(dialog):
-                dialog.close()
+        DesignDialog.close_all()
         for action in self.actions:
             self.iface.removePluginMenu(TITLE, action)
             sip.delete(action)
 
-    def open_dialog(self, parameters: dict[str, Any]) -> None:
-        from qgis import processing
-
+    def open_dialog(self, name: str, parameters: dict[str, Any]) -> None:
         if not self.offer_install():
-            # A dialog stops working once Python has no reference to it.
-            self.dialogs = [dialog for dialog in self.dialogs if not sip.isdeleted(dialog)]
-            self.dialogs.append(processing.createAlgorithmDialog("ftth:design", parameters))
-            self.dialogs[-1].show()
+            algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"ftth:{name}")
+            dialog = DesignDialog(algorithm, self.iface.mainWindow())
+            dialog.setParameters(parameters)
+            dialog.show()
 
     def load_sample(self) -> None:
         from .sample_town import SAMPLE_PARAMETERS, sample_town
@@ -73,7 +70,7 @@ class Menu:
         to_canvas = QgsCoordinateTransform(layers["DUCTS"].crs(), canvas.mapSettings().destinationCrs(), project)
         canvas.setExtent(to_canvas.transformBoundingBox(layers["CLIENTS"].extent().buffered(50)))
         canvas.refresh()
-        self.open_dialog({**layers, **SAMPLE_PARAMETERS})
+        self.open_dialog("design", {**layers, **SAMPLE_PARAMETERS})
 
     def offer_install(self) -> bool:
         """Returns whether anything is missing."""

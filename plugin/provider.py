@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.base import ICONS
+from ..algorithms.base import ICONS, Algorithm
 from ..algorithms.check_network import CheckNetwork
 from ..algorithms.design_by_area import DesignByArea
 from ..algorithms.design_network import DesignNetwork
 from .install_dependencies import InstallDependencies
 
 EXAMPLE_MODEL = Path(__file__).with_name("models") / "design_and_find_full_ducts.model3"
+
+
+def _dialog(algorithm: Algorithm, parent: Any) -> Any:
+    from .dialog.window import DesignDialog  # qgis_process needs no widgets
+
+    return DesignDialog(algorithm, parent)
 
 
 class FtthProvider(QgsProcessingProvider):
@@ -30,8 +37,8 @@ class FtthProvider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (DesignNetwork, DesignByArea, CheckNetwork, InstallDependencies):
-            self.addAlgorithm(algorithm())
+        for algorithm in (DesignNetwork(_dialog), DesignByArea(_dialog), CheckNetwork(), InstallDependencies()):
+            self.addAlgorithm(algorithm)
         # The model looks up its steps in the registry, which knows ours only once the provider is in it.
         model = QgsProcessingModelAlgorithm()
         if QgsApplication.processingRegistry().providerById(self.id()) and model.fromFile(str(EXAMPLE_MODEL)):

@@ -1,10 +1,10 @@
 """The parameters and output values of the algorithms, each with its help: one module for each group."""
 
-from .form import GROUPS, LINE, POINT, POLYGON, TABLE, Form, architectures_of, group_of
+from .form import GROUPS, LINE, POINT, POLYGON, TABLE, Form, architectures_of, group_of, needs_of
 from .optics import OPTICAL_CLASSES
 from .outputs import BUILD_LAYERS, DESIGN_LAYERS, LAYERS, PACK_LAYERS, VALUES
 
 __all__ = [
     "BUILD_LAYERS", "DESIGN_LAYERS", "GROUPS", "LAYERS", "LINE", "OPTICAL_CLASSES", "PACK_LAYERS", "POINT", "POLYGON",
-    "TABLE", "VALUES", "Form", "architectures_of", "group_of",
+    "TABLE", "VALUES", "Form", "architectures_of", "group_of", "needs_of",
 ]  # fmt: skip

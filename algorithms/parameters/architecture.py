@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from qgis.core import QgsProcessingParameterFile
+
 from ...solver import limits
 from ...solver.build_cost.prices import CABINETS, CASCADE, Build
 from ...solver.text import tr
@@ -47,3 +49,12 @@ def rules(form: Form) -> None:
     form.only_in(CABINETS).number(
         "CABINET_SIZE", tr("Level-2 splitters in a cabinet"), None, size, tr("At most. Unset means no limit.")
     )
+
+
+def preset(form: Form) -> None:
+    files = tr("Presets (*.json);;All files (*)")  # QGIS refuses what fits no filter, as a built-in preset's word would
+    form.under("architecture").add(
+        QgsProcessingParameterFile("PRESET", tr("Preset"), optional=True, fileFilter=files),
+        tr("A JSON file of rules and prices saved from the dialog, or a built-in preset such as france or uk. "
+           "A value that you give yourself wins over it."),
+    )  # fmt: skip

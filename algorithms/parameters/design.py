@@ -22,3 +22,4 @@ def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
     construction.rules(form)
     optics.budget(form)
     replanning.options(form)
+    architecture.preset(form)

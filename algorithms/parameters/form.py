@@ -25,14 +25,15 @@ LINE = QgsProcessing.SourceType.TypeVectorLine
 POLYGON = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
 
-GROUPS = {
+GROUPS = {  # the pages of the dialog, in their order
+    "start": later("Start"),
     "network": later("Network"),
     "architecture": later("Architecture"),
     "prices": later("Prices"),
-    "search": later("Search"),
-    "cables": later("Cables"),
     "optics": later("Optics"),
+    "cables": later("Cables"),
     "replanning": later("Replanning"),
+    "search": later("Search"),
     "outputs": later("Outputs"),
 }
 
@@ -47,12 +48,19 @@ def architectures_of(parameter: QgsProcessingParameterDefinition) -> list[int]:
     return list(parameter.metadata()["ftth_architectures"])
 
 
+def needs_of(parameter: QgsProcessingParameterDefinition) -> dict[str, Any]:
+    """The other parameters without which it has no effect, each with the value that it must have, or None for any."""
+    layers = dict.fromkeys(parameter.dependsOnOtherParameters())
+    return layers | {name: None if value == "" else value for name, value in parameter.metadata()["ftth_needs"].items()}
+
+
 @dataclass(frozen=True)
 class Form:
     algorithm: QgsProcessingAlgorithm
     advanced: bool = False
     group: str = ""
     architectures: tuple[int, ...] = (0, 1, 2)
+    needs: tuple[tuple[str, Any], ...] = ()
 
     def under(self, group: str) -> Form:
         return replace(self, group=group)
@@ -60,9 +68,15 @@ class Form:
     def only_in(self, *architectures: int) -> Form:
         return replace(self, architectures=architectures)
 
+    def needing(self, name: str, value: Any = "") -> Form:
+        """For parameters that count only while another is set, or has this value."""
+        return replace(self, needs=(*self.needs, (name, value)))
+
     def add(self, parameter: Any, help_text: str) -> None:
         parameter.setHelp(help_text)
-        parameter.setMetadata({"ftth_group": self.group, "ftth_architectures": list(self.architectures)})
+        parameter.setMetadata(
+            {"ftth_group": self.group, "ftth_architectures": list(self.architectures), "ftth_needs": dict(self.needs)}
+        )
         if self.advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         self.algorithm.addParameter(parameter)

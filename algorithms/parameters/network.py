@@ -10,9 +10,9 @@ from .form import LINE, POINT, POLYGON, Form
 
 
 def layers(form: Form) -> None:
-    form = form.under("network")
+    form = form.under("start")
     form.source("DUCTS", tr("Ducts"), [LINE], tr("The existing ducts. The output layers use their CRS."))
-    form.expression(
+    form.under("network").expression(
         "CAPACITY", tr("Free capacity of a duct, in fibers"), "DUCTS",
         tr("A field or expression: the fibers that still fit. Unset or NULL means no limit, and 0 means full."),
     )  # fmt: skip
@@ -38,9 +38,10 @@ def area(form: Form) -> None:
 
 
 def areas(form: Form) -> None:
-    form = form.under("network")
-    form.source("AREAS", tr("Areas"), [POLYGON], tr("Each polygon gets a design for the clients inside it."))
-    form.add(
+    form.under("start").source(
+        "AREAS", tr("Areas"), [POLYGON], tr("Each polygon gets a design for the clients inside it.")
+    )
+    form.under("network").add(
         QgsProcessingParameterField("AREA_NAME", tr("Name of an area"), None, "AREAS", optional=True),
         tr("The field that names an area in the outputs. Unset means its feature id."),
     )

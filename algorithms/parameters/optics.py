@@ -20,7 +20,10 @@ def budget(form: Form) -> None:
         tr("The largest loss that a path may have. It is checked, not optimized."),
     )  # fmt: skip
     decibels, per_path = (0.0, 100.0), tr("On each path from an OLT to a client.")
-    form.number("CUSTOM_BUDGET", tr("Custom budget (dB)"), 28, decibels, tr("The largest loss of the class 'Custom'."))
+    custom = form.needing("OPTICAL_CLASS", len(OPTICAL_CLASSES) - 1)
+    custom.number(
+        "CUSTOM_BUDGET", tr("Custom budget (dB)"), 28, decibels, tr("The largest loss of the class 'Custom'.")
+    )
     form.number("SAFETY_MARGIN", tr("Safety margin (dB)"), 3, decibels, tr("Kept free for ageing and repairs."))
     form.number("MAX_REACH", tr("Reach (km)"), 20, (0.0, 1000.0), tr("The longest fiber path from an OLT to a client."))
     form.number("FIBER_LOSS", tr("Fiber loss (dB/km)"), 0.4, decibels, tr("At the wavelength that loses most."))

@@ -80,7 +80,7 @@ def layers(form: Form, *names: str, by_default: bool = True) -> None:
     for name in names:
         kind, label, help_text = LAYERS[name]
         sink = QgsProcessingParameterFeatureSink(name, tr(label), kind, optional=True, createByDefault=by_default)
-        form.under("outputs").add(sink, tr(help_text))
+        (form.only_in(1, 2) if name in BUILD_LAYERS else form).under("outputs").add(sink, tr(help_text))
 
 
 def report(form: Form) -> None:

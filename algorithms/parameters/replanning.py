@@ -16,7 +16,7 @@ def options(form: Form) -> None:
         ),
         tr("The GeoPackage that an earlier run wrote its layers to. It is matched to today's layers by place."),
     )
-    form.choice(
+    form.needing("BUILT").choice(
         "BUILT_AS", tr("The earlier design is"), [tr("Built: extend it"), tr("Only a start: improve on it")],
         tr("What is built stays as it is and costs nothing. A start may change, but the result is never dearer."),
     )  # fmt: skip

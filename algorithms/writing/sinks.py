@@ -18,6 +18,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProxyFeatureSink,
     QgsVectorFileWriter,
@@ -76,13 +77,7 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
     if table.shapes is None and destination.suffix == ".shp":
         shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
     crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
-    try:
-        parameters, options = {**call.parameters, name: destination.definition()}, _layer_options(destination)
-        sink, layer_id = call.algorithm.parameterAsSink(
-            parameters, name, call.context, fields, shape, crs, layerOptions=options
-        )
-    except QgsProcessingException as error:
-        raise OSError(str(error)) from error
+    sink, layer_id = _open_sink(call, name, destination, fields, shape, crs)
     leading: list[None] = []
     if destination.driver == "GPKG" and not destination.appends:
         # QGIS's sink would build the spatial index as it closes, deaf to Cancel and silent on errors. So it only
@@ -101,6 +96,34 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
             withhold(call.context, layer_id)
             raise OSError(sink.lastError())
     return str(layer_id)
+
+
+def _open_sink(
+    call: Invocation, name: str, destination: Destination, fields: QgsFields, shape: Any, crs: Any
+) -> tuple[Any, str]:
+    """The sink, and the id of its layer."""
+    file, original = destination.file, destination.original
+    if not (file and "." in file.stem and destination.driver == "GPKG" and destination.table) or destination.appends:
+        parameters, options = {**call.parameters, name: destination.definition()}, _layer_options(destination)
+        try:
+            return call.algorithm.parameterAsSink(
+                parameters, name, call.context, fields, shape, crs, layerOptions=options
+            )
+        except QgsProcessingException as error:
+            raise OSError(str(error)) from error
+
+    # For a layer in "phase 1.5.gpkg", Processing would look for the format "5.gpkg".
+    saving, actions = QgsVectorFileWriter.SaveVectorOptions(), QgsVectorFileWriter.ActionOnExistingFile
+    saving.driverName, saving.layerName = "GPKG", destination.table
+    saving.actionOnExistingFile = actions.CreateOrOverwriteLayer if file.exists() else actions.CreateOrOverwriteFile
+    writer = QgsVectorFileWriter.create(str(file), fields, shape, crs, call.context.transformContext(), saving)
+    if writer.hasError():
+        raise OSError(writer.errorMessage())
+    layer_id = f"{file}|layername={destination.table}"
+    if original and original.destinationProject:
+        details = QgsProcessingContext.LayerDetails(original.destinationName, original.destinationProject, name)
+        call.context.addLayerToLoadOnCompletion(layer_id, details)
+    return writer, layer_id
 
 
 def _layer_options(destination: Destination) -> list[str]:

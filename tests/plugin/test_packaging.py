@@ -115,7 +115,7 @@ def test_the_desktop_installs_on_a_click_designs_the_sample_and_unloads_clean(tm
     assert (tmp_path / "seen.json").exists(), output
     assert json.loads((tmp_path / "seen.json").read_text()) == {
         "heavy imports at start": [],
-        "menu": ["Design FTTH network…", "Load the sample town", "Install dependencies"],
+        "menu": ["Design FTTH network…", "Design by area…", "Load the sample town", "Install dependencies"],
         "installed": True,
         "designed": True,
         "layers": [

@@ -45,7 +45,7 @@ def tour():
     ].click()
     seen["installed"] = wait_for(lambda: registry.algorithmById("ftth:design").canExecute()[0])
 
-    menus()[0].actions()[1].trigger()
+    menus()[0].actions()[2].trigger()
     dialog = next(
         one for one in QApplication.topLevelWidgets() if isinstance(one, QDialog) and hasattr(one, "runButton")
     )

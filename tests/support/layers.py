@@ -79,6 +79,21 @@ def street():
     }
 
 
+def in_project(parameters):
+    QgsProject.instance().addMapLayers([one for one in parameters.values() if isinstance(one, QgsVectorLayer)])
+    return parameters
+
+
+def villages():
+    boxes = [f"Polygon(({west} -9, {west + 400} -9, {west + 400} 9, {west} 9, {west} -9))" for west in (0, 500)]
+    layers = {
+        "DUCTS": ducts("0 0, 1000 0"),
+        "CLIENTS": clients(("100 0", 64), ("800 0", 128)),
+        "OLT": points("olt", "0 0"),
+    }
+    return in_project({**layers, "DEMAND": "demand", "AREA": layer("villages", boxes)})
+
+
 def real(name, folder="data"):
     layers = {key: f"{SHARED / folder / name}.gpkg|layername={key.lower()}" for key in ("DUCTS", "CLIENTS", "OLT")}
     return {**layers, "DEMAND": "demand", **({"CAPACITY": "capacity"} if folder == "benchmarks" else {})}

@@ -1,0 +1,160 @@
+"""The input widgets of an algorithm's parameters, and their values."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis import processing, utils
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProject,
+)
+from qgis.gui import (
+    QgsGui,
+    QgsMessageBar,
+    QgsProcessingContextGenerator,
+    QgsProcessingGui,
+    QgsProcessingParameterWidgetContext,
+)
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QDialog, QWidget
+
+from ...algorithms.parameters import architectures_of, needs_of
+from ...algorithms.presets import is_same
+from ...algorithms.values import is_null
+from ...solver.text import tr
+from .number_field import NumberField
+
+
+class _ContextSource(QgsProcessingContextGenerator):
+    def __init__(self) -> None:
+        super().__init__()
+        self.context = processing.createContext()
+
+    def processingContext(self) -> QgsProcessingContext:
+        return self.context
+
+
+class Fields(QObject):
+    """Each parameter has the widget that QGIS's standard dialog would give it, but for numbers and the preset."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, algorithm: QgsProcessingAlgorithm, dialog: QDialog, bar: QgsMessageBar) -> None:
+        super().__init__(dialog)
+        self.algorithm, self.source = algorithm, _ContextSource()
+        self.context = self.source.context
+        self.parameters = {one.name(): one for one in algorithm.parameterDefinitions() if one.name() != "PRESET"}
+        self.wrappers: dict[str, Any] = {}
+        self.widgets: dict[str, QWidget] = {}
+        surroundings, native = _surroundings(bar), []
+        for name, parameter in self.parameters.items():
+            if parameter.type() == "number":
+                self.wrappers[name] = self.widgets[name] = number = NumberField(parameter)
+                number.valueChanged.connect(self.changed)
+                continue
+            kind = QgsProcessingGui.WidgetType.Standard
+            self.wrappers[name] = wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(parameter, kind)
+            wrapper.setParent(self)
+            wrapper.setDialog(dialog)
+            wrapper.setWidgetContext(surroundings)
+            wrapper.registerProcessingContextGenerator(self.source)
+            self.widgets[name] = wrapper.createWrappedWidget(self.context)
+            native.append(wrapper)
+        for wrapper in native:
+            wrapper.postInitialize(native)
+            wrapper.widgetValueHasChanged.connect(self.changed)
+        self.untouched = {name: self[name] for name in self.parameters}
+
+    def release(self) -> None:
+        """Once the widgets are gone, close the layers that they opened. The collector might, on another thread."""
+        del self.source, self.context
+
+    def __getitem__(self, name: str) -> Any:
+        value = self.wrappers[name].parameterValue()
+        return None if is_null(value) or value == [] else value
+
+    def update(self, values: dict[str, Any]) -> None:
+        """In the parameters' order, so that a layer is set before the expressions on it."""
+        self.blockSignals(True)
+        for name in (name for name in self.parameters if name in values):
+            self.wrappers[name].setParameterValue(values[name], self.context)
+        self.blockSignals(False)
+        self.changed.emit()
+
+    def applies(self, name: str) -> bool:
+        """Whether the chosen architecture uses it."""
+        return self["ARCHITECTURE"] in architectures_of(self.parameters[name])
+
+    def has_effect(self, name: str) -> bool:
+        """Whether the fields that it depends on are set."""
+        needs = needs_of(self.parameters[name]).items()
+        return all(self[other] is not None if value is None else self[other] == value for other, value in needs)
+
+    def is_changed(self, name: str) -> bool:
+        parameter = self.parameters[name]
+        if parameter.isDestination():
+            return _place(self[name]) != _place(self.untouched[name])
+        return self[name] is not None and not is_same(parameter, self[name], parameter.defaultValue())
+
+    def values(self) -> dict[str, Any]:
+        """For a run. What the architecture hides is left out, and an output that is skipped is None."""
+        values = {name: self[name] for name in self.parameters if self.applies(name)}
+        for name, value in values.items():
+            if isinstance(value, QgsProcessingOutputLayerDefinition):
+                loads = self.wrappers[name].customProperties().get("OPEN_AFTER_RUNNING")
+                value.destinationProject = QgsProject.instance() if loads else None
+        return values
+
+    def fault(self) -> tuple[str, str] | None:
+        """The first parameter that a run would refuse, and why."""
+        for name, value in self.values().items():
+            parameter = self.parameters[name]
+            if value is None and not parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional:
+                return name, tr("Fill in '{label}'.", label=parameter.description())
+            if value is not None and parameter.isDestination():
+                supported, reason = parameter.isSupportedOutputValue(value, self.context)
+                if not supported:
+                    return name, f"{parameter.description()}: {reason}"
+        if self["OLT"] is None and self["OLT_POINT"] is None:
+            return "OLT", tr("Choose the layer with the OLT, or pick its place on the map.")
+        return None
+
+    def outputs_in(self, geopackage: str) -> dict[str, Any]:
+        """Every layer in the GeoPackage, and each other file beside it. Without one, the outputs' defaults."""
+        outputs = {name: parameter for name, parameter in self.parameters.items() if parameter.isDestination()}
+        if not geopackage:
+            return {name: self.untouched[name] for name in outputs}
+        # A planner's own town.xlsx may well lie beside town.gpkg.
+        beside = f"{Path(geopackage).with_suffix('')}_ftth"
+        return {
+            name: geopackage if parameter.type() == "sink" else f"{beside}.{parameter.defaultFileExtension()}"
+            for name, parameter in outputs.items()
+        }
+
+    def geopackage(self) -> str:
+        """The GeoPackage that all output layers go to, if there is one."""
+        sinks = (name for name, one in self.parameters.items() if one.type() == "sink" and self.applies(name))
+        places = {_place(self[name]) for name in sinks} - {""}
+        return place if len(places) == 1 and (place := places.pop()).lower().endswith(".gpkg") else ""
+
+
+def _place(destination: Any) -> str:
+    if isinstance(destination, QgsProcessingOutputLayerDefinition):
+        destination = destination.sink.staticValue()
+    return str(destination or "")
+
+
+def _surroundings(bar: QgsMessageBar) -> QgsProcessingParameterWidgetContext:
+    surroundings = QgsProcessingParameterWidgetContext()
+    surroundings.setProject(QgsProject.instance())
+    surroundings.setMessageBar(bar)
+    if utils.iface:
+        surroundings.setMapCanvas(utils.iface.mapCanvas())
+        surroundings.setBrowserModel(utils.iface.browserModel())
+        surroundings.setActiveLayer(utils.iface.activeLayer())
+    return surroundings
