@@ -8,7 +8,7 @@ from headless import ROOT, start_qgis
 
 _TYPES = {
     "source": "layer", "multilayer": "layers", "sink": "output layer", "fileDestination": "output file",
-    "file": "folder", "enum": "choice", "string": "text",
+    "enum": "choice", "string": "text",
 }  # fmt: skip
 
 
@@ -22,6 +22,8 @@ def _row(parameter: Any) -> str:
         help_text += " " + ", ".join(f"{index}: {option}" for index, option in enumerate(parameter.options())) + "."
     if kind == "number":
         help_text += f" From {parameter.minimum():,.0f} to {parameter.maximum():,.0f}."
+    if kind == "file" and parameter.behavior() == parameter.Behavior.Folder:
+        kind = "folder"
     return f"| `{parameter.name()}` | {parameter.description()} | {_TYPES.get(kind, kind)} | {shown} | {help_text} |"
 
 
