@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from .markup import Html, note, table, tag
 
 _CLASSES = 5
 _MOST_NAMED = 30  # areas. On a fuller map they get their rank alone
-_LETTER, _LINE = 11, 26  # pixels
+_LETTER, _LINE = 11, 22  # pixels
 
 Row = dict[str, Any]
 
@@ -113,10 +114,10 @@ def _labels(canvas: Canvas, rows: list[Row]) -> list[Html]:
     labels, taken = [], np.zeros((0, 3))  # x, y and half the width
     for row in (row for row in rows if row["cost_rank"]):
         largest = max(shapely.get_parts(row["shape"]), key=shapely.area)
-        x, y = canvas.pixels(shapely.get_coordinates(shapely.point_on_surface(largest)))[0]
+        x, middle = canvas.pixels(shapely.get_coordinates(shapely.point_on_surface(largest)))[0]
         texts = [f"{row['cost_rank']} {row['area']}"[:24]] * (len(rows) <= _MOST_NAMED) + [str(row["cost_rank"])]
-        for text in texts:
-            half = _LETTER * len(text) / 2
+        for text, shift in product(texts, (0, 0.5, -0.5, 1, -1)):
+            half, y = _LETTER * len(text) / 2, middle + shift * _LINE
             if not ((np.abs(taken[:, 0] - x) < taken[:, 2] + half) & (np.abs(taken[:, 1] - y) < _LINE)).any():
                 taken = np.vstack([taken, (x, y, half)])
                 labels.append(tag("text", text, x=x, y=y + 6, fill=INK, text_anchor="middle"))

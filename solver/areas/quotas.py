@@ -7,6 +7,7 @@ lack here is a lack there, on whatever part of the network an area is designed.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -19,10 +20,10 @@ from ..build_cost.problem import SLACK, BuildProblem
 from ..graphs.forest import pieces
 from ..paper.problem import Problem
 from ..search.compiling import compiled
-from ..search.highs import INFEASIBLE, NO_SUB_MIPS, Highs
+from ..search.highs import INFEASIBLE, NO_SUB_MIPS, OPTIMAL, Highs
 from .region import Region
 
-_SECONDS = 5.0  # for each run of HiGHS
+_SECONDS = 3.0  # for each run of HiGHS
 _UNFAIR = 3  # the weight of a fiber that an area gives up beyond its proportional part
 _WASTE = 0.01  # that of each fiber of a quota, so that none is larger than it need be
 _OVERLOAD = 1000  # that of a fiber beyond the capacity, against the largest other weight
@@ -90,26 +91,34 @@ def proportional(load: Ints, room: Floats) -> Ints:
     return np.asarray(first + np.diff(running, axis=0, prepend=0), np.int64)
 
 
-def share(zones: Zones, claims: list[Claim], load: Ints, room: Floats, weight: Floats) -> tuple[Ints, bool]:
+def share(
+    zones: Zones, claims: list[Claim], load: Ints, room: Floats, weight: Floats, thorough: bool
+) -> tuple[Ints, bool]:
     """Quotas near the loads, and whether a lack is proven: only then do they exceed the room, by as little as found.
 
     The quotas, `load` and `weight` are by area and bottleneck. The higher its weight, the less an area yields.
+    Whole quotas with fractions of splitters are found fast and mostly do. If `thorough`, whole splitters are tried too.
     """
     fair = proportional(load, room)
     model = _model(zones, claims, load, fair, room, weight)
-    counts = [*model.quota.values(), *model.over.values(), *model.fibers.values(), *model.splitters.values()]
-    cost, upper, *rows = compiled(model, [*counts, *model.yielded.values()])
-    over = load.size + np.arange(len(room))
-    program = Highs(cost, upper, *rows)
-    program.set(time_limit=_SECONDS, mip_rel_gap=1e-3, **NO_SUB_MIPS)
-    program.make_integer(np.arange(len(counts)))
-    program.bound_columns(over, np.zeros(len(over)), np.zeros(len(over)))
-    if lacks := program.run() in INFEASIBLE:
-        program.bound_columns(over, np.zeros(len(over)), np.full(len(over), np.inf))
-        program.run()
-    if not program.has_solution:
-        return (load if lacks else fair), lacks
-    return np.rint(program.values[: load.size]).astype(np.int64).reshape(load.shape), lacks
+    counts, splitters = [*model.quota.values(), *model.over.values()], list(model.splitters.values())
+    cost, upper, *rows = compiled(model, [*counts, *splitters, *model.fibers.values(), *model.yielded.values()])
+    over, nothing = load.size + np.arange(len(room)), np.zeros(len(room))
+    quotas, lacks = fair, False
+    for whole in [len(counts), len(counts) + len(splitters)][: 1 + thorough]:
+        program, lacked = Highs(cost, upper, *rows), lacks
+        program.set(time_limit=_SECONDS, mip_rel_gap=0.01, **NO_SUB_MIPS)
+        program.make_integer(np.arange(whole))
+        program.bound_columns(over, nothing, nothing)
+        status = None if lacks else program.run()
+        if lacks := lacks or status in INFEASIBLE:
+            program.bound_columns(over, nothing, nothing + np.inf)
+            status = program.run()
+        if program.has_solution and (status == OPTIMAL or not lacked):
+            quotas = np.rint(program.values[: load.size]).astype(np.int64).reshape(load.shape)
+        elif lacks and not lacked:
+            quotas = load
+    return quotas, lacks
 
 
 def _model(zones: Zones, claims: list[Claim], load: Ints, fair: Ints, room: Floats, weight: Floats) -> Any:
@@ -120,12 +129,12 @@ def _model(zones: Zones, claims: list[Claim], load: Ints, fair: Ints, room: Floa
         arriving[zones.head[edge]].append((edge, 1))
         arriving[zones.tail[edge]].append((edge, -1))
 
-    model, whole = pyo.ConcreteModel(), pyo.NonNegativeIntegers
-    model.quota, model.over = pyo.Var(areas, edges, domain=whole), pyo.Var(edges, domain=whole)
-    model.fibers = pyo.Var(areas, levels, crossing, signs, domain=whole)
-    model.splitters = pyo.Var(areas, range(2), range(zones.count), domain=whole)
+    model, amounts = pyo.ConcreteModel(), pyo.NonNegativeReals  # `share` chooses which are whole
+    model.quota, model.over = pyo.Var(areas, edges, domain=amounts), pyo.Var(edges, domain=amounts)
+    model.fibers = pyo.Var(areas, levels, crossing, signs, domain=amounts)
+    model.splitters = pyo.Var(areas, range(2), range(zones.count), domain=amounts)
     kinds = ("fair", "unfair")
-    model.yielded = pyo.Var(areas, edges, kinds, domain=pyo.NonNegativeReals)
+    model.yielded = pyo.Var(areas, edges, kinds, domain=amounts)
     model.rules = pyo.ConstraintList()
     require = model.rules.add
 
@@ -145,6 +154,11 @@ def _model(zones: Zones, claims: list[Claim], load: Ints, fair: Ints, room: Floa
                 require(gained[0] - first >= claim.direct_demand[zone])
             require(gained[1] + claim.splits[0] * first - second >= -claim.free_outputs[0, zone])
             require(gained[2] + claim.splits[1] * second >= claim.demand[zone] - claim.free_outputs[1, zone])
+        # Even where splitters may be fractions, their totals are those of whole ones.
+        fewest = claim.demand.sum()
+        for level in (1, 0):
+            fewest = math.ceil(max(fewest - claim.free_outputs[level].sum(), 0) / claim.splits[level])
+            require(sum(model.splitters[area, level, zone] for zone in range(zones.count)) >= fewest)
         for edge in crossing:
             laid = sum(model.fibers[area, level, edge, sign] for level in levels for sign in signs)
             require(model.quota[area, edge] >= laid)

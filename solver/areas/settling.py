@@ -102,7 +102,8 @@ class Settlement:
         rank = load.sum(axis=1).argsort(kind="stable").argsort() / len(areas)
         misses = np.array([[self._misses[area][edge] for edge in edges[:modelled].tolist()] for area in areas])
         weight = (1 + rank[:, None] / 2) * _INSISTENCE ** np.minimum(misses, 3)
-        quota[:, :modelled], lacks = share(zones, claims, load[:, :modelled], self.allowed[edges[:modelled]], weight)
+        room, thorough = self.allowed[edges[:modelled]], bool(misses.any())
+        quota[:, :modelled], lacks = share(zones, claims, load[:, :modelled], room, weight, thorough)
         if lacks and len(group) == 1 and drafts[group[0]].result.status == "over_capacity":
             self._allow(edges, total[edges])  # its own search has already lessened the overload
             return {}
