@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
+from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...graphs.forest import distance_from_olts
 from ...search.rows import Rows
 from ...search.stopping import checkpoint
-from .relaxation import Relaxation, Tree
+from .relaxation import LEFT_OUT, Relaxation, Tree
 
 _TRACE = 1e-3  # less than this in an arc is the solver's noise
 
@@ -26,7 +28,7 @@ class ConnectionCuts:
             self.entering[node].append(arc)
         self.outwards = np.argsort(distance_from_olts(problem), kind="stable")
 
-    def _border(self, inside: set[int]) -> list[int]:
+    def border(self, inside: set[int]) -> list[int]:
         return [arc for node in inside for arc in self.entering[node] if self.tail[arc] not in inside]
 
     def separate(self, x: Floats, tolerance: float, rows: Rows) -> None:
@@ -35,22 +37,22 @@ class ConnectionCuts:
         A node that gets a whole unit counts as a root for those after it, which keeps each search local.
         """
         relaxation, tree, options = self.relaxation, self.tree, self.relaxation.options
-        flow = _Flow(self, x[tree.arcs], tolerance)
+        flow = SupportFlow(self, x[tree.arcs], x[tree.arcs] > _TRACE)
         reached = x[tree.nodes][self.outwards] > 1 - tolerance
         fixed = relaxation.program.lower[tree.nodes] > 0
         for node in self.outwards[reached].tolist():
             if not flow.source[node]:
                 if inside := flow.cut_off({node: 1.0}, x[tree.nodes[node]] - tolerance):
                     if fixed[list(inside)].any():
-                        rows.add(1, (tree.arcs[self._border(inside)], 1))
+                        rows.add(1, (tree.arcs[self.border(inside)], 1))
                     else:
-                        rows.add(0, (tree.arcs[self._border(inside)], 1), ([tree.nodes[node]], -1))
+                        rows.add(0, (tree.arcs[self.border(inside)], 1), ([tree.nodes[node]], -1))
                 flow.source[node] = True
         if not tree.picks:  # a client that may be left out needs its share of a route
             share = x[tree.nodes]
             for node in np.flatnonzero((share > tolerance) & (relaxation.problem.demand > 0)).tolist():
                 if not flow.source[node] and (inside := flow.cut_off({node: 1.0}, share[node] - tolerance)):
-                    rows.add(0, (tree.arcs[self._border(inside)], 1), ([tree.nodes[node]], -1))
+                    rows.add(0, (tree.arcs[self.border(inside)], 1), ([tree.nodes[node]], -1))
             return
         picks = relaxation.listed[x[relaxation.listed] > _TRACE]
         picks = picks[~np.array(flow.source)[options.place[picks]]]
@@ -58,25 +60,24 @@ class ConnectionCuts:
             if len(own) and x[own].sum() > tolerance:
                 sinks = dict(zip(options.place[own].tolist(), x[own].tolist(), strict=True))
                 if inside := flow.cut_off(sinks, sum(sinks.values()) - tolerance):
-                    client = options.client[own[0]]
-                    columns = range(options.start[client], options.start[client + 1])
-                    places = options.place[columns.start : columns.stop].tolist()
-                    within = [column for column, place in zip(columns, places, strict=True) if place in inside]
-                    rows.add(0, (tree.arcs[self._border(inside)], 1), (within, -1))
+                    within = options.within(options.client[own[0]], inside)
+                    rows.add(0, (tree.arcs[self.border(inside)], 1), (within, -1))
 
     def ascend(self, rows: Rows) -> list[float]:
         """Add the cuts of Wong's dual ascent, and return their multipliers.
 
         The set around each sink pays for the arcs that enter it until one is paid off, and then takes that one in.
+        A client that may be left out pays no more than it is worth.
         """
         tail, entering, is_root = self.tail, self.entering, self.relaxation.roots.tolist()
         left = self.relaxation.program.cost[self.tree.arcs].tolist()
-        groups = list(self._sinks())
+        sinks = list(self._sinks())
+        groups, ways_out, worth = ([sink[part] for sink in sinks] for part in range(3))
         owner = {node: index for index, group in enumerate(groups) for node in group}
-        growing = {index: (set(group), self._border(set(group)), {}) for index, group in enumerate(groups)}
+        growing = {index: (set(group), self.border(set(group)), {}) for index, group in enumerate(groups)}
         heap = [(len(border), index) for index, (_, border, _) in growing.items()]
         heapify(heap)
-        duals, counts, arcs = [], [], []
+        duals, counts, arcs, excuses = [], [], [], []
         while heap:
             checkpoint()
             _, index = heappop(heap)
@@ -96,43 +97,56 @@ class ConnectionCuts:
                     done = taken[other] == len(groups[other])
                 done |= is_root[node]
             border = [arc for arc in unpaid if tail[arc] not in inside]
-            if done or not border:
+            if done or not border or worth[index] <= 0:
                 continue
             if not heap or len(border) <= 1.25 * heap[0][0]:
-                duals.append(price := min(left[arc] for arc in border))
+                duals.append(price := min(worth[index], *(left[arc] for arc in border)))
+                worth[index] -= price
+                excuses.append(ways_out[index])
                 for arc in border:
                     left[arc] -= price
                 counts.append(len(border))
                 arcs += border
             growing[index] = inside, border, taken
             heappush(heap, (len(border), index))
-        rows.add_block(np.ones(len(duals)), (np.repeat(np.arange(len(duals)), counts), self.tree.arcs[arcs], 1))
+        each, out = np.arange(len(duals)), np.array(excuses, np.int64)
+        rows.add_block(
+            np.ones(len(duals)), (np.repeat(each, counts), self.tree.arcs[arcs], 1), (each[out >= 0], out[out >= 0], 1)
+        )
         return duals
 
-    def _sinks(self) -> Iterator[list[int]]:
-        """Disjoint groups of nodes without a root, of which the tree must reach one each."""
-        relaxation, options = self.relaxation, self.relaxation.options
-        groups = [[node] for node in np.flatnonzero(relaxation.program.lower[self.tree.nodes]).tolist()]
-        if self.tree.picks:
-            groups += sorted((places.tolist() for places in np.split(options.place, options.start[1:-1])), key=len)
+    def _sinks(self) -> Iterator[tuple[list[int], int, float]]:
+        """Disjoint groups of nodes without a root, of which the tree must reach one each, unless a client is left out.
+
+        Each comes with the column that leaves its client out, or -1, and with what reaching it is worth.
+        """
+        relaxation, options, cost = self.relaxation, self.relaxation.options, self.relaxation.program.cost
+        sinks = [([node], -1, math.inf) for node in np.flatnonzero(relaxation.program.lower[self.tree.nodes]).tolist()]
+        for client, (first, end) in enumerate(pairwise(options.start.tolist())):
+            optional = bool(options.place[end - 1] == LEFT_OUT)
+            places = options.place[first : end - optional].tolist()
+            group = places if self.tree.picks else [int(relaxation.problem.client_node[client])]
+            if optional:
+                sinks.append((group, end - 1, float(cost[end - 1] - cost[first : end - 1].min())))
+            elif self.tree.picks:
+                sinks.append((group, -1, math.inf))
         taken = set(np.flatnonzero(relaxation.roots).tolist())
-        for group in groups:
-            if min(group, default=-1) >= 0 and taken.isdisjoint(group):
-                taken.update(group)
-                yield group
+        for sink in sorted(sinks, key=lambda sink: (sink[1] >= 0, len(sink[0]))):
+            if min(sink[0]) >= 0 and taken.isdisjoint(sink[0]):
+                taken.update(sink[0])
+                yield sink
 
 
-class _Flow:
+class SupportFlow:
     """Augmenting paths that are searched backwards, from the sinks to the nearest source."""
 
-    def __init__(self, cuts: ConnectionCuts, capacity: Floats, tolerance: float) -> None:
+    def __init__(self, cuts: ConnectionCuts, capacity: Floats, searched: Bools) -> None:
         self.source = cuts.relaxation.roots.tolist()
         self.capacity = capacity.tolist()
         half = len(self.capacity) // 2
         self.ways_in: list[list[tuple[int, int, int]]] = [[] for _ in self.source]  # (node, arc, its reverse)
-        for arc in np.flatnonzero(np.maximum(capacity, np.roll(capacity, half)) > _TRACE).tolist():
+        for arc in np.flatnonzero(searched | np.roll(searched, half)).tolist():
             self.ways_in[cuts.head[arc]].append((cuts.tail[arc], arc, (arc + half) % (2 * half)))
-        self.tolerance = tolerance
 
     def cut_off(self, sinks: dict[int, float], amount: float) -> set[int] | None:
         """The least set behind a cut that lets less than `amount` through to the sinks, if there is one."""

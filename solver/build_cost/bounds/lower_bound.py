@@ -10,6 +10,7 @@ from ...search.rows import Rows
 from ..problem import BuildProblem
 from .box_shares import BoxShares
 from .connection_cuts import ConnectionCuts
+from .reach_cuts import separate_reach
 from .relaxation import Relaxation, Tree
 from .rounding_cuts import separate_rounding
 
@@ -59,6 +60,8 @@ class LowerBound:
         rows = Rows(relaxation.width)
         for cuts in self.cuts:
             cuts.separate(program.x, _TOLERANCE, rows)
+        if self.problem.reach is not None and relaxation.cables:
+            separate_reach(self.cuts[0], program.x, _TOLERANCE, self.rng, rows)
         if program.cost[relaxation.first].any():
             separate_rounding(relaxation, program.x, 2 * _TOLERANCE, self.rng, rows)
         program.add_rows(rows.matrix, rows.least)

@@ -53,6 +53,11 @@ class Options:
         client, place, node, metres = (column[order] for column in columns)
         return cls(client, place, node, metres, np.searchsorted(client, np.arange(len(problem.client_node) + 1)))
 
+    def within(self, client: int, places: set[int]) -> list[int]:
+        """The client's options at these places."""
+        first, end = self.start[client : client + 2].tolist()
+        return [option for option, place in enumerate(self.place[first:end].tolist(), first) if place in places]
+
 
 def fiber_network(problem: BuildProblem) -> BuildProblem:
     """The same, with the lengths that fibers pay for at least."""
