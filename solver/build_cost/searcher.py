@@ -19,6 +19,7 @@ from ..search.model import is_small
 from ..search.worker_process import serve
 from .bounds.branching import Branching, WholeModel, branch_relaxation
 from .bounds.lower_bound import LowerBound
+from .bounds.spare_fibers import spare_fibers_matter
 from .designs.designer import Advice, Designer
 from .problem import BuildProblem
 from .solution import BuildSolution
@@ -98,6 +99,9 @@ class Searcher:
         def complete(place: Ints, edges: Bools) -> None:
             take(designer.drafter.complete(forest_around(problem, edges, designer.drafter.laying), place))
 
+        def rest() -> Branching:
+            return replace(branching, seconds=task.budget - (time.monotonic() - started))
+
         def cost() -> float:
             overload, best = designer.best.rank
             return math.inf if overload else best
@@ -105,12 +109,14 @@ class Searcher:
         bound, overloaded = lower.bound, math.isinf(task.cost)
         if not overloaded:
             bound = max(bound, branch_relaxation(lower.relaxation, task.cost, branching, complete))
+            if spare_fibers_matter(lower.relaxation) and cost() - bound > task.enough + 1e-9 * bound:
+                branching.on_bound(bound)
+                bound = max(bound, branch_relaxation(lower.relaxation, cost(), rest(), complete, spare_fibers=True))
         affordable = len(lower.relaxation.options.client) <= _LARGEST_WHOLE_MODEL if overloaded else is_small(problem)
         if affordable and (overloaded or cost() - bound > task.enough + 1e-9 * bound):
             branching.on_bound(bound)
             whole = WholeModel(problem)
-            rest = replace(branching, seconds=task.budget - (time.monotonic() - started))
-            bound = max(bound, whole.branch(cost(), rest, take))
+            bound = max(bound, whole.branch(cost(), rest(), take))
         return Report(bound, finished=True, design=vars(designer.best.design))
 
 

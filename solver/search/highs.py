@@ -46,6 +46,14 @@ class Highs:
         rows = sparse.csr_matrix(rows)
         check(self.native.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data))
 
+    def add_columns(self, cost: Floats, lower: float, upper: float, *, whole: bool = False) -> Ints:
+        columns, nothing = self.native.getNumCol() + np.arange(len(cost)), np.zeros(0, np.int32)
+        limits = (np.full(len(cost), float(limit)) for limit in (lower, upper))
+        check(self.native.addCols(len(cost), cost / self.unit, *limits, 0, nothing, nothing, []))
+        if whole:
+            self.make_integer(columns)
+        return columns
+
     def delete_rows(self, rows: Ints) -> None:
         check(self.native.deleteRows(len(rows), rows))
 
@@ -65,9 +73,7 @@ class Highs:
 
     def require_multiple(self, columns: Ints, factor: int) -> None:
         """The sum of these columns must be a multiple of the factor. That takes one more column."""
-        quotient = self.native.getNumCol()
-        check(self.native.addVar(0, np.inf))
-        self.make_integer(np.array([quotient]))
+        quotient = self.add_columns(np.zeros(1), 0, np.inf, whole=True)
         weights = np.append(np.ones(len(columns)), -factor)
         check(self.native.addRow(0, 0, len(weights), np.append(columns, quotient), weights))
 

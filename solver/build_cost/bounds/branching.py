@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -12,11 +12,12 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ...paper.tidy import cancel_circles
-from ...search.highs import INFEASIBLE, Highs
+from ...search.highs import INFEASIBLE, NO_SUB_MIPS, Highs
 from ..designs.feeding import unfed
 from ..problem import BuildProblem
 from ..solution import BuildSolution
 from .relaxation import BEYOND, Relaxation
+from .spare_fibers import add_spare_fibers
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Branching:
     seconds: float
     enough: float  # the difference between cost and bound that ends it
     on_bound: Callable[[float], None]
+
+    def capped(self, cost: float) -> Branching:
+        """For a program that holds only the designs below this cost: what it proves beyond says nothing."""
+        return replace(self, on_bound=lambda bound: self.on_bound(min(bound, cost)))
 
     def run(self, highs: Highs, constant: float, on_values: Callable[[Floats], None]) -> float:
         """The bound at the end; inf if there is no solution."""
@@ -37,7 +42,12 @@ class Branching:
 
 
 def branch_relaxation(
-    relaxation: Relaxation, cost: float, branching: Branching, on_plan: Callable[[Ints, Bools], None]
+    relaxation: Relaxation,
+    cost: float,
+    branching: Branching,
+    on_plan: Callable[[Ints, Bools], None],
+    *,
+    spare_fibers: bool = False,
 ) -> float:
     """A bound, given the cost of some design. Each solution on the way is told as clients' places and cabled edges."""
     program, options, problem = relaxation.program, relaxation.options, relaxation.problem
@@ -48,22 +58,32 @@ def branch_relaxation(
     whole = relaxation.whole
     upper = np.where(whole & (bound + reduced > cost * (1 + 1e-9) + 1e-6), program.lower, program.upper)
     most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
-    highs = Highs(program.cost, upper, program.rows, program.least, most)
+    highs = Highs(relaxation.plain_cost if spare_fibers else program.cost, upper, program.rows, program.least, most)
     highs.bound_columns(np.arange(len(upper)), program.lower, upper)
     if relaxation.counts_terminals:  # level-1 splitters are bought whole
         outputs = np.concatenate([relaxation.first, relaxation.further, relaxation.idle_outputs])
         highs.require_multiple(outputs, problem.equipment.split_1)
     whole[: len(options.client)] &= problem.client_demand[options.client] > 1  # single fibers come out whole anyway
     highs.make_integer(np.flatnonzero(whole))
+    for pair in relaxation.divided.T:  # the client is at that node with all its fibers, or with none
+        highs.require_multiple(pair, 1)
+    flows = add_spare_fibers(highs, relaxation, cost) if spare_fibers else None
     highs.set(mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
+    if spare_fibers:  # its program is weak and large, so that many quick nodes do more than few thorough ones
+        highs.set(**NO_SUB_MIPS, objective_bound=(cost - relaxation.constant) / highs.unit, mip_heuristic_effort=0.0)
+        highs.set(mip_pscost_minreliable=0, mip_pool_soft_limit=1)
 
     def tell(values: Floats) -> None:
         choices = sparse.csr_matrix((values[: len(options.client)], np.arange(len(options.client)), options.start))
         picks = np.asarray(choices.argmax(axis=1)).ravel()
         arcs = sum((values[tree.arcs] for tree in relaxation.trees), np.zeros(2 * problem.edge_count))
+        edges = (arcs > 0.5).reshape(2, -1).any(axis=0)
+        if flows is not None:
+            edges |= np.abs(values[flows]) > 0.01
         if (options.place[picks] != BEYOND).all():
-            on_plan(options.node[picks], (arcs > 0.5).reshape(2, -1).any(axis=0))
+            on_plan(options.node[picks], edges)
 
+    branching = branching.capped(cost)
     return min(branching.run(highs, relaxation.constant, tell if len(options.client) else lambda _: None), cost)
 
 

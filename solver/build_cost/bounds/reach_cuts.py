@@ -38,6 +38,7 @@ def separate_reach(cuts: ConnectionCuts, x: Floats, tolerance: float, rng: np.ra
         through = least[relaxation.arc_tail] + np.tile(problem.length, 2) + onward[relaxation.arc_head]
         short = through <= problem.longest_path[one] + SLACK
         flow = SupportFlow(cuts, x[arcs] * short, short)
+        own = own[~relaxation.roots[options.place[own]]]
         sinks = dict(zip(options.place[own].tolist(), x[own].tolist(), strict=True))
         for _ in range(_NESTED):
             if not (inside := flow.cut_off(dict(sinks), sum(sinks.values()) - tolerance)):

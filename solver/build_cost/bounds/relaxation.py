@@ -10,6 +10,7 @@ After an earlier build, trees may also start at its free outputs and ports, and 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -112,12 +113,21 @@ class Relaxation:
         self.lasting_rows = len(self.program.least)  # the others are cuts
         self.plain_cost = cost.copy()
 
+    @cached_property
+    def divided(self) -> Ints:
+        """Shape (2, pairs): options at one node, in built ports and in new ones, that may share a client's fibers."""
+        options, several = self.options, self.problem.client_demand[self.options.client] > 1
+        built = np.flatnonzero((options.place == BUILT) & several)
+        new = np.flatnonzero((options.place >= 0) & several & (self.problem.free.ports[options.node] > 0))
+        keys = options.client * self.problem.node_count + options.node
+        _, first, second = np.intersect1d(keys[built], keys[new], return_indices=True)
+        return np.array([built[first], new[second]])
+
     @property
     def whole(self) -> Bools:
-        """The columns that are whole in every design. A client's fibers may take both built ports and new ones."""
-        options, whole = self.options, np.ones(self.width, bool)
-        divided = np.bincount(options.client, options.place == BUILT) * (self.problem.client_demand - 1) > 0
-        whole[: len(options.client)], whole[self.further_outputs] = ~divided[options.client], False
+        """The columns that are whole in every design."""
+        whole = np.ones(self.width, bool)
+        whole[self.divided.ravel()] = whole[self.further_outputs] = False
         return whole
 
     def _add(self, cost: Floats, lower: Floats | float, upper: Floats | float) -> Ints:

@@ -15,7 +15,7 @@ from ...arrays import Floats, Ints
 from ...graphs.forest import shortest_forest
 from ...search.rows import Rows
 from ...search.stopping import checkpoint
-from .relaxation import BUILT, Relaxation
+from .relaxation import Relaxation
 
 _TRACE = 0.01
 _LARGEST_GROUP = 400  # clients
@@ -35,7 +35,7 @@ def separate_rounding(
     # A place that is not in use goes with the nearest that is, or the relaxation would just step aside to it.
     cell = shortest_forest(problem, problem.length, np.where(np.diff(shares.indptr), 0.0, np.inf))[1].roots()
     in_cell = np.bincount(cell, terminals, problem.node_count)
-    divided = np.bincount(options.client, options.place == BUILT) > 0
+    divided = ~relaxation.whole
     for places, clients, served in _clusters(shares, rng):
         checkpoint()
         order = np.argsort(-served, kind="stable")
@@ -54,7 +54,7 @@ def separate_rounding(
             fibers = problem.client_demand[options.client[columns[~inside]]]
             saved = fibers // ports + np.minimum(fibers % ports / rest[last], 1)
             # Built ports may take a part of a client's fibers, which counts in proportion.
-            saved = np.where(divided[options.client[columns[~inside]]], fibers / rest[last], saved)
+            saved = np.where(divided[columns[~inside]], fibers / rest[last], saved)
             used = np.unique(place[inside])
             rows.add(
                 -(-total[last] // ports), (relaxation.first[used], 1), (relaxation.further[used], 1),
