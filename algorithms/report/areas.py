@@ -54,7 +54,7 @@ def _table(facts: Facts, rows: list[Row]) -> Html:
     lines = [
         (
             row["cost_rank"] or "–", row["area"], facts.money(row["cost_home"]),
-            bar((row["cost_home"] or 0) / dearest, MONEY), f"{row['served']:,}", f"{row['cost']:,.0f}",
+            bar((row["cost_home"] or 0) / dearest, MONEY), f"{row['new_demand']:,}", f"{row['cost']:,.0f}",
             *[f"{row.get('shared', 0):,.0f}"] * sharing, f"{row['gap']:.2f}%" if row["status"] != "failed" else "–",
             f"{row['unserved']:,}", f"{row['over_budg']:,}", row["status"],
         )
@@ -84,7 +84,7 @@ def _map(facts: Facts, rows: list[Row]) -> Iterator[Html]:
             tag("path", hint, d=path, fill=color, fill_opacity=opacity, fill_rule="evenodd", stroke=INK, stroke_width=1)
         )
     # The legend is shown from its last entry to its first.
-    for label, color, failed in ((tr("No design"), FAULT, True), (tr("No homes"), FAINT, False)):
+    for label, color, failed in ((tr("No design"), FAULT, True), (tr("No home to connect"), FAINT, False)):
         if any(not row["cost_rank"] and (row["status"] == "failed") == failed for row in rows):
             canvas.legend[label] = _swatch(color, 0.7)
     for level in np.unique(np.searchsorted(tops, costs))[::-1].tolist():

@@ -15,12 +15,19 @@ _FIGURES = {
     "status": "STATUS", "cost": "COST", "bound": "LOWER_BOUND", "gap": "GAP", "count_1": "SPLITTERS_1",
     "count_2": "SPLITTERS_2", "served": "SERVED_DEMAND", "unserved": "UNSERVED_DEMAND",
     "served_dir": "SERVED_DIRECT", "unserv_dir": "UNSERVED_DIRECT", "over_budg": "OVER_BUDGET",
-    "cost_home": "COST_PER_HOME",
+    "cost_home": "COST_PER_HOME", "new_demand": "NEW_DEMAND",
 }  # fmt: skip
-_BUILD_FIGURES = {"terminals": "TERMINAL_COUNT", "cable_m": "CABLE_LENGTH", "route_m": "ROUTE_LENGTH"}
+_BUILD_FIGURES = {
+    "terminals": "TERMINAL_COUNT",
+    "cable_m": "CABLE_LENGTH",
+    "route_m": "ROUTE_LENGTH",
+    "forgone": "VALUE_FORGONE",
+}
 _FIELDS = {
     "bound": (float, later("Proven lower bound, on the area's part of the network")),
     "cost_rank": (int, later("Rank by cost per home")),
+    "new_demand": (int, later("Demand that is newly served")),
+    "forgone": (float, later("Value of the clients left out")),
     "shared": (float, later("Share of common routes and cables")),
     "cost_alone": (float, later("Cost without sharing")),
 }

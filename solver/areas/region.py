@@ -15,9 +15,11 @@ from ..build_cost.problem import BuildProblem
 from ..cut import Cut
 from ..graphs.forest import length_matrix, pieces, shortest_forest
 from ..paper.problem import Problem
+from ..stock import Stock
 
 MARGIN = 300.0  # metres of duct around an area's own streets
 _VERGE = 40.0  # metres around the way from a far OLT, for the sites that stand beside it
+_SPARE_WEIGHT = 0.02  # of a metre of spare fiber, against one of new cable
 
 
 class Ways:
@@ -84,6 +86,8 @@ class Region:
         if isinstance(problem, BuildProblem) and len(clients):
             targets = np.append(targets, self._places(problem, clients))
         targets = np.unique(targets[np.isfinite(self.shortest.from_olts[targets])])
+        if problem.stock:
+            also = np.append(also, _along_built_cables(problem, problem.stock, needy))
         ways = np.concatenate([needy, also, *(one.leading_to(targets, problem.is_olt) for one in self._ways)])
         own = np.append(targets, streets[np.isin(self.piece[streets], self.piece[targets])])
         margin = MARGIN * 4 ** max(widening - 1, 0)
@@ -137,6 +141,16 @@ def needy_nodes(problem: Problem) -> Ints:
     """Those with demand or a pin."""
     needs = (problem.demand > 0) | (problem.direct_demand > 0)
     return np.flatnonzero(needs if problem.pins is None else needs | problem.pins.any(axis=0))
+
+
+def _along_built_cables(problem: Problem, stock: Stock, nodes: Ints) -> Ints:
+    """The ways to these nodes that keep to spare fibers: from the OLTs, and from each level's free outputs."""
+    weight = problem.length * np.where(stock.fibers > 0, _SPARE_WEIGHT, 1)
+    forests = (
+        shortest_forest(problem, weight, np.where(sources, 0.0, np.inf))[1]
+        for sources in (problem.is_olt, *(stock.outputs > 0))
+    )
+    return np.concatenate([_ancestors(forest.parent, nodes) for forest in forests])
 
 
 def _ancestors(parent: Ints, nodes: Ints) -> Ints:

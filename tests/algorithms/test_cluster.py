@@ -13,7 +13,7 @@ from ftth_designer.solver.areas import remote
 from ftth_designer.solver.areas.cluster import Cluster
 from ftth_designer.solver.search.messages import receive
 from support.cluster import LoopbackCluster, until
-from support.layers import Run, refusal
+from support.layers import Run, points, refusal
 from support.processes import searchers
 from support.regions import towns, villages
 
@@ -58,6 +58,23 @@ def test_the_cluster_designs_what_this_computer_would_and_fills_the_work_folder(
     for scheduler in (cluster.address, None):
         again = Run(inputs, "designbyarea", SCHEDULER=scheduler)
         assert sum("taken from the work folder" in line for line in again.log.lines) == 4
+
+
+def test_what_is_built_pins_values_and_the_budget_reach_the_workers(cluster, tmp_path):
+    cluster.staff(2)
+    inputs, built = {**villages(), "ARCHITECTURE": 1, "TARGET_GAP": 5}, str(tmp_path / "built.gpkg")
+    layers = dict.fromkeys(("SPLITTERS", "FIBERS", "CONNECTIONS", "ASSIGNMENTS", "TERMINALS", "DROPS"), built)
+    Run(inputs, "designbyarea", DEMAND='if(x($geometry) % 2000 < 100, "demand", 0)', TIME_LIMIT=0, **layers)
+    inputs |= {"BUILT": built, "PINNED": points("pins", "2200 200"), "CLIENT_VALUE": "demand * 70"}
+    inputs |= {"PINNED_KIND": "'terminal'", "ENFORCE_BUDGET": True, "WORK_FOLDER": str(tmp_path / "work")}
+    there, here = Run(inputs, "designbyarea", SCHEDULER=cluster.address), Run(inputs, "designbyarea", WORK_FOLDER=None)
+    assert there["STATUS"] in ("optimal", "feasible")
+    assert there["OBJECTIVE"] == pytest.approx(here["OBJECTIVE"], rel=0.05)
+    assert 0 < there["NEW_DEMAND"] < there["SERVED_DEMAND"]
+    assert (there["OVER_BUDGET"], there["VALUE_FORGONE"] > 0) == (0, True)
+    assert sum(there.column("SUMMARY", "forgone")) == pytest.approx(there["VALUE_FORGONE"])
+    assert "Point (2200 200)" in [shape.asWkt(0) for shape in there.column("TERMINALS", "shape")]
+    assert Run(inputs, "designbyarea")["OBJECTIVE"] == pytest.approx(there["OBJECTIVE"])  # from the work folder
 
 
 def test_cancel_ends_the_searches_on_the_workers_which_had_the_largest_areas(cluster, monkeypatch):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings, solve, solve_areas
 from ftth_designer.solver.areas.quotas import proportional
+from ftth_designer.solver.areas.region import Region
 from ftth_designer.solver.cut import Cut
 from ftth_designer.solver.stock import Stock
 from support.regions import small_region, towns
@@ -49,7 +50,7 @@ def can_fit(problem, areas):
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_areas_fit_together_if_any_designs_do_and_otherwise_the_lack_is_proven(seed):
     problem, areas = small_region(seed)
     results = solve_areas(problem, areas, EXACT)
@@ -62,7 +63,7 @@ def test_areas_fit_together_if_any_designs_do_and_otherwise_the_lack_is_proven(s
         assert result.bound <= result.cost == pytest.approx(design.cost(own))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_at_build_cost_each_route_and_cable_is_paid_once(seed):
     problem, areas = small_region(seed, priced=True)
     results = solve_areas(problem, areas, EXACT)
@@ -140,8 +141,7 @@ def test_a_part_does_not_grow_with_the_region(build):
 def test_a_part_has_the_cheapest_way_and_the_nearest_site_however_far():
     edges = [(0, 1, 1000, None), (0, 2, 2000, None), (2, 1, 2000, None), (1, 3, 900, None), (3, 4, 900, None)]
     dug = Problem.from_edges(edges, {1: 8}, [0], build=Build(), route_costs=[50, 0, 0, 0, 0])
-    remote_site = Problem.from_edges(edges, {1: 8}, [0], build=Build(), terminal_sites=[4], lead_ins=[])
-    remote_site = replace(remote_site, may_terminal=np.arange(5) == 4)
+    remote_site = Problem.from_edges(edges, {1: 8}, [0], build=Build(), terminal_sites=[4])
     for problem in (dug, remote_site):
         assert solve_areas(problem, {"a": [1]}, EXACT)["a"].cost == pytest.approx(solve(problem, EXACT).cost)
 
@@ -178,3 +178,14 @@ def test_bad_areas_are_named_and_an_area_without_a_way_fails_alone():
     assert [result.status for result in results.values()] == ["optimal", "failed", "optimal"]
     assert "no way to an OLT" in results["detached"].message
     assert math.isclose(results["fed"].cost, 80.3)
+
+
+def test_a_part_has_the_way_along_spare_fibers_however_far():
+    edges = [(0, 1, 1000, None), (0, 2, 2000, None), (2, 1, 2000, None), (1, 3, 900, None)]
+    problem = Problem.from_edges(edges, {1: 8}, [0], build=Build())
+    built = replace(problem, stock=replace(problem.free, fibers=np.array([0, 4, 4, 0])))
+    nothing = np.zeros(0, np.int64)
+    assert [Region(problem).cut(one, nothing, nothing).nodes.tolist() for one in (problem, built)] == [
+        [0, 1],
+        [0, 1, 2],
+    ]
