@@ -104,11 +104,11 @@ def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
 
 
 def _side(wording: Wording, first: Any, last: Any) -> str:
-    text, colors_of = f"{wording.thing(first)}: {ports(first, last)}", wording.pack.rules.colors_of
+    text, colors_of = f"{wording.thing(first)}: {ports(first, last)}", wording.pack.colors_of
     if first.kind != "cable":
         return text
-    fibers = "–".join(dict.fromkeys(colors_of(end.port)[1].name for end in (first, last)))
-    return tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=colors_of(first.port)[0].name, colors=fibers)
+    fibers = "–".join(dict.fromkeys(colors_of(end)[1].name for end in (first, last)))
+    return tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=colors_of(first)[0].name, colors=fibers)
 
 
 def _homes(wording: Wording) -> Iterator[tuple[str, Html]]:

@@ -32,7 +32,6 @@ class SpliceSheets:
         self.sheet: Any = None
         self.sheets = self.row = self.page_top = 0
         self.breaks: list[int] = []
-        self.colors_of = cache(self.pack.rules.colors_of)
         self.swatch = cache(lambda color: book.style(**swatch(color)))
 
     def write(self) -> list[str]:
@@ -115,7 +114,7 @@ class SpliceSheets:
             self.sheet, self.row, [self.wording.thing(first), ports(first, last)], column, shrink=True, **look
         )
         if first.kind == "cable":
-            colors = (*self.colors_of(first.port), self.colors_of(last.port)[1])
+            colors = (*self.pack.colors_of(first), self.pack.colors_of(last)[1])
             for nth, color in enumerate(colors[: 2 if first == last else 3], column + 2):
                 put_text(self.sheet, self.row, nth, color.name, self.swatch(color))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
 from operator import attrgetter
 from typing import Any
 
@@ -71,6 +70,8 @@ class PackTables(DesignTables):
             "length_m": (row.length for row in rows),
             "order_m": (row.order for row in rows),
             "opened": (len(row.stops) - 2 for row in rows),
+            "per_tube": (row.coding.fibers_per_tube for row in rows),
+            "colors": (row.coding.code.text for row in rows),
             "drum": map(self.pack.drums.get, range(len(rows))),
             **self._area(self.pack.enclosures[row.stops[-1]].area for row in rows),
         }
@@ -89,11 +90,11 @@ class PackTables(DesignTables):
         return Table(columns)
 
     def _side(self, side: str, ends: list[End]) -> dict[str, Iterable[Any]]:
-        colors_of, fids = cache(self.pack.rules.colors_of), {"olt": self.olt_fid, "client": self.network.clients.fid}
+        colors_of, fids = self.pack.colors_of, {"olt": self.olt_fid, "client": self.network.clients.fid}
         return {
             f"{side}_kind": (end.kind for end in ends),
             f"{side}_id": (fids[end.kind][end.number] if end.kind in fids else end.number + 1 for end in ends),
             f"{side}_no": (end.port for end in ends),
-            f"{side}_tube": (colors_of(end.port)[0].name if end.kind == "cable" else None for end in ends),
-            f"{side}_color": (colors_of(end.port)[1].name if end.kind == "cable" else None for end in ends),
+            f"{side}_tube": (colors_of(end)[0].name if end.kind == "cable" else None for end in ends),
+            f"{side}_color": (colors_of(end)[1].name if end.kind == "cable" else None for end in ends),
         }

@@ -186,13 +186,14 @@ def test_the_check_refuses_any_one_wrong_joint():
 
 
 def test_colors():
-    tia = PackRules(CABLING, fibers_per_tube=6)
+    tia = PackRules(CABLING, fibers_per_tube=6).coding
     assert [[color.name for color in tia.colors_of(fiber)] for fiber in (1, 8, 78)] == [
         ["blue", "blue"], ["orange", "orange"], ["blue/2", "white"]
     ]  # fmt: skip
     assert all(len({color.shade for color in ColorCode.parse(code).colors} - {None}) == 12 for code in CODES.values())
     own = ColorCode.parse("rot #ff0000; Green, natur").colors
     assert [(one.name, one.shade) for one in own] == [("rot", "#FF0000"), ("Green", "#1E9A46"), ("natur", None)]
+    assert ColorCode(own).text == "rot #FF0000, Green, natur"
 
 
 def test_a_drum_must_hold_its_slack():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...text import later, tr
 
@@ -53,8 +54,28 @@ class ColorCode:
                 colors.append(Color(tr(word) if word in _SHADES else word, _SHADES.get(word.lower())))
         return cls(tuple(colors))
 
+    @cached_property
+    def text(self) -> str:
+        """What `parse` reads back."""
+        return ", ".join(one.name + f" {one.shade}" * (one.shade != _SHADES.get(one.name.lower())) for one in self.colors)
+
     def nth(self, number: int) -> Color:
         """From 1. Where the colours run out they start again, as `blue/2`: makers mark those with a ring."""
         lap, index = divmod(number - 1, len(self.colors))
         color = self.colors[index]
         return Color(f"{color.name}/{lap + 1}", color.shade) if lap else color
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """How a cable's fibers are told apart. Tubes and fibers count from 1."""
+
+    fibers_per_tube: int
+    code: ColorCode
+
+    def tube_of(self, fiber: int) -> int:
+        return (fiber - 1) // self.fibers_per_tube + 1
+
+    def colors_of(self, fiber: int) -> tuple[Color, Color]:
+        """Of the tube and of the fiber."""
+        return self.code.nth(self.tube_of(fiber)), self.code.nth((fiber - 1) % self.fibers_per_tube + 1)

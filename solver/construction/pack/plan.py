@@ -14,6 +14,7 @@ from ...text import tr
 from ..assembly import Design
 from ..bill import METRE, Item
 from ..tracing import Kind
+from .colors import Coding, Color
 from .rules import PackRules
 
 EnclosureKind = Literal["olt", "cabinet", "hub", "closure", "terminal"]
@@ -45,6 +46,7 @@ class Cable:
     marks: list[float]  # their metres along it, without slack
     order: float  # metres, with slack
     shape: Any
+    coding: Coding
     built: bool = False
 
     @property
@@ -97,6 +99,10 @@ class Plan:
     def enclosure_at(self) -> dict[int | None, int]:
         """By node."""
         return {enclosure.node: index for index, enclosure in enumerate(self.enclosures)}
+
+    def colors_of(self, fiber: End) -> tuple[Color, Color]:
+        """Of its tube, and its own."""
+        return self.cables[fiber.number].coding.colors_of(fiber.port)
 
     @property
     def extends(self) -> bool:

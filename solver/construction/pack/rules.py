@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...text import later, tr
 from ..cables import Cabling, squeezed
-from .colors import CODES, Color, ColorCode
+from .colors import CODES, Coding, ColorCode
 
 CABLE_PRICES = ((2, 0.7), (4, 0.8), (12, 2.0), (48, 2.6), (144, 4.2), (864, 15.0))
 SHORTEST_PIECE = 50  # metres that a drum must hold beside the slack
@@ -65,10 +66,6 @@ class PackRules:
         sizes = (*whole, min(last, key=self.price)) if last else squeezed(fibers, offer, room)
         return Sheaf(sizes, sum(sizes), sum(map(self.price, sizes)), sum(map(cabling.usable, sizes)) >= fibers)
 
-    def tube_of(self, fiber: int) -> int:
-        """Both count from 1."""
-        return (fiber - 1) // self.fibers_per_tube + 1
-
-    def colors_of(self, fiber: int) -> tuple[Color, Color]:
-        """Of the tube and of the fiber."""
-        return self.colors.nth(self.tube_of(fiber)), self.colors.nth((fiber - 1) % self.fibers_per_tube + 1)
+    @cached_property
+    def coding(self) -> Coding:
+        return Coding(self.fibers_per_tube, self.colors)

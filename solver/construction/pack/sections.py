@@ -87,7 +87,7 @@ class Routes:
         """Those that get new cable."""
         if self.standing:
             return {edge for leg in self.legs for edge in leg.edges(self.design)}
-        return {stretch.edge for stretch in self.design.stretches if any(stretch.flows)}
+        return set().union(*(np.unique(trails.edge).tolist() for trails in self.design.trails.values()))
 
     def _chains(self) -> list[_Chain]:
         problem, around = self.design.network.problem, defaultdict(list)

@@ -61,7 +61,10 @@ class Sheets:
     def _follows(self, before: End, end: End) -> bool:
         if end != (before.kind, before.number, before.port + 1):
             return False
-        return end.kind != "cable" or self.plan.rules.tube_of(end.port) == self.plan.rules.tube_of(before.port)
+        if end.kind != "cable":
+            return True
+        coding = self.plan.cables[end.number].coding
+        return coding.tube_of(end.port) == coding.tube_of(before.port)
 
     def states(self, enclosure: int) -> Iterator[CableState]:
         for number in self.cables[enclosure]:

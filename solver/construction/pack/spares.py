@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from ...topology.inputs import SAME_ROUTE
 from ...topology.network import Network
 from ..bundles import share_out
 from ..tracing import Feed
 from .legs import Leg, node_of
 from .plan import Cable, End, Plan
 
-NEAR = 1.0  # metres by which a duct may have been moved since its cables were drawn
 
 
 class _Span(NamedTuple):
@@ -133,7 +133,7 @@ class Spares:
         """From as few tubes as may be."""
         by_tube = defaultdict(list)
         for fiber in sorted(self.free[cable]):
-            by_tube[self.built.rules.tube_of(fiber)].append(fiber)
+            by_tube[self.built.cables[cable].coding.tube_of(fiber)].append(fiber)
         tubes = list(by_tube.values())
         taken = sorted(fiber for tube, part in share_out([count], map(len, tubes))[0] for fiber in tubes[tube][:part])
         self.free[cable].difference_update(taken)
@@ -150,7 +150,7 @@ def _spans(
     stops = [dict(zip(map(built.places.__getitem__, one.stops), one.marks, strict=True)) for one in built.cables]
     shapes = np.array([cable.shape for cable in built.cables], object)
     middles, near = shapely.line_interpolate_point(lines, 0.5, normalized=True), defaultdict(list)
-    hits = shapely.STRtree(shapes).query(shapely.box(*(shapely.bounds(lines) + NEAR * np.array([-1, -1, 1, 1])).T))
+    hits = shapely.STRtree(shapes).query(shapely.box(*(shapely.bounds(lines) + SAME_ROUTE * np.array([-1, -1, 1, 1])).T))
     for line, cable in hits.T.tolist():
         near[line].append(cable)
 
@@ -158,21 +158,21 @@ def _spans(
         """NaN off the cable."""
         if place in stops[cable]:
             return stops[cable][place]
-        return float(shapes[cable].project(point)) if shapes[cable].distance(point) <= NEAR else np.nan
+        return float(shapes[cable].project(point)) if shapes[cable].distance(point) <= SAME_ROUTE else np.nan
 
     for nth, (edge, line) in enumerate(zip(edges, lines, strict=True)):
         check()
         between = {place for cable in near[nth] for place in stops[cable] if place < 0}
         points = {place: shapely.Point(built.enclosures[~place].xy) for place in between}
-        inner = sorted((line.project(point), place) for place, point in points.items() if line.distance(point) <= NEAR)
+        inner = sorted((line.project(point), place) for place, point in points.items() if line.distance(point) <= SAME_ROUTE)
         cuts = [(0.0, int(problem.tail[edge])), *inner, (line.length, int(problem.head[edge]))]
         points |= {place: shapely.Point(network.xy[place]) for _, place in (cuts[0], cuts[-1])}
         spans = []
         for (start, first), (stop, last) in pairwise(cuts):
             middle, marks = line.interpolate((start + stop) / 2) if inner else middles[nth], {}
-            for cable in np.compress(shapely.distance(shapes[near[nth]], middle) <= NEAR, near[nth]).tolist():
+            for cable in np.compress(shapely.distance(shapes[near[nth]], middle) <= SAME_ROUTE, near[nth]).tolist():
                 ends = mark(cable, first, points[first]), mark(cable, last, points[last])
-                if abs(abs(ends[1] - ends[0]) - (stop - start)) <= min(2 * NEAR, (stop - start) / 2):
+                if abs(abs(ends[1] - ends[0]) - (stop - start)) <= min(2 * SAME_ROUTE, (stop - start) / 2):
                     marks[cable] = ends
             spans.append(_Span((first, last), marks))
         yield edge, spans

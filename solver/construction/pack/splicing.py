@@ -52,7 +52,7 @@ def splice(tree: Tree, runs: list[Run], enclosure: dict[int, int], built: Plan) 
         sides = [leg.arriving or ports.outputs(leg), *(ride.taken for ride in rides[nth]), inputs[nth]]
         for place, (sources, targets) in zip(places, pairwise(sides), strict=True):
             joints += [Joint(enclosure[place], *ends) for ends in zip(sources, targets, strict=True)]
-    for drop in (drop for drop in design.drops if not getattr(drop, "built", False)):
+    for drop in (drop for drop in design.drops if not drop.built):
         check()
         sources = ports.take(Device("terminal", drop.terminal), drop.cables, "out")
         targets = ports.take(Device("client", drop.client), drop.cables, "in")
