@@ -31,6 +31,7 @@ CODES = {
     "built_off_duct": ("warning", later("built stretches where no duct runs today")),
     "built_home_gone": ("warning", later("built homes without a client today")),
     "built_overfull": ("warning", later("ducts with more fibers built than their capacity")),
+    "built_pack_assumed": ("warning", later("files without the cables and splices of what is built")),
     "built_box_moved": ("warning", later("built boxes whose points were moved")),
     "idle_pin": ("warning", later("pinned splitters and terminals that serve nobody")),
     "bad_value": ("warning", later("clients with a negative or unreadable value")),

@@ -89,6 +89,7 @@ def _summary(
         (tr("Pieces of cable"), len(pack.cables)),
         (tr("Cable with slack (m)"), sum(cable.order for cable in pack.cables)),
         (tr("Splices"), pack.splices.total()),
+        *([(tr("New splices"), pack.new_splices)] if pack.extends else []),
         (tr("Drum length (m)"), pack.rules.drum_length),
         (tr("Slack in each enclosure (m)"), pack.rules.slack),
         (tr("Fibers per tube"), pack.rules.fibers_per_tube),

@@ -16,6 +16,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...solver.errors import InputError
 from ...solver.replanning import earlier as rows
 from ...solver.replanning.earlier import Earlier
+from ...solver.replanning.pack_rows import CableRow, EnclosureRow, JointRow
 from ...solver.replanning.soundness import assignments_from_connections, check_whole
 from ...solver.text import later, tr
 from ..invocation import Invocation
@@ -57,6 +58,10 @@ def read_earlier(call: Invocation, ground: Ground) -> Earlier | None:
             drops=file.needed("DROPS", rows.DropRow),
             sites=file.rows("SPLITTER_SITES", rows.SiteRow) or [],
         )
+    if "real_db" in file.columns("CONNECTIONS", rows.ConnectionRow):  # or else any pack is that of a run before
+        enclosures, cables = file.rows("ENCLOSURES", EnclosureRow), file.rows("CABLES", CableRow)
+        if enclosures and cables is not None and (joints := file.rows("SPLICE_PLAN", JointRow)):
+            earlier = replace(earlier, enclosures=enclosures, cables=cables, joints=joints)
     assignments = file.rows("ASSIGNMENTS", rows.AssignmentRow) or assignments_from_connections(earlier)
     earlier = replace(earlier, assignments=assignments)
     check_whole(earlier)

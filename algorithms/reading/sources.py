@@ -203,6 +203,13 @@ class Source:
 
     def lacks_field(self, field: str, parameter: str) -> InputError:
         fields = ", ".join(self.fields.names())
+        if not fields:
+            text = tr(
+                "The layer '{layer}' has no fields, and {parameter} names one. Add it, or clear {parameter}.",
+                layer=self.name,
+                parameter=parameter,
+            )
+            return InputError(text)
         message = tr(
             "The layer '{layer}' has no field '{field}', which {parameter} names. Use one of: {fields}.",
             layer=self.name, field=field, parameter=parameter, fields=fields,

@@ -29,4 +29,6 @@ def bill(facts: Facts) -> Iterator[Html]:
             "above, and the proven gap does not cover it. Both price the cables, so do not add them up."
         )
     )
+    if pack.extends:
+        yield note(tr("Only what is new is priced. New fibers take the spare ones of built cables first."))
     yield table([tr("Item"), tr("Quantity"), tr("Unit cost"), tr("Cost")], [*rows, total], (1, 2, 3), wide_only=(2,))

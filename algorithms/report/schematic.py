@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from ...solver.construction.tracing import Device
+from ...solver.replanning.built_pack import last_links
 from ...solver.text import tr
 from ..palette import INK, LEVELS
 from .facts import Facts
@@ -45,34 +46,53 @@ class _Trees:
                 root = one.splitter if parent is None else parent
                 self.homes[root] += one.fibers
                 self.loss[root] = max(self.loss[root], one.loss)
-        for feed in self.design.feeds:
-            if feed.source.kind == "splitter" and feed.target.kind != "client":
-                self.feeds[feed.source.number][feed.target] += feed.fibers
+        for number, splitter in enumerate(self.design.splitters):
+            if splitter.parent is not None:
+                self.feeds[splitter.parent][Device("splitter", number)] = 1
+        for number, terminal in enumerate(self.design.terminals):
+            if terminal.splitter is not None:
+                self.feeds[terminal.splitter][Device("terminal", number)] = 0  # it may have no fiber yet
+        for source, target, fibers in self._links():
+            if target.kind == "terminal":
+                self.feeds[source][target] += fibers
+
+    def _links(self) -> Iterator[tuple[int, Device, int]]:
+        """From a source's number. Only a splice plan knows for sure which splitter feeds a built terminal."""
+        if self.pack:
+            yield from ((one, Device("terminal", other), fibers) for (one, other), fibers in self.pack.links.items())
+            return
+        built = last_links(self.design.built) if self.design.built else ()
+        yield from ((source.number, target, fibers) for _, source, target, fibers, *_ in (*built, *self.design.feeds))
 
     def olt(self, node: int) -> str:
-        network = self.design.network
-        return self._place(node) if self.pack else tr("OLT {fid}", fid=network.olts.fid[network.olt_node == node][0])
+        fids = self.design.network.olts.fid[self.design.network.olt_node == node]
+        return self._place(node) if self.pack or not len(fids) else tr("OLT {fid}", fid=fids[0])
 
     def _place(self, node: int) -> str:
         if self.pack:
             return self.pack.enclosures[self.pack.enclosure_at[node]].name
         return self.design.network.site_names.get(node) or tr("node {id}", id=node + 1)
 
+    def _marked(self, title: str, is_built: bool) -> str:
+        return tr("{thing} (new)", thing=title) if self.design.built and not is_built else title
+
     def splitter(self, number: int) -> Html:
         splitter = self.design.splitters[number]
         ratio = self.design.network.problem.equipment.splits[splitter.level - 1]
         below = [
             self.splitter(index) if kind == "splitter" else self._terminal(index, fibers)
-            for (kind, index), fibers in self.feeds[number].items()
+            for (kind, index), fibers in sorted(self.feeds[number].items())
         ]
         text = tr(
             "{place}, {path:,.0f} m; {used} of {ratio} used",
             place=self._place(splitter.node), path=splitter.path, used=splitter.ports_used, ratio=ratio,
         )  # fmt: skip
-        return _branch(LEVELS[splitter.level - 1], tr("Splitter {id}", id=number + 1), text, below)
+        return _branch(
+            LEVELS[splitter.level - 1], self._marked(tr("Splitter {id}", id=number + 1), splitter.built), text, below
+        )
 
     def _terminal(self, number: int, fibers: int) -> Html:
         terminal = self.design.terminals[number]
         place = self.pack.terminal_name(number) if self.pack else self._place(terminal.node)
         text = tr("{place}; {used} of {ports} ports", place=place, used=fibers, ports=terminal.ports)
-        return _branch(LEVELS[2], tr("Terminal {id}", id=number + 1), text, [])
+        return _branch(LEVELS[2], self._marked(tr("Terminal {id}", id=number + 1), terminal.built), text, [])

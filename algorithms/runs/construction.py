@@ -10,6 +10,7 @@ from ...solver.construction.assembly import Design
 from ...solver.construction.pack.packing import Pack, make_pack
 from ...solver.construction.review import review, review_cables
 from ...solver.findings import Finding
+from ...solver.replanning.built_pack import extended_pack
 from ...solver.text import tr
 from ..invocation import Invocation
 from ..pack.kmz import kmz
@@ -27,7 +28,11 @@ def pack_and_review(call: Invocation, options: Options, design: Design) -> tuple
     findings, pack = call.collect(review(design)), None
     if options.pack_rules:
         call.stage(tr("Planning the cables and splices"), 91)
-        pack = make_pack(design, options.pack_rules, call.check)
+        if design.built:
+            pack, doubts = extended_pack(design, design.built, options.pack_rules, call.check)
+            findings += doubts
+        else:
+            pack = make_pack(design, options.pack_rules, call.check)
     return pack, findings + call.collect(review_cables(design, options.cabling, pack))
 
 

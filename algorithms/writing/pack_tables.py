@@ -13,7 +13,7 @@ from ...solver.construction.pack.packing import Pack
 from ...solver.construction.pack.plan import End
 from ...solver.text import later
 from ..reading.inputs import Inputs
-from .design_tables import DesignTables, bill_columns
+from .design_tables import DesignTables, bill_columns, states
 from .network_tables import numbered, points
 from .table import Table
 
@@ -53,6 +53,7 @@ class PackTables(DesignTables):
             "splitters": (len(self.pack.splitters_in.get(number, ())) for number in range(len(rows))),
             "terminals": (len(self.pack.terminals_in.get(number, ())) for number in range(len(rows))),
             "wall_box": (row.is_outlet for row in rows),
+            **states(row.built for row in rows),
             **self._area(row.area for row in rows),
         }
         shapes = points(np.array([row.xy for row in rows]).reshape(-1, 2))
@@ -73,6 +74,7 @@ class PackTables(DesignTables):
             "per_tube": (row.coding.fibers_per_tube for row in rows),
             "colors": (row.coding.code.text for row in rows),
             "drum": map(self.pack.drums.get, range(len(rows))),
+            **states(row.built for row in rows),
             **self._area(self.pack.enclosures[row.stops[-1]].area for row in rows),
         }
         return Table(columns, np.array([row.shape for row in rows], object))
@@ -86,14 +88,15 @@ class PackTables(DesignTables):
             **self._side("to", list(map(attrgetter("target"), rows))),
             "joint": ("splice" if row.is_splice else "connector" for row in rows),
             "conn_id": (row.target.number + 1 if row.target.kind == "client" else None for row in rows),
+            **states(row.built for row in rows),
         }
         return Table(columns)
 
     def _side(self, side: str, ends: list[End]) -> dict[str, Iterable[Any]]:
-        colors_of, fids = self.pack.colors_of, {"olt": self.olt_fid, "client": self.network.clients.fid}
+        colors_of, fids = self.pack.colors_of, {"olt": self.olt_fid.get, "client": self.network.clients.fid.item}
         return {
             f"{side}_kind": (end.kind for end in ends),
-            f"{side}_id": (fids[end.kind][end.number] if end.kind in fids else end.number + 1 for end in ends),
+            f"{side}_id": (fids[end.kind](end.number) if end.kind in fids else end.number + 1 for end in ends),
             f"{side}_no": (end.port for end in ends),
             f"{side}_tube": (colors_of(end)[0].name if end.kind == "cable" else None for end in ends),
             f"{side}_color": (colors_of(end)[1].name if end.kind == "cable" else None for end in ends),

@@ -270,7 +270,9 @@ def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable
     for edge, paid in zip(edges, shares, strict=True):
         check()
         flows = part.solution.flows[:, edge]
-        cables = cabling.cables(int(bought[:, edge].sum()), network.kind[edge] == "drop")
+        fibers = int(bought[:, edge].sum())
+        room = network.problem.capacity[edge] - design.load[edge] + fibers
+        cables = cabling.cables(fibers, network.kind[edge] == "drop", room)
         drops, reused = int(load[edge] - np.abs(flows).sum()), tuple((np.abs(flows) - bought[:, edge]).tolist())
         design.stretches.append(Stretch(part.area, edge, tuple(flows.tolist()), cables, drops, *paid, reused=reused))
 

@@ -86,6 +86,9 @@ def _add_stretches(built: Built, routes: Routes, area_of: AreaOf) -> None:
             built.load[edge] += fibers + (row.drops or 0)
             built.spare[edge] += row.cable_fib - fibers
     np.maximum(built.spare, 0, out=built.spare)
+    if built.earlier.cables:  # they are what was laid, where the cables of a stretch are an estimate
+        for spare, way in zip(built.earlier.spares_in_cables(), routes.ways, strict=True):
+            built.spare[way or []] = spare
 
 
 def _add_assignments(built: Built, area_of: AreaOf) -> None:

@@ -15,7 +15,9 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..topology.lines import ROUNDING
+from .pack_rows import CableRow, EnclosureRow, JointRow
 
 ClientKey = tuple[str | None, int]  # the layer and the feature id that a client had
 
@@ -144,6 +146,9 @@ class Earlier:
     sites: list[SiteRow] = field(default_factory=list)
     terminals: list[TerminalRow] = field(default_factory=list)
     drops: list[DropRow] = field(default_factory=list)
+    enclosures: list[EnclosureRow] = field(default_factory=list)  # these three are all there, or none is
+    cables: list[CableRow] = field(default_factory=list)
+    joints: list[JointRow] = field(default_factory=list)
 
     @property
     def architecture(self) -> int:
@@ -176,6 +181,14 @@ class Earlier:
             ends = shapely.get_coordinates(shapely.get_point([row.shape for row in self.fibers] or None, vertex))
             found.update((getattr(row, name), (x, y)) for row, (x, y) in zip(self.fibers, ends.tolist(), strict=True))
         return found
+
+    def spares_in_cables(self) -> Ints:
+        """For each row of the fibers: those without a joint in the pieces of cable that run there."""
+        lines = np.array([row.shape for row in self.fibers], object)
+        spots = shapely.line_interpolate_point(lines, 0.37, normalized=True)  # at a half or a third, a drum may end
+        cable, row = shapely.STRtree(spots).query([one.shape for one in self.cables], "dwithin", ROUNDING)
+        spare = np.array([max(one.size - one.used, 0) for one in self.cables])
+        return np.bincount(row, spare[cable], len(lines)).astype(np.int64)
 
     @cached_property
     def lead_ins(self) -> dict[int, int]:

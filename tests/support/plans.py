@@ -8,7 +8,7 @@ import pytest
 from .layers import clients, ducts, layer, points
 
 TIA = ["blue", "orange", "green", "brown", "slate", "white", "red", "black", "yellow", "violet", "rose", "aqua"]
-SPLITTER_LOSS = {2: 3.7, 4: 7.3, 8: 10.5, 16: 13.7}
+SPLITTER_LOSS = {2: 3.7, 4: 7.3, 8: 10.5, 16: 13.7, 32: 17.1}
 
 
 def random_town(seed):
@@ -78,8 +78,9 @@ def check_written_plan(run, parameters):
                 ends = [
                     cables[number]["shape"].lineLocatePoint(boxes[one["encl_id"]]["shape"]) for one in (row, before)
                 ]
-                loss += 0.0004 * (abs(ends[0] - ends[1]) + 20)
-                slack += 0.0004 * 10 * cables[number]["opened"]  # of the boxes that it may have passed
+                at_ends = 20 * (cables[number]["state"] == "new")  # where a built cable's slack lies is not known
+                loss += 0.0004 * (abs(ends[0] - ends[1]) + at_ends)
+                slack += 0.0004 * (cables[number]["order_m"] - cables[number]["length_m"] - at_ends)
             else:
                 loss += 0.0004 * drops[number, last["to_id"]]
             row = before

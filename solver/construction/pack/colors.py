@@ -57,7 +57,9 @@ class ColorCode:
     @cached_property
     def text(self) -> str:
         """What `parse` reads back."""
-        return ", ".join(one.name + f" {one.shade}" * (one.shade != _SHADES.get(one.name.lower())) for one in self.colors)
+        return ", ".join(
+            one.name + f" {one.shade}" * (one.shade != _SHADES.get(one.name.lower())) for one in self.colors
+        )
 
     def nth(self, number: int) -> Color:
         """From 1. Where the colours run out they start again, as `blue/2`: makers mark those with a ring."""

@@ -59,8 +59,7 @@ def extend(built: Plan, check: Callable[[], None], cut_at_branches: bool = False
 
 def _edges_built_and_new(design: Design) -> set[int]:
     built, new = (
-        {one.edge for one in design.stretches if one.built == state and any(one.flows)}
-        for state in (True, False)
+        {one.edge for one in design.stretches if one.built == state and any(one.flows)} for state in (True, False)
     )
     return built & new
 
@@ -105,4 +104,6 @@ def _cables(
             marks.append(metres)
     stops, shape = [enclosure[place] for place in run.stops], shapely.linestrings(np.concatenate(lines))
     for size in run.sizes:
-        yield Cable(names.cable(run.stops[-1]), size, stops, marks, metres + rules.slack * len(stops), shape, rules.coding)
+        yield Cable(
+            names.cable(run.stops[-1]), size, stops, marks, metres + rules.slack * len(stops), shape, rules.coding
+        )

@@ -90,6 +90,10 @@ class Plan:
         """By enclosure."""
         return Counter(joint.enclosure for joint in self.joints if joint.is_splice)
 
+    @property
+    def new_splices(self) -> int:
+        return sum(joint.is_splice and not joint.built for joint in self.joints)
+
     @cached_property
     def used(self) -> Counter[int]:
         """Fibers, by cable."""
@@ -163,13 +167,12 @@ class Plan:
             if not cable.built:
                 metres[cable.size] += cable.order
         closures = [one.is_outlet for one in self.enclosures if one.kind == "closure" and not one.built]
-        splices = sum(joint.is_splice and not joint.built for joint in self.joints)
         items = [
             Item(f"cable_{size}", tr("{size}-fiber cable, laid", size=size), METRE, length, rules.price(size))
             for size, length in sorted(metres.items())
         ]
         items.append(Item("closures", tr("Closures"), each, closures.count(False), rules.closure_cost))
-        items.append(Item("splices", tr("Splices"), each, splices, rules.splice_cost))
+        items.append(Item("splices", tr("Splices"), each, self.new_splices, rules.splice_cost))
         if any(closures):
             items.append(Item("outlets", tr("Wall boxes at clients"), each, closures.count(True)))
         drums = Counter(size for size, _ in {(self.cables[cable].size, drum) for cable, drum in self.drums.items()})

@@ -20,7 +20,6 @@ from .legs import Leg, node_of
 from .plan import Cable, End, Plan
 
 
-
 class _Span(NamedTuple):
     """An edge, or its part between built enclosures."""
 
@@ -150,7 +149,9 @@ def _spans(
     stops = [dict(zip(map(built.places.__getitem__, one.stops), one.marks, strict=True)) for one in built.cables]
     shapes = np.array([cable.shape for cable in built.cables], object)
     middles, near = shapely.line_interpolate_point(lines, 0.5, normalized=True), defaultdict(list)
-    hits = shapely.STRtree(shapes).query(shapely.box(*(shapely.bounds(lines) + SAME_ROUTE * np.array([-1, -1, 1, 1])).T))
+    hits = shapely.STRtree(shapes).query(
+        shapely.box(*(shapely.bounds(lines) + SAME_ROUTE * np.array([-1, -1, 1, 1])).T)
+    )
     for line, cable in hits.T.tolist():
         near[line].append(cable)
 
@@ -164,7 +165,9 @@ def _spans(
         check()
         between = {place for cable in near[nth] for place in stops[cable] if place < 0}
         points = {place: shapely.Point(built.enclosures[~place].xy) for place in between}
-        inner = sorted((line.project(point), place) for place, point in points.items() if line.distance(point) <= SAME_ROUTE)
+        inner = sorted(
+            (line.project(point), place) for place, point in points.items() if line.distance(point) <= SAME_ROUTE
+        )
         cuts = [(0.0, int(problem.tail[edge])), *inner, (line.length, int(problem.head[edge]))]
         points |= {place: shapely.Point(network.xy[place]) for _, place in (cuts[0], cuts[-1])}
         spans = []
