@@ -24,7 +24,7 @@ from .problem import Problem
 Tables = Any  # shape (count, modulus)
 
 _LARGEST_MODULUS = 256
-_BATCH = 2**17  # entries of the largest temporary array: it should stay in the processor's cache
+_BATCH = 2**19  # bytes of the largest temporary array: it should stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,18 +104,26 @@ class Residues:
 def convolve(first: Tables, second: Tables) -> Tables:
     """The cyclic min-plus convolution of two stacks of tables."""
     count, modulus = first.shape
-    twice, item = (
-        np.concatenate([first, first], axis=1, out=np.empty((count, 2 * modulus), first.dtype)),
-        first.itemsize,
-    )
-    shape, strides = (count, modulus, modulus), (2 * modulus * item, -item, item)
-    shifted: Tables = np.ndarray(shape, first.dtype, twice, modulus * item, strides) if count else twice
-    step = max(1, _BATCH // modulus**2)
-    result = np.empty_like(first)
+    twice, item = np.empty((count, 2 * modulus), first.dtype), first.itemsize
+    twice[:, :modulus] = twice[:, modulus:] = first
+    result, step = np.empty((count, modulus), first.dtype), max(1, _BATCH // (item * modulus**2))
+    sums = np.empty((modulus, min(step, count), modulus), first.dtype)  # by shift, table and residue
     for start in range(0, count, step):
         part = slice(start, start + step)
-        (shifted[part] + second[part, :, None]).min(axis=1, out=result[part])
+        shape, strides = (modulus, min(step, count - start), modulus), (-item, 2 * modulus * item, item)
+        shifted: Tables = np.ndarray(shape, first.dtype, twice[part], modulus * item, strides)
+        np.add(shifted, second[part].T[:, :, None], out=sums[:, : shape[1]]).min(axis=0, out=result[part])
     return result
+
+
+def convolve_roughly(first: Tables, second: Tables) -> Tables:
+    """The same but for a constant in each table, to 14 bits. That takes half the time."""
+    both = np.array([first, second])
+    both -= both.min(axis=2, keepdims=True)
+    # No entry of the result exceeds the smaller of the two ranges, so greater entries may be cut down to that.
+    most = both.max(axis=2, keepdims=True).min(axis=0) + np.float32(1e-30)
+    steps = (np.minimum(both, most, out=both) * (16_000 / most) + 0.5).astype(np.int16)
+    return convolve(*steps) * (most / 16_000)
 
 
 def _peel(problem: Problem) -> tuple[list[tuple[Ints, Ints, Ints]], Ints]:

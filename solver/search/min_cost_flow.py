@@ -31,10 +31,13 @@ class MinCostFlow:
         self.program.set_costs(self._cost(price))
 
     def solve(self, need: Ints, supply: Any, room: Floats) -> tuple[Ints, Ints] | None:
-        """Signed fibers by edge, and what each node gives. None if the supply cannot meet the need."""
+        """Signed fibers by edge, and what each node gives. None if the supply cannot meet the need.
+
+        The room is by edge, or by way and edge.
+        """
         program, edges = self.program, self.edges
         limited = np.concatenate([np.arange(2 * edges), 4 * edges + np.arange(self.nodes)])
-        program.bound_columns(limited, np.zeros(len(limited)), np.concatenate([room, room, supply]))
+        program.bound_columns(limited, np.zeros(len(limited)), np.append(np.broadcast_to(room, (2, edges)), supply))
         program.fix_rows(need)
         if program.run() != OPTIMAL:
             return None

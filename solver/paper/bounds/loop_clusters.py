@@ -6,24 +6,39 @@ On a short loop that is cheap, so the bound leaks there unless the loop's own co
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import networkx as nx
 import numpy as np
 
 from ...arrays import Ints
+from ...search.stopping import checkpoint
 from ..problem import Problem
+
+_WIDEST = 6  # edges that leave a cluster: over more, some blend nearly always meets its congruence
 
 
 def loop_clusters(problem: Problem, edges: Ints, largest: int) -> list[set[int]]:
     """The sets that form as touching loops are merged, the shortest first, up to a number of nodes."""
     joined, clusters = nx.utils.UnionFind(), []
     members: dict[int, set[int]] = {}
+    border: dict[int, set[int]] = defaultdict(set)
+    for edge in edges.tolist():
+        for node in (problem.tail[edge], problem.head[edge]):
+            border[int(node)].add(edge)
     for _, loop in sorted(_loops(problem, edges), key=lambda loop: loop[0]) if largest else ():
-        parts = [members.pop(root, {root}) for root in {joined[node] for node in loop}]
-        joined.union(*loop)
-        merged = members[joined[min(loop)]] = max(parts, key=len)
-        merged.update(*parts)
-        if len(parts) > 1 and len(merged) <= largest:
-            clusters.append(set(merged))
+        roots = {joined[node] for node in loop}
+        parts, borders = [members.pop(root, {root}) for root in roots], [border.pop(root) for root in roots]
+        joined.union(*roots)
+        root = joined[min(roots)]
+        members[root], border[root] = max(parts, key=len), max(borders, key=len)
+        for part, leaving in zip(parts, borders, strict=True):
+            if part is not members[root]:
+                members[root] |= part
+            if leaving is not border[root]:
+                border[root] ^= leaving
+        if len(parts) > 1 and len(members[root]) <= largest and len(border[root]) <= _WIDEST:
+            clusters.append(set(members[root]))
     return clusters
 
 
@@ -33,6 +48,7 @@ def _loops(problem: Problem, edges: Ints) -> list[tuple[float, set[int]]]:
     for edge in edges[np.argsort(problem.length[edges], kind="stable")].tolist():
         tail, head, length = int(problem.tail[edge]), int(problem.head[edge]), float(problem.length[edge])
         if joined[tail] == joined[head]:
+            checkpoint()
             rest, nodes = nx.bidirectional_dijkstra(graph, tail, head)
             loops.append((length + rest, set(nodes)))
         joined.union(tail, head)

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from .relaxation import Relaxation
 
 _LARGEST_NEEDLESS_PROGRAM = 2_000  # nodes: beyond this, cuts do not catch up with the residues on a roomy network
-_CLUSTER_SIZES = (100, 400)  # nodes, for one tighter circuit after another
+_LARGEST_CLUSTER = 1_000  # nodes
+_PLAIN_SWEEPS = 20  # before clusters are added, which make a sweep twice as long
 _WORTHWHILE = 0.02  # of the gap
 
 
@@ -61,8 +62,8 @@ class LowerBound:
         self.solved = False  # whether the relaxation is solved with the cuts that it has
         self.has_advice = False
         self.work = 0.0
-        self.cluster_sizes = list(_CLUSTER_SIZES if self.prices.splits_everywhere else ())
-        self.bound_before_clusters, self.cluster_count = -np.inf, 0
+        self.plain_sweeps = _PLAIN_SWEEPS if self.prices.splits_everywhere else np.inf  # that are still to come
+        self.cuts_wait = not needs_program  # until the residues have done what they can
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -87,9 +88,10 @@ class LowerBound:
             cuts.prospect > self.bound + gain or tolls_may_improve,
             residues.prospect > self.bound + gain,
         )
-        if not residues_due and (not cuts_due or self.circuit.prices is self.prices):
-            residues_due = self._renew_circuit(gain)
-        if cuts_due and (not residues_due or cuts.work[-1] < self.by_residues.work[-1] + self.cramped * 1e-9):
+        if not (residues_due or cuts_due) and self.circuit.prices is not self.prices:
+            self.by_residues, residues_due = _Course(), True
+        behind = not self.cuts_wait and cuts.work[-1] < self.by_residues.work[-1] + self.cramped * 1e-9
+        if cuts_due and (behind or not residues_due):
             self._cut(budget)
         elif residues_due:
             self._sweep(budget)
@@ -97,32 +99,28 @@ class LowerBound:
             return False
         return self.bound < np.inf
 
-    def _renew_circuit(self, gain: float) -> bool:
-        """Take up new tolls, or else add clusters as long as that has paid. False if neither is left to do."""
-        residues = self.circuit.residues
-        if self.circuit.prices is self.prices:
-            if not self.cluster_sizes or self.bound < self.bound_before_clusters + 5 * gain:
-                return False
-            clusters = loop_clusters(self.problem, residues.core, self.cluster_sizes.pop(0))
-            if len(clusters) == self.cluster_count:
-                return False
-            self.bound_before_clusters, self.cluster_count = self.bound, len(clusters)
-            earlier, self.circuit = self.circuit, ResidueBound(residues, self.prices, clusters)
-            self.circuit.learn_from(earlier)
-        self.by_residues = _Course()
-        return True
-
     def _sweep(self, budget: float) -> None:
+        if self.circuit.prices is not self.prices:
+            self.circuit.reprice(self.prices)
+        if self.plain_sweeps <= 0:
+            self._add_clusters()
         circuit = self.circuit
-        if circuit.prices is not self.prices:
-            circuit.reprice(self.prices)
-        batches, ports = len(circuit.factors.schedule), len(circuit.factors.partner)
-        work = 1e-4 + 3e-5 * batches + 4e-10 * circuit.residues.modulus**2 * ports
-        for _ in range(min(max(4, round(budget / work)), 2 * batches)):
+        sweeps = min(max(4, round(budget / circuit.sweep_work)), 2 * len(circuit.factors.schedule), self.plain_sweeps)
+        for _ in range(int(sweeps)):
             checkpoint()
             circuit.sweep()
-        self.by_residues.record(budget, circuit.bound())
-        self.bound = max(self.bound, self.by_residues.bounds[-1])
+        self.plain_sweeps -= sweeps
+        self.bound = max(self.bound, bound := circuit.bound())
+        if self.plain_sweeps:
+            self.by_residues.record(budget, bound)
+        else:
+            self.by_residues = _Course()
+
+    def _add_clusters(self) -> None:
+        plain, self.plain_sweeps = self.circuit, np.inf
+        if clusters := loop_clusters(self.problem, plain.residues.core, _LARGEST_CLUSTER):
+            self.circuit = ResidueBound(plain.residues, self.prices, clusters)
+            self.circuit.learn_from(plain)
 
     def _cut(self, budget: float) -> None:
         relaxation, nodes, work = self.relaxation, self.problem.node_count, 0.0

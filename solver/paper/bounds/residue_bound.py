@@ -1,7 +1,7 @@
 """A lower bound from the residues of the flows.
 
 Each table of costs is shared between the two ports that it joins, and each junction takes its own minimum. Any
-sharing gives a true bound; sequential tree-reweighted message passing looks for a good one.
+sharing gives a true bound; sequential message passing looks for a good one.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..factor_graph import FactorGraph
 from ..prices import Prices
-from ..residues import Residues, Tables, convolve
+from ..residues import Residues, Tables, convolve, convolve_roughly
 
 _MOMENTUM = 0.93
 
@@ -30,6 +30,12 @@ class ResidueBound:
         ]
         self.shares = np.zeros((len(factors.partner), residues.modulus), np.float32)
         self.reprice(prices)
+
+    @property
+    def sweep_work(self) -> float:
+        """Nominal seconds."""
+        sums = (~self.factors.copying).sum()
+        return float(1e-4 + 6e-5 * len(self.factors.schedule) + 1.1e-9 * self.residues.modulus**2 * sums)
 
     def learn_from(self, other: ResidueBound) -> None:
         """Start from another circuit's sharing of the edges."""
@@ -67,13 +73,27 @@ class ResidueBound:
         self.before, self.shares, self.sweeps = self.shares, shares, self.sweeps + 1
         for batch, unturned in zip(self.factors.schedule, self.unturned, strict=True):
             own, first, second = shares[batch.ports], shares[batch.first], shares[batch.second]
-            message = own + (first + second if batch.copies else convolve(first, second)[:, negated])
+            message = own + (first + second if batch.copies else convolve_roughly(first, second)[:, negated])
             message -= message.min(axis=1, keepdims=True)
             message *= batch.weight
             shares[batch.ports] = own - message
             arriving = message[:, negated]
             arriving[unturned] = message[unturned]
             shares[batch.partners] += arriving
+
+    def beliefs(self) -> tuple[Tables, Tables]:
+        """What each residue adds to the bound at the least: on the core's edges, and at the nodes' own ports."""
+        factors, negated = self.factors, self.residues.negated
+        pairs = factors.pairs[: len(self.residues.core)]
+        ports = np.concatenate([pairs[:, 0], pairs[:, 1], factors.own_ports])
+        first, second = (self.shares[ports - ports % 3 + (ports + turn) % 3] for turn in (1, 2))
+        others, sums = first + second, ~factors.copying[ports // 3]
+        others[sums] = convolve_roughly(first[sums], second[sums])[:, negated]
+        totals = self.shares[ports] + others
+        totals[self.mirrored[ports]] = totals[self.mirrored[ports]][:, negated]
+        at_tail, at_head, own = np.split(totals, [len(pairs), 2 * len(pairs)])
+        edges = at_head + at_tail[:, negated]
+        return edges - edges.min(axis=1, keepdims=True), own - own.min(axis=1, keepdims=True)
 
     def bound(self) -> float:
         junctions = self._exact_shares().reshape(-1, 3, self.residues.modulus)

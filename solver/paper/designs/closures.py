@@ -16,7 +16,7 @@ from ..problem import Problem
 from ..reach import on_long_paths
 from ..solution import REACH_SLACK, Solution
 
-_FORGOTTEN = 0.04  # the share of the closures, before each draft
+_FORGOTTEN = 0.15  # the share of the closures, before each draft
 
 
 class Closures:
@@ -44,13 +44,18 @@ class Closures:
         stock = self.problem.free
         return replace(self.problem, stock=replace(stock, outputs=stock.outputs * ~self.shunned))
 
-    def forget_some(self) -> None:
-        for flags in (self.closed, self.shunned) if self.problem.reach is not None else ():
+    def forget_some(self, current: Solution) -> None:
+        """Some at random, and all that a design within reach makes use of."""
+        if self.problem.reach is None:
+            return
+        self.closed &= np.array([current.flows <= 0, current.flows >= 0])
+        self.shunned &= ~current.draws_on_stock(self.problem)
+        for flags in (self.closed, self.shunned):
             flags &= self.rng.random(flags.shape) > _FORGOTTEN
         self.closed |= self.hopeless
 
-    def learn_from(self, draft: Solution) -> None:
-        """Close about the worst detour of each level in each group of paths that are too long."""
+    def learn_from(self, draft: Solution, share: float) -> None:
+        """In each group of paths that are too long, close the detours beyond about a share of each level's worst."""
         problem = self.problem
         edges, stock = on_long_paths(problem, draft)
         self.shunned |= stock
@@ -61,5 +66,5 @@ class Closures:
             group = pieces(problem.node_count, problem.tail[found], problem.head[found])[problem.tail[found]]
             worst = np.zeros(problem.node_count)
             np.maximum.at(worst, group, detour)
-            chosen = detour > np.maximum(0.6 * worst[group], REACH_SLACK)
+            chosen = detour > np.maximum(share * worst[group], REACH_SLACK)
             self.closed[way[chosen], level, found[chosen]] = True

@@ -50,7 +50,7 @@ class Designer:
         drafter = self.drafter
         if self.fruitless >= _PATIENCE:
             self._start_again()
-        drafter.closures.forget_some()
+        drafter.closures.forget_some(self.current)
         if self.drafts < 3:
             draft = drafter.opening(self.current, self.drafts)
             self.current = self._combine(self.current, draft)

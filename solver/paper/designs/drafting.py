@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from .repair import Repairer
 
 _WINDOW = 480  # entries of a table in the tree program; its time grows with their square
-_ATTEMPTS = 4  # of a draft at staying within reach
+_CLOSING = (0.6, 0.4, 0.2, 0, 0, 0)  # by attempt at a draft within reach: the share of the worst detour that is borne
 
 # Each draft draws from these ranges, so that no one setting has to suit every network.
-_TEMPERATURE = (0.6, 1.2)  # in units of one fiber along a typical edge
+_TEMPERATURE = (0.4, 1.2)  # in units of one fiber along a typical edge
 _CROWDING_PRICE = (2, 60)  # in the same units: low, since feeder fibers may make way
-_SWEEPS = (20, 50)
+_SWEEPS = (10, 40)
 _REGION = (50, 300)  # nodes
 _REPAIR = (15, 50)  # nodes
 
@@ -78,7 +78,8 @@ class Drafter:
     def opening(self, current: Solution, turn: int) -> Solution:
         """The first drafts of a start: a quick one on the cheapest ways, then ones that owe nothing to it."""
         if not turn:
-            return self._draft(current, spanning_forest(self.problem, -np.abs(self.natural).sum(axis=0)), self.natural)
+            tree = spanning_forest(self.problem, -np.abs(self.natural).sum(axis=0))
+            return self._draft(current, tree, self.natural, len(_CLOSING))
         return self.from_beliefs(current, 0) if self.prices.splits_everywhere else self.from_guide(current)
 
     def from_beliefs(self, current: Solution, regional: float = 0.85) -> Solution:
@@ -99,15 +100,17 @@ class Drafter:
         self.work += sweeps * (3e-5 * len(factors.schedule) + 1e-8 * residues.modulus * len(factors.partner))
         tree, flows = spanning_forest(problem, sureness), residues.flows(*terms, likeliest)
         if self._window() == self.full_window:
-            return self._draft(current, tree, np.where(self._on(tree), self.natural, flows))
-        return self._draft(current, tree, np.where(np.isin(np.arange(len(held)), residues.core), flows, current.flows))
+            flows = np.where(self._on(tree), self.natural, flows)
+        else:
+            flows = np.where(np.isin(np.arange(len(held)), residues.core), flows, current.flows)
+        return self._draft(current, tree, flows, attempts=2)
 
     def from_guide(self, current: Solution) -> Solution:
         """On the tree of the relaxation's heaviest flows."""
         noise = self.rng.lognormal(0, self._between(0.1, 1), self.problem.edge_count)
         tree = spanning_forest(self.problem, -(np.abs(self.guide[self.feeder + 1 :]).sum(axis=0) + 0.01) * noise)
         flows = np.rint(self.guide).astype(np.int64) * (self._on(tree) | (self.rng.random() < 0.5))
-        return self._draft(current, tree, flows, reroute=True)
+        return self._draft(current, tree, flows)
 
     def polished(self, current: Solution) -> Solution:
         """On a random tree that has most of the edges in use."""
@@ -117,7 +120,7 @@ class Drafter:
         if self.squeezed or (problem.free.fibers.any() and rng.random() < 0.5):
             return self._fitted(tree, current)
         flows = current.flows * (self._on(tree) | (rng.random(problem.edge_count) < rng.choice([0.7, 0.9, 1])))
-        return self._draft(current, tree, flows, reroute=True)
+        return self._draft(current, tree, flows)
 
     def repaired(self, current: Solution) -> Solution:
         """Solved anew around one of the overfull ducts."""
@@ -125,45 +128,51 @@ class Drafter:
         self.work += 1e-3 * min(size, self.problem.node_count) ** 2
         return self.repairer.repair(current, self.rng.choice(np.flatnonzero(current.overload(self.problem))), size)
 
-    def _draft(self, current: Solution, tree: Forest, flows: Ints, reroute: bool = False) -> Solution:
-        """The best design near the given flows, with feeder fibers only priced. It may be faulty."""
+    def _draft(self, current: Solution, tree: Forest, flows: Ints, attempts: int = 1) -> Solution:
+        """The best design near the given flows, with feeder fibers only priced. It may be faulty or beyond reach."""
         problem, feeder = self.problem, self.feeder
         centre = Solution(
             np.zeros_like(current.splitters), np.concatenate([current.flows[: feeder + 1], flows[feeder + 1 :]])
         )
-        terms = Terms(
-            feeder, self.prices.tolls, self.prices.node[feeder], self._crowding_price(), self.closures.surcharge
-        )
-        draft = self._on_tree(tree, centre, terms, self._window())
-        if draft.faults(problem):
-            return draft
-        for level in range(2, feeder, -1) if reroute else ():
-            rerouted = self.router.route(level, draft)
-            draft = rerouted if rerouted.within_reach(problem) else draft
-            self.work += 1e-5 * problem.edge_count
+        terms = Terms(feeder, self.prices.tolls, self.prices.node[feeder], self._crowding_price())
+        window = self._window()
+        for share in _CLOSING[:attempts]:
+            draft = self._on_tree(tree, centre, terms, window)
+            if draft.faults(problem):
+                return draft
+            draft = self._rerouted(draft)
+            if draft.within_reach(problem):
+                break
+            self.closures.learn_from(draft, share)
         return self._fitted(tree, draft) if draft.overload(problem).any() else draft
+
+    def _rerouted(self, draft: Solution) -> Solution:
+        """With the splitters held and the fibers free of the tree, unless only that takes it beyond the reach."""
+        for level in range(2, self.feeder, -1):
+            rerouted = self.router.route(level, draft, self.closures.closed[:, level])
+            self.work += 1e-5 * self.problem.edge_count
+            if rerouted.within_reach(self.problem) or not draft.within_reach(self.problem):
+                draft = rerouted
+        return draft
 
     def _fitted(self, tree: Forest, centre: Solution) -> Solution:
         """The best design near another, with feeder fibers following the tree and having to fit."""
         problem, (second, third) = self.problem, self._window()
         hard = np.full(problem.edge_count, self.overload_price)
-        terms = Terms(self.feeder, 0 * hard, np.zeros(problem.node_count), hard, self.closures.surcharge, routed=True)
+        terms = Terms(self.feeder, np.zeros(problem.edge_count), np.zeros(problem.node_count), hard, routed=True)
         third = third if self.feeder else min(third, max(5, self.full_window[1] // 2))
-        return self._on_tree(tree, centre, terms, (min(second, 5), third))
+        draft = self._on_tree(tree, centre, terms, (min(second, 5), third))
+        if not draft.within_reach(problem):
+            self.closures.learn_from(draft, _CLOSING[0])
+        return draft
 
     def _on_tree(self, tree: Forest, centre: Solution, terms: Terms, window: tuple[int, int]) -> Solution:
-        problem, closures = self.problem, self.closures
-        entries = (2 * window[0] + 1) * (2 * window[1] + 1)
-        for _ in range(_ATTEMPTS):
-            self.work += 0.02 + problem.node_count * (2e-5 + 7e-10 * entries**2)
-            stuck = np.where(centre.flows > 0, *closures.closed) & ~self._on(tree)
-            stuck[: self.feeder + 1] = False
-            centre, terms = replace(centre, flows=centre.flows * ~stuck), replace(terms, surcharge=closures.surcharge)
-            draft = self.feed(optimize_on_tree(closures.open_problem, tree, centre, terms, window))
-            if draft.faults(problem) or draft.within_reach(problem):
-                break
-            closures.learn_from(draft)
-        return draft
+        closures, entries = self.closures, (2 * window[0] + 1) * (2 * window[1] + 1)
+        self.work += 0.02 + self.problem.node_count * (2e-5 + 7e-10 * entries**2)
+        stuck = np.where(centre.flows > 0, *closures.closed) & ~self._on(tree)
+        stuck[: self.feeder + 1] = False
+        centre, terms = replace(centre, flows=centre.flows * ~stuck), replace(terms, surcharge=closures.surcharge)
+        return self.feed(optimize_on_tree(closures.open_problem, tree, centre, terms, window))
 
     def _window(self) -> tuple[int, int]:
         """How far each level's flow may move: a whole splitter's worth, or a random shape if that is too large."""

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ...arrays import Bools
 from ...search.min_cost_flow import MinCostFlow
 from ..prices import Prices, shortest_ways
 from ..problem import Problem
@@ -40,8 +41,11 @@ class Router:
             return self.by_length.complete(feeder, solution)
         return solution
 
-    def route(self, level: int, solution: Solution) -> Solution:
-        """Lay a level (0 to 2) anew. The solution comes back unchanged if its splitters cannot serve that level."""
+    def route(self, level: int, solution: Solution, closed: Bools | None = None) -> Solution:
+        """Lay a level (0 to 2) anew, avoiding what is `closed`, by way and edge.
+
+        The solution comes back unchanged if its splitters cannot serve that level.
+        """
         problem = self.problem
         need = solution.need(problem, level)
         if level <= feeder_level(problem):
@@ -58,7 +62,10 @@ class Router:
             incidence = sparse.hstack([problem.incidence, problem.incidence[:, built]])
             price = np.append(problem.fiber_prices[level], np.zeros(len(built)))
             self.programs[level] = MinCostFlow(incidence, price, self.overload_price)
-        if not (laid := self.programs[level].solve(need, supply, np.append(room, spare))):
+        room = np.append(room, spare)
+        if closed is not None:
+            room = np.where(np.hstack([closed, closed[:, built]]), 0, room)
+        if not (laid := self.programs[level].solve(need, supply, room)):
             return solution
         splitters, flows = solution.splitters.copy(), solution.flows.copy()
         flows[level] = laid[0][: problem.edge_count]

@@ -41,8 +41,8 @@ class Terms:
     tolls: Floats  # by edge, for each fiber
     feeder_price: Floats  # by node
     overload_price: Floats  # by edge, for each fiber beyond its capacity
-    surcharge: Floats  # for each fiber, by way (forward, backward), level and edge
     routed: bool = False
+    surcharge: Floats | None = None  # for each fiber, by way (forward, backward), level and edge
 
 
 def optimize_on_tree(
@@ -177,7 +177,7 @@ class _Program:
             for level in np.argsort(problem.equipment.fiber_costs)[::-1]:
                 cost -= price[level] * np.minimum(counts[level], spare)
                 spare = np.maximum(spare - counts[level], 0)
-        if (surcharge := terms.surcharge[:, :, edges, None, None]).any():
+        if terms.surcharge is not None and (surcharge := terms.surcharge[:, :, edges, None, None]).any():
             for level, count in enumerate(fibers):
                 forward = count * self.tree.sign[nodes, None, None] > 0
                 cost += np.where(forward, *surcharge[:, level]) * counts[level]
