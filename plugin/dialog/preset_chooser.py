@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import Qgis, QgsApplication, QgsSettings
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QToolButton, QWidget
 
 from ...algorithms.parameters import group_of
@@ -36,7 +36,7 @@ class PresetChooser(QWidget):
             self.list.addItem(preset.name, source)
         self.list.insertSeparator(self.list.count())
         for file in _known_files():
-            self.list.addItem(Path(file).stem, file)
+            self._list_file(file)
         self.list.activated.connect(self._choose)
         self.setFocusProxy(self.list)
 
@@ -94,8 +94,12 @@ class PresetChooser(QWidget):
     def _select(self, source: str, preset: Preset) -> None:
         self.presets[source] = preset
         if self.list.findData(source) < 0:
-            self.list.addItem(preset.name, source)
+            self._list_file(source)
         self.list.setCurrentIndex(self.list.findData(source))
+
+    def _list_file(self, file: str) -> None:
+        self.list.addItem(Path(file).stem, file)
+        self.list.setItemData(self.list.count() - 1, file, Qt.ItemDataRole.ToolTipRole)
 
     def _choose(self, index: int) -> None:
         if source := self.list.itemData(index):

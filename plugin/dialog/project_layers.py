@@ -62,6 +62,8 @@ def load_results(context: QgsProcessingContext, feedback: QgsProcessingFeedback,
         group.insertLayer(0, layer)
         if details.postProcessor():
             details.postProcessor().postProcessLayer(layer, context, feedback)
+    group.setExpanded(False)  # the layer panel hears only of a change
+    group.setExpanded(True)
     for other in earlier:
         other.setItemVisibilityChecked(False)
         other.setExpanded(False)

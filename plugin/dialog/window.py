@@ -207,7 +207,7 @@ class DesignDialog(QDialog):
         succeeded = succeeded and not cancelled
         if succeeded:
             self.last_results = results
-            title = tr("{kind}: cost {cost}", kind=self.run_name.replace(":", ","), cost=amount(results["COST"]))
+            title = tr("Cost {cost} ({kind})", kind=self.run_name, cost=amount(results["COST"]))
             load_results(run.context, run.feedback, title)
             self.view.show_results(results, len(run.feedback.warnings))
         elif cancelled:

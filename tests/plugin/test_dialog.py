@@ -90,7 +90,7 @@ def test_a_first_run_takes_three_layers_and_one_choice(qtbot, dialog):
     assert "The design is valid" in opened.view.verdict.toPlainText()
     assert opened.view.report_button.isVisible() and Path(opened.view.report).exists()
     (group,) = groups()
-    assert group.name().startswith("UK")
+    assert group.name() == f"Cost {results['COST']:.2f} (UK: 4 × 8, straight drops to 60 m)"
     assert [node.name() for node in group.children()][:3] == ["Problems", "Splitter sites", "Terminals"]
 
 
