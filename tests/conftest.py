@@ -1,7 +1,10 @@
+import os
+
 import pytest
 from headless import import_checkout, start_qgis
 
 import_checkout()
+os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")  # or writing a GeoPackage is mostly waiting for the disk
 
 
 @pytest.fixture(scope="session")

@@ -68,7 +68,14 @@ class Fields(QObject):
         for wrapper in native:
             wrapper.postInitialize(native)
             wrapper.widgetValueHasChanged.connect(self.changed)
+        self.wrappers["OLT"].widgetValueHasChanged.connect(lambda: self._prefer("OLT", "OLT_POINT"))
+        self.wrappers["OLT_POINT"].widgetValueHasChanged.connect(lambda: self._prefer("OLT_POINT", "OLT"))
         self.untouched = {name: self[name] for name in self.parameters}
+
+    def _prefer(self, chosen: str, other: str) -> None:
+        """Of two ways to give the same thing, the later counts."""
+        if self[chosen] is not None and self[other] is not None:
+            self.wrappers[other].setParameterValue(None, self.context)
 
     def release(self) -> None:
         """Once the widgets are gone, close the layers that they opened. The collector might, on another thread."""

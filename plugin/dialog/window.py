@@ -109,6 +109,8 @@ class DesignDialog(QDialog):
         if hasattr(self.design, "asQgisProcessCommand"):  # from QGIS 3.24
             self.more.addAction(tr("Copy as a qgis_process command"), self._copy_shell)
         self.more.addAction(tr("Open in the standard dialog, for batches…"), self.hand_over)
+        for button in box.buttons():
+            button.setAutoDefault(False)  # or Enter would close the dialog after a run, and lose its values
         box.accepted.connect(self.runAlgorithm)
         box.rejected.connect(self.reject)
         return box
@@ -213,7 +215,7 @@ class DesignDialog(QDialog):
         elif cancelled:
             self.view.show_no_design("", tr("The run was cancelled."))
         else:
-            self.view.show_no_design("fault", tr("There is no design."), run.feedback.errors)
+            self.view.show_no_design("fault", tr("There is no design."), [*map(_gist, run.feedback.errors)])
         self._log("info", "")
         self._show_running(False)
         self.algorithmFinished.emit(succeeded, self.last_results)
@@ -281,3 +283,9 @@ def _iterates(value: Any) -> bool:
     """Whether the green arrows beside a layer are on."""
     each = QgsProcessingFeatureSourceDefinition.Flag.FlagCreateIndividualOutputPerInputFeature
     return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(value.flags & each)
+
+
+def _gist(error: str) -> str:
+    if not error.startswith("Traceback"):
+        return error
+    return tr("The plugin failed: {reason}. Please report it with the log.", reason=error.strip().splitlines()[-1])

@@ -20,6 +20,7 @@ from qgis.core import (
 from qgis.gui import QgsGui
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QLocale, Qt, QTimer
+from qgis.PyQt.QtWidgets import QLineEdit
 from support.layers import clients, ducts, in_project, layer, points, street, villages
 from support.processes import searchers
 
@@ -184,6 +185,15 @@ def test_what_is_missing_is_pointed_out(qtbot, dialog):
     opened.setParameters(in_project({**street(), "OLT": None}))
     opened.runButton().click()
     assert "OLT" in message(opened) and not opened.run
+
+
+def test_a_place_for_the_olt_replaces_its_layer_and_the_other_way_round(dialog):
+    town = street()
+    opened = dialog(town)
+    opened.fields.widgets["OLT_POINT"].findChild(QLineEdit).setText("100,0")
+    assert opened.fields["OLT"] is None and opened.fields["OLT_POINT"].startswith("100")
+    opened.setParameters({"OLT": town["OLT"]})
+    assert (opened.fields["OLT"], opened.fields["OLT_POINT"]) == (town["OLT"].id(), None)
 
 
 def test_a_refusal_is_shown_and_the_next_run_works(qtbot, dialog):
