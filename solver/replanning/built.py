@@ -21,7 +21,7 @@ from ..text import later, metres, tr
 from ..topology.inputs import SAME_ROUTE
 from ..topology.lines import first_of_each
 from ..topology.network import Network
-from .earlier import ClientKey, Earlier
+from .earlier import ClientKey, ConnectionRow, Earlier
 from .routes import Routes, drop_ways, joined
 
 AreaOf = Callable[[str | None, int], int]  # from the name that a row's area had, and its node
@@ -93,21 +93,25 @@ def _add_stretches(built: Built, routes: Routes, area_of: AreaOf) -> None:
 
 def _add_assignments(built: Built, area_of: AreaOf) -> None:
     """The losses are those of today's optics. The layers hold the longest path only for a client's worst splitter."""
-    earlier, optics, rows_of = built.earlier, built.optics, defaultdict(list)
-    splitting = optics.splitting(built.network.problem.equipment)
+    earlier, optics, worst = built.earlier, built.optics, defaultdict[ClientKey, float](float)
+    homes, splitting = {row.client: row for row in earlier.homes}, optics.splitting(built.network.problem.equipment)
+
+    def add(home: ConnectionRow, splitter: int | None, fibers: int, path: float, longest: float) -> None:
+        area, client = area_of(home.area, built.node_of[home.node_id or 0]), built.client_of[home.client]
+        loss = optics.loss(longest, 0.0 if splitter is None else splitting)
+        built.assignments.append(
+            Assignment(area, client, splitter, fibers, path, longest, loss, optics.headroom(loss), built=True)
+        )
+
     for row in earlier.assignments:
-        rows_of[row.client].append(row)
+        worst[row.client] = max(worst[row.client], row.loss_db)
+    for row in earlier.assignments:
+        home = homes[row.client]
+        longest = home.path_m if row.loss_db == worst[row.client] else None
+        add(home, row.split_id - 1, row.fibers, row.path_m, longest or row.path_m)
     for home in earlier.homes:
-        client, rows = built.client_of[home.client], rows_of[home.client]
-        area, worst = area_of(home.area, built.node_of[home.node_id or 0]), max([0, *(row.loss_db for row in rows)])
-        parts = [(row.split_id - 1, row.fibers, row.path_m, row.loss_db == worst, splitting) for row in rows]
-        parts += [(None, home.direct_fibers, home.path_m or 0.0, True, 0.0)] * (home.direct_fibers > 0)
-        for splitter, fibers, path, is_worst, split_loss in parts:
-            longest = (home.path_m or path) if is_worst else path
-            loss = optics.loss(longest, split_loss)
-            built.assignments.append(
-                Assignment(area, client, splitter, fibers, path, longest, loss, optics.headroom(loss), built=True)
-            )
+        if home.direct_fibers:
+            add(home, None, home.direct_fibers, home.path_m or 0.0, home.path_m or 0.0)
 
 
 def _add_housings(built: Built) -> None:

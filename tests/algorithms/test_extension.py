@@ -8,6 +8,7 @@ import pytest
 from ftth_designer.plugin.sample_town import sample_town
 from osgeo import gdal
 from qgis import processing
+from qgis.core import QgsVectorLayer
 from support.layers import Run, clients, ducts, points, refusal
 from support.replanning import (
     HOMES,
@@ -96,11 +97,12 @@ def test_an_extension_is_built_for_the_next(first, architecture, tmp_path):
         check_extension(before, after)
         assert (after["SERVED_DEMAND"], after["UNSERVED_DEMAND"]) == (sum(demand for _, demand in homes), 0)
         assert after["NEW_DEMAND"] == after["SERVED_DEMAND"] - before["SERVED_DEMAND"]
-        assert not architecture or bill(after)["route"] == pytest.approx((230, 60, 0)[step])
+        assert not architecture or bill(after)["route"] == pytest.approx((270, 60, 0)[step])
         assert not after.problems()
         before, path = after, output
     assert after["COST"] == 0
-    labels = [rule.label() for rule in after.layer("SPLITTERS").renderer().rootRule().children()]
+    styled = QgsVectorLayer(after["SPLITTERS"])
+    labels = [rule.label() for rule in styled.renderer().rootRule().children()]
     assert labels == ["Level 1, built", "Level 2, built", "Level 1, new", "Level 2, new"]
 
 
