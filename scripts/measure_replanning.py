@@ -57,7 +57,7 @@ def changes(before: dict[str, Any], after: dict[str, Any]) -> int:
         for name, fields in KEPT.items():
             for row in (row for row in features(run[name]) if row["state"] == state):
                 ends = [vertex.asWkt(2) for vertex in row.geometry().vertices()]
-                found[name, *(str(row[field]) for field in fields), *ends[:1], *ends[-1:]] += 1
+                found[(name, *(str(row[field]) for field in fields), *ends[:1], *ends[-1:])] += 1
         for row in (row for row in features(run["FIBERS"]) if row["state"] == state):
             found[str(row["duct_fid"])] += 10 * row["fibers"] * row["length_m"]
         return found
