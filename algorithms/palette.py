@@ -35,7 +35,7 @@ REUSED = (LEVELS[1], 0.35)  # the colour and width of new fibers in a built cabl
 
 def pale(color: str) -> str:
     """The colour of what is built already: mixed with white."""
-    return "#" + "".join(f"{round(0.35 * channel + 0.65 * 255):02X}" for channel in bytes.fromhex(color[1:]))
+    return "#" + "".join(f"{round(0.45 * channel + 0.55 * 255):02X}" for channel in bytes.fromhex(color[1:]))
 
 
 def cable_classes() -> Iterator[tuple[str, int, float, str, float]]:

@@ -32,15 +32,14 @@ def headline(facts: Facts) -> Iterator[Html]:
             "choose an architecture with terminals."
         )
     extends = facts.design.built is not None
-    if extends:
-        counts.insert(0, (f"{values['NEW_DEMAND']:,}", tr("Of those, new")))
+    served = tr("Homes served, {count:,} of them new", count=values["NEW_DEMAND"]) if extends else tr("Homes served")
     if values["VALUE_FORGONE"]:
-        counts.insert(extends, (facts.money(values["VALUE_FORGONE"], 0), tr("Value forgone")))
+        counts[-1] = facts.money(values["VALUE_FORGONE"], 0), tr("Value forgone")
     tiles = [
         (facts.money(values["COST_PER_HOME"]), tr("Per new home") if extends else per_home),
         (facts.money(values["COST"], 0), tr("Cost of what is new") if extends else tr("Cost")),
         (f"{values['GAP']:.2f}%", tr("Proven gap, for these areas") if facts.summary else tr("Proven gap")),
-        (f"{values['SERVED_DEMAND']:,}", tr("Homes served")),
+        (f"{values['SERVED_DEMAND']:,}", served),
         *counts,
     ]
     remarks = [tr("A home is one fiber of the served demand."), covered]

@@ -100,7 +100,7 @@ def _on_clients(design: Design, values: dict[str, Any]) -> Iterator[str]:
     if values["OVER_BUDGET"]:
         text = later(
             "Clients over the optical budget or reach: {count:,}. Use a higher optical class, smaller splits or a "
-            "nearer OLT."
+            "nearer OLT. Enforcing the budget shortens the new paths that can be shortened."
         )
         if values["OVER_BUDGET"] == len(design.hopeless):
             text = later(
