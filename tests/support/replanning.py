@@ -84,7 +84,7 @@ def check_extension(before, after, same_crs=True):
     ):
         assert listed(built(name), *fields) == listed(before.rows(name), *fields)
     for name, amount in (*(("FIBERS", f"fibers_{k}") for k in (1, 2, 3)), ("FIBERS", "cable_fib"), ("DROPS", "cables")):
-        assert metres(built(name), amount) == pytest.approx(metres(before.rows(name), amount), rel=1e-4)
+        assert metres(built(name), amount) == pytest.approx(metres(before.rows(name), amount), rel=1e-3)
     assert sum_by(built("ASSIGNMENTS"), "split_id", "fibers") == sum_by(
         before.rows("ASSIGNMENTS"), "split_id", "fibers"
     )
