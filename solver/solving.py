@@ -18,6 +18,7 @@ from .paper.solution import Solution
 from .result import Outcome, Progress, Result, Settings, Status, is_proven
 from .search.coordinator import Coordinator
 from .search.model import Model, is_small
+from .search.stopping import heeding
 from .store import Store
 from .text import tr
 
@@ -55,8 +56,10 @@ def solve(
         start = None
     outcome = store.load(model.problem, settings) if store else None
     if outcome is None:
-        first = model.first_design(check)
-        if start is not None and (adopted := model.adopt(start)) is not None:
+        with heeding(check):
+            first = model.first_design(check)
+            adopted = None if start is None else model.adopt(start)
+        if adopted is not None:
             first = min(first, adopted, key=lambda design: _rank(model.problem, design))
         outcome = Coordinator(model, settings, started, first).run(tell, satisfied)
         if math.isinf(outcome.bound) and not is_small(model.problem) and outcome.ending != "stopped":
@@ -66,7 +69,8 @@ def solve(
                 store.save(model.problem, settings, outcome)
             except OSError as error:
                 outcome = replace(outcome, failures=(tr("the work folder cannot be written: {reason}", reason=error),))
-    return _verified(problem, model, outcome, settings, start)
+    with heeding(check):
+        return _verified(problem, model, outcome, settings, start)
 
 
 def recall(

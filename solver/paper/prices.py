@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..graphs.forest import Forest, shortest_forest
+from ..search.stopping import checkpoint
 from .problem import Problem
 from .solution import Solution
 from .tidy import tidy
@@ -43,6 +44,7 @@ class Prices:
         start = np.where(problem.is_olt, 0.0, np.inf)
         node, forests = [], []
         for level in range(3):
+            checkpoint()
             price, forest = shortest_forest(problem, edge[level], start)
             node.append(price)
             forests.append(forest)
@@ -108,6 +110,7 @@ class Prices:
         splitters = np.zeros((2, problem.node_count), np.int64) if partial is None else partial.splitters.copy()
         flows = np.zeros((3, problem.edge_count), np.int64) if partial is None else partial.flows.copy()
         for current in range(level, -1, -1):
+            checkpoint()
             need = Solution(splitters, flows).need(problem, current)
             flows[current], supplied = self.forests[current].carry(need, problem.edge_count)
             if current:
@@ -124,6 +127,7 @@ def _filled(problem: Problem, tree: Forest) -> Solution:
     """Every fiber runs down the tree, from a splitter that stands where enough need has gathered. No stock is used."""
     splitters, flows = np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64)
     for level, need in ((1, problem.demand), (0, splitters[1])):
+        checkpoint()
         ratio = problem.equipment.splits[level]
         filled = tree.fill(need, ratio, problem.hosts[level])
         flows[level + 1] = tree.carry(need - ratio * filled, problem.edge_count)[0]

@@ -12,6 +12,7 @@ from ..arrays import Ints
 from ..errors import InputError
 from ..graphs.forest import distance_from_olts
 from ..search.model import SMALL
+from ..search.stopping import checkpoint
 from .problem import Equipment, Problem
 from .solution import Solution
 
@@ -52,7 +53,9 @@ class Reduction:
             fibers = np.abs(flow)
             return fiber_cost(costs, fibers.tolist(), spare), int(fibers.sum())
 
-        for part, whole, sign, beside in self.merges.tolist():
+        for index, (part, whole, sign, beside) in enumerate(self.merges.tolist()):
+            if index % 4096 == 0:
+                checkpoint()
             flow = sign * flows[part]
             if beside:
                 flows[whole] = flows[whole] + flow
@@ -100,7 +103,7 @@ def reduce(problem: Problem, check: Callable[[], None] = lambda: None) -> Reduct
     else:
         _remove_nodes(editor, check, hosts_stay=True)
         _remove_nodes(editor, check, fewest_nodes=SMALL + 1)
-    return editor.reduction()
+    return editor.reduction(check)
 
 
 def _remove_nodes(editor: _Editor, check: Callable[[], None], hosts_stay: bool = False, fewest_nodes: int = 0) -> None:
@@ -165,12 +168,15 @@ class _Editor:
         )
         self.merges: list[tuple[int, int, int, bool]] = []
         self.graph = nx.MultiGraph()
+        check()
         reached = np.isfinite(distance_from_olts(problem))
         stranded = np.flatnonzero(~reached & (wanted.any(axis=0) | problem.fewest[:2].any(axis=0)))
         if len(stranded):
             what, that = ("demand", "its demand") if wanted[:, stranded[0]].any() else ("a pin", "the pin")
             raise InputError(f"Node {stranded[0]} has {what} but no way to an OLT. Connect it or drop {that}.")
-        self.graph.add_nodes_from(np.flatnonzero(reached).tolist())
+        for nodes in np.array_split(np.flatnonzero(reached), 10):
+            check()
+            self.graph.add_nodes_from(nodes.tolist())
         for edge in np.flatnonzero(reached[problem.tail]).tolist():
             if edge % 4096 == 0:
                 check()
@@ -215,10 +221,11 @@ class _Editor:
         self.merges.append((after, edge, 1 if self.head[after] == end else -1, False))
         self._insert(edge)
 
-    def reduction(self) -> Reduction:
+    def reduction(self, check: Callable[[], None]) -> Reduction:
         problem = self.problem
         nodes = np.array(sorted(self.graph), np.int64)
         edges = np.array([key for _, _, key in self.graph.edges(keys=True)], np.int64)
+        check()
         ends = np.searchsorted(nodes, np.array([self.tail, self.head], np.int64)[:, edges])
         # One order and one direction, however the edges came about, so that equal problems look equal.
         length, capacity = np.array([self.length, self.capacity])[:, edges]
@@ -228,11 +235,13 @@ class _Editor:
         settled = np.zeros((len(self.tail), 3), np.int64)
         for edge, flows in self.settled.items():
             settled[edge] = flows
+        check()
         made_from = np.array([edges[order], direction[edges[order]]])
         for part, whole, sign, beside in reversed(self.merges):
             if not beside:
                 edge_of[part], direction[part] = edge_of[whole], sign * direction[whole]
                 settled[part] = sign * settled[whole]
+        check()
         stock = problem.stock and replace(problem.stock, fibers=np.array(self.spare, np.int64)).part(
             nodes, edges[order]
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..graphs.flows import longest_arrivals
+from ..search.stopping import checkpoint
 from .problem import Problem
 
 REACH_SLACK = 1e-7  # metres by which sums of the same lengths may differ
@@ -57,6 +58,7 @@ class Solution:
         built = np.where(self.draws_on_stock(problem), problem.free.metres, -np.inf)
         paths = [longest_arrivals(problem, self.flows[0], np.where(problem.is_olt, 0.0, -np.inf))]
         for level in (0, 1):
+            checkpoint()
             start = np.maximum(built[level], np.where(self.splitters[level] > 0, paths[-1], -np.inf))
             paths.append(longest_arrivals(problem, self.flows[level + 1], start))
         return np.array(paths)

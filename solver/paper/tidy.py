@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Ints
+from ..search.stopping import checkpoint
 from .problem import Problem
 from .solution import Solution
 
@@ -25,6 +26,7 @@ def tidy(problem: Problem, solution: Solution) -> Solution:
 def _tidied(problem: Problem, solution: Solution, outputs: Ints) -> Solution:
     splitters, flows = solution.splitters.copy(), solution.flows.copy()
     for level in (2, 1, 0):
+        checkpoint()
         need = Solution(splitters, flows).need(problem, level)
         cancel_circles(problem, flows[level])
         withdraw_unused(problem, flows[level], need)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from ..errors import CancelledError
@@ -22,10 +22,22 @@ def stopped_by(signal: threading.Event) -> Iterator[None]:
         _thread.signal = None
 
 
+@contextmanager
+def heeding(check: Callable[[], None]) -> Iterator[None]:
+    """For long steps on the caller's own thread: each checkpoint in the block calls `check`, which may raise."""
+    _thread.check = check
+    try:
+        yield
+    finally:
+        _thread.check = None
+
+
 def stop_signal() -> threading.Event | None:
     return getattr(_thread, "signal", None)
 
 
 def checkpoint() -> None:
+    if check := getattr(_thread, "check", None):
+        check()
     if (signal := stop_signal()) and signal.is_set():
         raise CancelledError
