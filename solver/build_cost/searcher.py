@@ -47,8 +47,8 @@ class Searcher:
         self.designer.merge(design)
         return self.designer
 
-    def _lower(self, task: Task) -> LowerBound:
-        self.lower = self.lower or LowerBound(self.problem, self.rng, task.design["place"])
+    def _lower(self) -> LowerBound:
+        self.lower = self.lower or LowerBound(self.problem, self.rng)
         return self.lower
 
     def _tell_design(self, design: BuildSolution) -> None:
@@ -68,10 +68,10 @@ class Searcher:
     def _bound(self, task: Task) -> Report:
         if math.isinf(task.cost) and self._nothing_fits(task.budget):
             return Report(math.inf, finished=True)
-        lower = self._lower(task)
+        lower = self._lower()
         until = lower.work + task.budget
         while lower.work < until and lower.promises(task.cost):
-            lower.step()
+            lower.step(task.design["place"])
             self.tell(Report(lower.bound, interim=True))
         finished = not (lower.promises(task.cost) or (math.isinf(task.cost) and self.paper_rounds))
         return Report(lower.bound, finished=finished, advice=lower.advice if len(lower.bounds) > 2 else {})
@@ -89,7 +89,7 @@ class Searcher:
         return math.isinf(self.paper.bound)
 
     def _branch(self, task: Task) -> Report:
-        problem, designer, lower, started = self.problem, self._designer(task), self._lower(task), time.monotonic()
+        problem, designer, lower, started = self.problem, self._designer(task), self._lower(), time.monotonic()
         branching = Branching(task.budget, task.enough, lambda bound: self.tell(Report(bound, interim=True)))
 
         def take(design: BuildSolution) -> None:

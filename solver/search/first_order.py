@@ -16,6 +16,7 @@ from ..arrays import Bools, Floats
 from .stopping import checkpoint
 
 _CHECK_EVERY = 20  # steps
+_FIRST_WEIGHT = 0.05  # of the usual, since the multipliers start nearer to their end than the columns do
 
 
 class FirstOrderProgram:
@@ -50,7 +51,7 @@ class FirstOrderProgram:
             )
         )  # fmt: skip
         floor = np.where(np.arange(len(y)) < self.equations, -np.inf, 0).astype(np.float32)
-        weight = self.weight or float((np.linalg.norm(cost) + 1e-9) / (np.linalg.norm(least) + 1))
+        weight = self.weight or float((np.linalg.norm(cost) + 1e-9) / (np.linalg.norm(least) + 1) * _FIRST_WEIGHT)
         anchor_x, anchor_y, since, first_error, last_error = x.copy(), y.copy(), 0, math.inf, math.inf
         for step in range(1, steps + 1):
             next_x = transposed @ y

@@ -55,7 +55,7 @@ def test_the_search_ends_at_the_optimum_and_no_bound_on_the_way_is_above_it(seed
     problem, (optimum, design) = small_build(seed), build_optimum(seed)
     relaxed = design is not None and not design.within_reach(problem)  # the model knows only a part of the reach
     result = solve(problem, Settings(1 if relaxed else 60, 0))
-    assert all(step.bound <= optimum * (1 + 1e-7) + 1e-4 for step in result.history)
+    assert all(step.bound <= (result.cost if relaxed else optimum) * (1 + 1e-7) + 1e-4 for step in result.history)
     if math.isinf(optimum):
         assert result.status == "over_capacity"
     elif relaxed:
@@ -70,14 +70,17 @@ def test_the_relaxation_and_the_designer_stay_on_their_sides_of_the_optimum(seed
     problem, optimum, rng = small_build(seed), build_optimum(seed)[0], np.random.default_rng(seed)
     reduction = reduce(problem)
     designer = Designer(reduction.problem, rng, first_design(reduction.problem))
-    lower = LowerBound(reduction.problem, rng, designer.best.design.place)
+    lower = LowerBound(reduction.problem, rng)
     for _ in range(9):
-        lower.step()
+        lower.step(designer.best.design.place)
         designer.advice = Advice(**lower.advice)
         designer.improve()
     design = reduction.expand(designer.best.design)
     assert design.faults(problem) == [] and design.within_reach(problem)
     assert design.cost(problem) == pytest.approx(designer.best.rank[1] + reduction.settled_cost)
+    if problem.reach is not None and not design.overload(problem).any():
+        best = build_optimum(seed)[1]
+        optimum = optimum if best.within_reach(problem) else design.cost(problem)
     assert lower.bound + reduction.settled_cost <= optimum * (1 + 1e-9) + 1e-6
     assert design.overload(problem).any() or design.cost(problem) >= optimum - 1e-4
 
@@ -87,9 +90,9 @@ def test_a_town_is_proven_within_a_tenth_without_branching(prices):
     problem, rng = reduce(built_town(11, **prices)).problem, np.random.default_rng(0)
     designer = Designer(problem, rng, first_design(problem))
     designer.improve()
-    lower = LowerBound(problem, rng, designer.best.design.place)
+    lower = LowerBound(problem, rng)
     for _ in range(10):
-        lower.step()
+        lower.step(designer.best.design.place)
         designer.improve()
     assert 0.9 * designer.best.rank[1] < lower.bound <= designer.best.rank[1]
 

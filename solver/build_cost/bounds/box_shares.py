@@ -13,14 +13,13 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse import csgraph
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...graphs.forest import distance_from_olts, length_matrix, shortest_forest
 from ...search.stopping import checkpoint
 from .relaxation import BEYOND, Relaxation, fiber_network
 
 _MOST_ENTRIES = 3e7  # in a table of nodes by sites
 _FEWEST_SITES = 30
-_TRACE = 0.02
 _STEPS = 30
 _SOFTNESS = (0.3, 0.1, 0.05, 0.02, 0.01)  # the width of the rounded corners, in typical shares
 _STIFFNESS = 1.0
@@ -52,6 +51,7 @@ class BoxShares:
             self.units /= np.maximum.reduceat(fullest, options.start[:-1]) if len(fullest) else 1
         self.price, size = (build.cabinet_cost, build.cabinet_size) if level else (build.hub_cost, build.hub_size)
         self.units_per_box = size * equipment.splits[level] if size else np.inf
+        self.prices, self.fits = np.zeros(len(options.client)), 0
         self.extra = self._table(at_box, equipment.fiber_costs[level + 1], rng)
 
     def _table(self, at_box: Floats, per_metre: float, rng: np.random.Generator) -> Any:
@@ -83,15 +83,15 @@ class BoxShares:
             table[:, sites] = np.clip(per_metre * metres - self.floor, 0, 1e30).T * (1 - 1e-6)
         return table
 
-    def reprice(self, picks: Floats) -> float:
-        """Fit the shares to these values of the options, and pass the prices on. Returns the work, in entries read."""
+    def reprice(self, chosen: Ints) -> float:
+        """Fit the shares to each client's place in a design, and pass the prices on. Returns the work, in entries read."""
         relaxation, listed, cascade = self.relaxation, self.relaxation.listed, self.relaxation.problem.cascade
         client, place = relaxation.options.client[listed], relaxation.options.place[listed]
         by_unit, work = np.zeros(len(listed)) if cascade else self.floor[place], 0.0
-        taken = picks[listed] > _TRACE
+        taken = place == chosen[client]
         if self.extra is not None and taken.any():
             places, column = np.unique(place[taken], return_inverse=True)
-            mix = sparse.csr_matrix((picks[listed][taken], (client[taken], column)), (len(self.units), len(places)))
+            mix = sparse.csr_matrix((np.ones(len(column)), (client[taken], column)), (len(self.units), len(places)))
             parts = (0, 0.5, 0.9) if self.units_per_box < np.inf else (0,)
             fits = [self._shares(self.extra[places], mix.T @ self.units, part) for part in parts]
             _, by_place, surcharge = max(fits, key=lambda fit: fit[0])
@@ -101,9 +101,12 @@ class BoxShares:
                 checkpoint()
                 by_unit[chunk] += (self.extra[place[chunk]] + shares[client[chunk]]).min(axis=1) * (1 - 1e-5)
             work = shares.shape[1] * (len(listed) + len(fits) * _STEPS * len(_SOFTNESS) * len(places) // 2)
-        by_option = np.zeros(len(picks))
+        by_option = np.zeros(len(self.prices))
         by_option[listed] = by_unit * self.units[client]
-        relaxation.price_feeding(by_option, self.floor * cascade)
+        # Prices that fit one choice of places too well are dodged by another. Any mean of true prices is true.
+        self.fits += taken.any()
+        self.prices += (by_option - self.prices) / max(self.fits, 1)
+        relaxation.price_feeding(self.prices, self.floor * cascade)
         return work
 
     def _shares(self, extra: Any, units: Floats, part: float) -> tuple[float, Any, float]:

@@ -63,8 +63,7 @@ def branch_relaxation(
     if relaxation.counts_terminals:  # level-1 splitters are bought whole
         outputs = np.concatenate([relaxation.first, relaxation.further, relaxation.idle_outputs])
         highs.require_multiple(outputs, problem.equipment.split_1)
-    whole[: len(options.client)] &= problem.client_demand[options.client] > 1  # single fibers come out whole anyway
-    highs.make_integer(np.flatnonzero(whole))
+    highs.make_integer(np.flatnonzero(relaxation.branched))
     for pair in relaxation.divided.T:  # the client is at that node with all its fibers, or with none
         highs.require_multiple(pair, 1)
     flows = add_spare_fibers(highs, relaxation, cost) if spare_fibers else None

@@ -14,6 +14,7 @@ from .reach_cuts import separate_reach
 from .relaxation import Relaxation, Tree
 from .rounding_cuts import separate_rounding
 
+_FITTING_ROUNDS = (2, 10)  # the first is late enough for a good design to be known
 _STEPS = 200  # in a round
 _TOLERANCE = 0.02  # by which a cut must be broken
 _IDLE_ROUNDS = 3  # after which a cut without a multiplier goes
@@ -22,8 +23,7 @@ _FEWEST_ROUNDS = 8
 
 
 class LowerBound:
-    def __init__(self, problem: BuildProblem, rng: np.random.Generator, place: Ints) -> None:
-        """`place` is that of the clients in some good design."""
+    def __init__(self, problem: BuildProblem, rng: np.random.Generator) -> None:
         self.problem, self.rng = problem, rng
         relaxation = self.relaxation = Relaxation(problem)
         self.cuts = [ConnectionCuts(relaxation, tree) for tree in relaxation.trees]
@@ -32,8 +32,10 @@ class LowerBound:
             duals = cuts.ascend(rows)
             relaxation.program.add_rows(rows.matrix, rows.least, np.array(duals))
         self.shares = BoxShares(relaxation, rng)
-        self.work = 5e-9 * self.shares.reprice((relaxation.options.node == place[relaxation.options.client]) * 1.0)
+        self.shares.reprice(np.full(len(problem.client_node), -1))
+        self.work = 0.0
         self.bounds = [relaxation.bound()]  # the best so far, after each round
+        self.values = self.bounds.copy()  # each round's own
         self.idle = np.zeros(len(relaxation.program.least), np.int64)
 
     @property
@@ -42,17 +44,19 @@ class LowerBound:
 
     def promises(self, cost: float) -> bool:
         """Whether more rounds may bring the bound nearer to this cost."""
-        gained = self.bound - self.bounds[len(self.bounds) // 2]
+        gained = self.values[-1] - self.values[len(self.values) // 2]
         return len(self.bounds) <= _FEWEST_ROUNDS or gained > _WORTHWHILE * max(
             min(cost - self.bound, 0.03 * self.bound), 1e-6
         )
 
-    def step(self) -> None:
-        relaxation, program, rounds = self.relaxation, self.relaxation.program, len(self.bounds)
-        if rounds >= 8 and rounds & (rounds - 1) == 0:
-            self.work += 5e-9 * self.shares.reprice(program.x[: len(relaxation.options.client)])
+    def step(self, place: Ints) -> None:
+        """`place` is that of the clients in the best design."""
+        relaxation, program = self.relaxation, self.relaxation.program
+        if len(self.bounds) in _FITTING_ROUNDS:
+            self.work += 5e-9 * self.shares.reprice(place)
         program.run(_STEPS)
-        self.bounds.append(max(self.bound, relaxation.bound()))
+        self.values.append(relaxation.bound())
+        self.bounds.append(max(self.bound, self.values[-1]))
         self.idle = (self.idle + 1) * (program.duals <= 0)
         kept = self.idle < _IDLE_ROUNDS
         kept[: relaxation.lasting_rows] = True

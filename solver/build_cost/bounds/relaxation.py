@@ -130,6 +130,13 @@ class Relaxation:
         whole[self.divided.ravel()] = whole[self.further_outputs] = False
         return whole
 
+    @cached_property
+    def branched(self) -> Bools:
+        """The whole columns that HiGHS has to make so: clients of a single fiber come out whole anyway."""
+        branched = self.whole
+        branched[: len(self.options.client)] &= self.problem.client_demand[self.options.client] > 1
+        return branched
+
     def _add(self, cost: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
         self._columns.append([np.broadcast_to(part, len(cost)).astype(float) for part in (cost, lower, upper)])
         self.width += len(cost)

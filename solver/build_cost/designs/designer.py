@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...graphs.forest import Forest
 from ...graphs.steiner import forest_around, steiner_tree
 from ..problem import BuildProblem
@@ -101,13 +101,17 @@ class Designer:
     def _redraft(self) -> None:
         """New terminals, on the best design's tree or on another like it."""
         drafter, best, rng = self.drafter, self.best.design, self.rng
-        forest = drafter.forest_of(best) if rng.random() < (0.7 if self.routes else 0.25) else self._new_forest()
-        design = drafter.draft(forest, best, rng.choice([0, 0.03, 0.1]))
+        if rng.random() < (0.7 if self.routes else 0.25):
+            forest, wanted = drafter.forest_of(best), best.ports_used(self.problem) > 0
+        else:
+            forest, wanted = self._new_forest()
+        design = drafter.draft(forest, best, rng.choice([0, 0.03, 0.1]), wanted)
         self.merge(min(map(self._ranked, (design, drafter.rerouted(design))), key=lambda draft: draft.rank).design)
         if self.best.design is not best:
             self.offer(drafter.rerouted(self.best.design))
 
-    def _new_forest(self) -> Forest:
+    def _new_forest(self) -> tuple[Forest, Bools]:
+        """A forest, and the places that it was made for."""
         problem, rng, best = self.problem, self.rng, self.best.design
         weight = self.drafter.laying * rng.lognormal(0, rng.uniform(0.05, 0.4), problem.edge_count)
         wanted = best.ports_used(problem) > 0
@@ -124,7 +128,9 @@ class Designer:
             weight *= np.where(best.fibers > 0, rng.uniform(0.6, 1), 1)
         self.drafter.spend(1e-5)
         skeleton = steiner_tree(problem, weight, wanted | problem.anchors)
-        return forest_around(problem, skeleton, weight * np.where((best.drops > 0) & bool(self.routes), 1e-3, 1))
+        return forest_around(
+            problem, skeleton, weight * np.where((best.drops > 0) & bool(self.routes), 1e-3, 1)
+        ), wanted
 
     def _cross(self, other: BuildSolution) -> None:
         problem, drafter, best = self.problem, self.drafter, self.best.design

@@ -91,11 +91,16 @@ class Drafter:
             terminal = terminal * self.rng.lognormal(0, noise, len(terminal)) * self.rng.lognormal(0, noise)
         return Tariff(terminal, price * (not problem.cascade), cable, route, metres)
 
-    def draft(self, forest: Forest, like: BuildSolution, noise: float = 0.0) -> BuildSolution:
-        """The best terminals on the forest, at the fiber prices of another design."""
+    def draft(
+        self, forest: Forest, like: BuildSolution, noise: float = 0.0, wanted: Bools | None = None
+    ) -> BuildSolution:
+        """The best terminals on the forest, at the fiber prices of another design. It was made for `wanted` nodes."""
         if self.shortcuts:
             forest = self.shortcuts.for_clients(forest, self.ground(forest).reach, self.laying)
-        place = self.ground(forest).program.solve(forest, self.tariff(forest, like, noise))
+        program = self.ground(forest).program
+        if self.problem.build.straight_drops and wanted is not None:
+            program.settle_beside(forest.below(wanted.astype(np.int64)) > 0, self.rng)
+        place = program.solve(forest, self.tariff(forest, like, noise))
         self.spend(5e-5 * max(1, self.problem.usable_ports / 16))
         problem, design = self.problem, self.complete(forest, place)
         if (crowded := np.minimum(design.overload(problem), design.drops) > 0).any():

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...graphs.forest import Forest
 from ...paper.solution import REACH_SLACK
 from ...search.stopping import checkpoint
@@ -49,16 +49,14 @@ class TerminalProgram:
     """A node's rows are the places near it, then one for no district, then one that stands for all places too far."""
 
     def __init__(self, reach: Reach) -> None:
-        problem = self.problem = reach.problem
+        problem, self.reach = reach.problem, reach
+        self.problem = problem
         size, self.ports = problem.node_count, problem.usable_ports
-        self.home = np.where(reach.choosy, problem.client_node, problem.nearest[0])  # where each client is decided
-        self.load = np.bincount(self.home, problem.client_demand, size).astype(np.int64)
         self.places: list[Ints] = []
         for node in range(size):
             near = reach.ball(node).nodes
             self.places.append(np.append(near[problem.may_terminal[near]][:_MOST_PLACES], [size, size + 1]))
-        self.drops, self.longest = self._drop_costs(reach)
-        self.value = np.bincount(self.home, problem.values, size)  # inf where a client must be served
+        self.settle(np.where(reach.choosy, problem.client_node, problem.nearest[0]))
         steps = np.arange(self.ports)
         self.minus = (steps[:, None] - steps) % self.ports
         # By place and ports used: the part of a terminal that is still to pay. A whole free one cannot be told from
@@ -67,6 +65,23 @@ class TerminalProgram:
         self.idle = ((free - steps) % self.ports - free) / self.ports
         self._rows: dict[tuple[int, int], Ints] = {}
         self._slot = np.full(size + 2, -1)
+
+    def settle(self, home: Ints) -> None:
+        """Decide each client at this node, whose district it joins."""
+        problem, self.home = self.problem, home
+        self.load = np.bincount(home, problem.client_demand, problem.node_count).astype(np.int64)
+        self.value = np.bincount(home, problem.values, problem.node_count)  # inf where a client must be served
+        self.drops, self.longest = self._drop_costs(self.reach)
+
+    def settle_beside(self, cabled: Bools, rng: np.random.Generator) -> None:
+        """A straight drop may come from another street: decide each client at a near place among these nodes."""
+        around = self.reach.surroundings
+        metres = around.metres * rng.lognormal(0, 0.3, len(around.metres))
+        order = np.lexsort((metres, ~cabled[around.node], around.client))
+        firsts = order[np.diff(around.client[order], prepend=-1) != 0]
+        home = self.problem.nearest[0].copy()
+        home[around.client[firsts]] = around.node[firsts]
+        self.settle(home)
 
     def _drop_costs(self, reach: Reach) -> tuple[list[Floats], list[Floats]]:
         """By node and row: the drops of all clients that are decided at the node, and the fiber that they allow."""
