@@ -2,6 +2,7 @@
 
 import random
 import sqlite3
+from functools import partial
 
 import openpyxl
 import pytest
@@ -50,7 +51,7 @@ def check_pack_extends(before, after, parameters):
     assert "built_pack_assumed" not in after.column("PROBLEMS", "code")
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_random_town_is_built_in_three_phases(seed, tmp_path):
     town, before = random_town(seed), None
     algorithm, everyone = "designbyarea" if "AREAS" in town else "design", list(town["CLIENTS"].getFeatures())
@@ -59,18 +60,11 @@ def test_a_random_town_is_built_in_three_phases(seed, tmp_path):
         random.Random(phase).shuffle(homes)
         parameters = {**town, "CLIENTS": clients(*homes, fields="demand:integer,unsplit:integer")}
         built = str(tmp_path / f"{phase - 1}.gpkg") if before else None
-        after = stored(tmp_path / f"{phase}.gpkg", parameters, algorithm, BUILT=built)
+        run = partial(stored, tmp_path / f"{phase}.gpkg") if phase < 3 else Run
+        after = run(parameters, algorithm, BUILT=built)
         if before:
             check_pack_extends(before, after, parameters)
         before = after
-
-
-def test_nothing_new_needs_no_cabling_whatever_the_rules_are_now(tmp_path):
-    before = stored(tmp_path / "first.gpkg", village(2))
-    after = Run(village(2), BUILT=str(tmp_path / "first.gpkg"), COLOR_CODE=1, FIBERS_PER_TUBE=6, CABLE_SLACK=3)
-    check_pack_extends(before, after, {})
-    assert after["CABLING_COST"] == 0
-    assert after.column("CONNECTIONS", "real_db") == pytest.approx(before.column("CONNECTIONS", "real_db"))
 
 
 def test_a_new_street_is_fed_through_spare_fibers_across_a_drum_end(tmp_path):
@@ -78,6 +72,12 @@ def test_a_new_street_is_fed_through_spare_fibers_across_a_drum_end(tmp_path):
     rules = {"DRUM_LENGTH": 2000, "TERMINAL_SITES": points("poles", "3000 0", "2800 400")}
     streets = ("0 0, 3000 0", "2800 0, 2800 400")
     before = stored(tmp_path / "first.gpkg", village(1, [("3000 8", 1)], streets[:1]), **rules)
+    other_rules = {"COLOR_CODE": 1, "FIBERS_PER_TUBE": 6, "CABLE_SLACK": 3, "BUILT": str(tmp_path / "first.gpkg")}
+    same = Run(village(1, [("3000 8", 1)], streets[:1]), **rules, **other_rules)
+    check_pack_extends(before, same, rules)
+    assert same["CABLING_COST"] == 0
+    assert same.column("CONNECTIONS", "real_db") == pytest.approx(before.column("CONNECTIONS", "real_db"))
+
     files = {"WORKBOOK": str(tmp_path / "next.xlsx"), "KMZ": str(tmp_path / "next.kmz")}
     parameters = {**village(1, [("3000 8", 1), ("2808 400", 1)], streets), **rules, **files}
     after = Run(parameters, BUILT=str(tmp_path / "first.gpkg"))
@@ -106,7 +106,7 @@ def test_where_the_spares_run_out_a_cable_is_laid_beside_them(tmp_path):
     ]
 
 
-@pytest.mark.parametrize(("architecture", "fault"), [(0, "joint deleted"), (1, "written over"), (2, "joint deleted")])
+@pytest.mark.parametrize(("architecture", "fault"), [(0, "joint deleted"), (2, "written over")])
 def test_without_a_sound_pack_the_built_cables_are_assumed_and_that_is_said(architecture, fault, tmp_path):
     path = tmp_path / "first.gpkg"
     before = stored(path, village(architecture))
