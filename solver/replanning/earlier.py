@@ -230,7 +230,9 @@ class Earlier:
 
     @cached_property
     def olt_node_of(self) -> dict[int | None, int]:
-        """By `olt_fid`: of the nodes where fibers start, that whose distances best explain its splitters' paths."""
+        """By `olt_fid`: of the nodes where fibers start, that which the splice plan names, or else that whose
+        distances best explain its splitters' paths.
+        """
         roots, arcs, level = defaultdict(list), nx.MultiDiGraph(), int(self.one_stage)
         for splitter in self.splitters:
             if splitter.parent_id is None:
@@ -241,7 +243,12 @@ class Earlier:
                 arcs.add_edge(*(row.from_node, row.to_node)[:: np.sign(row.flows[level])], weight=row.shape.length)
         metres = {node: nx.single_source_dijkstra_path_length(arcs, node) for node in self.olt_nodes}
 
+        box_node = {row.encl_id: row.node_id for row in self.enclosures}
+        named = {row.from_id: box_node.get(row.encl_id) for row in self.joints if row.from_kind == "olt"}
+
         def misfit(node: int, fed: list[SplitterRow]) -> float:
+            if named.get(fed[0].olt_fid) == node:
+                return -1.0
             return float(sum(abs(metres[node].get(one.node_id, 1e9) - one.path_m) for one in fed))
 
         return {fid: min((misfit(node, fed), node) for node in metres)[1] for fid, fed in roots.items()}
