@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import shapely
@@ -30,8 +31,11 @@ class Ground:
         longitude, latitude = self.locate(layer, crs, xy, spans_metres=True).round(1)
         ellipsoid = QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
         shape = f"+a={ellipsoid.semiMajor} +b={ellipsoid.semiMinor}" if ellipsoid.valid else "+ellps=WGS84"
+        # QGIS caches a CRS and its transforms for all threads, yet they stop working once the thread that made them
+        # has ended. A title of its own keeps each run from being handed those of an earlier one.
         self.local = QgsCoordinateReferenceSystem.fromProj(
-            f"+proj=tmerc +lat_0={latitude} +lon_0={longitude} +k=1 +x_0=0 +y_0=0 {shape} +units=m +no_defs"
+            f"+proj=tmerc +lat_0={latitude} +lon_0={longitude} +k=1 +x_0=0 +y_0=0 {shape} +units=m +no_defs "
+            f"+title={uuid4().hex}"
         )
 
     def locate(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats, spans_metres: bool = False) -> Floats:

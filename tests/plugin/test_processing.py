@@ -5,9 +5,10 @@ import json
 import pytest
 from qgis import processing
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QThreadPool
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 from support import layers
-from support.layers import Log, ducts, in_project, layer, street
+from support.layers import Log, Run, ducts, in_project, layer, points, street
 
 PATIENCE = 120_000  # milliseconds
 
@@ -43,6 +44,27 @@ def test_the_standard_dialog_runs_in_the_background(qtbot, dialog):
         assert QgsApplication.taskManager().countActiveTasks() == 1
     assert (finished.args[0], finished.args[1]["COST"]) == (True, pytest.approx(364.5))
     assert QgsProject.instance().mapLayersByName("Fibers")[0].featureCount() == 2
+
+
+def test_a_run_works_after_the_thread_of_an_earlier_one_has_ended(qtbot, dialog):
+    """QGIS ends a thread that has been idle for half a minute."""
+    crs = "+proj=tmerc +lat_0=-12 +lon_0=-41 +datum=WGS84 +units=m"  # a place that no other test has put in a cache
+
+    def town():
+        return {
+            "DUCTS": ducts("0 0, 99 0", crs=crs),
+            "CLIENTS": points("homes", "99 0", crs=crs),
+            "OLT": points("olt", "0 0", crs=crs),
+        }
+
+    opened = dialog(town())
+    with qtbot.waitSignal(opened.algorithmFinished, timeout=PATIENCE):
+        opened.runButton().click()
+    before = Run(town())["COST"]
+    manager = QgsApplication.taskManager()
+    (manager.threadPool() if hasattr(manager, "threadPool") else QThreadPool.globalInstance()).waitForDone()
+    qtbot.wait(200)
+    assert Run(town())["COST"] == before == pytest.approx(80 + 99 * 0.03)
 
 
 def test_the_example_model():
