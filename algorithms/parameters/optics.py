@@ -17,7 +17,7 @@ def budget(form: Form) -> None:
     form.choice(
         "OPTICAL_CLASS", tr("Optical class"),
         [f"{name} ({loss} dB)" if loss else tr(name) for name, loss in OPTICAL_CLASSES],
-        tr("The largest loss that a path may have. It is checked, not optimized."),
+        tr("The largest loss that a path may have. It is only checked, unless the budget is enforced."),
     )  # fmt: skip
     decibels, per_path = (0.0, 100.0), tr("On each path from an OLT to a client.")
     custom = form.needing("OPTICAL_CLASS", len(OPTICAL_CLASSES) - 1)

@@ -47,9 +47,10 @@ def read_earlier(call: Invocation, ground: Ground) -> Earlier | None:
         return None
     file = EarlierFile(call, path, ground)
     fibers = file.needed("FIBERS", rows.FiberRow)
-    earlier = Earlier(
-        path.name, file.needed("SPLITTERS", rows.SplitterRow), fibers, file.needed("CONNECTIONS", rows.ConnectionRow)
-    )
+    splitters, connections = file.needed("SPLITTERS", rows.SplitterRow), file.needed("CONNECTIONS", rows.ConnectionRow)
+    if "area" not in file.columns("FIBERS", rows.FiberRow):
+        connections = [replace(row, area=None) for row in connections]  # it is an attribute of the clients' own
+    earlier = Earlier(path.name, splitters, fibers, connections)
     # A file that was written over may hold the terminals of a run before, though its design has none.
     if "drops" in file.columns("FIBERS", rows.FiberRow):
         earlier = replace(

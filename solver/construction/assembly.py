@@ -25,7 +25,7 @@ from .cables import Cabling
 from .optics import Optics
 from .records import Assignment, Housing, PlacedSplitter, Stretch
 from .renumbering import renumbered
-from .shares import client_shares
+from .shares import client_shares, unshared_cost
 from .terminals import Drop, FreePorts, Terminal
 from .tracing import Device, Feed, Tracing, trace
 from .ways import way_shapes
@@ -145,8 +145,10 @@ def assemble(
     count, edges = len(network.client_node), network.problem.edge_count
     design = Design(network, optics, np.zeros(edges, np.int64), np.zeros(count), built=built)
     free_ports, not_worth_it = _take_over(design, built) if built else [], np.zeros(count, bool)
+    unshared = 0.0
     for part in parts:
-        problem, solution, tracing = part.problem, part.solution, _traced(design, part, free_ports, check)
+        problem, solution, (tracing, idle_cost) = part.problem, part.solution, _traced(design, part, free_ports, check)
+        unshared += idle_cost
         splitters = _add_devices(design, part.area, tracing, check)
         _add_assignments(design, part.area, tracing, splitters, check)
         _add_stretches(design, part, cabling, check)
@@ -162,11 +164,15 @@ def assemble(
     status = np.where(not_worth_it, "not_worth_it", "").astype(object)
     for client, best in design.hopeless.items():
         status[client] = "over_budget" if best.headroom < 0 else "over_reach"
-    return replace(design, network=network.without(status != "", status)) if (status != "").any() else design
+    network = network.without(status != "", status)
+    design.client_cost[:] += unshared * network.wanted.sum(axis=0) / max(network.wanted.sum(), 1)
+    return replace(design, network=network)
 
 
-def _traced(design: Design, part: Part, free_ports: list[FreePorts], check: Callable[[], None]) -> Tracing:
-    """Also adds the costs of the part's clients."""
+def _traced(
+    design: Design, part: Part, free_ports: list[FreePorts], check: Callable[[], None]
+) -> tuple[Tracing, float]:
+    """Also adds the costs of the part's clients, and tells the cost that is nobody's."""
     network, problem, solution, cut = design.network, part.problem, part.solution, part.cut
     client_node, kept = np.where(part.clients, network.client_node, -1), np.arange(len(part.clients))
     if cut:
@@ -181,8 +187,8 @@ def _traced(design: Design, part: Part, free_ports: list[FreePorts], check: Call
         problem = replace(problem, route_cost=problem.route_cost * route, cable_cost=problem.cable_cost * cable)
     split, direct = network.wanted[:, kept]
     tracing = trace(problem, solution, client_node, split, direct, check, part.area, free_ports)
-    design.client_cost[kept] += client_shares(problem, solution, tracing, len(kept), check)
-    return renumbered(tracing, cut, check) if cut else tracing
+    design.client_cost[kept] += (own_costs := client_shares(problem, solution, tracing, len(kept), check))
+    return renumbered(tracing, cut, check) if cut else tracing, unshared_cost(problem, solution, own_costs)
 
 
 def _take_over(design: Design, built: Built) -> list[FreePorts]:

@@ -37,9 +37,8 @@ def client_shares(
         check()
         on_fibers = _homes_by_edge(tracing, behind, problem.edge_count, check)
         per_home = problem.route_prices / np.maximum(on_fibers + solution.drops, 1)  # of the route, by edge
-        on_the_way = per_home + problem.cable_prices * (solution.fibers > problem.free.fibers) / np.maximum(
-            on_fibers, 1
-        )
+        cables = problem.cable_prices * (solution.fibers > problem.free.fibers)
+        on_the_way = per_home + cables / np.maximum(on_fibers, 1)
     check()
 
     shared = _sums_along(tracing.trails, np.tile(on_the_way, (3, 1)), check)
@@ -63,17 +62,16 @@ def client_shares(
             port = spent[Device("terminal", drop.terminal)] / tracing.terminals[drop.terminal].ports_used
             cable = drop.length * problem.build.drop_cost + sum(per_home[edge] for edge in drop.edges)
             shares[drop.client] += drop.cables * (port + cable)
-    if problem.pins is not None:
-        fibers = np.zeros(clients)
-        for client, bundles in (*tracing.served.items(), *tracing.direct.items()):
-            fibers[client] += sum(bundle.fibers for bundle in bundles)
-        forgone = (
-            solution.forgone(problem)
-            if isinstance(solution, BuildSolution) and isinstance(problem, BuildProblem)
-            else 0
-        )
-        shares += (solution.cost(problem) - forgone - shares.sum()) * fibers / max(fibers.sum(), 1)
     return shares
+
+
+def unshared_cost(problem: Problem, solution: Solution, shares: Floats) -> float:
+    """That of pinned equipment which serves nobody, and of the fibers to it."""
+    if problem.pins is None:
+        return 0.0
+    if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
+        return sum(solution.costs(problem).values()) - float(shares.sum())
+    return solution.cost(problem) - float(shares.sum())
 
 
 def _homes_by_splitter(tracing: Tracing) -> list[int]:

@@ -19,7 +19,8 @@ def start_cost(run):
 @each_architecture
 def test_a_start_is_never_beaten_by_its_result_and_is_completed(architecture, tmp_path):
     path = str(tmp_path / "first.gpkg")
-    before = stored(path, village(architecture), TARGET_GAP=1, TIME_LIMIT=2)
+    with_own_area = clients(*((*home, 120.5) for home in HOMES), fields="demand:integer,area:double")
+    before = stored(path, village(architecture), CLIENTS=with_own_area, TARGET_GAP=10, TIME_LIMIT=2)
     again = Run(village(architecture, HOMES[::-1], STREETS[::-1]), BUILT=path, BUILT_AS=1, TIME_LIMIT=0)
     assert again["COST"] <= before["COST"] + 1e-6
     assert start_cost(again) == pytest.approx(before["COST"], abs=0.01)
