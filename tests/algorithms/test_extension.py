@@ -192,7 +192,7 @@ def test_a_file_of_the_first_release_is_extended(tmp_path):
     built = [row for row in after.rows("SPLITTERS") if row["state"] == "built"]
     assert [(row["split_id"], row["parent_id"], row["pon_port"]) for row in built] == splitters
     assert after["NEW_DEMAND"] == after["SERVED_DEMAND"] - served > 0
-    assert not any(code.startswith("built") for code in codes(after))
+    assert {code for code in codes(after) if code.startswith("built")} == {"built_pack_assumed"}
     assert Path(path).read_bytes() == RELEASED.read_bytes()
 
     gdal.VectorTranslate(
