@@ -1,1 +1,1 @@
-"""The benchmark: the plugin beside three baselines. Run it with `scripts/benchmark.sh`."""
+"""The benchmark: the plugin beside its baselines. Run it with `scripts/benchmark.sh`."""

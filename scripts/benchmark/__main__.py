@@ -1,4 +1,4 @@
-"""Runs the plugin and the baselines on GeoPackages with the layers ducts, clients and olt, and prints a table."""
+"""Runs the plugin and the baselines on networks, and prints a table."""
 
 from __future__ import annotations
 
@@ -19,6 +19,10 @@ import psutil
 from .tables import METHODS, plot, table
 
 _GRACE = 3  # seconds that a baseline may overrun its limit before it is ended
+_NETWORKS = (
+    "GeoPackages with the layers ducts, clients and olt, whose fields named capacity and demand are used; "
+    "or Steiner tree instances in the STP format, whose baselines need `pip install pcst_fast steinerpy`"
+)
 
 
 def trial(method: str, network: Path, parameters: dict[str, Any], check: str | None) -> dict[str, Any]:
@@ -47,7 +51,8 @@ def trial(method: str, network: Path, parameters: dict[str, Any], check: str | N
             record["memory"] = max(record["memory"], _memory(process))
             listener.join(0.2)
         if listener.is_alive():
-            process.kill()
+            for one in [*process.children(recursive=True), process]:
+                one.kill()
         elif process.wait():
             raise SystemExit(f"{method} failed on {network}.")
         listener.join()
@@ -68,11 +73,17 @@ def _memory(process: Any) -> int:
         return 0
 
 
+def _suitable(network: Path, parameters: dict[str, Any]) -> list[str]:
+    if network.suffix != ".gpkg":
+        return ["plugin", "networkx", "pcst_fast", "steinerpy"]
+    return ["plugin", "plain", "planner"] + ["paper"] * (not int(parameters.get("ARCHITECTURE", 0)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/benchmark.sh", description=__doc__)
-    parser.add_argument("networks", nargs="*", type=Path, help="fields named capacity and demand are used if present")
+    parser.add_argument("networks", nargs="*", type=Path, help=_NETWORKS)
     parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, help="by default, all that suit a network")
     parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE", help="parameters of ftth:design")
     parser.add_argument("--check", help="a command that checks a design; it may use {input}, {folder} and {cost}")
     parser.add_argument("--records", type=Path, help="a file to add the runs to; the table then shows all in it")
@@ -83,7 +94,7 @@ def main() -> None:
     kept = options.records.read_text().splitlines() if options.records and options.records.exists() else []
     records = [json.loads(line) for line in kept]
     for network in options.networks:
-        for method in options.methods:
+        for method in options.methods or _suitable(network, parameters):
             print(network.stem, method, file=sys.stderr, flush=True)
             records.append(trial(method, network.absolute(), parameters, options.check))
             if options.records:

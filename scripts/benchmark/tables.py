@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-METHODS = ("plugin", "paper", "plain", "planner")
+METHODS = ("plugin", "paper", "plain", "planner", "networkx", "pcst_fast", "steinerpy")
 Record = dict[str, Any]
 
 
@@ -20,39 +20,25 @@ def _cell(value: float | None, form: str) -> str:
 
 
 def table(records: list[Record]) -> str:
-    """Closed: how far cuts lift the plain relaxation towards the plugin's cost, and towards the final bound."""
     header = [
-        "Network", "Settings", "Method", "Cost", "Bound", "Gap %", "First design s", "Time s", "Other s", "Memory MB",
-        "Nodes removed %", "Edges removed %", "Closed to cost %", "Closed to bound %", "Paper's gap after s", "Remarks",
+        "Network", "Settings", "Method", "Cost", "Bound", "Gap %", "First design s", "Cost at 5 s", "To 2% s", "Time s",
+        "Other s", "Memory MB", "Remarks",
     ]  # fmt: skip
     by_run = {(one["network"], str(one["parameters"]), one["method"]): one for one in records}
     lines = [header, ["---"] * len(header)]
-    for (network, parameters, method), record in by_run.items():
+    for record in by_run.values():
         points = record["points"] or [[math.nan, math.inf, 0]]
         seconds, cost, bound = points[-1]
-        plugin, paper = (by_run.get((network, parameters, name), {}) for name in METHODS[:2])
-        root = bound if method == "plugin" else record.get("root_bound")
-        closed, caught_up = [None, None], None
-        if root and plugin and plugin["points"][-1][1] > plugin["relaxation"]:
-            start = plugin["relaxation"]
-            closed = [
-                100 * (root - start) / (end - start) if end > start else None
-                for end in (plugin["points"][-1][1], bound)
-            ]
-        if method == "plugin" and paper.get("points"):
-            goal = gap(paper["points"][-1])
-            caught_up = next((point[0] for point in points if gap(point) < math.inf and gap(point) <= goal), None)
-        removed = [
-            100 * (1 - record[name][1] / record[name][0]) if name in record else None for name in ("nodes", "edges")
-        ]
-        remarks = [f"{record['overload']} fibers over"] if record.get("overload") else []
+        remarks = [f"{record['status']}"] if record.get("status", "feasible") != "feasible" else []
+        remarks += [f"{record['overload']} fibers over"] if record.get("overload") else []
         remarks += [*record.get("failures", ()), *([f"check {record['check']}"] if "check" in record else [])]
         lines.append([
-            network, " ".join(f"{name}={value}" for name, value in record["parameters"].items()), method,
-            _cell(cost, ",.1f"), _cell(bound or None, ",.1f"), _cell(gap(points[-1]), ".3f"),
-            _cell(next((point[0] for point in points if point[1] < math.inf), None), ".1f"), _cell(seconds, ".1f"),
-            _cell(record.get("other_seconds"), ".1f"), f"{record['memory'] / 1e6:,.0f}",
-            *(_cell(share, ".0f") for share in (*removed, *closed)), _cell(caught_up, ".1f"), "; ".join(remarks),
+            record["network"], " ".join(f"{name}={value}" for name, value in record["parameters"].items()),
+            record["method"], _cell(cost, ",.1f"), _cell(bound or None, ",.1f"), _cell(gap(points[-1]), ".3f"),
+            _cell(next((point[0] for point in points if point[1] < math.inf), None), ".1f"),
+            _cell(min((point[1] for point in points if point[0] <= 5), default=None), ",.1f"),
+            _cell(next((point[0] for point in points if gap(point) <= 2), None), ".1f"), _cell(seconds, ".1f"),
+            _cell(record.get("other_seconds"), ".1f"), f"{record['memory'] / 1e6:,.0f}", "; ".join(remarks),
         ])  # fmt: skip
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
@@ -71,7 +57,7 @@ def plot(records: list[Record], picture: Path) -> None:
             gaps = [max(gap(point), 0.003) for point in (*points, points[-1])]
             axes.step(times, gaps, where="post", color=color, linewidth=1, alpha=0.75)
         if runs:
-            axes.plot([], [], color=color, label=f"{method}: a design on {len(curves)} of {len(runs)} networks")
+            axes.plot([], [], color=color, label=f"{method}: a design on {len(curves)} of {len(runs)} runs")
     axes.set(xscale="log", yscale="log", xlabel="Seconds of optimization", ylabel="Proven gap (%)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")

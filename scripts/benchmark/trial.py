@@ -6,10 +6,11 @@ import json
 import math
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from headless import start_qgis
+from headless import import_checkout, start_qgis
 
 
 def say(**facts: Any) -> None:
@@ -17,6 +18,14 @@ def say(**facts: Any) -> None:
 
 
 def main(method: str, network: str, folder: str, given: str) -> None:
+    parameters = {"TARGET_GAP": 0, **json.loads(given)}
+    if Path(network).suffix == ".gpkg":
+        on_layers(method, network, Path(folder), parameters)
+    else:
+        on_steiner_graph(method, Path(network), parameters)
+
+
+def on_layers(method: str, network: str, folder: Path, parameters: dict[str, Any]) -> None:
     application, _ = start_qgis()
     from ftth_designer.algorithms.invocation import Invocation
     from ftth_designer.algorithms.reading.inputs import read_inputs
@@ -24,19 +33,37 @@ def main(method: str, network: str, folder: str, given: str) -> None:
     from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsVectorLayer
 
     layers = {name: f"{network}|layername={name.lower()}" for name in ("DUCTS", "CLIENTS", "OLT")}
-    parameters = {**layers, "TARGET_GAP": 0, **json.loads(given)}
+    parameters = layers | parameters
     for name, layer in (("CAPACITY", "DUCTS"), ("DEMAND", "CLIENTS")):
         if name.lower() in QgsVectorLayer(layers[layer]).fields().names():
             parameters.setdefault(name, name.lower())
     if method == "plugin":
-        run_plugin(parameters, Path(folder))
+        run_plugin(parameters, folder)
         return
 
-    from . import baselines
+    from . import build_baselines, paper_baselines
 
     algorithm = application.processingRegistry().createAlgorithmById("ftth:design")
     call = Invocation(algorithm, parameters, QgsProcessingContext(), QgsProcessingFeedback())
     problem = read_inputs(call, read_options(call).equipment).network.problem
+    baselines = build_baselines if int(parameters.get("ARCHITECTURE", 0)) else paper_baselines
+    run_baseline(getattr(baselines, method), problem, parameters["TIME_LIMIT"])
+
+
+def on_steiner_graph(method: str, path: Path, parameters: dict[str, Any]) -> None:
+    import_checkout()
+    from ftth_designer.solver import Settings, solve
+
+    from . import steiner
+
+    instance = steiner.Instance.read(path)
+    if method == "plugin":
+        say_result(solve(instance.as_build(), Settings(parameters["TIME_LIMIT"], float(parameters["TARGET_GAP"]))))
+    else:
+        run_baseline(getattr(steiner, method), instance, parameters["TIME_LIMIT"])
+
+
+def run_baseline(baseline: Callable[..., None], problem: Any, seconds: float) -> None:
     started, best = time.monotonic(), [math.inf, 0.0]
     say(started=True)
 
@@ -45,55 +72,35 @@ def main(method: str, network: str, folder: str, given: str) -> None:
             best[:] = min(cost, best[0]), max(bound, best[1])
             say(point=[time.monotonic() - started, *best], **more)
 
-    getattr(baselines, method)(problem, started + parameters["TIME_LIMIT"], tell)
+    baseline(problem, started + seconds, tell)
 
 
 def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
-    from ftth_designer.algorithms.parameters import DESIGN_LAYERS
+    from ftth_designer.algorithms.parameters.outputs import BUILD_LAYERS, DESIGN_LAYERS
     from ftth_designer.algorithms.runs import design
-    from ftth_designer.solver.paper.problem import Problem
     from ftth_designer.solver.solving import solve
     from qgis import processing
 
-    def watched_solve(problem: Problem, *arguments: Any, **options: Any) -> Any:
-        result = solve(problem, *arguments, **options)
-        seen.extend([problem, result])
-        return result
+    def watched_solve(*arguments: Any, **options: Any) -> Any:
+        results.append(solve(*arguments, **options))
+        return results[-1]
 
-    seen: list[Any] = []
+    results: list[Any] = []
     design.solve = watched_solve  # type: ignore[attr-defined]
-    outputs = {name: str(folder / f"{name.lower()}.gpkg") for name in DESIGN_LAYERS}
+    layers = DESIGN_LAYERS + BUILD_LAYERS * bool(int(parameters.get("ARCHITECTURE", 0)))
+    outputs = {name: str(folder / f"{name.lower()}.gpkg") for name in layers}
     started = time.monotonic()
-    values = processing.run("ftth:design", {**parameters, **outputs, "REPORT": str(folder / "report.html")})
-    total, (problem, result) = time.monotonic() - started, seen
+    processing.run("ftth:design", {**parameters, **outputs, "REPORT": str(folder / "report.html")})
+    say(other_seconds=time.monotonic() - started - results[0].history[-1].seconds)
+    say_result(results[0])
+
+
+def say_result(result: Any) -> None:
     for step in result.history:
         say(point=[step.seconds, step.cost, step.bound])
     last = result.history[-1]
-    say(
-        point=[last.seconds, values["COST"], values["LOWER_BOUND"]],
-        overload=last.overload,
-        failures=result.failures,
-        other_seconds=total - last.seconds,
-        nodes=[problem.node_count, last.nodes],
-        edges=[problem.edge_count, last.edges],
-        relaxation=relaxation_of(problem),
-    )
-
-
-def relaxation_of(problem: Any) -> float:
-    """The plain linear relaxation of the unreduced graph. It has a closed form without capacities."""
-    import numpy as np
-    from ftth_designer.solver.paper.formulation import compile_model
-    from ftth_designer.solver.paper.prices import Prices
-    from ftth_designer.solver.search.highs import Highs
-
-    if not np.isfinite(problem.capacity).any():
-        price, wanted = Prices.of(problem).node[2], problem.demand > 0
-        return float(price[wanted] @ problem.demand[wanted])
-    matrix = compile_model(problem)
-    highs = Highs(matrix.cost, matrix.upper, matrix.rows, matrix.row_lower, matrix.row_upper)
-    highs.run()
-    return highs.objective
+    say(point=[last.seconds, result.cost, result.bound], overload=last.overload, failures=result.failures)
+    say(status=result.status)
 
 
 if __name__ == "__main__":

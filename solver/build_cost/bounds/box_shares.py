@@ -84,7 +84,7 @@ class BoxShares:
         return table
 
     def reprice(self, chosen: Ints) -> float:
-        """Fit the shares to each client's place in a design, and pass the prices on. Returns the work, in entries read."""
+        """Fit the shares to each client's place in a design, and pass the prices on. Returns the entries read."""
         relaxation, listed, cascade = self.relaxation, self.relaxation.listed, self.relaxation.problem.cascade
         client, place = relaxation.options.client[listed], relaxation.options.place[listed]
         by_unit, work = np.zeros(len(listed)) if cascade else self.floor[place], 0.0

@@ -1,4 +1,4 @@
-"""What the plugin is measured against. Each tells its (cost, bound) whenever either improves."""
+"""What the search in the paper's model is measured against. Each tells its (cost, bound) whenever either improves."""
 
 from __future__ import annotations
 
@@ -28,9 +28,8 @@ MOST_CUTS = 1000
 def plain(problem: Problem, deadline: float, tell: Tell) -> None:
     """The model as printed, every variable whole, on the unreduced graph."""
     matrix = compile_model(problem)
-    _branch(
-        Highs(matrix.cost, matrix.upper, matrix.rows, matrix.row_lower, matrix.row_upper), matrix, 0, deadline, tell
-    )
+    highs = Highs(matrix.cost, matrix.upper, matrix.rows, matrix.row_lower, matrix.row_upper)
+    branch(highs, len(matrix.cost), 0, deadline, tell)
 
 
 def paper(problem: Problem, deadline: float, tell: Tell) -> None:
@@ -56,8 +55,8 @@ def paper(problem: Problem, deadline: float, tell: Tell) -> None:
         worst = worst[violation[worst] > 1e-6]
         highs.add_rows(rows[worst], least[worst], np.full(len(worst), np.inf))
     highs.run()
-    tell(bound=highs.objective + offset, root_bound=highs.objective + offset)
-    _branch(highs, matrix, offset, deadline, tell)
+    tell(bound=highs.objective + offset)
+    branch(highs, len(matrix.cost), offset, deadline, tell)
 
 
 def propositions(problem: Problem, matrix: Matrix, nodes: Ints) -> Iterator[tuple[Ints, Floats, int]]:
@@ -79,12 +78,12 @@ def propositions(problem: Problem, matrix: Matrix, nodes: Ints) -> Iterator[tupl
             yield columns, np.repeat([1.0, weight, rounded], [len(third), len(second), len(nodes)]), rounded * count
 
 
-def _branch(highs: Highs, matrix: Matrix, offset: float, deadline: float, tell: Tell) -> None:
+def branch(highs: Highs, columns: int, offset: float, deadline: float, tell: Tell) -> None:
     def listen(event: Any) -> None:
         found = event.data_out
         tell(cost=found.mip_primal_bound * highs.unit + offset, bound=found.mip_dual_bound * highs.unit + offset)
 
-    highs.make_integer(np.arange(len(matrix.cost)))
+    highs.make_integer(np.arange(columns))
     highs.set(mip_rel_gap=0.0, time_limit=max(deadline - time.monotonic(), 0.0))
     highs.native.cbMipInterrupt.subscribe(listen)
     highs.native.cbMipImprovingSolution.subscribe(listen)

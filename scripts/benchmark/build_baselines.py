@@ -1,0 +1,52 @@
+"""What the search at build cost is measured against. Each tells its (cost, bound) whenever either improves."""
+
+from __future__ import annotations
+
+import numpy as np
+from ftth_designer.solver.arrays import Bools
+from ftth_designer.solver.build_cost.bounds.branching import WholeModel
+from ftth_designer.solver.build_cost.designs.drafting import Drafter
+from ftth_designer.solver.build_cost.designs.route_search import RouteSearch
+from ftth_designer.solver.build_cost.designs.terminal_program import Tariff
+from ftth_designer.solver.build_cost.problem import BuildProblem
+from ftth_designer.solver.build_cost.reduction import reduce
+from ftth_designer.solver.build_cost.solution import ports_used
+from ftth_designer.solver.graphs.forest import Forest
+from ftth_designer.solver.graphs.steiner import forest_around
+from ftth_designer.solver.search.highs import Highs
+
+from .paper_baselines import Tell, branch
+
+_TREES = 10
+
+
+def plain(problem: BuildProblem, deadline: float, tell: Tell) -> None:
+    """The Pyomo model on HiGHS alone, after the exact reductions."""
+    reduction = reduce(problem)
+    model = WholeModel(reduction.problem)
+    branch(Highs(*model.arrays), len(model.arrays[0]), reduction.settled_cost + model.constant, deadline, tell)
+
+
+def planner(problem: BuildProblem, deadline: float, tell: Tell) -> None:
+    """Terminals for their own and the drops' cost, then a Steiner tree, then hubs, each by the plugin's own method.
+
+    Where routes cost, they are fixed first.
+    """
+    reduction, rng = reduce(problem), np.random.default_rng(0)
+    reduced = reduction.problem
+    drafter, size = Drafter(reduced, rng), reduced.node_count
+
+    def tree_to(wanted: Bools) -> Forest:
+        search = RouteSearch(reduced, wanted | reduced.anchors, drafter.laying, rng)
+        for _ in range(_TREES):
+            search.step(None)
+        return forest_around(reduced, np.asarray(search.best), drafter.laying)
+
+    forest = tree_to(reduced.demand > 0)
+    fed = reduced.splitter_prices @ np.array([1 / reduced.equipment.split_1, 1])
+    terminal = np.full(size, reduced.build.terminal_cost + reduced.cascade * fed)
+    place = drafter.ground(forest).program.solve(forest, Tariff(terminal, np.zeros(size), np.zeros(reduced.edge_count)))
+    forest = forest if drafter.digs else tree_to(ports_used(reduced, place) > 0)
+    design = reduction.expand(drafter.complete(forest, place))
+    if not design.faults(problem):
+        tell(cost=design.cost(problem), overload=int(design.overload(problem).sum()))
