@@ -81,7 +81,8 @@ def recall(
     outcome = store.load(model.problem, settings)
     if start is not None and (start.faults(problem) or not start.within_reach(problem)):
         start = None
-    return outcome and _verified(problem, model, outcome, settings, start)
+    with heeding(check):
+        return _verified(problem, model, outcome, settings, start) if outcome else None
 
 
 def _rank(problem: Problem, design: Solution) -> tuple[int, float]:

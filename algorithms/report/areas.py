@@ -28,7 +28,7 @@ def ranking(facts: Facts) -> Iterator[Html]:
         return
     columns = {**facts.summary.columns, "shape": facts.summary.shapes}
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-    rows.sort(key=lambda row: row["cost_rank"] or len(columns["area"]) + 1)  # type: ignore[arg-type]
+    rows.sort(key=lambda row: row["cost_rank"] or len(columns["area"]) + 1)
     yield tag("h2", tr("Areas by cost per home"))
     yield from _map(facts, [row for row in rows if not row["shape"].is_empty])
     yield _table(facts, rows)

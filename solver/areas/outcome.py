@@ -70,6 +70,13 @@ def total_load(drafts: Iterable[Draft], edge_count: int) -> Ints:
     return load
 
 
+def rank(drafts: dict[int, Draft], capacity: Floats) -> tuple[float, float]:
+    """The fibers beyond the capacity, and the cost of all areas with what they share paid once."""
+    shares = equal_shares(drafts, len(capacity))
+    cost = sum(draft.result.cost - (draft.prices * (1 - shares[area])).sum() for area, draft in drafts.items())
+    return float(np.maximum(total_load(drafts.values(), len(capacity)) - capacity, 0).sum()), float(cost)
+
+
 def equal_shares(drafts: dict[int, Draft], edge_count: int) -> dict[int, Floats]:
     """Each route is paid in equal parts by the areas that use it, and each cable by those with fibers in it."""
     payers = np.zeros((2, edge_count), np.int64)

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..build_cost.problem import SLACK, BuildProblem
@@ -21,7 +22,6 @@ from ..graphs.forest import pieces
 from ..paper.problem import Problem
 from ..search.compiling import compiled
 from ..search.highs import INFEASIBLE, NO_SUB_MIPS, OPTIMAL, Highs
-from .region import Region
 
 _SECONDS = 3.0  # for each run of HiGHS
 _UNFAIR = 3  # the weight of a fiber that an area gives up beyond its proportional part
@@ -45,8 +45,7 @@ class Claim:
 class Zones:
     """Only those at the end of a bottleneck are numbered from 0. The rest of the network is zone `count`."""
 
-    def __init__(self, region: Region, bottlenecks: Ints) -> None:
-        graph, self.region = region.problem, region
+    def __init__(self, graph: Problem, bottlenecks: Ints) -> None:
         joining = np.ones(graph.edge_count, bool)
         joining[bottlenecks] = False
         piece = pieces(graph.node_count, graph.tail[joining], graph.head[joining])
@@ -75,8 +74,9 @@ class Zones:
         clients = np.flatnonzero((problem.client_demand > 0) & np.isinf(problem.values))
         zone = self.of_node[problem.client_node[clients]]
         if problem.build.straight_drops and len(clients):
-            radius = problem.longest_drop[clients] + SLACK
-            choices = [np.unique(self.of_node[near]) for near in self.region.places_near(problem, clients, radius)]
+            places, radius = np.flatnonzero(problem.places), problem.longest_drop[clients] + SLACK
+            near = KDTree(problem.xy[places]).query_ball_point(problem.client_xy[clients], radius)
+            choices = [np.unique(self.of_node[places[found]]) for found in near]
             zone = np.array([zones[0] if len(zones) == 1 else self.count for zones in choices])
         return np.bincount(zone, problem.client_demand[clients], self.count + 1)[:-1].astype(float)
 

@@ -110,11 +110,6 @@ class Region:
         weight, start = problem.length + avoided * (problem.length.sum() + 1), np.where(problem.is_olt, 0.0, np.inf)
         return _ancestors(shortest_forest(problem, weight, start)[1].parent, needy_nodes(problem))
 
-    def places_near(self, problem: BuildProblem, clients: Ints, radius: Floats | float) -> list[Ints]:
-        """For each client, the places that a straight drop of this length reaches."""
-        places, index = self._place_index
-        return [places[found] for found in index.query_ball_point(problem.client_xy[clients], radius)]
-
     @cached_property
     def _place_index(self) -> tuple[Ints, KDTree]:
         places = np.flatnonzero(self._build.places)
@@ -131,8 +126,9 @@ class Region:
         nodes, radius = problem.client_node[clients], min(problem.build.max_drop_cable, MARGIN)
         if problem.build.straight_drops:
             places, index = self._place_index
-            nearest = places[index.query(problem.client_xy[clients])[1]] if len(places) else places
-            return np.concatenate([nearest, *self.places_near(problem, clients, radius)])
+            xy = problem.client_xy[clients]
+            nearest = places[index.query(xy)[1]] if len(places) else places
+            return np.concatenate([nearest, *(places[found] for found in index.query_ball_point(xy, radius))])
         near = self.shortest.around(nodes, radius)
         return np.append(near[problem.may_terminal[near]], _ancestors(self._build.ways_to_places[1].parent, nodes))
 

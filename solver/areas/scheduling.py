@@ -19,7 +19,7 @@ from ..store import Store
 from ..text import later, tr
 from .cluster import Cluster, ClusterLostError
 from .division import Area
-from .outcome import AreaResult, Draft, equal_shares, total_load
+from .outcome import AreaResult, Draft, equal_shares, rank, total_load
 from .region import Region
 from .searching import AreaSearch, Order
 from .settling import Allotment, Settlement
@@ -71,6 +71,7 @@ def design_areas(
             schedule.settle()
         finally:
             search.stopping.set()
+    schedule.fall_back_on_starts()
     return schedule.results()
 
 
@@ -82,6 +83,7 @@ class _Schedule:
         self.areas, self.settings, self.listener, self.search, self.threads = areas, settings, listener, search, threads
         self.settlement = Settlement(search.region, lambda area: areas[area].pose().problem)
         self.drafts: dict[int, Draft] = {}
+        self.starts: dict[int, Draft] = {}  # the valid ones
         self.failures: dict[int, str] = {}
         self.progress: dict[int, Progress] = {}  # of the areas being searched, written by their threads
         self.redesigning = [0.0] * len(areas)  # seconds spent
@@ -134,6 +136,15 @@ class _Schedule:
             self.design(allotments)
             if len(self.tried) == tried:
                 return
+
+    def fall_back_on_starts(self) -> None:
+        """Areas that each improve on their start may share less than the starts did, and cost more together."""
+        capacity, kept = self.search.region.problem.capacity, dict(self.drafts)
+        for area, start in self.starts.items():
+            kept[area] = replace(start, bound=min(self.drafts[area].bound, start.result.cost))
+        if self.starts and rank(kept, capacity) < rank(self.drafts, capacity):
+            self.drafts = kept
+            self.listener.warn(tr("The start design is kept: the areas' new designs were no better together."))
 
     def results(self) -> list[AreaResult]:
         capacity, proven = self.search.region.problem.capacity, self.settlement.proven
@@ -196,6 +207,10 @@ class _Schedule:
 
     def _accept(self, area: int, draft: Draft, order: Order, seconds: float) -> None:
         again, self.drafts[area] = area in self.drafts, draft
+        problem, start = order.job.problem, order.job.start
+        if start and not again and not start.faults(problem) and start.within_reach(problem):
+            result = replace(draft.result, solution=start, cost=start.cost(problem))
+            self.starts[area] = Draft.of(order.cut, problem, result, draft.bound, False)
         self.redesigning[area] += seconds * again
         self.settlement.note(area, draft, order.room)
         self.listener.designed(area, draft, again)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import count
 
 import numpy as np
 
@@ -26,6 +25,8 @@ from .outcome import Draft
 from .region import Region
 from .remote import Job
 from .settling import Allotment
+
+_WIDEST = 9  # widenings, which take the margin beyond the extent of any network
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class AreaSearch:
         detours = region.detours(whole, tight)
         tight[draft.edges[draft.load > room[draft.edges]]] = tight[allotment.missed] = True
         detours = np.append(detours, region.detours(whole, tight))
-        for widening in count(1 + bool(len(allotment.missed))):
+        for widening in range(1 + bool(len(allotment.missed)), _WIDEST + 1):
             cut = region.cut(whole, posed.streets, detours, widening)
             cut = region.induced(np.union1d(cut.nodes, draft.cut.nodes), cut.clients)
             shares = bool((room[cut.edges] < whole.capacity[cut.edges]).any())

@@ -96,7 +96,7 @@ class Settlement:
         load = np.array([_load_on(drafts[area], edges) for area in areas])  # shape (areas, edges)
         quota = proportional(load, self.allowed[edges])
 
-        zones = Zones(self.region, edges[:modelled])
+        zones = Zones(self.region.problem, edges[:modelled])
         claims = [zones.claim(self.problem_of(area)) for area in areas]
         # Other things equal the larger user keeps its fibers, so that along a trunk it is one area that goes round.
         rank = load.sum(axis=1).argsort(kind="stable").argsort() / len(areas)

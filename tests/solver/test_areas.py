@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import fields, replace
+from functools import partial
 
 import highspy
 import numpy as np
 import pytest
 from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings, solve, solve_areas
+from ftth_designer.solver.areas.division import Area, Posed
 from ftth_designer.solver.areas.quotas import proportional
 from ftth_designer.solver.areas.region import Region
+from ftth_designer.solver.areas.scheduling import Listener, design_areas
 from ftth_designer.solver.cut import Cut
 from ftth_designer.solver.stock import Stock
 from support.regions import small_region, towns
@@ -189,3 +192,28 @@ def test_a_part_has_the_way_along_spare_fibers_however_far():
         [0, 1],
         [0, 1, 2],
     ]
+
+
+@pytest.mark.parametrize(("pole", "statuses"), [(900, {"over_capacity"}), (960, {"optimal", "feasible"})])
+def test_a_straight_drop_may_pass_a_full_duct(pole, statuses):
+    """One fiber fits from the pole on. Both homes stand 1,100 m from the OLT."""
+    edges = [(0, 1, pole, None), (1, 2, 1090 - pole, 1), (2, 3, 10, None), (2, 4, 10, None)]
+    xy = [(0, 0), (pole, 0), (1090, 0), (1100, 1), (1100, -1)]
+    build = Build(straight_drops=True, drop_cost=5)
+    problem = Problem.from_edges(edges, {3: 1, 4: 1}, [0], build=build, lead_ins=[2, 3], xy=xy)
+    assert {result.status for result in solve_areas(problem, {"a": [3], "b": [4]}, EXACT).values()} == statuses
+
+
+def test_starts_that_share_a_trench_are_kept_where_the_areas_own_optima_cost_more_together():
+    edges = [(0, 1, 1000, None), (1, 2, 100, None), (1, 3, 100, None), (0, 2, 1050, None), (0, 3, 1050, None)]
+    problem = Problem.from_edges(edges, {2: 8, 3: 8}, [0], build=Build(route_cost=50))
+    by_the_trench = replace(problem, capacity=np.array([9, 9, 9, 0, 0.0]))
+    starts = solve_areas(by_the_trench, {"a": [2], "b": [3]}, EXACT)
+    areas = [
+        Area(name, 1, partial(Posed, alone(problem, [node]), np.array([node]), starts[name].solution(problem)))
+        for name, node in (("a", 2), ("b", 3))
+    ]
+    shared = sum(result.cost for result in starts.values())
+    assert sum(result.cost for result in solve_areas(problem, {"a": [2], "b": [3]}, EXACT).values()) > shared
+    results = design_areas(Region(problem), areas, EXACT, Listener())
+    assert sum(result.cost for result in results) == pytest.approx(shared)
