@@ -6,7 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ..solver.errors import CancelledError, InputError, SolverError
@@ -62,6 +68,8 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> bool:
         """Runs on the main thread, the only one that may ask the project."""
+        # A CRS in QGIS's cache dies with the thread that first made it, so that must not be the run's.
+        QgsCoordinateReferenceSystem("EPSG:4326")
         project = context.project()
         self.project_name = (project.title() or project.baseName()) if project else ""
         return True

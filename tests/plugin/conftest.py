@@ -1,8 +1,17 @@
 from types import SimpleNamespace
 
 import pytest
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform
 from qgis.gui import QgsMapCanvas
 from support.fixtures import clean_project  # noqa: F401
+
+
+@pytest.fixture(autouse=True)
+def fresh_projections(qapp):
+    """QGIS caches the custom CRS of a scratch layer that a task made, and it dies with that task's thread."""
+    yield
+    QgsCoordinateTransform.invalidateCache()
+    QgsCoordinateReferenceSystem.invalidateCache()
 
 
 @pytest.fixture
