@@ -13,8 +13,8 @@ from ..palette import FAINT, INK
 from .records import Records
 from .wording import Value
 
-HEADING = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True, "valign": "top"}
-RULED = {"bottom": 1, "bottom_color": FAINT}
+HEADING: dict[str, Any] = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True, "valign": "top"}
+RULED: dict[str, Any] = {"bottom": 1, "bottom_color": FAINT}
 LINE_HEIGHT = 14  # points
 _A4 = 9
 _WIDEST, _TALLEST = 60, 409  # a column in letters, and a row in points

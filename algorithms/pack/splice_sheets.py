@@ -21,7 +21,7 @@ _SIDE = (18, 8, 9.5, 9.5, 9.5)  # column widths: the thing, its numbers, and the
 _WIDTHS = (*_SIDE, 10, *_SIDE, 24)
 _SCALE, _PAGE_ROWS = 72, 48  # so that the widths and rows fit A4 and Letter, in a wider font too
 _NOTE_LETTERS = 125
-_TITLE = {"bold": True, "bg_color": FAINT, "top": 1}
+_TITLE: dict[str, Any] = {"bold": True, "bg_color": FAINT, "top": 1}
 # A new sheet starts after so many: Excel allows 1,023 page breaks and about a million rows.
 _MOST_BREAKS, _MOST_ROWS = 900, 500_000
 
@@ -70,8 +70,8 @@ class SpliceSheets:
             name=enclosure.name, kind=kind_of(enclosure), splices=self.pack.splices[number], north=north, east=east,
         )  # fmt: skip
         if self.pack.extends:
-            state = tr("built") if all(line.first.built for line in lines) else tr("built, with new joints")
-            title += f"   ·   {state if enclosure.built else tr('new')}"
+            work = tr("built") if all(line.first.built for line in lines) else tr("built, with new joints")
+            title += f"   ·   {work if enclosure.built else tr('new')}"
         self._title(title)
         continued = tr("{name}, continued", name=enclosure.name)
         for note in notes:

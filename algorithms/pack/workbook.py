@@ -19,7 +19,7 @@ from .book import HEADING, RULED, Book
 from .splice_sheets import SpliceSheets, swatch
 from .wording import Wording
 
-_MONEY = {"num_format": "#,##0.00"}
+_MONEY: dict[str, Any] = {"num_format": "#,##0.00"}
 _MOST_LINKS = 65_000  # Excel allows few more on one sheet
 
 

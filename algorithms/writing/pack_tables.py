@@ -93,7 +93,8 @@ class PackTables(DesignTables):
         return Table(columns)
 
     def _side(self, side: str, ends: list[End]) -> dict[str, Iterable[Any]]:
-        colors_of, fids = self.pack.colors_of, {"olt": self.olt_fid.get, "client": self.network.clients.fid.item}
+        colors_of = self.pack.colors_of
+        fids: dict[str, Callable[[int], Any]] = {"olt": self.olt_fid.get, "client": self.network.clients.fid.item}
         return {
             f"{side}_kind": (end.kind for end in ends),
             f"{side}_id": (fids[end.kind](end.number) if end.kind in fids else end.number + 1 for end in ends),
