@@ -34,7 +34,7 @@ class BuildModel:
 
     def first_design(self, check: Callable[[], None]) -> BuildSolution:
         check()
-        return first_design(self.problem)
+        return first_design(self.problem, check)
 
     def adopt(self, design: BuildSolution) -> BuildSolution | None:
         adopted = self.reduction.shrink(design)

@@ -106,6 +106,8 @@ def _require_service(problem: BuildProblem, reached: Bools, check: Callable[[], 
     if (cut_off := (problem.anchors | (problem.fewest[2] > 0)) & ~reached).any():
         raise InputError(f"Node {np.argmax(cut_off)} has demand or a pin, and no way to an OLT.")
     check()
+    if problem.places.any():  # it takes a search of its own, after which Cancel is heard
+        check()
     if problem.stranded.any():
         node = problem.client_node[problem.stranded][0]
         raise InputError(f"Node {node} has demand, and no way to an OLT by a node where a terminal may stand.")

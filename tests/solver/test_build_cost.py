@@ -97,6 +97,30 @@ def test_a_town_is_proven_within_a_tenth_without_branching(prices):
     assert 0.9 * designer.best.rank[1] < lower.bound <= designer.best.rank[1]
 
 
+def test_the_bound_knows_a_hub_that_a_thin_duct_forces():
+    """Three terminals stand behind a duct for two fibers."""
+    problem = Problem.from_edges([(0, 1, 100, 2), (1, 2, 10, None)], {1: 12, 2: 12}, [0], build=Build())
+    lower, result = LowerBound(problem, np.random.default_rng(0)), solve(problem, Settings(10, 0))
+    for _ in range(5):
+        lower.step(result.solution.place)
+    assert result.solution.hubs(problem).sum() == 1
+    assert result.cost - 100 < lower.bound <= result.cost
+
+
+def test_a_start_is_carried_into_the_search_and_never_made_dearer():
+    problem = built_town(9)
+    start = solve(problem, Settings(60, 8))
+    again = solve(problem, Settings(0), start=start.solution)
+    assert [again.cost, again.history[0].cost] == pytest.approx([start.cost] * 2)
+    assert solve(problem, Settings(0)).cost > 1.05 * start.cost
+
+
+def test_four_workers_give_a_checked_design_and_a_bound():
+    result = solve(built_town(9), Settings(60, 10, cores=4))
+    assert (result.ending, result.failures) == ("gap", ())
+    assert 0.9 * result.cost <= result.bound <= result.cost
+
+
 def test_the_check_finds_each_kind_of_fault():
     problem = street(Build())
     good = solve(problem).solution

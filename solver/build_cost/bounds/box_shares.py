@@ -16,6 +16,7 @@ from scipy.sparse import csgraph
 from ...arrays import Floats, Ints
 from ...graphs.forest import distance_from_olts, length_matrix, shortest_forest
 from ...search.stopping import checkpoint
+from .forced_boxes import forced_boxes
 from .relaxation import BEYOND, Relaxation, fiber_network
 
 _MOST_ENTRIES = 3e7  # in a table of nodes by sites
@@ -50,6 +51,9 @@ class BoxShares:
             fullest[options.place == BEYOND] = problem.usable_ports
             self.units /= np.maximum.reduceat(fullest, options.start[:-1]) if len(fullest) else 1
         self.price, size = (build.cabinet_cost, build.cabinet_size) if level else (build.hub_cost, build.hub_size)
+        for nodes in forced_boxes(problem, self.unboxed):  # its box is paid, and taken to be at all its nodes
+            self.unboxed[nodes] = True
+            relaxation.constant += self.price
         self.units_per_box = size * equipment.splits[level] if size else np.inf
         self.prices, self.fits = np.zeros(len(options.client)), 0
         self.extra = self._table(at_box, equipment.fiber_costs[level + 1], rng)
@@ -57,7 +61,7 @@ class BoxShares:
     def _table(self, at_box: Floats, per_metre: float, rng: np.random.Generator) -> Any:
         """Shape (nodes, sites): what a unit costs beyond the floor. None if boxes cannot matter.
 
-        Site 0 is all nodes where no box is to pay for: OLTs, and built and pinned boxes.
+        Site 0 is all nodes where no box is to pay for: OLTs, and built, pinned and forced boxes.
         """
         problem, size = self.network, self.network.node_count
         hosts = np.flatnonzero(np.isfinite(at_box) & ~self.unboxed)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -127,7 +127,7 @@ def fiber_price_at_nodes(problem: BuildProblem, design: BuildSolution, forest: F
     return price
 
 
-def first_design(problem: BuildProblem) -> BuildSolution:
+def first_design(problem: BuildProblem, check: Callable[[], None] = lambda: None) -> BuildSolution:
     """Each client at its nearest place, fed along the cheapest ways; or by the shortest paths, if there is a reach."""
     if problem.reach is None:
         place, paths = problem.nearest[0], _nearest_paths(problem)
@@ -135,8 +135,12 @@ def first_design(problem: BuildProblem) -> BuildSolution:
     else:
         reach, place, _ = shortest_service(problem)
         paths, weight = reach.paths(place), problem.length
+    check()
     forest = shortest_forest(problem, weight, np.where(problem.is_olt, 0.0, np.inf))[1]
-    return feed(problem, forest, unfed(problem, place, paths), boxes=False)
+    check()
+    design = unfed(problem, place, paths)
+    check()
+    return feed(problem, forest, design, boxes=False)
 
 
 def _nearest_paths(problem: BuildProblem) -> list[list[int]]:
