@@ -58,7 +58,7 @@ def solve(
     if outcome is None:
         with heeding(check):
             first = model.first_design(check)
-        check()
+            check()
             adopted = None if start is None else model.adopt(start)
         if adopted is not None:
             first = min(first, adopted, key=lambda design: _rank(model.problem, design))
