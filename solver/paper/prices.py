@@ -82,8 +82,15 @@ class Prices:
     @property
     def splits_everywhere(self) -> bool:
         """Whether it pays to split at most nodes. Only then do residues say much about the flows."""
-        forests = self.forests[1 + self.problem.equipment.one_stage :]
-        return bool(np.mean([forest.parent >= 0 for forest in forests], axis=1).max() < 0.3)
+        return self.splits_near_clients and (self.problem.equipment.one_stage or self._starts_at_most_nodes(1))
+
+    @property
+    def splits_near_clients(self) -> bool:
+        """The same for level-2 splitters alone."""
+        return self._starts_at_most_nodes(2)
+
+    def _starts_at_most_nodes(self, level: int) -> bool:
+        return bool(np.mean(self.forests[level].parent >= 0) < 0.3)
 
     def flows(self) -> Floats:
         """The fractional flows along the cheapest ways, by level and edge."""

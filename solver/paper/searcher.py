@@ -28,7 +28,7 @@ class Searcher:
 
     @cached_property
     def lower_bound(self) -> LowerBound:
-        return LowerBound(self.problem, self.rng)
+        return LowerBound(self.problem, self.rng, search_tolls=True)
 
     def perform(self, task: Task) -> None:
         self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
@@ -56,7 +56,7 @@ class Searcher:
         finished = not lower.step(task.budget, task.cost)
         advice = {}
         if lower.has_advice:
-            advice = {"tolls": lower.relaxation.tolls, "flows": lower.relaxation.flows, **vars(lower.prices.worth)}
+            advice = {"tolls": lower.tolls, "flows": lower.relaxation.flows, **vars(lower.prices.worth)}
         return Report(lower.bound, finished=finished, advice=advice)
 
     def _branch(self, task: Task) -> Report:

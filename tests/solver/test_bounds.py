@@ -5,15 +5,16 @@ import random
 import numpy as np
 import pytest
 from benchmark.baselines import propositions
-from ftth_designer.solver import Problem
+from ftth_designer.solver import Equipment, Problem
 from ftth_designer.solver.paper.bounds.branching import values_of
 from ftth_designer.solver.paper.bounds.cuts import facets
 from ftth_designer.solver.paper.bounds.loop_clusters import loop_clusters
 from ftth_designer.solver.paper.bounds.relaxation import Relaxation
 from ftth_designer.solver.paper.bounds.residue_bound import ResidueBound
+from ftth_designer.solver.paper.bounds.tolls import TollSearch
 from ftth_designer.solver.paper.prices import Prices
 from ftth_designer.solver.paper.reduction import reduce
-from ftth_designer.solver.paper.residues import Residues
+from ftth_designer.solver.paper.residues import Residues, convolve, convolve_roughly
 from support.problems import optimum, plain_optimum, small_problem
 
 
@@ -81,6 +82,26 @@ def test_residues_give_a_true_bound_for_any_tolls_and_clusters(seed):
             for _ in range(10):
                 circuit.sweep()
             assert circuit.bound() + reduction.settled_cost <= optimum(seed)[0] * (1 + 1e-9) + 1e-9
+
+
+@pytest.mark.parametrize("modulus", [2, 15, 128])
+def test_tables_are_convolved_exactly_and_roughly(modulus):
+    first, second = np.random.default_rng(modulus).uniform(0, 50, (2, 40, modulus))
+    expected = np.min([np.roll(first, shift, axis=1) + second[:, [shift]] for shift in range(modulus)], axis=0)
+    assert convolve(first, second) == pytest.approx(expected)
+    assert np.ptp(convolve_roughly(first, second) - expected, axis=1).max() < 0.01
+
+
+def test_searched_tolls_see_that_feeders_lack_room():
+    """Two streets would each take a splitter of their own, but only one feeder fits on the short way to them."""
+    edges = [(0, 1, 100, 1), (0, 1, 3000, None), (1, 2, 300, None), (1, 3, 300, None)]
+    problem = Problem.from_edges(edges, {2: 4, 3: 4}, [0], Equipment(1, 8, (0, 10)))
+    search, cost = TollSearch(problem, np.random.default_rng(0)), plain_optimum(problem)[0]
+    without = search.circuit.bound()
+    for _ in range(25):
+        search.step()
+    assert without < 0.7 * cost
+    assert 0.9 * cost < search.bound <= cost + 1e-9
 
 
 def test_a_cluster_closes_the_leak_on_a_short_loop():

@@ -1,4 +1,4 @@
-"""Raises the lower bound: by residues and by cuts in turn, each while it promises to gain."""
+"""Raises the lower bound: by residues, by cuts and by better tolls in turn, each while it promises to gain."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...arrays import Floats
 from ...search.stopping import checkpoint
 from ..model import LARGEST_PROGRAM
 from ..prices import Prices
@@ -15,6 +16,7 @@ from ..problem import Problem
 from ..residues import Residues
 from .loop_clusters import loop_clusters
 from .residue_bound import ResidueBound
+from .tolls import TollSearch
 
 if TYPE_CHECKING:
     from .relaxation import Relaxation
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 _LARGEST_NEEDLESS_PROGRAM = 2_000  # nodes: beyond this, cuts do not catch up with the residues on a roomy network
 _LARGEST_CLUSTER = 1_000  # nodes
 _PLAIN_SWEEPS = 20  # before clusters are added, which make a sweep twice as long
+_WIDE_GAP = 0.01  # of the bound: only then are tolls worth a search of their own
+_TOLL_STEPS = 4  # in one turn, at the least
 _WORTHWHILE = 0.02  # of the gap
 
 
@@ -48,21 +52,23 @@ class _Course:
 
 
 class LowerBound:
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, *, search_tolls: bool = False) -> None:
         self.problem, self.rng = problem, rng
         self.prices = Prices.of(problem)
         self.bound = self.prices.bound
-        self.by_residues, self.by_cuts = _Course(), _Course()
+        self.by_residues, self.by_cuts, self.by_tolls = _Course(), _Course(), _Course()
         flows = self.prices.flows()
         self.cramped = bool((np.abs(flows).sum(axis=0) + sum(problem.equipment.splits) > problem.capacity).any())
         self.needs_worth = bool(problem.has_outputs.any() or problem.free.fibers.any())
-        self.cramped |= self.needs_worth
-        needs_program = self.cramped or not self.prices.splits_everywhere
+        self.by_tolls.exhausted = self.needs_worth or not (
+            search_tolls and self.cramped and self.prices.splits_everywhere
+        )
+        needs_program = self.cramped or self.needs_worth or not self.prices.splits_everywhere
         self.by_cuts.exhausted = problem.node_count > (LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM)
         self.solved = False  # whether the relaxation is solved with the cuts that it has
         self.has_advice = False
         self.work = 0.0
-        self.plain_sweeps = _PLAIN_SWEEPS if self.prices.splits_everywhere else np.inf  # that are still to come
+        self.plain_sweeps = _PLAIN_SWEEPS if self.prices.splits_near_clients else np.inf  # that are still to come
         self.cuts_wait = not needs_program  # until the residues have done what they can
 
     @cached_property
@@ -74,6 +80,16 @@ class LowerBound:
     @cached_property
     def circuit(self) -> ResidueBound:
         return ResidueBound(Residues(self.prices), self.prices)
+
+    @cached_property
+    def toll_search(self) -> TollSearch:
+        return TollSearch(self.problem, self.rng)
+
+    @property
+    def tolls(self) -> Floats:
+        """Those that have proven most."""
+        searched = self.by_tolls.bounds[-1] >= self.bound
+        return self.toll_search.best.tolls if searched else self.relaxation.tolls
 
     def step(self, budget: float, cost: float) -> bool:
         """Work for about `budget` nominal seconds. False when no method promises to near `cost` any more."""
@@ -90,8 +106,11 @@ class LowerBound:
         )
         if not (residues_due or cuts_due) and self.circuit.prices is not self.prices:
             self.by_residues, residues_due = _Course(), True
-        behind = not self.cuts_wait and cuts.work[-1] < self.by_residues.work[-1] + self.cramped * 1e-9
-        if cuts_due and (behind or not residues_due):
+        behind = not self.cuts_wait and cuts.work[-1] < self.by_residues.work[-1] + 1e-9
+        tolls_due = cost > (1 + _WIDE_GAP) * self.bound and self.by_tolls.prospect > self.bound + gain
+        if tolls_due and (self.by_tolls.work[-1] < cuts.work[-1] or not (cuts_due or residues_due)):
+            self._search_tolls(budget)
+        elif cuts_due and (behind or not residues_due):
             self._cut(budget)
         elif residues_due:
             self._sweep(budget)
@@ -121,6 +140,15 @@ class LowerBound:
         if clusters := loop_clusters(self.problem, plain.residues.core, _LARGEST_CLUSTER):
             self.circuit = ResidueBound(plain.residues, self.prices, clusters)
             self.circuit.learn_from(plain)
+
+    def _search_tolls(self, budget: float) -> None:
+        search = self.toll_search
+        before, steps = search.work, 0
+        while steps < _TOLL_STEPS or search.work < before + budget:
+            search.step()
+            steps += 1
+        self.by_tolls.record(search.work - before, search.bound)
+        self.bound = max(self.bound, search.bound)
 
     def _cut(self, budget: float) -> None:
         relaxation, nodes, work = self.relaxation, self.problem.node_count, 0.0

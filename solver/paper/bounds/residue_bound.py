@@ -81,20 +81,6 @@ class ResidueBound:
             arriving[unturned] = message[unturned]
             shares[batch.partners] += arriving
 
-    def beliefs(self) -> tuple[Tables, Tables]:
-        """What each residue adds to the bound at the least: on the core's edges, and at the nodes' own ports."""
-        factors, negated = self.factors, self.residues.negated
-        pairs = factors.pairs[: len(self.residues.core)]
-        ports = np.concatenate([pairs[:, 0], pairs[:, 1], factors.own_ports])
-        first, second = (self.shares[ports - ports % 3 + (ports + turn) % 3] for turn in (1, 2))
-        others, sums = first + second, ~factors.copying[ports // 3]
-        others[sums] = convolve_roughly(first[sums], second[sums])[:, negated]
-        totals = self.shares[ports] + others
-        totals[self.mirrored[ports]] = totals[self.mirrored[ports]][:, negated]
-        at_tail, at_head, own = np.split(totals, [len(pairs), 2 * len(pairs)])
-        edges = at_head + at_tail[:, negated]
-        return edges - edges.min(axis=1, keepdims=True), own - own.min(axis=1, keepdims=True)
-
     def bound(self) -> float:
         junctions = self._exact_shares().reshape(-1, 3, self.residues.modulus)
         copies, sums = junctions[self.factors.copying], junctions[~self.factors.copying]

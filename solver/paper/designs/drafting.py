@@ -27,7 +27,7 @@ _WINDOW = 480  # entries of a table in the tree program; its time grows with the
 _CLOSING = (0.6, 0.4, 0.2, 0, 0, 0)  # by attempt at a draft within reach: the share of the worst detour that is borne
 
 # Each draft draws from these ranges, so that no one setting has to suit every network.
-_TEMPERATURE = (0.4, 1.2)  # in units of one fiber along a typical edge
+_TEMPERATURE = (0.4, 1.8)  # in units of one fiber along a typical edge
 _CROWDING_PRICE = (2, 60)  # in the same units: low, since feeder fibers may make way
 _SWEEPS = (10, 40)
 _REGION = (50, 300)  # nodes
@@ -84,26 +84,36 @@ class Drafter:
 
     def from_beliefs(self, current: Solution, regional: float = 0.85) -> Solution:
         """Mostly the flows between regions are held, so that each region's part can be taken or left alone."""
-        problem, residues, factors = self.problem, self.residues, self.factors
+        problem = self.problem
         held = np.full(problem.edge_count, -1)
         if self.rng.random() < regional:
-            borders = self._borders(self._between(*_REGION))
-            held[borders] = (current.flows[2] + problem.equipment.split_2 * current.flows[1])[
-                borders
-            ] % residues.modulus
-        room, price = problem.capacity - np.abs(current.flows[: self.feeder + 1]).sum(axis=0), self._crowding_price()
-        terms = self.prices, room, price, self.closures.surcharge
-        costs, sweeps = residues.costs(*terms), round(self._between(*_SWEEPS))
-        likeliest, sureness = settle(
-            residues, factors, costs, self._between(*_TEMPERATURE) * self.unit, sweeps, held, self.rng
-        )
+            residue = (current.flows[2] + problem.equipment.split_2 * current.flows[1]) % self.residues.modulus
+            held = np.where(self._borders(self._between(*_REGION)), residue, held)
+        return self._draft(current, *self._believed(current, held, self._crowding_price()), attempts=2)
+
+    def priced(self) -> Solution:
+        """A design at the present tolls, as if feeder fibers took no room. They are left out of it."""
+        problem, natural = self.problem, self.natural.copy()
+        natural[: self.feeder + 1] = 0
+        centre = Solution(np.zeros((2, problem.node_count), np.int64), natural)
+        hard = np.full(problem.edge_count, self.residues.modulus * self.prices.node[2].max())
+        tree, flows = self._believed(centre, np.full(problem.edge_count, -1), hard)
+        flows[: self.feeder + 1] = 0
+        terms = Terms(self.feeder, self.prices.tolls, self.prices.node[self.feeder], hard)
+        return self._optimized(tree, replace(centre, flows=flows), terms, self._window())
+
+    def _believed(self, current: Solution, held: Ints, crowding_price: Floats) -> tuple[Forest, Ints]:
+        """The tree of the edges that belief propagation is least sure of, and flows to start from."""
+        problem, residues, factors = self.problem, self.residues, self.factors
+        room = problem.capacity - np.abs(current.flows[: self.feeder + 1]).sum(axis=0)
+        terms = self.prices, room, crowding_price, self.closures.surcharge
+        sweeps, temperature = round(self._between(*_SWEEPS)), self._between(*_TEMPERATURE) * self.unit
+        likeliest, sureness = settle(residues, factors, residues.costs(*terms), temperature, sweeps, held, self.rng)
         self.work += sweeps * (3e-5 * len(factors.schedule) + 1e-8 * residues.modulus * len(factors.partner))
         tree, flows = spanning_forest(problem, sureness), residues.flows(*terms, likeliest)
         if self._window() == self.full_window:
-            flows = np.where(self._on(tree), self.natural, flows)
-        else:
-            flows = np.where(np.isin(np.arange(len(held)), residues.core), flows, current.flows)
-        return self._draft(current, tree, flows, attempts=2)
+            return tree, np.where(self._on(tree), self.natural, flows)
+        return tree, np.where(np.isin(np.arange(len(held)), residues.core), flows, current.flows)
 
     def from_guide(self, current: Solution) -> Solution:
         """On the tree of the relaxation's heaviest flows."""
@@ -167,12 +177,16 @@ class Drafter:
         return draft
 
     def _on_tree(self, tree: Forest, centre: Solution, terms: Terms, window: tuple[int, int]) -> Solution:
+        stuck = np.where(centre.flows > 0, *self.closures.closed) & ~self._on(tree)
+        stuck[: self.feeder + 1] = False
+        return self.feed(self._optimized(tree, replace(centre, flows=centre.flows * ~stuck), terms, window))
+
+    def _optimized(self, tree: Forest, centre: Solution, terms: Terms, window: tuple[int, int]) -> Solution:
         closures, entries = self.closures, (2 * window[0] + 1) * (2 * window[1] + 1)
         self.work += 0.02 + self.problem.node_count * (2e-5 + 7e-10 * entries**2)
-        stuck = np.where(centre.flows > 0, *closures.closed) & ~self._on(tree)
-        stuck[: self.feeder + 1] = False
-        centre, terms = replace(centre, flows=centre.flows * ~stuck), replace(terms, surcharge=closures.surcharge)
-        return self.feed(optimize_on_tree(closures.open_problem, tree, centre, terms, window))
+        return optimize_on_tree(
+            closures.open_problem, tree, centre, replace(terms, surcharge=closures.surcharge), window
+        )
 
     def _window(self) -> tuple[int, int]:
         """How far each level's flow may move: a whole splitter's worth, or a random shape if that is too large."""
