@@ -89,7 +89,7 @@ class Residues:
         forward, backward = (np.maximum([prices.edge - rise, prices.edge + rise], 0) + surcharge)[:, 1:, :, None]
         # Beyond the spare fibers, each costs at least this much more than it was priced at.
         unpriced = (problem.fiber_prices + prices.tolls - prices.edge)[1:].min(axis=0)
-        limits = [(room, overload_price)] * bool(np.isfinite(room).any())
+        limits: list[tuple[Any, Floats]] = [(room, overload_price)] * bool(np.isfinite(room).any())
         limits += [(problem.free.fibers, unpriced)] * bool(problem.free.fibers.any())
         for second in range(1 - self.modulus // split_2, self.modulus // split_2):
             third = (residues - split_2 * second) % self.modulus

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from benchmark.baselines import propositions
+from benchmark.paper_baselines import propositions
 from ftth_designer.solver import Equipment, Problem
 from ftth_designer.solver.paper.bounds.branching import values_of
 from ftth_designer.solver.paper.bounds.cuts import facets
