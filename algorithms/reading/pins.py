@@ -62,4 +62,4 @@ def _kinds_by_fields(row: dict[str, Any]) -> Iterator[Any]:
         yield {1: word[HUB], 2: word[CABINET]}.get(parse_number(row["level"]) or 0, row["level"])  # type: ignore[arg-type]
     else:
         counts = ((HUB, row["count_1"]), (CABINET, row.get("count_2")))
-        yield from [word[kind] for kind, count in counts if parse_number(count)] or [None]
+        yield from [word[kind] for kind, count in counts if parse_number(count)] or [""]

@@ -29,7 +29,7 @@ def network_map(facts: Facts, check: Callable[[], None]) -> Html:
     )
     served, unserved = (
         network.clients.xy[network.client_node >= 0],
-        network.clients.xy[network.unserved & ~not_worth_it],
+        network.clients.xy[network.unserved & ~not_worth_it & ~design.failing_clients],
     )
     left_out = network.clients.xy[not_worth_it | design.failing_clients]
     shown = np.concatenate([shapely.get_coordinates(shapes), served, left_out, network.xy[problem.is_olt]])

@@ -80,7 +80,7 @@ def hopeless(facts: Facts) -> Iterator[Html]:
         return
     text = later(
         "Clients that even the shortest way cannot serve: {count:,}. They are left out, and Problems lists them all. "
-        "These lack the most:"
+        "These are the farthest:"
     )
     rows = [
         (clients.name(one.client), metres(one.path), f"{one.loss:.2f}", f"{max(-one.headroom, 0):.2f}")

@@ -104,8 +104,8 @@ def _on_clients(design: Design, values: dict[str, Any]) -> Iterator[str]:
         )
         if values["OVER_BUDGET"] == len(design.hopeless):
             text = later(
-                "Of those not served, {count:,} are over the optical budget or reach even by the shortest way. Use a "
-                "higher optical class, smaller splits or a nearer OLT."
+                "Of the clients not served, {count:,} are over the optical budget or reach even by the shortest way. "
+                "Use a higher optical class, smaller splits or a nearer OLT."
             )
         yield tr(text, count=values["OVER_BUDGET"])
 

@@ -273,14 +273,16 @@ def _add_stretches(design: Design, part: Part, cabling: Cabling, check: Callable
     design.load[:] += load
     edges = np.flatnonzero(load).tolist()
     shares = [(1.0, 1.0)] * len(edges) if part.shares is None else part.shares.T.tolist()
-    for edge, paid in zip(edges, shares, strict=True):
+    for edge, (route, cable) in zip(edges, shares, strict=True):
         check()
         flows = part.solution.flows[:, edge]
         fibers = int(bought[:, edge].sum())
         room = network.problem.capacity[edge] - design.load[edge] + fibers
         cables = cabling.cables(fibers, network.kind[edge] == "drop", room)
         drops, reused = int(load[edge] - np.abs(flows).sum()), tuple((np.abs(flows) - bought[:, edge]).tolist())
-        design.stretches.append(Stretch(part.area, edge, tuple(flows.tolist()), cables, drops, *paid, reused=reused))
+        design.stretches.append(
+            Stretch(part.area, edge, tuple(flows.tolist()), cables, drops, route, cable, reused=reused)
+        )
 
 
 def _assign(

@@ -77,7 +77,8 @@ def fill_terminals(
         if place[client] >= 0:
             clients_at.setdefault(place[client], []).append(client)
     terminals: list[Terminal] = []
-    drops, built, sparingly = [], {}, problem.cascade and problem.reach is not None
+    built: dict[int, FreePorts] = {}
+    drops, sparingly = [], problem.cascade and problem.reach is not None
     for node, clients in sorted(clients_at.items()):
         amounts, count = [demand[client] for client in clients], int(counts[node])
         reused = take_free_ports(free.get(node, ()), sum(amounts), count, problem.usable_ports, sparingly)

@@ -193,7 +193,7 @@ class Earlier:
     @cached_property
     def lead_ins(self) -> dict[int, int]:
         """For each node that lies beside the routes, the foot of its lead-in."""
-        around, on_route = defaultdict(set), set()
+        around, on_route = defaultdict(set), set[int]()
         for row in self.fibers:
             around[row.from_node].add(row.to_node)
             around[row.to_node].add(row.from_node)

@@ -33,7 +33,7 @@ def graft(network: Network, earlier: Earlier, routes: Routes) -> tuple[Network, 
     xy = np.concatenate([network.xy, np.reshape([earlier.xy[node] for node in lost_nodes], (-1, 2))])
 
     # Areas and phases have a row each in one stretch.
-    ways, edge_of, lost, room = list(routes.ways), {}, [], Counter[int]()
+    ways, edge_of, lost, room = list(routes.ways), {}, list[FiberRow](), Counter[int]()
     for index, row in enumerate(earlier.fibers):
         if ways[index] is None:
             key = (*sorted((row.from_node, row.to_node)), round(row.shape.length, 2))

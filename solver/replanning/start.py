@@ -41,6 +41,8 @@ class Start:
         """For the problem of these clients. Of a design made by area, only the areas that they were in count."""
         here = (self.client_of >= 0) & clients[self.client_of]
         areas = {self.earlier.homes[home].area for home in np.flatnonzero(here)}
+        pinned = {node for node, found in self.routes.node_of.items() if problem.fewest[:2, found].any()}
+        areas = areas or {row.area for row in self.earlier.splitters if row.node_id in pinned}
         sites, flows = np.zeros((2, problem.node_count), bool), np.zeros((3, problem.edge_count), np.int64)
         for splitter in self.earlier.splitters:
             if splitter.area in areas and splitter.node_id in self.routes.node_of:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,7 @@ class Clients(Points):
         return cls(*(np.concatenate([getattr(one, name) for one in parts]) for name in vars(parts[0])))
 
     def only(self, kept: Bools) -> Clients:
-        return Clients(*(None if column is None else column[kept] for column in vars(self).values()))
+        return replace(self, **{name: column[kept] for name, column in vars(self).items() if column is not None})
 
 
 @dataclass(frozen=True, eq=False)

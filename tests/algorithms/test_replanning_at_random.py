@@ -91,6 +91,6 @@ def replan(seed, folder, **search):
     assert any("The result will cost no more" in line for line in last.log.lines)
 
 
-@pytest.mark.parametrize("seed", [19])
+@pytest.mark.parametrize("seed", [14, 19])
 def test_what_is_built_stays_through_any_edit(seed, tmp_path):
     replan(seed, tmp_path)
