@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -27,7 +28,7 @@ class Instance:
 
     def as_build(self) -> Problem:
         """With every price but the routes' at 0, and the first wanted node as the OLT."""
-        edges = [(tail, head, length, None) for tail, head, length in self.graph.edges(data="weight")]
+        edges: list[Any] = [(tail, head, length, None) for tail, head, length in self.graph.edges(data="weight")]
         build = Build(port_cost=0, hub_cost=0, terminal_cost=0, drop_cost=0, cable_cost=0, route_cost=1)
         free = Equipment(splitter_costs=(0, 0), fiber_costs=(0, 0, 0))
         return Problem.from_edges(edges, dict.fromkeys(self.wanted[1:], 1), self.wanted[:1], free, build=build)

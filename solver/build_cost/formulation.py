@@ -133,7 +133,8 @@ def _for_clients(problem: BuildProblem, model: Any, ends: list[tuple[int, int]])
     """
     clients = np.flatnonzero(problem.client_demand).tolist()
     served = {client: 1 - model.left_out[client] if client in model.left_out else 1 for client in clients}
-    picked, fiber, length = dict.fromkeys(clients, 0), dict.fromkeys(clients, 0), {}
+    picked, fiber = dict.fromkeys(clients, 0), dict.fromkeys(clients, 0)
+    length: dict[int, Any] = {}
     arriving: dict[tuple[int, int], Any] = {}
     for (client, place), pick in model.picks.items():
         picked[client] += pick

@@ -124,7 +124,8 @@ class Reach:
     def _along(self, centre: int, radius: float, room: float) -> Ball:
         capacity = self._capacity
         adjacent, is_place, tolls = self._adjacent, self._is_place, self._tolls
-        heap, best, found = [(0.0, centre, -1, 0.0)], {centre: 0.0}, []
+        heap, best = [(0.0, centre, -1, 0.0)], {centre: 0.0}
+        found: list[tuple[float, int, int, float]] = []
         places, beyond = 0, math.inf
         while heap:
             row = metres, node, _, toll = heappop(heap)

@@ -75,7 +75,7 @@ def reduce(problem: BuildProblem, check: Callable[[], None] = lambda: None) -> R
         if not len(leaves):
             break
         kept[leaves], live[edges], folded[leaves] = False, False, edges
-        settled += problem.route_prices[edges] @ (anchored[leaves] > 0)
+        settled += float(problem.route_prices[edges] @ (anchored[leaves] > 0))
         moving = ~kept[at]
         way = folded[at[moving]]
         metres[moving] += problem.length[way]
@@ -84,7 +84,8 @@ def reduce(problem: BuildProblem, check: Callable[[], None] = lambda: None) -> R
     # That much a client costs, served or not, and its value is less by the same. One with no value left stays out.
     paid = problem.build.drop_cost * demand * metres + own_routes
     settled += np.minimum(paid, value).sum()
-    clients, at, demand, metres, value = (part[value > paid] for part in (clients, at, demand, metres, value - paid))
+    stay = value > paid
+    clients, at, demand, metres, value = clients[stay], at[stay], demand[stay], metres[stay], (value - paid)[stay]
 
     nodes, edges, number = np.flatnonzero(kept), np.flatnonzero(live), np.cumsum(kept) - 1
     by_edge = {name: getattr(problem, name)[edges] for name in ("length", "capacity", "route_cost", "cable_cost")}

@@ -72,9 +72,11 @@ class ConnectionCuts:
         tail, entering, is_root = self.tail, self.entering, self.relaxation.roots.tolist()
         left = self.relaxation.program.cost[self.tree.arcs].tolist()
         sinks = list(self._sinks())
-        groups, ways_out, worth = ([sink[part] for sink in sinks] for part in range(3))
+        groups, worth = [group for group, _, _ in sinks], [worth for _, _, worth in sinks]
         owner = {node: index for index, group in enumerate(groups) for node in group}
-        growing = {index: (set(group), self.border(set(group)), {}) for index, group in enumerate(groups)}
+        growing: dict[int, tuple[set[int], list[int], dict[int, int]]] = {
+            index: (set(group), self.border(set(group)), {}) for index, group in enumerate(groups)
+        }
         heap = [(len(border), index) for index, (_, border, _) in growing.items()]
         heapify(heap)
         duals, counts, arcs, excuses = [], [], [], []
@@ -102,7 +104,7 @@ class ConnectionCuts:
             if not heap or len(border) <= 1.25 * heap[0][0]:
                 duals.append(price := min(worth[index], *(left[arc] for arc in border)))
                 worth[index] -= price
-                excuses.append(ways_out[index])
+                excuses.append(sinks[index][1])
                 for arc in border:
                     left[arc] -= price
                 counts.append(len(border))
@@ -151,7 +153,8 @@ class SupportFlow:
     def cut_off(self, sinks: dict[int, float], amount: float) -> set[int] | None:
         """The least set behind a cut that lets less than `amount` through to the sinks, if there is one."""
         checkpoint()
-        room, before = self.capacity, {}
+        room = self.capacity
+        before: dict[int, float] = {}
         try:
             while amount > 0:
                 onward: dict[int, tuple[int, int, int] | None] = {

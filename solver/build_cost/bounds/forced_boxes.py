@@ -25,7 +25,8 @@ def forced_boxes(problem: BuildProblem, unboxed: Bools) -> list[list[int]]:
     room = [sum(capacity for _, capacity, _ in edges) for edges in adjacent]
 
     def grown(seed: int, size: int) -> list[int]:
-        inside, unserved = [], 0.0
+        inside: list[int] = []
+        unserved = 0.0
         gains = {seed: need[seed] - room[seed]}  # what each neighbour would add to the unserved
         while gains and len(inside) < size:
             inside.append(node := max(gains, key=gains.__getitem__))

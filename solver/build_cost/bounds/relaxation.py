@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Options:
         built, (nearest, metres) = listed & (problem.free.ports[around.node] > 0), problem.nearest
         # A client whose drop fits nowhere keeps its nearest place, so that the program has a solution.
         blocked = np.setdiff1d(np.arange(len(problem.client_node)), np.append(around.client[listed], more))
-        kinds = [
+        kinds: list[tuple[Any, Any, Any, Any]] = [
             (around.client[listed], around.node[listed], around.node[listed], around.metres[listed]),
             (around.client[built], BUILT, around.node[built], around.metres[built]),
             (more, BEYOND, -1, around.beyond[more]),
@@ -137,7 +138,7 @@ class Relaxation:
         branched[: len(self.options.client)] &= self.problem.client_demand[self.options.client] > 1
         return branched
 
-    def _add(self, cost: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
+    def _add(self, cost: Floats, lower: Any, upper: Any) -> Ints:
         self._columns.append([np.broadcast_to(part, len(cost)).astype(float) for part in (cost, lower, upper)])
         self.width += len(cost)
         return np.arange(self.width - len(cost), self.width)

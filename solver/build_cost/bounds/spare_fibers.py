@@ -34,7 +34,7 @@ def add_spare_fibers(highs: Highs, relaxation: Relaxation, cost: float) -> Ints:
 
     flows = highs.add_columns(np.zeros(problem.edge_count), -most, most)
     splitters = highs.add_columns(np.zeros(len(boxes)), 0, np.ceil(most / ratio), whole=True)
-    cables = highs.add_columns(np.bincount(group, problem.cable_prices), 0, 1, whole=True)
+    cables = highs.add_columns(np.bincount(group, problem.cable_prices).astype(float), 0, 1, whole=True)
     new_box = highs.add_columns(np.array([build.cabinet_cost if level else build.hub_cost]), 0, 1, whole=True)
     more = highs.add_columns(problem.splitter_prices[1:] * level, 0, most)  # level-2 splitters beyond the fewest
 
@@ -49,7 +49,7 @@ def add_spare_fibers(highs: Highs, relaxation: Relaxation, cost: float) -> Ints:
     highs.add_rows(balance.matrix, balance.least, np.where(busy, np.inf, 0))
 
     rows, each, spare = Rows(balance.width), np.arange(len(edges)), problem.free.fibers[edges]
-    tree = relaxation.cables.arcs.reshape(2, -1)[:, edges] if relaxation.cables else []
+    tree = relaxation.cables.arcs.reshape(2, -1)[:, edges] if relaxation.cables else np.zeros(0, np.int64)
     laid = [(each, cables, np.maximum(most - spare, 0)), *((each, arcs, most * (spare == 0)) for arcs in tree)]
     for way in (1, -1):
         rows.add_block(-spare, (each, flows[edges], way), *laid)

@@ -134,10 +134,10 @@ class Designer:
 
     def _cross(self, other: BuildSolution) -> None:
         problem, drafter, best = self.problem, self.drafter, self.best.design
-        plans = (Plan(one.place, one.client_costs(problem), one.fibers > 0) for one in (best, other))
+        ours, theirs = (Plan(one.place, one.client_costs(problem), one.fibers > 0) for one in (best, other))
         tariff = drafter.tariff(drafter.forest_of(best), best)
         drafter.spend(2e-5)
-        if child := cross(problem, *plans, tariff, problem.anchors):
+        if child := cross(problem, ours, theirs, tariff, problem.anchors):
             forest = forest_around(problem, child.edges, drafter.laying * np.where(best.drops > 0, 1e-3, 1))
             if (draft := self.offer(drafter.complete(forest, child.place))) is not self.best:
                 self.offer(drafter.rerouted(draft.design))
@@ -176,7 +176,7 @@ class Designer:
             wanted[problem.client_node[self.best.design.place >= 0]] = True
             if (wanted != routes.wanted).any():
                 routes = self.routes = RouteSearch(problem, wanted, drafter.laying, self.rng)
-        if routes and routes.step(self.advice and self.advice.routes) and routes.best is not None:
+        if routes and routes.step(self.advice.routes if self.advice else None) and routes.best is not None:
             forest, best = forest_around(problem, routes.best, drafter.laying), self.best.design
             self.offer(drafter.complete(forest, best.place))
             if self.places_matter:

@@ -57,7 +57,8 @@ class Regrouper:
 
         Clients that are left out and `waiting` join if they are near those places.
         """
-        in_use, chosen, clients = set(place.tolist()), set(), []
+        in_use, chosen = set(place.tolist()), set()
+        clients: list[int] = []
         step = {int(place[seed]) if place[seed] >= 0 else next(iter(self.drops[seed]), -1): 0.0}
         while step and len(clients) < size:
             chosen.add(next_place := min(step, key=step.__getitem__))

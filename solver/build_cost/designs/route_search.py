@@ -41,8 +41,8 @@ class RouteSearch:
         nobody, nothing = np.zeros(0, np.int64), np.zeros(self.problem.node_count)
         trees = [before, tree]
         for base, other in (trees.copy(), trees[::-1]):
-            plans = (Plan(nobody, nobody * 0.0, edges) for edges in (base, other))
-            if child := cross(self.problem, *plans, Tariff(nothing, nothing, self.price), self.wanted):
+            first, second = (Plan(nobody, nobody * 0.0, edges) for edges in (base, other))
+            if child := cross(self.problem, first, second, Tariff(nothing, nothing, self.price), self.wanted):
                 trees.append(child.edges)
         best = min(trees, key=lambda edges: self.price @ edges)
         if self.price @ best < self.price @ before * (1 - 1e-9):
