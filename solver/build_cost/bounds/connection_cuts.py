@@ -74,9 +74,9 @@ class ConnectionCuts:
         sinks = list(self._sinks())
         groups, worth = [group for group, _, _ in sinks], [worth for _, _, worth in sinks]
         owner = {node: index for index, group in enumerate(groups) for node in group}
-        growing: dict[int, tuple[set[int], list[int], dict[int, int]]] = {
-            index: (set(group), self.border(set(group)), {}) for index, group in enumerate(groups)
-        }
+        # By sink: its set, the arcs that enter it, and how many nodes of each other sink's group it has taken in.
+        growing: dict[int, tuple[set[int], list[int], dict[int, int]]]
+        growing = {index: (set(group), self.border(set(group)), {}) for index, group in enumerate(groups)}
         heap = [(len(border), index) for index, (_, border, _) in growing.items()]
         heapify(heap)
         duals, counts, arcs, excuses = [], [], [], []
