@@ -205,10 +205,10 @@ class Source:
         fields = ", ".join(self.fields.names())
         if not fields:
             text = tr(
-                "The layer '{layer}' has no fields, and {parameter} names one. Add it, or clear {parameter}.",
-                layer=self.name,
-                parameter=parameter,
-            )
+                "The layer '{layer}' has no field '{field}', which {parameter} names, nor any other. "
+                "Add it, or clear {parameter}.",
+                layer=self.name, field=field, parameter=parameter,
+            )  # fmt: skip
             return InputError(text)
         message = tr(
             "The layer '{layer}' has no field '{field}', which {parameter} names. Use one of: {fields}.",

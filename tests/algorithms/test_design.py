@@ -25,7 +25,7 @@ def test_the_bill_and_the_cables(hamlet):
     run = Run(hamlet)
     assert {row["code"]: row["quantity"] for row in run.rows("BOM")} == pytest.approx({
         "splitter_1": 1, "splitter_2": 3, "fiber_1": 3 * 2000, "fiber_2": 2000, "fiber_3": 7 * 30,
-        "cable_2": 2000, "cable_6": 2000 + 2 * 30, "drops": 1, "drop_length": 30,
+        "cable_2": 3 * 2000, "cable_6": 2 * 30, "drops": 1, "drop_length": 30,
         "sites": 2, "olt_ports": 1, "direct_ports": 2,
     })  # fmt: skip
     assert run["COST"] == pytest.approx(4 * 40 + 0.03 * (6000 + 2000 + 210))
@@ -34,7 +34,8 @@ def test_the_bill_and_the_cables(hamlet):
         (row["fibers_1"], row["fibers_2"], row["fibers_3"], row["cables"], row["fill_pct"])
         for row in run.rows("FIBERS")
     ]
-    assert fibers == [(3, 0, 0, "1 x 6", 75), (0, 1, 0, "1 x 2", 10), (0, 0, 7, "2 x 6", None)]
+    # A cable of 6 would not fit the first duct, which has room for 4.
+    assert fibers == [(3, 0, 0, "2 x 2", 75), (0, 1, 0, "1 x 2", 10), (0, 0, 7, "2 x 6", None)]
     sites = [(row["count_1"], row["count_2"], row["spare_1"], row["spare_2"]) for row in run.rows("SPLITTER_SITES")]
     assert sites == [(1, 2, 5, 0), (0, 1, 0, 1)]
     assert (run["SERVED_DEMAND"], run["SERVED_DIRECT"], run["SPLITTERS_1"], run["SPLITTERS_2"]) == (23, 2, 1, 3)

@@ -55,7 +55,8 @@ def test_the_search_ends_at_the_optimum_and_no_bound_on_the_way_is_above_it(seed
     problem, (optimum, design) = small_build(seed), build_optimum(seed)
     relaxed = design is not None and not design.within_reach(problem)  # the model knows only a part of the reach
     result = solve(problem, Settings(1 if relaxed else 60, 0))
-    assert all(step.bound <= (result.cost if relaxed else optimum) * (1 + 1e-7) + 1e-4 for step in result.history)
+    ceiling = result.history[-1].cost if relaxed else optimum  # infinite while no design fits
+    assert all(step.bound <= ceiling * (1 + 1e-7) + 1e-4 for step in result.history)
     if math.isinf(optimum):
         assert result.status == "over_capacity"
     elif relaxed:
