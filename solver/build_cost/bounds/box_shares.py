@@ -108,8 +108,9 @@ class BoxShares:
         by_option = np.zeros(len(self.prices))
         by_option[listed] = by_unit * self.units[client]
         # Prices that fit one choice of places too well are dodged by another. Any mean of true prices is true.
+        # The first fit is to a hasty design and would drag the mean down, so the second replaces it.
         self.fits += taken.any()
-        self.prices += (by_option - self.prices) / max(self.fits, 1)
+        self.prices += (by_option - self.prices) / max(self.fits - 1, 1)
         relaxation.price_feeding(self.prices, self.floor * cascade)
         return work
 

@@ -14,7 +14,7 @@ from .reach_cuts import separate_reach
 from .relaxation import Relaxation, Tree
 from .rounding_cuts import separate_rounding
 
-_FITTING_ROUNDS = (2, 10)  # the first is late enough for a good design to be known
+_FITTING_ROUNDS = (2, 8, 16)
 _STEPS = 200  # in a round
 _TOLERANCE = 0.02  # by which a cut must be broken
 _IDLE_ROUNDS = 3  # after which a cut without a multiplier goes
