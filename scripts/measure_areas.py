@@ -1,4 +1,4 @@
-"""Measures designing by area, for docs/automation.md. Each run has a process of its own.
+"""Measures designing by area, for docs/benchmarks.md. Each run has a process of its own.
 
 Usage: measure_areas.py tiles OLEMPS.gpkg [--copies 10 100] [--time-limit 3] [NAME=VALUE ...]
        measure_areas.py local|cluster LIECHTENSTEIN.gpkg [--time-limit 30] [NAME=VALUE ...]

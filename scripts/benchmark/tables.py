@@ -22,7 +22,7 @@ def _cell(value: float | None, form: str) -> str:
 def table(records: list[Record]) -> str:
     header = [
         "Network", "Settings", "Method", "Cost", "Bound", "Gap %", "First design s", "Cost at 5 s", "To 2% s", "Time s",
-        "Other s", "Memory MB", "Remarks",
+        "Other s", "Cancel s", "Memory MB", "Remarks",
     ]  # fmt: skip
     by_run = {(one["network"], str(one["parameters"]), one["method"]): one for one in records}
     lines = [header, ["---"] * len(header)]
@@ -38,7 +38,8 @@ def table(records: list[Record]) -> str:
             _cell(next((point[0] for point in points if point[1] < math.inf), None), ".1f"),
             _cell(min((point[1] for point in points if point[0] <= 5), default=None), ",.1f"),
             _cell(next((point[0] for point in points if gap(point) <= 2), None), ".1f"), _cell(seconds, ".1f"),
-            _cell(record.get("other_seconds"), ".1f"), f"{record['memory'] / 1e6:,.0f}", "; ".join(remarks),
+            _cell(record.get("other_seconds"), ".1f"), _cell(record.get("deaf_seconds"), ".1f"),
+            f"{record['memory'] / 1e6:,.0f}", "; ".join(remarks),
         ])  # fmt: skip
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

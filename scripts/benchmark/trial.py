@@ -80,6 +80,17 @@ def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
     from ftth_designer.algorithms.runs import design
     from ftth_designer.solver.solving import solve
     from qgis import processing
+    from qgis.core import QgsProcessingFeedback
+
+    class Feedback(QgsProcessingFeedback):
+        """Times the longest stretch in which Cancel would go unnoticed."""
+
+        asked, longest = time.monotonic(), 0.0
+
+        def isCanceled(self) -> bool:
+            now = time.monotonic()
+            self.asked, self.longest = now, max(self.longest, now - self.asked)
+            return False
 
     def watched_solve(*arguments: Any, **options: Any) -> Any:
         results.append(solve(*arguments, **options))
@@ -89,9 +100,10 @@ def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
     design.solve = watched_solve  # type: ignore[attr-defined]
     layers = DESIGN_LAYERS + BUILD_LAYERS * bool(int(parameters.get("ARCHITECTURE", 0)))
     outputs = {name: str(folder / f"{name.lower()}.gpkg") for name in layers}
-    started = time.monotonic()
-    processing.run("ftth:design", {**parameters, **outputs, "REPORT": str(folder / "report.html")})
-    say(other_seconds=time.monotonic() - started - results[0].history[-1].seconds)
+    started, feedback = time.monotonic(), Feedback()
+    processing.run("ftth:design", {**parameters, **outputs, "REPORT": str(folder / "report.html")}, feedback=feedback)
+    feedback.isCanceled()
+    say(other_seconds=time.monotonic() - started - results[0].history[-1].seconds, deaf_seconds=feedback.longest)
     say_result(results[0])
 
 
