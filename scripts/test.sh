@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sets up what is missing and runs the tests. Arguments go to pytest.
+# Sets up what is missing and runs the tests, two at a time. Arguments go to pytest.
 source "$(dirname "$0")/setup.sh"
 cd "$ROOT"
-"$PYTHON" -m pytest "$@"
+"$PYTHON" -m pytest --numprocesses 2 "$@"
