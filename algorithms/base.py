@@ -16,6 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..solver.errors import CancelledError, InputError, SolverError
+from ..solver.search.stopping import heeding
 from ..solver.text import tr
 from .invocation import Invocation
 from .presets import with_preset
@@ -83,7 +84,8 @@ class Algorithm(QgsProcessingAlgorithm):
                     raise InputError(reason)
                 load_shapely()
             call = Invocation(self, parameters, context, feedback or QgsProcessingFeedback())
-            return self.execute(with_preset(call))
+            with heeding(call.check):
+                return self.execute(with_preset(call))
         except CancelledError:
             return {}
         except (InputError, SolverError) as error:

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...solver.search.stopping import checkpoint
 from ...solver.text import tr
 from ..parameters import BUILD_LAYERS, LAYERS
 from .destinations import Destination
@@ -43,6 +44,7 @@ def present(
     loaded: dict[int, str] = {}
     run = uuid4().hex if "SPLICE_PLAN" in written else ""
     for output, layer_id in written.items():
+        checkpoint()
         destination = destinations[output]
         style = partial(apply_style, output=output, aliases=aliases[output], architecture=architecture, run=run)
         if output in BUILD_LAYERS and not architecture:

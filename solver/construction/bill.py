@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..build_cost.problem import BuildProblem
+from ..search.stopping import checkpoint
 from ..text import tr
 from .assembly import Design
 from .records import Assignment, Housing, PlacedSplitter, Stretch
@@ -42,6 +43,7 @@ def bill_of_materials(design: Design, area: int | None = None) -> list[Item]:
     fiber_metres = [0.0, 0.0, 0.0]
     cable_metres: dict[int, float] = defaultdict(float)
     for stretch in stretches:
+        checkpoint()
         length = float(problem.length[stretch.edge])
         for level, fibers in enumerate(stretch.bought):
             fiber_metres[level] += fibers * length
@@ -105,6 +107,7 @@ def _laying(design: Design, problem: BuildProblem, stretches: list[Stretch]) -> 
     edges = np.array([one.edge for one in stretches], np.int64)
     is_lead_in, has_cable = design.network.kind[edges] == "drop", np.array([any(one.bought) for one in stretches], bool)
     route, cable = np.array([(one.route_share, one.cable_share) for one in stretches]).reshape(-1, 2).T
+    checkpoint()
     route = route * _is_new_route(design, edges)
     for code, name, paid, prices in (
         ("cable_laid", tr("Cable sheath and laying"), cable * has_cable, problem.cable_prices),

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Bools, Floats, Ints
+from ..search.stopping import checkpoint
 from .graph import Graph
 
 
@@ -79,6 +80,7 @@ class Forest:
 
 def shortest_forest(network: Graph, weight: Floats, start: Floats) -> tuple[Floats, Forest]:
     """The least `start[root] + path weight` to every node. An infinite `start` or weight bars a root or edge."""
+    checkpoint()
     size = network.node_count
     edges = _lightest_edges(network, weight)
     edges = edges[np.isfinite(weight[edges])]

@@ -1,4 +1,4 @@
-"""Lets a search that runs in a thread be stopped. One in a process needs none of this: it is killed."""
+"""Lets long work in a thread be stopped. A search in a process needs none of this: it is killed."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ def stopped_by(signal: threading.Event) -> Iterator[None]:
 @contextmanager
 def heeding(check: Callable[[], None]) -> Iterator[None]:
     """For long steps on the caller's own thread: each checkpoint in the block calls `check`, which may raise."""
-    _thread.check = check
+    outer, _thread.check = getattr(_thread, "check", None), check
     try:
         yield
     finally:
-        _thread.check = None
+        _thread.check = outer
 
 
 def stop_signal() -> threading.Event | None:

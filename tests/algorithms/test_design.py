@@ -1,6 +1,7 @@
 """What a planner orders and builds from."""
 
 import gc
+import traceback
 from collections import Counter
 
 import pytest
@@ -111,6 +112,17 @@ def test_cancel_at_each_stage(stage):
     assert "COST" not in run
     assert gc.isenabled()
     assert next(line for line in reversed(run.log.lines) if not line.startswith("Results")).startswith(stage)
+
+
+@pytest.mark.parametrize("module", ["bill.py", "presentation.py", "forest.py"])
+def test_cancel_is_heard_inside_steps_that_take_seconds_on_a_region(module):
+    class Canceller(Log):
+        def isCanceled(self):
+            if any(frame.f_code.co_filename.endswith(module) for frame, _ in traceback.walk_stack(None)):
+                self.cancel()
+            return super().isCanceled()
+
+    assert "COST" not in Run(street(), log=Canceller())
 
 
 def test_layers_load_named_and_styled(hamlet):
