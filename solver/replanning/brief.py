@@ -106,8 +106,8 @@ class Brief:
 
     @cached_property
     def _whole_stock(self) -> Stock:
-        assert self.built
-        return stock_of(self.built)
+        problem = self.network.problem
+        return stock_of(self.built) if self.built else Stock.none(problem.node_count, problem.edge_count)
 
     @cached_property
     def _sharers(self) -> Ints:

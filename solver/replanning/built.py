@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Ints
-from ..build_cost.prices import CABINETS
+from ..build_cost.prices import CABINETS, Build
 from ..construction.assembly import Design
 from ..construction.optics import Optics
 from ..construction.records import Assignment, Housing, PlacedSplitter, Stretch
@@ -69,7 +69,7 @@ def built_design(
     _add_stretches(built, routes, area_of)
     _add_assignments(built, area_of)
     if built.build:
-        _add_housings(built)
+        _add_housings(built, built.build)
     return built
 
 
@@ -114,10 +114,9 @@ def _add_assignments(built: Built, area_of: AreaOf) -> None:
             add(home, None, home.direct_fibers, home.path_m or 0.0, home.path_m or 0.0)
 
 
-def _add_housings(built: Built) -> None:
+def _add_housings(built: Built, build: Build) -> None:
     """Without the layer of the sites, they are the fewest boxes that hold the splitters."""
-    build, area_at = built.build, {one.node: one.area for one in built.splitters}
-    assert build
+    area_at = {one.node: one.area for one in built.splitters}
     hubs, cabinets, counts = Counter[int](), Counter[int](), Counter((one.level, one.node) for one in built.splitters)
     for row in built.earlier.sites:
         if (node := built.node_of.get(row.node_id)) in area_at and node is not None:
@@ -146,13 +145,13 @@ def stock_of(built: Built) -> Stock:
             stock.metres[at] = max(stock.metres[at], splitter.path)
     for terminal in built.terminals:
         stock.ports[terminal.node] += terminal.ports - terminal.ports_used
-    for (_, node), housing in built.housings.items() if build else ():
-        assert build
-        for level, boxes, size in ((0, housing.hubs, build.hub_size), (1, housing.cabinets, build.cabinet_size)):
-            if boxes:
-                stock.room[level, node] = np.inf if size is None else max(boxes * size - housed[level, node], 0)
-        if housing.cabinets:
-            stock.room[0, node] = np.inf
+    if build:
+        for (_, node), housing in built.housings.items():
+            for level, boxes, size in ((0, housing.hubs, build.hub_size), (1, housing.cabinets, build.cabinet_size)):
+                if boxes:
+                    stock.room[level, node] = np.inf if size is None else max(boxes * size - housed[level, node], 0)
+            if housing.cabinets:
+                stock.room[0, node] = np.inf
     unreached = np.isinf(distance_from_olts(problem))
     stock.outputs[:, unreached] = stock.ports[unreached] = stock.room[:, unreached] = 0
     return stock
