@@ -145,7 +145,7 @@ def test_the_search_gets_the_cores_that_qgis_allows(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
     before = QgsApplication.maxThreads()
     try:
-        for allowed, cores in ((1, 1), (-1, 6)):
+        for allowed, cores in ((2, 2), (-1, 6)):
             QgsApplication.setMaxThreads(allowed)
             assert read_options(invocation()).settings.cores == cores
     finally:
