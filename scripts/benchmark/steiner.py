@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -54,5 +55,6 @@ def steinerpy(instance: Instance, deadline: float, tell: Tell) -> None:
 
     problem = SteinerProblem(instance.graph, [instance.wanted])
     for exact in (False, True):
-        found = problem.get_solution(max(deadline - time.monotonic(), 1), exact=exact, threads=1)
-        tell(cost=found.objective, bound=found.objective * (1 - found.gap))
+        with suppress(RuntimeError):  # its time ran out before it had a tree
+            found = problem.get_solution(max(deadline - time.monotonic(), 1), exact=exact, threads=1)
+            tell(cost=found.objective, bound=found.objective * (1 - found.gap))
