@@ -27,6 +27,10 @@ class Instance:
         graph.add_weighted_edges_from((int(w[1]) - 1, int(w[2]) - 1, float(w[3])) for w in lines if w[:1] == ["E"])
         return cls(graph, [int(words[1]) - 1 for words in lines if words[:1] == ["T"]])
 
+    def is_joined_by(self, edges: list[tuple[int, int]]) -> bool:
+        tree = nx.Graph(edges)
+        return any(piece.issuperset(self.wanted) for piece in nx.connected_components(tree))
+
     def as_build(self) -> Problem:
         """With every price but the routes' at 0, and the first wanted node as the OLT."""
         edges: list[Any] = [(tail, head, length, None) for tail, head, length in self.graph.edges(data="weight")]
@@ -57,4 +61,6 @@ def steinerpy(instance: Instance, deadline: float, tell: Tell) -> None:
     for exact in (False, True):
         with suppress(RuntimeError):  # its time ran out before it had a tree
             found = problem.get_solution(max(deadline - time.monotonic(), 1), exact=exact, threads=1)
-            tell(cost=found.objective, bound=found.objective * (1 - found.gap))
+            tell(bound=found.objective * (1 - found.gap))
+            if instance.is_joined_by(found.edges):  # after its reductions, its heuristic can leave wanted nodes out
+                tell(cost=found.objective)
