@@ -18,6 +18,7 @@ from ...solver.search.stopping import checkpoint
 from ...solver.text import tr
 from ..parameters import BUILD_LAYERS, LAYERS
 from .destinations import Destination
+from .own_layers import own_layer
 from .styles import apply_style
 
 Style = Callable[[QgsVectorLayer], None]
@@ -66,8 +67,9 @@ def withhold(context: QgsProcessingContext, layer_id: str) -> None:
 
 
 def _save_styles(uri: str, style: Style) -> None:
-    layer = QgsVectorLayer(uri, "", "ogr")
-    if layer.isValid() and layer.isSpatial():
+    with own_layer(uri, styled=True) as layer:
+        if not (layer.isValid() and layer.isSpatial()):
+            return
         # Styles outlive a replaced layer, and QGIS 3.22 would ask in a dialog before overwriting one.
         count, ids, *_ = layer.listStylesInDatabase()
         for stale in ids[: max(count, 0)]:

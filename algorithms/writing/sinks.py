@@ -22,7 +22,6 @@ from qgis.core import (
     QgsProcessingException,
     QgsProxyFeatureSink,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QByteArray, QVariant
@@ -33,6 +32,7 @@ from ..parameters import LAYERS, LINE, POINT, POLYGON, TABLE
 from ..reading.ground import Ground
 from ..values import parse_number
 from .destinations import Destination
+from .own_layers import own_layer
 from .presentation import present, withhold
 from .rescue import Rescuer
 from .table import Table
@@ -78,16 +78,22 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
         shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
     crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
     sink, layer_id = _open_sink(call, name, destination, fields, shape, crs)
-    leading: list[None] = []
+    formulas = _FORMULAS.get(destination.driver, ())
     if destination.driver == "GPKG" and not destination.appends:
         # QGIS's sink would build the spatial index as it closes, deaf to Cancel and silent on errors. So it only
         # makes the empty layer. It tries to index a table without geometry too, at which GDAL prints an error.
         gdal.PushErrorHandler("CPLQuietErrorHandler")
         del sink
         gdal.PopErrorHandler()
-        layer = QgsVectorLayer(layer_id, "", "ogr", QgsVectorLayer.LayerOptions(loadDefaultStyle=False))
-        sink, fields, leading = layer.dataProvider(), layer.fields(), [None]  # for its own `fid`
-    features = _features(call, fields, leading, _FORMULAS.get(destination.driver, ()), ground, table)
+        with own_layer(layer_id, styled=False) as layer:
+            features = _features(call, layer.fields(), [None], formulas, ground, table)  # None for its own `fid`
+            _fill(call, layer.dataProvider(), layer_id, features)
+    else:
+        _fill(call, sink, layer_id, _features(call, fields, [], formulas, ground, table))
+    return str(layer_id)
+
+
+def _fill(call: Invocation, sink: Any, layer_id: str, features: Iterator[QgsFeature]) -> None:
     # QGIS 3.22 does not pass a flush on to the sink behind its proxy.
     buffered = sink.destinationSink() if isinstance(sink, QgsProxyFeatureSink) else sink
     for chunk in iter(lambda: list(islice(features, _CHUNK)), []):
@@ -95,7 +101,6 @@ def _write(call: Invocation, name: str, destination: Destination, ground: Ground
         if not (added[0] if isinstance(added, tuple) else added) or not buffered.flushBuffer():
             withhold(call.context, layer_id)
             raise OSError(sink.lastError())
-    return str(layer_id)
 
 
 def _open_sink(

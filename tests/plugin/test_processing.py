@@ -1,11 +1,13 @@
 """The standard dialog, and the model and batch machinery of Processing."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS, PACK_LAYERS
 from qgis import processing
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QThreadPool
+from qgis.PyQt.QtCore import QEvent, QObject, QThreadPool
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 from support import layers
 from support.layers import Log, Run, ducts, in_project, layer, points, street
@@ -44,6 +46,36 @@ def test_the_standard_dialog_runs_in_the_background(qtbot, dialog):
         assert QgsApplication.taskManager().countActiveTasks() == 1
     assert (finished.args[0], finished.args[1]["COST"]) == (True, pytest.approx(364.5))
     assert QgsProject.instance().mapLayersByName("Fibers")[0].featureCount() == 2
+
+
+def test_a_background_run_leaves_the_main_thread_no_dead_object_to_forget(qapp, tmp_path):
+    """PyQt would strike it from a set that has no lock, at the same time as the run: QGIS crashed now and then."""
+
+    class Listener(QObject):
+        def eventFilter(self, receiver, event):
+            if event.type() == QEvent.Type.MetaCall:
+                receivers.append(receiver.metaObject().className())
+            return False
+
+    def notices_after(work):
+        qapp.sendPostedEvents(None, QEvent.Type.MetaCall)
+        receivers.clear()
+        with ThreadPoolExecutor() as pool:
+            pool.submit(work).result()
+        qapp.installEventFilter(listener)
+        qapp.sendPostedEvents(None, QEvent.Type.MetaCall)
+        qapp.removeEventFilter(listener)
+        return receivers.count("PyQtMonitor")
+
+    def careless():
+        scratch = QgsVectorLayer("Point", "", "memory")
+        scratch.dataProvider()
+
+    receivers, listener = [], Listener()
+    outputs = dict.fromkeys((*DESIGN_LAYERS, *BUILD_LAYERS, *PACK_LAYERS), str(tmp_path / "design.gpkg"))
+    parameters = {**street(), "ARCHITECTURE": 1, "TIME_LIMIT": 1, **outputs}
+    assert notices_after(careless) == 1
+    assert notices_after(lambda: processing.run("ftth:design", parameters, context=QgsProcessingContext())) == 0
 
 
 def test_a_run_works_after_the_thread_of_an_earlier_one_has_ended(qtbot, dialog):
@@ -150,8 +182,10 @@ def test_the_batch_dialog(qapp, qtbot, villages, tmp_path):
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(
                 str(tmp_path / f"{name}{row}.gpkg")
             )
+    batch.show()  # a hidden one deletes itself when it is done
     batch.runAlgorithm()
     qtbot.waitUntil(lambda: batch.runButton().isEnabled() and (tmp_path / "FIBERS1.gpkg").exists(), timeout=PATIENCE)
+    batch.close()
     assert [QgsVectorLayer(str(tmp_path / f"SPLITTERS{row}.gpkg")).featureCount() for row in range(2)] == [9, 18]
 
 
