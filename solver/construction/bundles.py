@@ -122,6 +122,7 @@ def follow(
             ]
         if pool.bundles:
             raise SolverError(f"The design failed its check: fibers end unused at node {node}.")
+    arcs.clear()  # its views refer back to it, so it would wait for the cycle collector, which is deaf to Cancel
     if any(fibers for at_node in wanted.values() for fibers, _ in at_node):
         raise SolverError("The design failed its check: no fiber reaches a node that needs one.")
     return taken
