@@ -15,9 +15,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..solver.errors import CancelledError, InputError, SolverError
-from ..solver.search.stopping import heeding
-from ..solver.text import tr
+from ..solver.core.errors import CancelledError, InputError, SolverError
+from ..solver.core.stopping import stop_when
+from ..solver.core.text import tr
 from .invocation import Invocation
 from .presets import with_preset
 from .requirements import complaint, load_shapely
@@ -84,7 +84,7 @@ class Algorithm(QgsProcessingAlgorithm):
                     raise InputError(reason)
                 load_shapely()
             call = Invocation(self, parameters, context, feedback or QgsProcessingFeedback())
-            with heeding(call.check):
+            with stop_when(call.feedback.isCanceled):
                 return self.execute(with_preset(call))
         except CancelledError:
             return {}

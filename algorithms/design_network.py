@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..solver.text import later
+from ..solver.core.text import later
 from .invocation import Invocation
 from .network_algorithm import NetworkAlgorithm
 from .parameters import (

@@ -16,8 +16,9 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ..solver.errors import CancelledError, InputError
-from ..solver.text import tr
+from ..solver.core.errors import InputError
+from ..solver.core.stopping import checkpoint
+from ..solver.core.text import tr
 from .audience import Audience
 from .reading.origins import Origin
 from .reading.text_files import text_file_fault
@@ -33,10 +34,6 @@ class Invocation:
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
 
-    def check(self) -> None:
-        if self.feedback.isCanceled():
-            raise CancelledError
-
     @property
     def audience(self) -> Audience | None:
         return self.feedback if isinstance(self.feedback, Audience) else None
@@ -49,12 +46,12 @@ class Invocation:
         """A list of the items, unless the run is cancelled on the way."""
         found = []
         for item in items:
-            self.check()
+            checkpoint()
             found.append(item)
         return found
 
     def stage(self, text: str, percent: float) -> None:
-        self.check()
+        checkpoint()
         self.feedback.setProgressText(text)
         self.feedback.setProgress(percent)
 
@@ -103,7 +100,8 @@ class Invocation:
         value = self.parameters.get(name) if value is None else value
         message = tr(
             "The layer for '{label}' cannot be opened: {value}. {remedy}",
-            label=self.label(name), value=value.name() if isinstance(value, QgsMapLayer) else value,
+            label=self.label(name),
+            value=value.name() if isinstance(value, QgsMapLayer) else value,
             remedy=text_file_fault(Origin.of(value)) or tr("Check its path, name and format."),
-        )  # fmt: skip
+        )
         return InputError(message)

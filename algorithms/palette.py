@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..solver.text import later, tr
+from ..solver.core.text import later, tr
 
 # The tiers of the network, each with its fibers and boxes. The green is lightened, to stand out inside the blue.
 LEVELS = ("#D55E00", "#0072B2", "#45C49C")
@@ -27,8 +27,12 @@ BAND_GROWTH = 0.2  # times the logarithm of the fibers
 
 # In a build, a cable is as wide and dark as its fibers are many. Each class has its most fibers, colour and width.
 _CABLES = (
-    (12, "#616E7C", 0.65), (24, "#52606D", 0.95), (48, "#3E4C59", 1.25), (144, "#323F4B", 1.65), (None, INK, 2.1),
-)  # fmt: skip
+    (12, "#616E7C", 0.65),
+    (24, "#52606D", 0.95),
+    (48, "#3E4C59", 1.25),
+    (144, "#323F4B", 1.65),
+    (None, INK, 2.1),
+)
 DROP_WIDTH = 0.25
 REUSED = (LEVELS[1], 0.35)  # the colour and width of new fibers in a built cable
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
-from ..solver.build_cost.prices import CABINETS, CASCADE
-from ..solver.errors import InputError
-from ..solver.text import later, tr
+from ..solver.core.errors import InputError
+from ..solver.core.text import later, tr
+from ..solver.model.build import CABINETS, CASCADE
 from .invocation import Invocation
 from .parameters import group_of
 from .values import is_null, parse_number
@@ -78,7 +78,8 @@ def read_preset(source: str, algorithm: QgsProcessingAlgorithm) -> Preset:
     """`source` is a file, or the word for a built-in preset."""
     if preset := built_in_presets().get(source.lower()):
         return preset
-    file, parameters = Path(source), preset_parameters(algorithm)
+    file = Path(source)
+    parameters = preset_parameters(algorithm)
     inputs = _inputs_in(file)
     values = {name: _checked(file, parameters[name], value) for name, value in inputs.items() if name in parameters}
     if not values:
@@ -143,7 +144,8 @@ def with_preset(call: Invocation) -> Invocation:
     """The same call, with the values of its PRESET wherever the caller chose none."""
     if not call.has("PRESET"):
         return call
-    preset, parameters = read_preset(call.text("PRESET"), call.algorithm), preset_parameters(call.algorithm)
+    preset = read_preset(call.text("PRESET"), call.algorithm)
+    parameters = preset_parameters(call.algorithm)
     chosen = beside_preset(call.parameters, call.algorithm)
     taken = {name: value for name, value in preset.values.items() if name not in chosen}
     changes = [

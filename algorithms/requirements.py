@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterable
 from importlib import import_module, metadata
 
-from ..solver.text import tr
+from ..solver.core.text import tr
 
 OLDEST_PYTHON = (3, 10)
 OLDEST = {"numpy": "1.21", "scipy": "1.8", "shapely": "2.0", "networkx": "2.8", "pyomo": "6.11", "highspy": "1.13"}

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingOutputString
 
 from ..algorithms.base import Algorithm
 from ..algorithms.invocation import Invocation
-from ..solver.text import later, tr
+from ..solver.core.text import later, tr
 
 
 class InstallDependencies(Algorithm):

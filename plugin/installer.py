@@ -13,9 +13,9 @@ from urllib.parse import quote
 from qgis.core import QgsSettings
 
 from ..algorithms import requirements
-from ..solver.errors import CancelledError, InputError
-from ..solver.search.interpreter import NO_WINDOW, python_executable
-from ..solver.text import later, tr
+from ..solver.core.errors import CancelledError, InputError
+from ..solver.core.text import later, tr
+from ..solver.engines.search.interpreter import NO_WINDOW, python_executable
 from . import packages
 
 # For a numpy older than the first version, a package must be older than the second.
@@ -60,7 +60,8 @@ def pip_command(names: list[str], numpy_version: tuple[int, ...]) -> list[str]:
 
 def install(cancelled: Callable[[], bool]) -> str:
     """Returns what to tell the user. Raises `InputError` with the cause and the command if it fails."""
-    names, optional = requirements.missing(), requirements.missing(requirements.OPTIONAL)
+    names = requirements.missing()
+    optional = requirements.missing(requirements.OPTIONAL)
     if sys.version_info < requirements.OLDEST_PYTHON:
         raise InputError(requirements.complaint())
     if "numpy" in names:
@@ -87,7 +88,8 @@ def _install(names: list[str], cancelled: Callable[[], bool]) -> None:
                     shutil.rmtree(record)
         succeeded, output = _run(command, cancelled)
     except OSError as error:
-        succeeded, output = False, str(error)
+        succeeded = False
+        output = str(error)
     if not succeeded:
         cause = next(
             (tr(text) for signs, text in _CAUSES if any(sign in output for sign in signs)), output.strip()[-300:]
@@ -113,9 +115,14 @@ def _by_hand(command: list[str]) -> str:
 def _run(command: list[str], cancelled: Callable[[], bool]) -> tuple[bool, str]:
     environment = {"PIP_RETRIES": "1", "PIP_NO_INPUT": "1", "PIP_USER": "0", **_proxy(), **os.environ}
     with subprocess.Popen(  # nosec B603
-        command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-        errors="replace", creationflags=NO_WINDOW,
-    ) as process:  # fmt: skip
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+        creationflags=NO_WINDOW,
+    ) as process:
         while not cancelled():
             try:
                 output = process.communicate(timeout=0.2)[0]

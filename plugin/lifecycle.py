@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
-from ..solver.text import set_translator
+from ..solver.core.text import set_translator
 from . import packages
 from .provider import FtthProvider
 

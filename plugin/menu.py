@@ -14,8 +14,8 @@ from qgis.PyQt.QtWidgets import QAction, QPushButton
 
 from ..algorithms import requirements
 from ..algorithms.base import ICONS
-from ..solver.errors import CancelledError, InputError
-from ..solver.text import tr
+from ..solver.core.errors import CancelledError, InputError
+from ..solver.core.text import tr
 from .dialog.window import DesignDialog
 
 TITLE = "FTTH Designer"
@@ -62,7 +62,9 @@ class Menu:
     def load_sample(self) -> None:
         from .sample_town import SAMPLE_PARAMETERS, sample_town
 
-        project, canvas, layers = QgsProject.instance(), self.iface.mapCanvas(), sample_town()
+        project = QgsProject.instance()
+        canvas = self.iface.mapCanvas()
+        layers = sample_town()
         if not project.mapLayers():
             project.setCrs(layers["DUCTS"].crs())
         for layer in layers.values():
@@ -80,7 +82,8 @@ class Menu:
             self.iface.messageBar().pushCritical(TITLE, requirements.complaint())
         elif lacking:
             text = tr("These Python packages are missing: {packages}.", packages=", ".join(lacking))
-            self.offer, button = self.iface.messageBar().createMessage(TITLE, text), QPushButton(tr("Install"))
+            self.offer = self.iface.messageBar().createMessage(TITLE, text)
+            button = QPushButton(tr("Install"))
             button.clicked.connect(lambda: self.install())
             self.offer.layout().addWidget(button)
             self.iface.messageBar().pushWidget(self.offer, Qgis.MessageLevel.Warning, 0)
@@ -102,7 +105,8 @@ class Menu:
 class _InstallTask(QgsTask):
     def __init__(self, bar: Any) -> None:
         super().__init__(tr("Installing the packages for FTTH Designer"))
-        self.bar, self.message = bar, ""
+        self.bar = bar
+        self.message = ""
 
     def run(self) -> bool:
         from .installer import install

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ..algorithms.palette import FAINT, OLT
-from ..solver.text import tr
+from ..solver.core.text import tr
 
 CRS = "EPSG:32631"
 _CENTRE = (500_000, 6_000_000)  # in the North Sea, so that nobody takes it for their town
@@ -61,7 +61,8 @@ def _ring(step: int) -> Place:
 
 
 def _bend(start: Place, end: Place, bulge: float) -> list[Place]:
-    east, north = end[0] - start[0], end[1] - start[1]
+    east = end[0] - start[0]
+    north = end[1] - start[1]
     shares = [(step / 8, bulge * math.sin(math.pi * step / 8)) for step in range(9)]
     return [
         (start[0] + along * east - aside * north, start[1] + along * north + aside * east) for along, aside in shares
@@ -70,7 +71,8 @@ def _bend(start: Place, end: Place, bulge: float) -> list[Place]:
 
 def _streets() -> Iterator[tuple[list[Place], int]]:
     """Each with its room in fibers, which is enough for whole cables of the usual sizes and for the drops."""
-    west, east = _bend((0, 0), _ring(24), 0.07), _bend((0, 0), _ring(0), 0.05)
+    west = _bend((0, 0), _ring(24), 0.07)
+    east = _bend((0, 0), _ring(0), 0.05)
     yield from ((way, 144) for way in (west, east))
     yield [_ring(step) for step in range(49)], 72
     for start, step, bulge in (((0, 0), 12, 0.1), ((0, 0), 35, -0.08), (west[4], 30, 0.1), (east[4], 6, -0.1)):
@@ -91,15 +93,15 @@ def _streets() -> Iterator[tuple[list[Place], int]]:
 
 def _buildings(streets: list[QgsGeometry]) -> Iterator[tuple[QgsGeometry, int]]:
     """Along both sides of each street, wherever there is room; blocks of flats near the centre."""
-    all_streets, taken = QgsGeometry.collectGeometry(streets), [_point(_EXCHANGE)]
-    flats, houses, setbacks = (
-        cycle((6, 12, 4, 8, 18, 3, 9)),
-        cycle((1, 1, 2, 1, 1, 1, 3, 1, 2)),
-        cycle((19, 23, 20, 26, 21)),
-    )
+    all_streets = QgsGeometry.collectGeometry(streets)
+    taken = [_point(_EXCHANGE)]
+    flats = cycle((6, 12, 4, 8, 18, 3, 9))
+    houses = cycle((1, 1, 2, 1, 1, 1, 3, 1, 2))
+    setbacks = cycle((19, 23, 20, 26, 21))
     for street in streets:
         for metre in range(14, int(street.length()), 29):
-            foot, heading = street.interpolate(metre).asPoint(), street.interpolateAngle(metre)
+            foot = street.interpolate(metre).asPoint()
+            heading = street.interpolateAngle(metre)
             for side in (90, -90):
                 place = foot.project(next(setbacks), math.degrees(heading) + side)
                 if all_streets.distance(QgsGeometry.fromPointXY(place)) > 17 and min(map(place.distance, taken)) > 23:

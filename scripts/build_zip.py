@@ -9,9 +9,18 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ALLOWED = (
-    "__init__.py", "metadata.txt", "LICENSE", "README.md", "icons/*.svg", "solver/**/*.py", "algorithms/**/*.py",
-    "algorithms/report/*.css", "plugin/**/*.py", "plugin/models/*.model3", "plugin/i18n/*.qm",
-)  # fmt: skip
+    "__init__.py",
+    "metadata.txt",
+    "LICENSE",
+    "README.md",
+    "icons/*.svg",
+    "solver/**/*.py",
+    "algorithms/**/*.py",
+    "algorithms/report/*.css",
+    "plugin/**/*.py",
+    "plugin/models/*.model3",
+    "plugin/i18n/*.qm",
+)
 
 
 def build(folder: Path) -> Path:

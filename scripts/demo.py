@@ -18,7 +18,8 @@ def render(layers: list[Any], keyed: list[Any], extent: Any, picture: Path) -> N
 
     project = core.QgsProject.instance()
     project.addMapLayers(layers)
-    layout, extent = core.QgsLayout(project), extent.buffered(0.02 * extent.width())
+    layout = core.QgsLayout(project)
+    extent = extent.buffered(0.02 * extent.width())
     height = WIDTH * extent.height() / extent.width()
     layout.initializeDefaults()
     layout.pageCollection().page(0).setPageSize(core.QgsLayoutSize(WIDTH, height))

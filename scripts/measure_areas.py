@@ -24,9 +24,17 @@ import psutil
 from headless import ROOT, start_qgis
 
 _LAYERS = (
-    "SPLITTERS", "FIBERS", "CONNECTIONS", "PROBLEMS", "SPLITTER_SITES", "ASSIGNMENTS", "BOM", "TERMINALS", "DROPS",
+    "SPLITTERS",
+    "FIBERS",
+    "CONNECTIONS",
+    "PROBLEMS",
+    "SPLITTER_SITES",
+    "ASSIGNMENTS",
+    "BOM",
+    "TERMINALS",
+    "DROPS",
     "SUMMARY",
-)  # fmt: skip
+)
 
 
 def design(parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -37,10 +45,12 @@ def design(parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     folder.mkdir(parents=True, exist_ok=True)
     outputs = {name: str(folder / f"{name.lower()}.gpkg") for name in _LAYERS} | {"REPORT": str(folder / "report.html")}
-    started, cpu = time.monotonic(), time.process_time()
+    started = time.monotonic()
+    cpu = time.process_time()
     values = processing.run("ftth:designbyarea", outputs | parameters)
     times = {"seconds": time.monotonic() - started, "cpu": time.process_time() - cpu}
-    summary, names = QgsVectorLayer(values["SUMMARY"]), ("area", "status", "served", "gap")
+    summary = QgsVectorLayer(values["SUMMARY"])
+    names = ("area", "status", "served", "gap")
     return {**values, **times, "rows": [[row[name] for name in names] for row in summary.getFeatures()]}
 
 

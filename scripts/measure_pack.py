@@ -18,26 +18,39 @@ from unittest import mock
 from headless import start_qgis
 
 HEADER = (
-    "Network", "Architecture", "Enclosures", "Joints", "Plan s", "Layers s", "Workbook s", "KMZ s", "All s",
-    "ms a joint", "Cabling cost", "Cut at every branch", "Saved",
-)  # fmt: skip
+    "Network",
+    "Architecture",
+    "Enclosures",
+    "Joints",
+    "Plan s",
+    "Layers s",
+    "Workbook s",
+    "KMZ s",
+    "All s",
+    "ms a joint",
+    "Cabling cost",
+    "Cut at every branch",
+    "Saved",
+)
 
 
 def measure(network: Path, given: dict[str, str], folder: Path) -> list[str]:
     from ftth_designer.algorithms.parameters import PACK_LAYERS
     from ftth_designer.algorithms.runs import construction
-    from ftth_designer.solver.construction.pack.packing import make_pack
+    from ftth_designer.solver.cabling.packing import make_pack
     from qgis import processing
     from qgis.core import QgsApplication, QgsProcessingFeedback
 
     class Stopwatch(QgsProcessingFeedback):
         """Adds up the CPU time of each stage, so that other work on the machine does not count."""
 
-        stage, since = "", 0.0
+        stage = ""
+        since = 0.0
 
         def setProgressText(self, text: str) -> None:
             seconds[self.stage] += time.process_time() - self.since
-            self.stage, self.since = text, time.process_time()
+            self.stage = text
+            self.since = time.process_time()
 
     def writing(*outputs: str) -> float:
         algorithm = QgsApplication.processingRegistry().algorithmById("ftth:design")
@@ -56,13 +69,19 @@ def measure(network: Path, given: dict[str, str], folder: Path) -> list[str]:
         processing.run("ftth:design", parameters, feedback=(stopwatch := Stopwatch()))
     stopwatch.setProgressText("")
     pack = packs[0]
-    plain = make_pack(pack.design, pack.rules, lambda: None, cut_at_branches=True)
+    plain = make_pack(pack.design, pack.rules, cut_at_branches=True)
     times = [seconds["Planning the cables and splices"], writing(*PACK_LAYERS), writing("WORKBOOK"), writing("KMZ")]
     return [
-        network.stem, given.get("ARCHITECTURE", "0"), f"{len(pack.enclosures):,}", f"{len(pack.joints):,}",
-        *(f"{one:.1f}" for one in (*times, sum(times))), f"{1000 * sum(times) / len(pack.joints):.2f}",
-        f"{pack.cost:,.0f}", f"{plain.cost:,.0f}", f"{1 - pack.cost / plain.cost:.0%}",
-    ]  # fmt: skip
+        network.stem,
+        given.get("ARCHITECTURE", "0"),
+        f"{len(pack.enclosures):,}",
+        f"{len(pack.joints):,}",
+        *(f"{one:.1f}" for one in (*times, sum(times))),
+        f"{1000 * sum(times) / len(pack.joints):.2f}",
+        f"{pack.cost:,.0f}",
+        f"{plain.cost:,.0f}",
+        f"{1 - pack.cost / plain.cost:.0%}",
+    ]
 
 
 def main(arguments: list[str]) -> None:

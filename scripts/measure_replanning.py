@@ -39,7 +39,8 @@ def design(parameters: dict[str, Any], package: Path | None = None) -> tuple[dic
     from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS
     from qgis import processing
 
-    started, outputs = time.monotonic(), dict.fromkeys(DESIGN_LAYERS + BUILD_LAYERS, str(package)) if package else {}
+    started = time.monotonic()
+    outputs = dict.fromkeys(DESIGN_LAYERS + BUILD_LAYERS, str(package)) if package else {}
     return processing.run("ftth:design", parameters | outputs), time.monotonic() - started
 
 
@@ -62,7 +63,8 @@ def changes(before: dict[str, Any], after: dict[str, Any]) -> int:
             found[str(row["duct_fid"])] += 10 * row["fibers"] * row["length_m"]
         return found
 
-    first, second = rows(before, "new"), rows(after, "built")
+    first = rows(before, "new")
+    second = rows(after, "built")
     return sum(abs(first[key] - second[key]) >= 1 for key in first.keys() | second.keys())
 
 
@@ -74,12 +76,14 @@ def extensions(layers: dict[str, Any], folder: Path) -> Iterator[list[str]]:
         "the easternmost": sorted(clients, key=lambda client: -client.geometry().centroid().asPoint().x()),
     }
     for name, order in orders.items():
-        wanted, held_back = NEW_SHARE * sum(client["demand"] for client in clients), []
+        wanted = NEW_SHARE * sum(client["demand"] for client in clients)
+        held_back = []
         for client in order:
             if wanted > 0:
                 wanted -= client["demand"]
                 held_back.append(str(client.id()))
-        parameters, first = {**CASES["cascade"], "TARGET_GAP": 2, **layers}, folder / f"{name}.gpkg"
+        parameters = {**CASES["cascade"], "TARGET_GAP": 2, **layers}
+        first = folder / f"{name}.gpkg"
         fewer = f"{layers['CLIENTS']}|subset=fid NOT IN ({','.join(held_back)})"
         before = design({**parameters, "CLIENTS": fewer, "TIME_LIMIT": 15}, first)[0]
         after, seconds = design({**parameters, "BUILT": str(first)}, folder / f"{name} extended.gpkg")

@@ -7,13 +7,18 @@ from typing import Any
 from headless import ROOT, start_qgis
 
 _TYPES = {
-    "source": "layer", "multilayer": "layers", "sink": "output layer", "fileDestination": "output file",
-    "enum": "choice", "string": "text",
-}  # fmt: skip
+    "source": "layer",
+    "multilayer": "layers",
+    "sink": "output layer",
+    "fileDestination": "output file",
+    "enum": "choice",
+    "string": "text",
+}
 
 
 def _row(parameter: Any) -> str:
-    default, kind = parameter.defaultValue(), parameter.type()
+    default = parameter.defaultValue()
+    kind = parameter.type()
     shown = "" if default is None else f"{default:g}" if kind == "number" else str(default).lower()
     if default is None and not parameter.flags() & parameter.FlagOptional:
         shown = "required"

@@ -16,7 +16,8 @@ from osgeo import ogr
 
 def tile(source_path: str, columns: int, rows: int, target_path: str) -> None:
     ogr.UseExceptions()
-    source, target = ogr.Open(source_path), ogr.GetDriverByName("GPKG").CreateDataSource(target_path)
+    source = ogr.Open(source_path)
+    target = ogr.GetDriverByName("GPKG").CreateDataSource(target_path)
     west, east, south, north = source.GetLayer("ducts").GetExtent()
     shifts = list(product((i * (east - west) for i in range(columns)), (j * (north - south) for j in range(rows))))
     olt = source.GetLayer("olt").GetNextFeature()
@@ -39,10 +40,8 @@ def tile(source_path: str, columns: int, rows: int, target_path: str) -> None:
             layer.CreateFeature(copy)
         for index in range(1, len(shifts)) if name == "ducts" else ():
             ends = [shifts[index - 1 if index % rows else index - rows], shifts[index]]
-            trunk, line = (
-                ogr.Feature(layer.GetLayerDefn()),
-                shapely.LineString([(hub.x + x, hub.y + y) for x, y in ends]),
-            )
+            trunk = ogr.Feature(layer.GetLayerDefn())
+            line = shapely.LineString([(hub.x + x, hub.y + y) for x, y in ends])
             trunk.SetGeometry(ogr.ForceTo(ogr.CreateGeometryFromWkb(line.wkb), layer.GetGeomType()))
             layer.CreateFeature(trunk)
     target.CommitTransaction()

@@ -8,34 +8,46 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import CancelledError, InputError, SolverError
+from .core.errors import CancelledError, InputError, SolverError
 
 if TYPE_CHECKING:
-    from .areas.api import solve_areas
-    from .areas.outcome import AreaResult
-    from .build_cost.prices import Build
-    from .build_cost.solution import BuildSolution
-    from .paper.problem import Equipment, Problem
-    from .paper.solution import Solution
-    from .result import Progress, Result, Settings
-    from .solving import solve
+    from .model.build import Build
+    from .model.build_solution import BuildSolution
+    from .model.problem import Equipment, Problem
+    from .model.result import Progress, Result, Settings
+    from .model.solution import Solution
+    from .planning.areas.api import solve_areas
+    from .planning.areas.outcome import AreaResult
+    from .planning.solving import solve
 
 __all__ = [
-    "AreaResult", "Build", "BuildSolution", "CancelledError", "Equipment", "InputError", "Problem", "Progress",
-    "Result", "Settings", "Solution", "SolverError", "solve", "solve_areas",
-]  # fmt: skip
+    "AreaResult",
+    "Build",
+    "BuildSolution",
+    "CancelledError",
+    "Equipment",
+    "InputError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Settings",
+    "Solution",
+    "SolverError",
+    "solve",
+    "solve_areas",
+]
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
         for module in (
-            "paper.problem",
-            "paper.solution",
-            "build_cost.prices",
-            "build_cost.solution",
-            "result",
-            "solving",
-            "areas.api",
+            "model.problem",
+            "model.solution",
+            "model.build",
+            "model.build_solution",
+            "model.result",
+            "planning.solving",
+            "planning.areas.api",
         ):
             if name in (found := vars(import_module(f".{module}", __name__))):
                 return found[name]

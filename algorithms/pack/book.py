@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
 import xlsxwriter
 
+from ...solver.core.errors import CancelledError
+from ...solver.core.stopping import checkpoint
 from ..palette import FAINT, INK
 from .records import Records
 from .wording import Value
@@ -28,20 +30,21 @@ def put_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
 class _Buffer(io.BytesIO):
     """Checks for Cancel while the workbook is zipped, but not once that has been raised."""
 
-    def __init__(self, check: Callable[[], None]) -> None:
-        super().__init__()
-        self.check = check
+    cancelled = False
 
     def write(self, data: Any) -> int:
-        check, self.check = self.check, lambda: None
-        check()
-        self.check = check
+        if not self.cancelled:
+            try:
+                checkpoint()
+            except CancelledError:
+                self.cancelled = True
+                raise
         return super().write(data)
 
 
 class Book:
-    def __init__(self, scratch: str, check: Callable[[], None]) -> None:
-        self.buffer, self.check = _Buffer(check), check
+    def __init__(self, scratch: str) -> None:
+        self.buffer = _Buffer()
         self.workbook = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
         self.style = cache(lambda **look: self.workbook.add_format(look))
 
@@ -70,7 +73,8 @@ class Book:
 
     def table(self, sheet: Any, records: Records, links: Iterable[str] = ()) -> None:
         """With a heading that stays in view and on each page. `links` are the places that the first cells lead to."""
-        widths, links = [], iter(links)
+        widths = []
+        links = iter(links)
         for column, heading in enumerate(records.headings):
             longest = max((len(str(row[column] or "")) for row in records.rows), default=0)
             widths.append(min(max(longest + 3, *(len(word) + 5 for word in f"{heading} .".split())), _WIDEST))
@@ -79,7 +83,7 @@ class Book:
         self.put(sheet, 0, records.headings, align="left", **HEADING)
         wrapping = [column for column, width in enumerate(widths) if width == _WIDEST]
         for number, row in enumerate(records.rows, 1):
-            self.check()
+            checkpoint()
             lines = max((len(str(row[column] or "")) // (_WIDEST - 8) + 1 for column in wrapping), default=1)
             if lines > 1:
                 sheet.set_row(number, min(lines * LINE_HEIGHT, _TALLEST))

@@ -15,7 +15,8 @@ import shapely
 from qgis.core import QgsMarkerSymbol, QgsUnitTypes
 from qgis.PyQt.QtCore import QBuffer, QSize
 
-from ...solver.text import later, tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
 from .. import palette
 from ..report.markup import Html, tag
 from . import records
@@ -42,7 +43,7 @@ def kmz(title: str, summary: Iterable[str], wording: Wording) -> bytes:
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         with archive.open("doc.kml", "w") as document:
             for part in _document(title, summary, wording):
-                wording.check()
+                checkpoint()
                 document.write(_NOT_XML.sub(" ", part).encode())
         for name, (_, marker, _) in _POINTS.items():
             archive.writestr(f"files/{name}.png", _icon(marker))
@@ -76,35 +77,44 @@ def _styles() -> Iterator[Html]:
 
 def _icon(marker: palette.Marker) -> bytes:
     look = {"name": marker.shape, "color": marker.color, "outline_color": marker.outline, "size": "56"}
-    symbol, png = QgsMarkerSymbol.createSimple({**look, "outline_width": "5"}), QBuffer()
+    symbol = QgsMarkerSymbol.createSimple({**look, "outline_width": "5"})
+    png = QBuffer()
     symbol.setOutputUnit(QgsUnitTypes.RenderUnit.RenderPixels)
     symbol.asImage(QSize(64, 64)).save(png, "PNG")
     return bytes(png.data())
 
 
 def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
-    pack, sheets, (headings, facts) = wording.pack, wording.sheets, records.enclosures(wording)
+    pack = wording.pack
+    sheets = wording.sheets
+    headings, facts = records.enclosures(wording)
     for number, (enclosure, row) in enumerate(zip(pack.enclosures, facts, strict=True)):
-        wording.check()
+        checkpoint()
         states = [
             tag("p", tag("b", pack.cables[state.cable].name), " ", wording.state(state, number))
             for state in sheets.states(number)
         ]
         lines = sheets.lines(number)
         rows = [
-            _row(_side(wording, one.first.source, one.last.source), joint_of(one),
-                 _side(wording, one.first.target, one.last.target), wording.leads_to(one))
+            _row(
+                _side(wording, one.first.source, one.last.source),
+                joint_of(one),
+                _side(wording, one.first.target, one.last.target),
+                wording.leads_to(one),
+            )
             for one in lines[:_BALLOON_LINES]
-        ]  # fmt: skip
+        ]
         more = [tag("p", tr("The workbook has the rest."))] * (len(lines) > _BALLOON_LINES)
         splices = tag("table", *rows, border=1, cellspacing=0, cellpadding=3)
         point = _geometry("Point", [wording.degrees[number]])
-        sort, record = sort_of(enclosure), zip(headings[1:], row[1:], strict=True)
+        sort = sort_of(enclosure)
+        record = zip(headings[1:], row[1:], strict=True)
         yield sort, _placemark(enclosure.name, sort, point, record, *states, splices, *more)
 
 
 def _side(wording: Wording, first: Any, last: Any) -> str:
-    text, colors_of = f"{wording.thing(first)}: {ports(first, last)}", wording.pack.colors_of
+    text = f"{wording.thing(first)}: {ports(first, last)}"
+    colors_of = wording.pack.colors_of
     if first.kind != "cable":
         return text
     fibers = "–".join(dict.fromkeys(colors_of(end)[1].name for end in (first, last)))
@@ -113,18 +123,22 @@ def _side(wording: Wording, first: Any, last: Any) -> str:
 
 def _homes(wording: Wording) -> Iterator[tuple[str, Html]]:
     network = wording.design.network
-    places, unserved = wording.inputs.ground.to_degrees(network.clients.xy), network.unserved
-    (headings, rows), located = records.homes(wording), np.isfinite(places).all(axis=1)
+    places = wording.inputs.ground.to_degrees(network.clients.xy)
+    unserved = network.unserved
+    headings, rows = records.homes(wording)
+    located = np.isfinite(places).all(axis=1)
     for client, row in enumerate(rows):
-        wording.check()
+        checkpoint()
         if located[client] and (unserved[client] or network.client_node[client] >= 0):
             sort = "unserved" if unserved[client] else "home"
-            name, point = wording.address(client) or wording.client(client), _geometry("Point", [places[client]])
+            name = wording.address(client) or wording.client(client)
+            point = _geometry("Point", [places[client]])
             yield sort, _placemark(name, sort, point, zip(headings, row, strict=True))
 
 
 def _cables(wording: Wording) -> Iterator[Html]:
-    cables, classes = wording.pack.cables, [fewest for _, fewest, *_ in palette.cable_classes()]
+    cables = wording.pack.cables
+    classes = [fewest for _, fewest, *_ in palette.cable_classes()]
     headings, rows = records.cables(wording)
     for cable, row, line in zip(cables, rows, _lines(wording, [c.shape for c in cables]), strict=True):
         style = f"cable{max(fewest for fewest in classes if fewest <= cable.size)}"
@@ -132,7 +146,8 @@ def _cables(wording: Wording) -> Iterator[Html]:
 
 
 def _drops(wording: Wording) -> Iterator[Html]:
-    design, shapes = wording.design, wording.design.drop_shapes(wording.check)
+    design = wording.design
+    shapes = wording.design.drop_shapes()
     drawn = [drop for drop, shape in zip(design.drops, shapes, strict=True) if shape is not None]
     for drop, line in zip(drawn, _lines(wording, [shape for shape in shapes if shape is not None]), strict=True):
         record: dict[str, Value] = {
@@ -145,7 +160,7 @@ def _drops(wording: Wording) -> Iterator[Html]:
 
 def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
     for start in range(0, len(shapes), 1000):
-        wording.check()
+        checkpoint()
         xy, owner = shapely.get_coordinates(shapes[start : start + 1000], return_index=True)
         for line in np.split(wording.inputs.ground.to_degrees(xy), np.flatnonzero(np.diff(owner)) + 1):
             yield _geometry("LineString", line.tolist())
@@ -155,15 +170,14 @@ def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
 
 
 def _geometry(kind: str, degrees: Iterable[Any]) -> Html:
-    coordinates, on_ground = (
-        " ".join(f"{east:.7f},{north:.7f}" for east, north in degrees),
-        "<tessellate>1</tessellate>",
-    )
+    coordinates = " ".join(f"{east:.7f},{north:.7f}" for east, north in degrees)
+    on_ground = "<tessellate>1</tessellate>"
     return Html(f"<{kind}>{'' if kind == 'Point' else on_ground}<coordinates>{coordinates}</coordinates></{kind}>")
 
 
 def _placemark(name: str, style: str, geometry: Html, record: Iterable[tuple[str, Value]], *more: Html) -> Html:
-    facts, title = "".join(_row(*pair) for pair in record if pair[1] not in (None, "")), escape(name)
+    facts = "".join(_row(*pair) for pair in record if pair[1] not in (None, ""))
+    title = escape(name)
     balloon = _description(Html(f"<h3>{title}</h3><table>{facts}</table>"), *more)
     return Html(
         f"<Placemark><name>{title}</name><Snippet/>{balloon}<styleUrl>#{style}</styleUrl>{geometry}</Placemark>"

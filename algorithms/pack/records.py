@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ...solver.text import tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import tr
 from .wording import Value, Wording, kind_of, plain, ranges
 
 
@@ -15,16 +16,17 @@ class Records(NamedTuple):
     rows: list[tuple[Value, ...]]
 
 
-def _records(columns: dict[str, Iterable[Value]], check: Callable[[], None]) -> Records:
+def _records(columns: dict[str, Iterable[Value]]) -> Records:
     rows = []
     for row in zip(*columns.values(), strict=True):
-        check()
+        checkpoint()
         rows.append(row)
     return Records(list(columns), rows)
 
 
 def enclosures(wording: Wording) -> Records:
-    pack, numbers = wording.pack, range(len(wording.pack.enclosures))
+    pack = wording.pack
+    numbers = range(len(wording.pack.enclosures))
     columns = {
         tr("Enclosure"): wording.boxes,
         tr("Kind"): map(kind_of, pack.enclosures),
@@ -37,11 +39,12 @@ def enclosures(wording: Wording) -> Records:
         tr("Longitude"): (round(east, 6) for east, _ in wording.degrees),
         **_area(wording, (one.area for one in pack.enclosures)),
     }
-    return _records(columns, wording.check)
+    return _records(columns)
 
 
 def cables(wording: Wording) -> Records:
-    pack, boxes = wording.pack, wording.boxes
+    pack = wording.pack
+    boxes = wording.boxes
     drums = (pack.drums.get(number) and f"{one.size}F-{pack.drums[number]}" for number, one in enumerate(pack.cables))
     columns = {
         tr("Cable"): (one.name for one in pack.cables),
@@ -58,20 +61,25 @@ def cables(wording: Wording) -> Records:
             for one in pack.cables
         ),
     }
-    return _records(columns, wording.check)
+    return _records(columns)
 
 
 def homes(wording: Wording) -> Records:
     """All clients, served or not, each with its own attributes."""
-    design, clients, attributes = wording.design, wording.design.network.clients, wording.inputs.attributes
-    worst, drops, box = design.worst_paths(), {drop.client: drop.length for drop in design.drops}, {}
+    design = wording.design
+    clients = wording.design.network.clients
+    attributes = wording.inputs.attributes
+    worst = design.worst_paths()
+    drops = {drop.client: drop.length for drop in design.drops}
+    box = {}
     taken: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for joint in wording.pack.joints:
-        wording.check()
+        checkpoint()
         if joint.target.kind == "client":
             taken[joint.target.number][wording.thing(joint.source)].append(joint.source.port)
             box[joint.target.number] = wording.boxes[joint.enclosure]
-    numbers, losses = range(len(clients.fid)), wording.pack.losses
+    numbers = range(len(clients.fid))
+    losses = wording.pack.losses
     columns: dict[str, Iterable[Value]] = {
         tr("Client"): clients.fid.tolist(),
         **({tr("Layer"): clients.layer} if len(set(clients.layer)) > 1 else {}),
@@ -94,7 +102,7 @@ def homes(wording: Wording) -> Records:
         while name in columns:
             name = f"src_{name}"
         columns[name] = [plain(row[column]) for row in attributes.rows]
-    return _records(columns, wording.check)
+    return _records(columns)
 
 
 def _area(wording: Wording, indexes: Iterable[int]) -> dict[str, Iterable[Value]]:

@@ -9,10 +9,11 @@ from typing import Any
 from qgis.PyQt.QtGui import QColor, qGray
 from xlsxwriter.utility import quote_sheetname
 
-from ...solver.construction.pack.colors import Color
-from ...solver.construction.pack.plan import End
-from ...solver.construction.pack.sheets import Line
-from ...solver.text import tr
+from ...solver.cabling.colors import Color
+from ...solver.cabling.plan import End
+from ...solver.cabling.sheets import Line
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import tr
 from ..palette import FAINT, MUTED
 from .book import HEADING, LINE_HEIGHT, RULED, Book, put_text
 from .wording import Wording, joint_of, kind_of, ports
@@ -23,12 +24,15 @@ _SCALE, _PAGE_ROWS = 72, 48  # so that the widths and rows fit A4 and Letter, in
 _NOTE_LETTERS = 125
 _TITLE: dict[str, Any] = {"bold": True, "bg_color": FAINT, "top": 1}
 # A new sheet starts after so many: Excel allows 1,023 page breaks and about a million rows.
-_MOST_BREAKS, _MOST_ROWS = 900, 500_000
+_MOST_BREAKS = 900
+_MOST_ROWS = 500_000
 
 
 class SpliceSheets:
     def __init__(self, book: Book, wording: Wording) -> None:
-        self.book, self.wording, self.pack = book, wording, wording.pack
+        self.book = book
+        self.wording = wording
+        self.pack = wording.pack
         self.sheet: Any = None
         self.sheets = self.row = self.page_top = 0
         self.breaks: list[int] = []
@@ -45,7 +49,10 @@ class SpliceSheets:
         return places
 
     def _start_sheet(self) -> None:
-        self.sheets, self.row, self.page_top, self.breaks = self.sheets + 1, 1, 1, []
+        self.sheets = self.sheets + 1
+        self.row = 1
+        self.page_top = 1
+        self.breaks = []
         self.sheet = self.book.sheet(tr("Splices") + (f" {self.sheets}" if self.sheets > 1 else ""), _WIDTHS)
         self.sheet.set_print_scale(_SCALE)
         self.sheet.set_default_row(LINE_HEIGHT)
@@ -56,19 +63,27 @@ class SpliceSheets:
 
     def _block(self, number: int) -> int:
         """Returns its first row. A row's own style stands in for its empty cells, which halves the cells to write."""
-        wording, enclosure, lines = self.wording, self.pack.enclosures[number], self.wording.sheets.lines(number)
+        wording = self.wording
+        enclosure = self.pack.enclosures[number]
+        lines = self.wording.sheets.lines(number)
         notes = []
         for state in wording.sheets.states(number):
-            text, name = wording.state(state, number), self.pack.cables[state.cable].name
+            text = wording.state(state, number)
+            name = self.pack.cables[state.cable].name
             parts = textwrap.wrap(text, _NOTE_LETTERS) if len(text) > _NOTE_LETTERS else [text]
             notes += [("" if nth else name, part) for nth, part in enumerate(parts)]
         if self.page_top < self.row > self.page_top + _PAGE_ROWS - 1 - len(notes) - len(lines):
             self._break_page()
-        top, (east, north) = self.row, wording.degrees[number]
+        top = self.row
+        east, north = wording.degrees[number]
         title = tr(
             "{name}   ·   {kind}   ·   Splices: {splices:,}   ·   {north:.6f}, {east:.6f}",
-            name=enclosure.name, kind=kind_of(enclosure), splices=self.pack.splices[number], north=north, east=east,
-        )  # fmt: skip
+            name=enclosure.name,
+            kind=kind_of(enclosure),
+            splices=self.pack.splices[number],
+            north=north,
+            east=east,
+        )
         if self.pack.extends:
             work = tr("built") if all(line.first.built for line in lines) else tr("built, with new joints")
             title += f"   ·   {work if enclosure.built else tr('new')}"
@@ -93,7 +108,7 @@ class SpliceSheets:
 
     def _next_row(self, title: str) -> None:
         """A loose page must still say which enclosure it belongs to."""
-        self.wording.check()
+        checkpoint()
         self.row += 1
         if self.row - self.page_top >= _PAGE_ROWS:
             self._break_page()
@@ -101,7 +116,8 @@ class SpliceSheets:
             self.row += 1
 
     def _line(self, line: Line) -> None:
-        book, look = self.book, {**RULED, "font_color": MUTED} if line.first.built else RULED
+        book = self.book
+        look = {**RULED, "font_color": MUTED} if line.first.built else RULED
         self.sheet.set_row(self.row, LINE_HEIGHT, book.style(**RULED))
         self._side(0, line.first.source, line.last.source, look)
         book.put(self.sheet, self.row, [joint_of(line)], len(_SIDE), align="center", left=1, right=1, **look)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import groupby
 
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from ...solver.construction.pack.packing import Pack
-from ...solver.construction.pack.plan import Enclosure, End
-from ...solver.construction.pack.sheets import CableState, Line, Sheets
-from ...solver.text import later, tr
+from ...solver.cabling.packing import Pack
+from ...solver.cabling.plan import Enclosure, End
+from ...solver.cabling.sheets import CableState, Line, Sheets
+from ...solver.core.text import later, tr
 from ..reading.inputs import Inputs
 from ..values import is_null
 
@@ -53,9 +53,11 @@ def joint_of(line: Line) -> str:
 
 
 class Wording:
-    def __init__(self, inputs: Inputs, pack: Pack, check: Callable[[], None]) -> None:
-        self.inputs, self.pack, self.design, self.check = inputs, pack, pack.design, check
-        self.sheets = Sheets(pack, check)
+    def __init__(self, inputs: Inputs, pack: Pack) -> None:
+        self.inputs = inputs
+        self.pack = pack
+        self.design = pack.design
+        self.sheets = Sheets(pack)
         self.degrees = inputs.ground.to_degrees([enclosure.xy for enclosure in pack.enclosures]).tolist()
         self.boxes = [enclosure.name for enclosure in pack.enclosures]
         fields = inputs.attributes.fields

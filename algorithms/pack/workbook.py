@@ -10,8 +10,8 @@ from typing import Any
 
 from xlsxwriter.utility import quote_sheetname
 
-from ...solver.construction.bill import Item, bill_of_materials
-from ...solver.text import tr
+from ...solver.core.text import tr
+from ...solver.tracing.bill import Item, bill_of_materials
 from ..report.facts import Facts
 from ..report.verdict import Verdict
 from . import records
@@ -25,7 +25,7 @@ _MOST_LINKS = 65_000  # Excel allows few more on one sheet
 
 def workbook(title: str, facts: Facts, verdict: Verdict, wording: Wording) -> bytes:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        book = Book(scratch, wording.check)
+        book = Book(scratch)
         book.workbook.set_properties({"title": title})
         summary = book.sheet(tr("Summary"), (42, 16, 16, 16), landscape=False)
         bill = book.sheet(tr("Bill"), (42, 12, 7, 12, 16), landscape=False)
@@ -40,7 +40,9 @@ def workbook(title: str, facts: Facts, verdict: Verdict, wording: Wording) -> by
 def _bills(book: Book, sheet: Any, facts: Facts, wording: Wording) -> list[tuple[str, str, float]]:
     """Returns the name, cell and value of each total."""
     priced = [item for item in bill_of_materials(facts.design) if item.cost is not None]
-    currency, row, totals = f" ({facts.currency})" if facts.currency else "", 3, []
+    currency = f" ({facts.currency})" if facts.currency else ""
+    row = 3
+    totals = []
     book.put(sheet, 0, [tr("Change the shaded prices, and the totals follow. The design stays as it is.")], italic=True)
     book.put(sheet, 1, [tr("Both bills price the cables, so do not add them up.")], italic=True)
     for name, items in ((tr("Cost of the design"), priced), (tr("Cost of the cabling"), wording.pack.bill)):
@@ -59,17 +61,24 @@ def _bill(book: Book, sheet: Any, top: int, name: str, items: Sequence[Item]) ->
         book.put(sheet, row, [item.unit], 2, align="right", **RULED)
         book.put(sheet, row, [item.unit_cost], 3, bg_color="#FFF9DB", num_format="#,##0.00##", **RULED)
         sheet.write_formula(row, 4, f"=B{row + 1}*D{row + 1}", book.style(**_MONEY, **RULED), item.cost or 0)
-    last, total = top + len(items) + 1, sum(item.cost or 0 for item in items)
+    last = top + len(items) + 1
+    total = sum(item.cost or 0 for item in items)
     book.put(sheet, last, [tr("Total"), None, None, None], bold=True, top=1)
     sheet.write_formula(last, 4, f"=SUM(E{top + 2}:E{last})", book.style(bold=True, top=1, **_MONEY), total)
     return last
 
 
 def _summary(
-    book: Book, sheet: Any, title: str, facts: Facts, verdict: Verdict, wording: Wording,
+    book: Book,
+    sheet: Any,
+    title: str,
+    facts: Facts,
+    verdict: Verdict,
+    wording: Wording,
     totals: list[tuple[str, str, float]],
-) -> None:  # fmt: skip
-    pack, values = wording.pack, facts.values
+) -> None:
+    pack = wording.pack
+    values = facts.values
     book.put(sheet, 0, [title], bold=True, font_size=16)
     book.put(sheet, 1, [date.today().isoformat()])
     for row, text in enumerate([verdict.headline, *verdict.remarks], 3):

@@ -5,6 +5,19 @@ from .optics import OPTICAL_CLASSES
 from .outputs import BUILD_LAYERS, DESIGN_LAYERS, LAYERS, PACK_LAYERS, VALUES
 
 __all__ = [
-    "BUILD_LAYERS", "DESIGN_LAYERS", "GROUPS", "LAYERS", "LINE", "OPTICAL_CLASSES", "PACK_LAYERS", "POINT", "POLYGON",
-    "TABLE", "VALUES", "Form", "architectures_of", "group_of", "needs_of",
-]  # fmt: skip
+    "BUILD_LAYERS",
+    "DESIGN_LAYERS",
+    "GROUPS",
+    "LAYERS",
+    "LINE",
+    "OPTICAL_CLASSES",
+    "PACK_LAYERS",
+    "POINT",
+    "POLYGON",
+    "TABLE",
+    "VALUES",
+    "Form",
+    "architectures_of",
+    "group_of",
+    "needs_of",
+]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
-from ...solver.construction.pack.colors import CODES
-from ...solver.limits import MAX_COST
-from ...solver.text import tr
+from ...solver.cabling.colors import CODES
+from ...solver.core.limits import MAX_COST
+from ...solver.core.text import tr
 from . import outputs
 from .form import Form
 
@@ -14,41 +14,60 @@ PACK_OUTPUTS = (*outputs.PACK_LAYERS, "WORKBOOK", "KMZ")
 
 
 def rules(form: Form) -> None:
-    form, money = form.under("cables"), (0.0, float(MAX_COST))
+    form = form.under("cables")
+    money = (0.0, float(MAX_COST))
     form.text(
-        "CABLE_PRICES", tr("Price of a metre of each cable size"), "2: 0.7; 4: 0.8; 12: 2; 48: 2.6; 144: 4.2; 864: 15",
+        "CABLE_PRICES",
+        tr("Price of a metre of each cable size"),
+        "2: 0.7; 4: 0.8; 12: 2; 48: 2.6; 144: 4.2; 864: 15",
         tr("Size and price, laying included. Other sizes are interpolated. For the construction pack only."),
         optional=False,
-    )  # fmt: skip
+    )
     form.number("SPLICE_COST", tr("Price of a splice"), 10, money, tr("Of one fiber. For the construction pack only."))
     form.number(
-        "CLOSURE_COST", tr("Price of a closure"), 200, money,
+        "CLOSURE_COST",
+        tr("Price of a closure"),
+        200,
+        money,
         tr("A box that is added for splices. For the construction pack only."),
-    )  # fmt: skip
+    )
     form.number(
         "DRUM_LENGTH", tr("Drum length (m)"), 4000, (50.0, 1e6), tr("No piece of cable is longer, its slack included.")
     )
     form.number(
-        "CABLE_SLACK", tr("Slack in each enclosure (m)"), 10, (0.0, 1000.0),
+        "CABLE_SLACK",
+        tr("Slack in each enclosure (m)"),
+        10,
+        (0.0, 1000.0),
         tr("Added to a cable at each end, and wherever it is opened between them."),
-    )  # fmt: skip
+    )
     form.number("FIBERS_PER_TUBE", tr("Fibers per tube"), 12, (1, 48), tr("Usually 12 or 6."))
     form.choice("COLOR_CODE", tr("Colour code"), [tr(name) for name in CODES], tr("The order of tubes and fibers."))
     form.text(
-        "COLOR_LIST", tr("Own colour code"), None,
+        "COLOR_LIST",
+        tr("Own colour code"),
+        None,
         tr("Replaces the colour code: names separated by commas, each with its shade if you like, as in rot #FF0000."),
-    )  # fmt: skip
+    )
 
 
 def results(form: Form) -> None:
     """None is made unless it is asked for."""
     outputs.layers(form, *outputs.PACK_LAYERS, by_default=False)
     for name, label, files, help_text in (
-        ("WORKBOOK", tr("Workbook"), tr("Excel workbooks (*.xlsx)"),
-         tr("Summary, bills with editable prices, cable schedule, homes, and splice sheets ready to print.")),
-        ("KMZ", tr("Google Earth file"), tr("KMZ files (*.kmz)"),
-         tr("Enclosures, cables, drops and homes, each with a balloon.")),
-    ):  # fmt: skip
+        (
+            "WORKBOOK",
+            tr("Workbook"),
+            tr("Excel workbooks (*.xlsx)"),
+            tr("Summary, bills with editable prices, cable schedule, homes, and splice sheets ready to print."),
+        ),
+        (
+            "KMZ",
+            tr("Google Earth file"),
+            tr("KMZ files (*.kmz)"),
+            tr("Enclosures, cables, drops and homes, each with a balloon."),
+        ),
+    ):
         file = QgsProcessingParameterFileDestination(name, label, files, optional=True, createByDefault=False)
         form.under("outputs").add(file, help_text)
     form.algorithm.addOutput(QgsProcessingOutputNumber("CABLING_COST", tr("Cost of the cabling, apart from the cost")))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessing, QgsProcessingParameterField, QgsProcessingParameterPoint
 
-from ...solver import limits
-from ...solver.text import tr
+from ...solver.core import limits
+from ...solver.core.text import tr
 from .form import LINE, POINT, POLYGON, Form
 
 
@@ -13,14 +13,18 @@ def layers(form: Form) -> None:
     form = form.under("start")
     form.source("DUCTS", tr("Ducts"), [LINE], tr("The existing ducts. The output layers use their CRS."))
     form.under("network").expression(
-        "CAPACITY", tr("Free capacity of a duct, in fibers"), "DUCTS",
+        "CAPACITY",
+        tr("Free capacity of a duct, in fibers"),
+        "DUCTS",
         tr("A field or expression: the fibers that still fit. Unset or NULL means no limit, and 0 means full."),
-    )  # fmt: skip
+    )
     form.source("CLIENTS", tr("Clients"), [POINT, POLYGON], tr("Buildings or addresses, as points or polygons."))
     form.expression(
-        "DEMAND", tr("Fibers that a client needs"), "CLIENTS",
+        "DEMAND",
+        tr("Fibers that a client needs"),
+        "CLIENTS",
         tr("A field or expression: the level-3 fibers needed, often one per home. Unset means 1 each."),
-    )  # fmt: skip
+    )
     form.source(
         "OLT", tr("OLT"), [POINT], tr("One or more optical line terminals. Any may feed any splitter."), optional=True
     )
@@ -32,9 +36,12 @@ def layers(form: Form) -> None:
 
 def area(form: Form) -> None:
     form.under("network").source(
-        "AREA", tr("Area to serve"), [POLYGON],
-        tr("Serve only the clients inside. Ducts and OLTs outside stay usable."), optional=True,
-    )  # fmt: skip
+        "AREA",
+        tr("Area to serve"),
+        [POLYGON],
+        tr("Serve only the clients inside. Ducts and OLTs outside stay usable."),
+        optional=True,
+    )
 
 
 def areas(form: Form) -> None:
@@ -50,51 +57,76 @@ def areas(form: Form) -> None:
 def snapping(form: Form) -> None:
     form = form.under("network")
     form.layers(
-        "MORE_DUCTS", tr("Further routes"), LINE,
+        "MORE_DUCTS",
+        tr("Further routes"),
+        LINE,
         tr("More line layers, such as aerial lines. The capacity applies to those that have its fields."),
-    )  # fmt: skip
+    )
     form.layers(
-        "MORE_CLIENTS", tr("Further clients"), QgsProcessing.SourceType.TypeVectorAnyGeometry,
+        "MORE_CLIENTS",
+        tr("Further clients"),
+        QgsProcessing.SourceType.TypeVectorAnyGeometry,
         tr("More layers of clients, such as a KML's folders. The demand applies to those that have its fields."),
-    )  # fmt: skip
+    )
     form.number(
-        "SNAP_TOLERANCE", tr("Snapping tolerance (m)"), 0.5, (0.0, limits.MAX_TOLERANCE),
+        "SNAP_TOLERANCE",
+        tr("Snapping tolerance (m)"),
+        0.5,
+        (0.0, limits.MAX_TOLERANCE),
         tr("A line end this close to another line joins it. In ground metres, whatever the CRS."),
-    )  # fmt: skip
+    )
     form.flag("JOIN_CROSSINGS", tr("Join lines that cross"), tr("Also join lines that cross without a shared vertex."))
     form.number(
-        "MAX_DROP", tr("Longest drop (m)"), 200, (0.0, limits.MAX_DROP),
+        "MAX_DROP",
+        tr("Longest drop (m)"),
+        200,
+        (0.0, limits.MAX_DROP),
         tr("The longest straight connection from a client, a site or an OLT to a duct."),
-    )  # fmt: skip
+    )
 
 
 def detours(form: Form) -> None:
     form.under("network").number(
-        "MAX_DETOUR", tr("Longest detour around a full duct (m)"), 30, (0.0, limits.MAX_DROP),
+        "MAX_DETOUR",
+        tr("Longest detour around a full duct (m)"),
+        30,
+        (0.0, limits.MAX_DROP),
         tr("A client or site avoids a full duct only by a drop at most this much longer than its shortest."),
-    )  # fmt: skip
+    )
 
 
 def sites(form: Form) -> None:
     form = form.under("network")
     form.source(
-        "SITES", tr("Permitted splitter sites"), [POINT],
-        tr("Chambers, poles or cabinets. Splitters then stand only there or at an OLT."), optional=True,
-    )  # fmt: skip
+        "SITES",
+        tr("Permitted splitter sites"),
+        [POINT],
+        tr("Chambers, poles or cabinets. Splitters then stand only there or at an OLT."),
+        optional=True,
+    )
     form.expression(
         "SITE_LEVEL", tr("Level that a site permits"), "SITES", tr("A field or expression: 1, 2, or NULL for both.")
     )
     form.number(
-        "IN_BUILDING_FROM", tr("Splitters in buildings from this demand"), None, (1, limits.MAX_DEMAND),
-        tr("A client that needs at least this many fibers may house equipment. Architecture 0 uses it only with "
-           "permitted sites. In the others, unset means 5."),
-    )  # fmt: skip
+        "IN_BUILDING_FROM",
+        tr("Splitters in buildings from this demand"),
+        None,
+        (1, limits.MAX_DEMAND),
+        tr(
+            "A client that needs at least this many fibers may house equipment. Architecture 0 uses it only with "
+            "permitted sites. In the others, unset means 5."
+        ),
+    )
     form.expression(
-        "DIRECT_DEMAND", tr("Unsplit fibers that a client needs"), "CLIENTS",
+        "DIRECT_DEMAND",
+        tr("Unsplit fibers that a client needs"),
+        "CLIENTS",
         tr("A field or expression: fibers straight from an OLT, for businesses and antennas. NULL means none."),
-    )  # fmt: skip
+    )
     form.only_in(1, 2).source(
-        "TERMINAL_SITES", tr("Permitted terminal sites"), [POINT],
+        "TERMINAL_SITES",
+        tr("Permitted terminal sites"),
+        [POINT],
         tr("Poles or chambers. Terminals then stand only there, or in buildings that may house equipment."),
         optional=True,
-    )  # fmt: skip
+    )

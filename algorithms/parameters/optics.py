@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from ...solver.text import later, tr
+from ...solver.core.text import later, tr
 from .form import Form
 
 # The largest loss of each class in dB.
 OPTICAL_CLASSES = (
-    ("GPON B+", 28), ("GPON C+", 32), ("XGS-PON N1", 29), ("XGS-PON N2", 31), ("XGS-PON E1", 33), ("XGS-PON E2", 35),
+    ("GPON B+", 28),
+    ("GPON C+", 32),
+    ("XGS-PON N1", 29),
+    ("XGS-PON N2", 31),
+    ("XGS-PON E1", 33),
+    ("XGS-PON E2", 35),
     (later("Custom"), None),
-)  # fmt: skip
+)
 
 
 def budget(form: Form) -> None:
     form = form.under("optics")
     form.choice(
-        "OPTICAL_CLASS", tr("Optical class"),
+        "OPTICAL_CLASS",
+        tr("Optical class"),
         [f"{name} ({loss} dB)" if loss else tr(name) for name, loss in OPTICAL_CLASSES],
         tr("The largest loss that a path may have. It is only checked, unless the budget is enforced."),
-    )  # fmt: skip
-    decibels, per_path = (0.0, 100.0), tr("On each path from an OLT to a client.")
+    )
+    decibels = (0.0, 100.0)
+    per_path = tr("On each path from an OLT to a client.")
     custom = form.needing("OPTICAL_CLASS", len(OPTICAL_CLASSES) - 1)
     custom.number(
         "CUSTOM_BUDGET", tr("Custom budget (dB)"), 28, decibels, tr("The largest loss of the class 'Custom'.")

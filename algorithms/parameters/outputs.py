@@ -9,7 +9,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ...solver.text import later, tr
+from ...solver.core.text import later, tr
 from .form import LINE, POINT, POLYGON, TABLE, Form
 
 LAYERS = {

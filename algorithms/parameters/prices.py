@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...solver import limits
-from ...solver.build_cost.prices import CABINETS, CASCADE, Build
-from ...solver.text import tr
+from ...solver.core import limits
+from ...solver.core.text import tr
+from ...solver.model.build import CABINETS, CASCADE, Build
 from .form import Form
 
 _MONEY = (0.0, limits.MAX_COST)
@@ -29,36 +29,57 @@ def building(form: Form) -> None:
     form = form.under("prices").only_in(CASCADE, CABINETS)
     form.number("PORT_COST", tr("Cost of an OLT port"), Build.port_cost, _MONEY, tr("Per fiber that leaves an OLT."))
     form.number(
-        "HUB_COST", tr("Cost of a hub"), Build.hub_cost, _MONEY,
+        "HUB_COST",
+        tr("Cost of a hub"),
+        Build.hub_cost,
+        _MONEY,
         tr("A box for level-1 splitters. It is free at an OLT or with a cabinet."),
-    )  # fmt: skip
+    )
     form.only_in(CABINETS).number(
-        "CABINET_COST", tr("Cost of a cabinet"), Build.cabinet_cost, _MONEY,
+        "CABINET_COST",
+        tr("Cost of a cabinet"),
+        Build.cabinet_cost,
+        _MONEY,
         tr("A box for level-2 splitters. It is free at an OLT."),
-    )  # fmt: skip
+    )
     form.number(
-        "TERMINAL_COST", tr("Cost of a terminal"), Build.terminal_cost, _MONEY,
+        "TERMINAL_COST",
+        tr("Cost of a terminal"),
+        Build.terminal_cost,
+        _MONEY,
         tr("The box where drop cables start, without a splitter."),
-    )  # fmt: skip
+    )
     form.number(
-        "DROP_COST", tr("Cost of a drop cable per metre"), Build.drop_cost, _MONEY,
+        "DROP_COST",
+        tr("Cost of a drop cable per metre"),
+        Build.drop_cost,
+        _MONEY,
         tr("A client has one drop cable for each fiber of its demand."),
-    )  # fmt: skip
+    )
     form.expression(
-        "CABLE_COST", tr("Cost of laying cable per metre"), "DUCTS",
+        "CABLE_COST",
+        tr("Cost of laying cable per metre"),
+        "DUCTS",
         tr("A number, field or expression: sheath and laying, paid once where any fiber of levels 1 to 3 runs."),
         f"{Build.cable_cost:g}",
-    )  # fmt: skip
+    )
     form.expression(
-        "ROUTE_COST", tr("Cost of a route per metre"), "DUCTS",
-        tr("A number, field or expression: trench, poles or rent, paid once where anything runs. "
-           "@input_layer names the duct's layer."),
+        "ROUTE_COST",
+        tr("Cost of a route per metre"),
+        "DUCTS",
+        tr(
+            "A number, field or expression: trench, poles or rent, paid once where anything runs. "
+            "@input_layer names the duct's layer."
+        ),
         f"{Build.route_cost:g}",
-    )  # fmt: skip
+    )
     form.number(
-        "LEAD_IN_COST", tr("Cost of a lead-in per metre"), Build.lead_in_cost, _MONEY,
+        "LEAD_IN_COST",
+        tr("Cost of a lead-in per metre"),
+        Build.lead_in_cost,
+        _MONEY,
         tr("The cost of the route on the straight way from a duct to a client, a site or an OLT."),
-    )  # fmt: skip
+    )
 
 
 def currency(form: Form) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterFile
 
-from ...solver.text import tr
+from ...solver.core.text import tr
 from .form import POINT, Form
 
 
@@ -17,26 +17,41 @@ def options(form: Form) -> None:
         tr("The GeoPackage that an earlier run wrote its layers to. It is matched to today's layers by place."),
     )
     form.needing("BUILT").choice(
-        "BUILT_AS", tr("The earlier design is"), [tr("Built: extend it"), tr("Only a start: improve on it")],
+        "BUILT_AS",
+        tr("The earlier design is"),
+        [tr("Built: extend it"), tr("Only a start: improve on it")],
         tr("What is built stays as it is and costs nothing. A start may change, but the result is never dearer."),
-    )  # fmt: skip
+    )
     form.source(
-        "PINNED", tr("Pinned equipment"), [POINT],
+        "PINNED",
+        tr("Pinned equipment"),
+        [POINT],
         tr("Equipment must stand at these points. A copy of an output layer with a few points moved will do."),
         optional=True,
-    )  # fmt: skip
+    )
     form.expression(
-        "PINNED_KIND", tr("Kind of a pin"), "PINNED",
-        tr("A field or expression: 'terminal', 'hub' (level-1 splitters) or 'cabinet' (level-2 splitters). "
-           "Unset, it is taken from the fields of the output layer that the pins were copied from."),
-    )  # fmt: skip
+        "PINNED_KIND",
+        tr("Kind of a pin"),
+        "PINNED",
+        tr(
+            "A field or expression: 'terminal', 'hub' (level-1 splitters) or 'cabinet' (level-2 splitters). "
+            "Unset, it is taken from the fields of the output layer that the pins were copied from."
+        ),
+    )
     form.flag(
-        "ENFORCE_BUDGET", tr("Enforce the optical budget"),
-        tr("No path may exceed the budget or the reach. A client that even the shortest way cannot serve is listed, "
-           "with the decibels that it lacks."),
-    )  # fmt: skip
+        "ENFORCE_BUDGET",
+        tr("Enforce the optical budget"),
+        tr(
+            "No path may exceed the budget or the reach. A client that even the shortest way cannot serve is listed, "
+            "with the decibels that it lacks."
+        ),
+    )
     form.only_in(1, 2).expression(
-        "CLIENT_VALUE", tr("Value of a client"), "CLIENTS",
-        tr("A number, field or expression: what serving the whole client is worth. It is left out where serving it "
-           "costs more. Unset or NULL means that it must be served."),
-    )  # fmt: skip
+        "CLIENT_VALUE",
+        tr("Value of a client"),
+        "CLIENTS",
+        tr(
+            "A number, field or expression: what serving the whole client is worth. It is left out where serving it "
+            "costs more. Unset or NULL means that it must be served."
+        ),
+    )

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from qgis.core import QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...solver.errors import InputError
-from ...solver.findings import Finding
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding
+from ...solver.core.text import later, tr
 from ...solver.topology.inputs import Ducts
 from ..invocation import Invocation
 from ..values import is_null
@@ -67,7 +67,8 @@ def read_areas(call: Invocation, parameter: str, ground: Ground, ducts: Ducts) -
         while name in names:
             name += f" ({feature.id()})"
         names[name] = None
-    fids, attributes = [feature.id() for feature in features], [feature.attributes() for feature in features]
+    fids = [feature.id() for feature in features]
+    attributes = [feature.attributes() for feature in features]
     return Areas(source.name, fids, list(names), shapes, source.fields, attributes, source.findings)
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.arrays import Bools, Floats
-from ...solver.errors import InputError
-from ...solver.findings import Finding
-from ...solver.limits import MAX_COST
-from ...solver.text import later, tr
+from ...solver.core.arrays import Bools, Floats
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding
+from ...solver.core.limits import MAX_COST
+from ...solver.core.text import later, tr
 from ...solver.topology.inputs import Ducts
 from ..invocation import Invocation
 from ..values import parse_number, shown
@@ -43,8 +43,11 @@ def read_prices(call: Invocation, ducts: Ducts, parameter: str, values: list[Any
     if not usable.any():
         message = tr(
             "No duct has a usable {parameter}: {duct} has {value}. Write a number from 0 to {most:,}.",
-            parameter=parameter, duct=ducts.name(0), value=shown(values[0]), most=MAX_COST,
-        )  # fmt: skip
+            parameter=parameter,
+            duct=ducts.name(0),
+            value=shown(values[0]),
+            most=MAX_COST,
+        )
         raise InputError(message)
     highest = prices[usable].max()
     message = later(

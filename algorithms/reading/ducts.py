@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCurve, QgsGeometry, QgsWkbTypes
 
-from ...solver.arrays import Floats, Ints
-from ...solver.build_cost.prices import Build
-from ...solver.errors import InputError
-from ...solver.findings import Finding
-from ...solver.limits import MAX_EXTENT, MAX_VERTICES
-from ...solver.text import later, metres, tr
+from ...solver.core.arrays import Floats, Ints
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding
+from ...solver.core.limits import MAX_EXTENT, MAX_VERTICES
+from ...solver.core.text import later, metres, tr
+from ...solver.model.build import Build
 from ...solver.topology.inputs import Ducts, no_lines
 from ..invocation import Invocation
 from .duct_values import NO_LIMIT, read_capacities, read_prices
@@ -37,7 +37,8 @@ class _Rows:
 def read_ducts(call: Invocation, limited: bool, priced: bool) -> tuple[Ducts, Ground, list[Finding]]:
     """With `limited`, the limits of a single design apply. With `priced`, the ducts get their prices."""
     sources = Source.all_of(call, "DUCTS", "MORE_DUCTS", LINES)
-    rows, main = _Rows(values={name: [] for name in ("CAPACITY", *(PRICES if priced else ()))}), sources[0]
+    rows = _Rows(values={name: [] for name in ("CAPACITY", *(PRICES if priced else ()))})
+    main = sources[0]
     xy = _read_layer(main, sources, rows, limited)
     ground = Ground(call, main.name, main.crs, xy)
     places = [ground.to_ground(xy, main.crs)]
@@ -47,7 +48,8 @@ def read_ducts(call: Invocation, limited: bool, priced: bool) -> tuple[Ducts, Gr
         places.append(ground.to_ground(xy, source.crs))
         check_nearby(source.name, places[-1], main.name, places[0], 0)
 
-    xy, line = np.concatenate(places), np.repeat(np.arange(len(rows.line_size)), rows.line_size)
+    xy = np.concatenate(places)
+    line = np.repeat(np.arange(len(rows.line_size)), rows.line_size)
     kept = ~np.isin(line, line[np.isnan(xy[:, 0])])
     ducts = Ducts(
         layer=np.array(rows.layer, object),
@@ -64,10 +66,12 @@ def read_ducts(call: Invocation, limited: bool, priced: bool) -> tuple[Ducts, Gr
     findings += [found for source in sources for found in source.findings]
 
     capacity, faults = read_capacities(call, ducts, rows.values["CAPACITY"])
-    ducts, findings = replace(ducts, capacity=capacity), findings + faults
+    ducts = replace(ducts, capacity=capacity)
+    findings = findings + faults
     if priced:
         (cable, faults), (route, more) = (read_prices(call, ducts, name, rows.values[name]) for name in PRICES)
-        ducts, findings = replace(ducts, cable_cost=cable, route_cost=route), findings + faults + more
+        ducts = replace(ducts, cable_cost=cable, route_cost=route)
+        findings = findings + faults + more
     return ducts, ground, findings
 
 
@@ -76,7 +80,8 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
     all_fields = {name for other in sources for name in other.fields.names()}
     formulas = {name: source.expression(name, elsewhere=all_fields) for name in rows.values if name in PRICES}
     formulas["CAPACITY"] = source.expression("CAPACITY", optional=source is not sources[0])
-    first, lines = len(rows.fid), []
+    first = len(rows.fid)
+    lines = []
     for feature in source:
         for xy in _lines(feature.geometry()):
             lines.append(xy)
@@ -130,8 +135,10 @@ def _check_extent(ducts: Ducts) -> None:
         message = tr(
             "The ducts span {extent:,.0f} km, and one design may span {most:,.0f} km. The farthest out is {duct}. "
             "Remove stray ducts, or filter the layer to one region.",
-            extent=extent / 1000, most=MAX_EXTENT / 1000, duct=ducts.name(farthest),
-        )  # fmt: skip
+            extent=extent / 1000,
+            most=MAX_EXTENT / 1000,
+            duct=ducts.name(farthest),
+        )
         raise InputError(message)
 
 
@@ -153,6 +160,8 @@ def check_nearby(layer: str, xy: Floats, duct_layer: str, ducts: Floats, reach: 
         message = tr(
             "The layers '{layer}' and '{ducts}' lie far apart ({apart}). Check that each has the CRS that it was "
             "drawn in, that X and Y are not swapped, and that both show the same place.",
-            layer=layer, ducts=duct_layer, apart=metres(apart) if np.isfinite(apart) else tr("thousands of km"),
-        )  # fmt: skip
+            layer=layer,
+            ducts=duct_layer,
+            apart=metres(apart) if np.isfinite(apart) else tr("thousands of km"),
+        )
         raise InputError(message)

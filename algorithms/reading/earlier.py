@@ -13,12 +13,13 @@ import shapely
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...solver.errors import InputError
-from ...solver.replanning import earlier as rows
-from ...solver.replanning.earlier import Earlier
-from ...solver.replanning.pack_rows import CableRow, EnclosureRow, JointRow
-from ...solver.replanning.soundness import assignments_from_connections, check_whole
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
+from ...solver.planning.replanning import earlier as rows
+from ...solver.planning.replanning.earlier import Earlier
+from ...solver.planning.replanning.pack_rows import CableRow, EnclosureRow, JointRow
+from ...solver.planning.replanning.soundness import assignments_from_connections, check_whole
 from ..invocation import Invocation
 from ..values import is_null, shown
 from .ground import Ground
@@ -47,7 +48,8 @@ def read_earlier(call: Invocation, ground: Ground) -> Earlier | None:
         return None
     file = EarlierFile(call, path, ground)
     fibers = file.needed("FIBERS", rows.FiberRow)
-    splitters, connections = file.needed("SPLITTERS", rows.SplitterRow), file.needed("CONNECTIONS", rows.ConnectionRow)
+    splitters = file.needed("SPLITTERS", rows.SplitterRow)
+    connections = file.needed("CONNECTIONS", rows.ConnectionRow)
     if "area" not in file.columns("FIBERS", rows.FiberRow):
         connections = [replace(row, area=None) for row in connections]  # it is an attribute of the clients' own
     earlier = Earlier(path.name, splitters, fibers, connections)
@@ -60,7 +62,8 @@ def read_earlier(call: Invocation, ground: Ground) -> Earlier | None:
             sites=file.rows("SPLITTER_SITES", rows.SiteRow) or [],
         )
     if "real_db" in file.columns("CONNECTIONS", rows.ConnectionRow):  # or else any pack is that of a run before
-        enclosures, cables = file.rows("ENCLOSURES", EnclosureRow), file.rows("CABLES", CableRow)
+        enclosures = file.rows("ENCLOSURES", EnclosureRow)
+        cables = file.rows("CABLES", CableRow)
         if enclosures and cables is not None and (joints := file.rows("SPLICE_PLAN", JointRow)):
             earlier = replace(earlier, enclosures=enclosures, cables=cables, joints=joints)
     assignments = file.rows("ASSIGNMENTS", rows.AssignmentRow) or assignments_from_connections(earlier)
@@ -73,7 +76,9 @@ class EarlierFile:
     """Reads layers into dataclasses whose fields are named as the columns. The first that is an id orders the rows."""
 
     def __init__(self, call: Invocation, path: Path, ground: Ground) -> None:
-        self.call, self.name, self.ground = call, path.name, ground
+        self.call = call
+        self.name = path.name
+        self.ground = ground
         gdal.PushErrorHandler("CPLQuietErrorHandler")
         try:
             self.dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR, ["GPKG"]) if path.is_file() else None
@@ -108,10 +113,13 @@ class EarlierFile:
         layer = self._layer(output, kind)
         if layer is None:
             return None
-        names, wanted, found, shapes = _names(layer), _columns(kind), [], []
+        names = _names(layer)
+        wanted = _columns(kind)
+        found = []
+        shapes = []
         has = {name: name in kind.__annotations__ for name in _NOT_COLUMNS}
         for feature in layer:
-            self.call.check()
+            checkpoint()
             cells = dict(zip(names, map(feature.GetField, range(len(names))), strict=True))
             row = {name: self._value(layer, feature, name, cells.get(name), *how) for name, how in wanted.items()}
             if has["traits"]:
@@ -155,7 +163,8 @@ class EarlierFile:
         xy, owner = shapely.get_coordinates(shapes, return_index=True)
         if not len(xy):
             return [None] * len(wkb)
-        reference, name = layer.GetSpatialRef(), f"{self.name}|{layer.GetName()}"
+        reference = layer.GetSpatialRef()
+        name = f"{self.name}|{layer.GetName()}"
         crs = QgsCoordinateReferenceSystem.fromWkt(reference.ExportToWkt(["FORMAT=WKT2"]) if reference else "")
         self.ground.locate(name, crs, xy)
         xy = self.ground.to_ground(xy, crs)

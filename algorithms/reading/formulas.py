@@ -8,8 +8,8 @@ from typing import Any
 
 from qgis.core import QgsExpression, QgsExpressionContext
 
-from ...solver.errors import InputError
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.text import later, tr
 from ..values import is_null, parse_number, shown
 
 _SHOWN = 8  # distinct values in a message
@@ -21,7 +21,10 @@ class _Failure(str):
 
 class Formula:
     def __init__(self, parameter: str, layer: str, expression: QgsExpression, scope: QgsExpressionContext) -> None:
-        self.parameter, self.layer, self.expression, self.scope = parameter, layer, expression, scope
+        self.parameter = parameter
+        self.layer = layer
+        self.expression = expression
+        self.scope = scope
         expression.prepare(scope)
 
     def __call__(self) -> Any:
@@ -40,7 +43,8 @@ class Formula:
                     found[str(value)] = value
         if not found:
             return
-        listed, text = list(found.values())[:_SHOWN], self.expression.expression()
+        listed = list(found.values())[:_SHOWN]
+        text = self.expression.expression()
         if isinstance(listed[0], _Failure):
             message = later("The expression {text} for {parameter} fails on '{layer}' {reason}. Correct it.")
             raise InputError(tr(message, text=text, parameter=self.parameter, layer=self.layer, reason=listed[0]))
@@ -49,7 +53,9 @@ class Formula:
         message = tr(
             "No value of {parameter} on '{layer}' is plainly a number. It holds {values}. Choose another field, or "
             "put your own numbers into this expression: CASE {cases} END",
-            parameter=self.parameter, layer=self.layer, cases=cases,
+            parameter=self.parameter,
+            layer=self.layer,
+            cases=cases,
             values=", ".join(map(shown, listed)) + (", …" if len(found) > _SHOWN else ""),
-        )  # fmt: skip
+        )
         raise InputError(message)

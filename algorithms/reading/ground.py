@@ -15,9 +15,10 @@ from qgis.core import (
     QgsLineString,
 )
 
-from ...solver.arrays import Floats
-from ...solver.errors import InputError
-from ...solver.text import tr
+from ...solver.core.arrays import Floats
+from ...solver.core.errors import InputError
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import tr
 from ..invocation import Invocation
 
 _NOWHERE = 3_000_000  # metres from the middle: so far off, a place is a mistake and the projection fails
@@ -27,7 +28,8 @@ _CHUNK = 50_000
 
 class Ground:
     def __init__(self, call: Invocation, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> None:
-        self.crs, self.context, self.check = crs, call.context.transformContext(), call.check
+        self.crs = crs
+        self.context = call.context.transformContext()
         longitude, latitude = self.locate(layer, crs, xy, spans_metres=True).round(1)
         ellipsoid = QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
         shape = f"+a={ellipsoid.semiMajor} +b={ellipsoid.semiMinor}" if ellipsoid.valid else "+ellps=WGS84"
@@ -63,8 +65,11 @@ class Ground:
             message = tr(
                 "The coordinates of '{layer}', such as ({x:.8g}, {y:.8g}), do not fit its CRS, {crs}. "
                 "Set the CRS that it was drawn in, under Layer CRS; do not reproject it.",
-                layer=layer, x=middle[0], y=middle[1], crs=crs.userFriendlyIdentifier(),
-            )  # fmt: skip
+                layer=layer,
+                x=middle[0],
+                y=middle[1],
+                crs=crs.userFriendlyIdentifier(),
+            )
             raise InputError(message)
         return np.asarray(place)
 
@@ -94,7 +99,7 @@ class Ground:
         known = np.flatnonzero(np.isfinite(xy).all(axis=1) & transform.isValid())
         parts = [known[start : start + _CHUNK] for start in range(0, len(known), _CHUNK)]
         while parts:
-            self.check()
+            checkpoint()
             part = parts.pop()
             line = QgsLineString(xy[part, 0].tolist(), xy[part, 1].tolist())
             try:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver.areas.division import area_of_points
-from ...solver.arrays import Ints
-from ...solver.errors import InputError
-from ...solver.findings import Finding, worst_first
-from ...solver.paper.problem import Equipment
-from ...solver.replanning.brief import Brief
-from ...solver.replanning.preparation import Division, prepare
-from ...solver.replanning.routes import anchors_of
-from ...solver.text import later, tr
+from ...solver.core.arrays import Ints
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding, worst_first
+from ...solver.core.text import later, tr
+from ...solver.model.problem import Equipment
+from ...solver.planning.areas.division import area_of_points
+from ...solver.planning.replanning.brief import Brief
+from ...solver.planning.replanning.preparation import Division, prepare
+from ...solver.planning.replanning.routes import anchors_of
 from ...solver.topology.building import build_network
 from ...solver.topology.network import Network
 from ...solver.topology.pricing import priced
@@ -39,14 +39,16 @@ class Inputs:
 
 def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -> Inputs:
     """Where the architecture prices the whole build, the network's problem is a BuildProblem."""
-    snapping, build = read_snapping(call), read_build(call)
+    snapping = read_snapping(call)
+    build = read_build(call)
     solving = call.offers("ARCHITECTURE")
     call.stage(tr("Reading the layers"), 1)
     ducts, ground, findings = read_ducts(call, limited=not by_area, priced=build is not None)
     area = read_areas(call, "AREA", ground, ducts) if call.has("AREA") else None
     areas = read_areas(call, "AREAS", ground, ducts) if by_area else None
     reader = PointReader(call, ground, ducts)
-    olts, sites = reader.olts(), reader.sites() if call.has("SITES") else None
+    olts = reader.olts()
+    sites = reader.sites() if call.has("SITES") else None
     has_terminal_sites = call.has("TERMINAL_SITES") and (build or not solving)
     terminal_sites = reader.places("TERMINAL_SITES")[0] if has_terminal_sites else None
     for name in () if sites else ("SITE_LEVEL",) if build else ("SITE_LEVEL", "IN_BUILDING_FROM"):
@@ -69,27 +71,32 @@ def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -
     call.feedback.pushInfo(
         tr(
             "Ducts: {ducts:,}. Clients: {clients:,}, with a demand of {demand:,} fibers. OLTs: {olts:,}.",
-            ducts=len(ducts.fid), clients=len(clients.fid), demand=clients.demand.sum(), olts=len(olts.fid),
+            ducts=len(ducts.fid),
+            clients=len(clients.fid),
+            demand=clients.demand.sum(),
+            olts=len(olts.fid),
         )
-    )  # fmt: skip
+    )
 
     call.stage(tr("Joining the ducts and attaching the clients"), 4)
     anchors = anchors_of(wishes.earlier, wishes.pins)
-    network = build_network(ducts, clients, olts, snapping, equipment, sites, call.check, None, terminal_sites, anchors)
+    network = build_network(ducts, clients, olts, snapping, equipment, sites, None, terminal_sites, anchors)
     network = replace(network, findings=_without_twins([*findings, *network.findings]))
 
     def price(network: Network, standing: list[int]) -> Network:
         return priced(network, build, sites is not None, terminal_sites, standing) if build else network
 
     division = Division(client_area, areas.names, areas.shapes) if areas else Division(client_area)
-    brief = prepare(network, wishes, division, price, call.check)
+    brief = prepare(network, wishes, division, price)
     network = brief.network
     call.feedback.pushInfo(
         tr(
             "The network has {nodes:,} nodes and {edges:,} stretches. It reaches {served:,} clients.",
-            nodes=network.problem.node_count, edges=network.problem.edge_count, served=(network.client_node >= 0).sum(),
+            nodes=network.problem.node_count,
+            edges=network.problem.edge_count,
+            served=(network.client_node >= 0).sum(),
         )
-    )  # fmt: skip
+    )
     if solving and (not area or network.unserved.any()):
         _insist_on_a_client(network)
     for found in findings if solving and call.flag("STRICT") else ():

@@ -10,15 +10,15 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from ...solver.build_cost.prices import CASCADE, Build
-from ...solver.construction.cables import Cabling
-from ...solver.construction.optics import Optics
-from ...solver.construction.pack.rules import PackRules
-from ...solver.errors import InputError
-from ...solver.paper.problem import Equipment
-from ...solver.result import Settings
-from ...solver.text import tr
+from ...solver.cabling.rules import PackRules
+from ...solver.core.errors import InputError
+from ...solver.core.text import tr
+from ...solver.model.build import CASCADE, Build
+from ...solver.model.optics import Optics
+from ...solver.model.problem import Equipment
+from ...solver.model.result import Settings
 from ...solver.topology.inputs import Snapping
+from ...solver.tracing.cables import Cabling
 from ..invocation import Invocation
 from ..parameters import OPTICAL_CLASSES, architectures_of
 from ..values import is_null, parse_number
@@ -51,7 +51,7 @@ def read_build(call: Invocation) -> Build | None:
     values: dict[str, Any] = {"architecture": architecture, "straight_drops": call.flag("STRAIGHT_DROPS")}
     for name in (field.name.upper() for field in fields(Build)):
         parameter = call.algorithm.parameterDefinition(name)
-        if parameter.type() == "number" and call.has(name):
+        if call.has(name) and parameter.type() == "number":
             whole = parameter.dataType() == parameter.Type.Integer
             values[name.lower()] = call.integer(name) if whole else call.number(name)
     build = Build(**values)
@@ -60,9 +60,11 @@ def read_build(call: Invocation) -> Build | None:
         message = tr(
             "A terminal has {ports} ports and {spare} are to stay spare, which leaves none for a home. "
             "Lower '{spare_label}', or raise '{label}'.",
-            ports=call.integer(limit), spare=build.spare_ports, spare_label=call.label("SPARE_PORTS"),
+            ports=call.integer(limit),
+            spare=build.spare_ports,
+            spare_label=call.label("SPARE_PORTS"),
             label=call.label(limit),
-        )  # fmt: skip
+        )
         raise InputError(message)
     return build
 
@@ -118,12 +120,14 @@ def _warn_of_ignored(call: Invocation) -> None:
             "The architecture '{architecture}' ignores {names}. Choose another architecture for that to count.",
             architecture=call.algorithm.parameterDefinition("ARCHITECTURE").options()[architecture],
             names=", ".join(ignored),
-        )  # fmt: skip
+        )
         call.feedback.pushWarning(message)
 
 
 def _is_changed(call: Invocation, parameter: Any) -> bool:
-    name, kind, default = parameter.name(), parameter.type(), parameter.defaultValue()
+    name = parameter.name()
+    kind = parameter.type()
+    default = parameter.defaultValue()
     if not call.has(name) or parameter.isDestination():
         return False
     if kind == "boolean":
@@ -138,8 +142,9 @@ def _sizes(call: Invocation, name: str, fewest: int) -> tuple[int, ...]:
     if len(words) < fewest or not all(re.fullmatch(r"[1-9][0-9]{0,5}", word) for word in words):
         message = tr(
             "'{label}' is '{text}'. List whole numbers of fibers, such as 12, 24, 48.",
-            label=call.label(name), text=call.text(name),
-        )  # fmt: skip
+            label=call.label(name),
+            text=call.text(name),
+        )
         raise InputError(message)
     return tuple(map(int, words))
 
@@ -148,7 +153,8 @@ def describe_parameters(call: Invocation) -> list[tuple[str, str]]:
     """The label and value of each input that is set and used. Layers appear by name: a source may hold a password."""
     rows = []
     for parameter in call.algorithm.parameterDefinitions():
-        name, kind = parameter.name(), parameter.type()
+        name = parameter.name()
+        kind = parameter.type()
         if name == "BUILT" and call.has(name):
             rows.append((parameter.description(), Path(call.text(name).partition("|")[0]).name))
         if name == "BUILT_AS" and not call.has("BUILT"):

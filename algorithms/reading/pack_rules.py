@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 
-from ...solver.construction.cables import Cabling
-from ...solver.construction.pack.colors import CODES, ColorCode
-from ...solver.construction.pack.rules import PackRules
-from ...solver.errors import InputError
-from ...solver.limits import MAX_COST
-from ...solver.text import later, tr
+from ...solver.cabling.colors import CODES, ColorCode
+from ...solver.cabling.rules import PackRules
+from ...solver.core.errors import InputError
+from ...solver.core.limits import MAX_COST
+from ...solver.core.text import later, tr
+from ...solver.tracing.cables import Cabling
 from .. import requirements
 from ..invocation import Invocation
 from ..parameters.construction import PACK_OUTPUTS

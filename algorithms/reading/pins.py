@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.build_cost.prices import CASCADE
-from ...solver.errors import InputError
-from ...solver.paper.problem import Equipment
-from ...solver.replanning.pins import CABINET, HUB, KINDS, TERMINAL, Pins
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
+from ...solver.model.build import CASCADE
+from ...solver.model.problem import Equipment
+from ...solver.planning.replanning.pins import CABINET, HUB, KINDS, TERMINAL, Pins
 from ..values import is_null, parse_number, shown
 from .points import PointReader
 from .sources import PLACES, Source
@@ -22,7 +23,8 @@ _UNPINNED = ("olt", "closure")  # enclosures that hold nothing to pin
 def read_pins(reader: PointReader, equipment: Equipment, architecture: int) -> Pins:
     """Where terminals hold the level-2 splitters, or there are none, a cabinet and a terminal are the same pin."""
     source = Source.of(reader.call, "PINNED", PLACES)
-    formula, names = source.expression("PINNED_KIND"), [name.casefold() for name in source.fields.names()]
+    formula = source.expression("PINNED_KIND")
+    names = [name.casefold() for name in source.fields.names()]
     if not (formula or {"kind", "term_id", "level", "count_1"} & set(names)):
         message = later(
             "'{layer}' does not say what is pinned. Set '{label}' to 'terminal', 'hub' or 'cabinet', in single "
@@ -31,9 +33,10 @@ def read_pins(reader: PointReader, equipment: Equipment, architecture: int) -> P
         raise InputError(tr(message, layer=source.name, label=reader.call.label("PINNED_KIND")))
     points, values, rows = reader.read(source, [formula], each_part=True)
     same = {0: {TERMINAL: CABINET}, CASCADE: {CABINET: TERMINAL}}.get(architecture, {})
-    found, faults = [], []
+    found = []
+    faults = []
     for index in np.flatnonzero(~np.isnan(points.xy[:, 0])).tolist():
-        reader.call.check()
+        checkpoint()
         for word in values[index] if formula else _kinds_by_fields(dict(zip(names, rows[index], strict=True))):
             text = "" if is_null(word) else str(word).strip().casefold()
             if text not in (*KINDS, *_UNPINNED):

@@ -11,12 +11,13 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 from qgis.PyQt.QtCore import QVariant
 
-from ...solver.areas.division import area_of_points
-from ...solver.arrays import Bools, Floats
-from ...solver.errors import InputError
-from ...solver.findings import Finding
-from ...solver.limits import MAX_CLIENTS, MAX_COST, MAX_DEMAND
-from ...solver.text import later, tr
+from ...solver.core.arrays import Bools, Floats
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding
+from ...solver.core.limits import MAX_CLIENTS, MAX_COST, MAX_DEMAND
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
+from ...solver.planning.areas.division import area_of_points
 from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown
@@ -40,7 +41,9 @@ class PointReader:
     """Collects in `findings` what is wrong with the features that it reads."""
 
     def __init__(self, call: Invocation, ground: Ground, ducts: Ducts) -> None:
-        self.call, self.ground, self.ducts = call, ground, ducts
+        self.call = call
+        self.ground = ground
+        self.ducts = ducts
         self.findings: list[Finding] = []
 
     def olts(self) -> Points:
@@ -60,8 +63,10 @@ class PointReader:
             message = tr(
                 "The OLT's place, ({x:.8g}, {y:.8g}) in {crs}, is far from the ducts. Give X or the longitude first, "
                 "and the CRS, as in 9.52,47.14 [EPSG:4326].",
-                x=point.x(), y=point.y(), crs=crs.userFriendlyIdentifier(),
-            )  # fmt: skip
+                x=point.x(),
+                y=point.y(),
+                crs=crs.userFriendlyIdentifier(),
+            )
             raise InputError(message) from error
         return Points(np.array(["OLT_POINT"], object), np.array([1]), xy)
 
@@ -70,7 +75,7 @@ class PointReader:
         levels = np.ones((2, len(places.fid)), bool)
         for index, (value,) in enumerate(values):
             if not is_null(value):
-                self.call.check()
+                checkpoint()
                 levels[:, index] = parse_number(value) == 1, parse_number(value) == 2
                 if not levels[:, index].any():
                     message = later("{feature} has the level {value} and is left out. Write 1, 2, or NULL for both.")
@@ -110,9 +115,10 @@ class PointReader:
         if self.call.has("CLIENT_VALUE") and not formulas[2]:
             text = later("The layer '{layer}' lacks the fields of the value, so each of its clients must be served.")
             self.call.feedback.pushWarning(tr(text, layer=source.name))
-        amounts, worth = np.zeros((2, len(rows)), np.int64), np.full(len(rows), np.inf)
+        amounts = np.zeros((2, len(rows)), np.int64)
+        worth = np.full(len(rows), np.inf)
         for index, (demand, direct, value) in enumerate(values):
-            self.call.check()
+            checkpoint()
             if not is_null(value):
                 worth[index] = self._value(points, index, value)
             # NULL means no direct fibers; and a client with direct fibers need have no others.
@@ -142,7 +148,8 @@ class PointReader:
         for field in (field for table in tables for field in table.fields):
             if by_name.setdefault(field.name(), field).type() != field.type():
                 by_name[field.name()] = QgsField(field.name(), QVariant.String)
-        fields, rows = QgsFields(), []
+        fields = QgsFields()
+        rows = []
         for field in by_name.values():
             fields.append(field)
         for table in tables:
@@ -226,7 +233,8 @@ def _rows(
 ) -> Iterator[tuple[int, tuple[float, float], list[Any], list[Any]]]:
     """Each point's feature id, place, values and attributes."""
     for feature in source:
-        geometry, values = feature.geometry(), [formula and formula() for formula in formulas]
+        geometry = feature.geometry()
+        values = [formula and formula() for formula in formulas]
         for part in geometry.asGeometryCollection() if each_part and not geometry.isEmpty() else [geometry]:
             yield feature.id(), _place(part), values, feature.attributes()
 

@@ -19,9 +19,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ...solver.errors import InputError
-from ...solver.findings import Finding
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
 from ..invocation import Invocation
 from ..values import is_null, shown
 from .formulas import Formula
@@ -30,7 +31,8 @@ from .origins import Origin, json_value
 from .text_files import TextFile, text_file_fault
 
 _TYPES = QgsWkbTypes.GeometryType
-LINES, POLYGONS = (_TYPES.LineGeometry,), (_TYPES.PolygonGeometry,)
+LINES = (_TYPES.LineGeometry,)
+POLYGONS = (_TYPES.PolygonGeometry,)
 PLACES = (_TYPES.PointGeometry, *POLYGONS)
 _GARBLED = "\ufffd"  # what a decoder leaves of a letter in another encoding
 
@@ -46,8 +48,13 @@ class Source:
         layer: QgsVectorLayer | None,
         kinds: tuple[Any, ...],
     ) -> None:
-        self.call, self.label, self.features, self.kinds = call, call.label(parameter), features, kinds
-        self.origin, self.crs, self.fields = Origin.of(layer), features.sourceCrs(), features.fields()
+        self.call = call
+        self.label = call.label(parameter)
+        self.features = features
+        self.kinds = kinds
+        self.origin = Origin.of(layer)
+        self.crs = features.sourceCrs()
+        self.fields = features.fields()
         self.name = self.origin.name_for(features.sourceName()) or self.label
         self.scope = call.algorithm.createExpressionContext(call.parameters, call.context, features)
         self.scope.appendScope(QgsExpressionContextScope())
@@ -100,15 +107,20 @@ class Source:
                 "The layer '{layer}' is a table without geometry. Run 'Create points layer from table' on it first."
             )
             raise self.unusable(tr(message, layer=self.name))
-        json_values, padding = self._json_values(), [None] * (len(self.scope_fields) - len(self.fields))
-        received, blank, self.skipped = 0, 0, 0
-        shapeless, garbled = set(), {}
+        json_values = self._json_values()
+        padding = [None] * (len(self.scope_fields) - len(self.fields))
+        received = 0
+        blank = 0
+        self.skipped = 0
+        shapeless = set()
+        garbled = {}
         for feature in self._features():
-            self.call.check()
+            checkpoint()
             received += 1
             for index, value in json_values.get(feature.id(), {}).items():
                 feature.setAttribute(index, value)
-            values, geometry = feature.attributes(), feature.geometry()
+            values = feature.attributes()
+            geometry = feature.geometry()
             if geometry.isEmpty():
                 if values and all(map(is_null, values)):
                     blank += 1
@@ -138,14 +150,14 @@ class Source:
         names = {index: field.name() for index, field in enumerate(self.fields) if field.type() == QVariant.Map}
         values = {}
         for feature in self.origin.stored_features() if names else ():
-            self.call.check()
+            checkpoint()
             values[feature.GetFID()] = {index: json_value(feature, name) for index, name in names.items()}
         return values
 
     def _with_stored_geometry(self, ids: set[int]) -> set[int]:
         found = set()
         for feature in self.origin.stored_features() if ids else ():
-            self.call.check()
+            checkpoint()
             if feature.GetFID() in ids and (geometry := feature.GetGeometryRef()) and not geometry.IsEmpty():
                 found.add(feature.GetFID())
         return found
@@ -153,7 +165,7 @@ class Source:
     def _findings(self, received: int, garbled: dict[int, str]) -> Iterator[Finding]:
         yield from self._withheld_findings()
         file = TextFile.behind(self.origin)
-        if losses := file and file.losses(received, self.kinds, self.call.check):
+        if losses := file and file.losses(received, self.kinds):
             message = tr("The layer '{layer}' is incomplete: {losses}", layer=self.name, losses=losses)
             yield Finding.about_layer("lost_rows", message, self.name)
         if garbled:
@@ -161,14 +173,19 @@ class Source:
             message = tr(
                 "Features of '{layer}' with unreadable letters: {count:,}, such as {value} in feature {fid}. Set the "
                 "layer's encoding to the file's own, often Windows-1252, or save the file as UTF-8.",
-                layer=self.name, count=len(garbled), value=shown(value), fid=fid,
-            )  # fmt: skip
+                layer=self.name,
+                count=len(garbled),
+                value=shown(value),
+                fid=fid,
+            )
             yield Finding.about_layer("garbled_text", message, self.name, len(garbled))
         if self.skipped:
             message = tr(
                 "Features of '{layer}' that are skipped, since '{label}' takes another kind of geometry: {count:,}.",
-                layer=self.name, label=self.label, count=self.skipped,
-            )  # fmt: skip
+                layer=self.name,
+                label=self.label,
+                count=self.skipped,
+            )
             yield Finding.about_layer("skipped_geometry", message, self.name, self.skipped)
         if self.origin.is_first_of_several and (others := self.other_layers()):
             message = later("Only the first layer of its file, '{layer}', is read as '{label}'. {others}")
@@ -180,17 +197,24 @@ class Source:
             message = tr(
                 "QGIS hands over no geometry for feature {fid} of '{layer}', though the file has one: it does so with "
                 "a MultiGeometry that is nested or mixes kinds. Save its parts as features of their own.",
-                fid=fid, layer=self.name,
-            )  # fmt: skip
+                fid=fid,
+                layer=self.name,
+            )
             yield Finding.of("withheld_geometry", message, (math.nan, math.nan), self.name, fid)
 
     def other_layers(self) -> str:
         """A sentence on the file's other layers that would do, if it has any."""
         names = self.origin.other_layers(self.kinds)
-        return "" if not names else tr(
-            "These folders or layers of '{file}' would do: {names}. Name one like this: {file}|layername={first}",
-            file=self.origin.path.name, names=", ".join(f"'{name}'" for name in names), first=names[0],
-        )  # fmt: skip
+        return (
+            ""
+            if not names
+            else tr(
+                "These folders or layers of '{file}' would do: {names}. Name one like this: {file}|layername={first}",
+                file=self.origin.path.name,
+                names=", ".join(f"'{name}'" for name in names),
+                first=names[0],
+            )
+        )
 
     def unusable(self, message: str) -> InputError:
         """The error for a layer that gives nothing: the cause that its file shows, or else the message."""
@@ -207,13 +231,18 @@ class Source:
             text = tr(
                 "The layer '{layer}' has no field '{field}', which {parameter} names, nor any other. "
                 "Add it, or clear {parameter}.",
-                layer=self.name, field=field, parameter=parameter,
-            )  # fmt: skip
+                layer=self.name,
+                field=field,
+                parameter=parameter,
+            )
             return InputError(text)
         message = tr(
             "The layer '{layer}' has no field '{field}', which {parameter} names. Use one of: {fields}.",
-            layer=self.name, field=field, parameter=parameter, fields=fields,
-        )  # fmt: skip
+            layer=self.name,
+            field=field,
+            parameter=parameter,
+            fields=fields,
+        )
         if _GARBLED in fields:
             message += " " + tr("Its encoding is set wrongly: try Windows-1252.")
         return InputError(message)
@@ -231,8 +260,11 @@ class Source:
             message = tr(
                 "The expression {text} for {parameter} on '{layer}' cannot be read: {reason}. "
                 "Correct it; field names with spaces need double quotes.",
-                text=text, parameter=parameter, layer=self.name, reason=expression.parserErrorString().strip(),
-            )  # fmt: skip
+                text=text,
+                parameter=parameter,
+                layer=self.name,
+                reason=expression.parserErrorString().strip(),
+            )
             raise InputError(message)
         for name in sorted(expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}):
             if self.fields.lookupField(name) >= 0:

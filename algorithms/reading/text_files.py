@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 from qgis.core import QgsGeometry, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
-from ...solver.text import later, tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
 from ..values import shown
 from .origins import Origin
 
@@ -67,7 +68,8 @@ class TextFile:
 
     def _rows(self, delimiter: str) -> Iterator[Row]:
         """Those that hold more than separators. Any line end ends a row."""
-        quote, kind = self.options.get("quote", '"')[:1], self.options.get("type", "csv")
+        quote = self.options.get("quote", '"')[:1]
+        kind = self.options.get("type", "csv")
         if kind != "csv" or len(delimiter) != 1 or not quote:
             pattern = {"regexp": delimiter, "whitespace": r"\s+"}.get(kind, f"[{re.escape(delimiter or ',')}]")
             for number, line in enumerate(self._lines(), self.skipped + 1):
@@ -146,19 +148,19 @@ class TextFile:
             return tr(message, line=number, value=shown(value), field=header[column], remedy=remedy)
         return ""
 
-    def losses(self, received: int, kinds: Collection[Any], check: Callable[[], None]) -> str:
+    def losses(self, received: int, kinds: Collection[Any]) -> str:
         """The rows that QGIS's reader has dropped, with the cause. `received` features came through any filter."""
         if self.origin.provider != "delimitedtext":
             return ""
         rows = []
         with suppress(csv.Error, re.error, ValueError):
             for row in self._rows(self.delimiter):
-                check()
+                checkpoint()
                 rows.append(row)
         header = rows.pop(0)[1] if rows and self.has_header else []
         if received >= len(rows):
             return ""
-        read = self._lines_read(check)
+        read = self._lines_read()
         lost = [row for row in rows if row[0] not in read and not self._is_of_another_kind(header, row, kinds)]
         if not lost:
             return ""
@@ -174,15 +176,19 @@ class TextFile:
         lines = ", ".join(str(number) for number, _ in lost[:_LISTED]) + (", …" if len(lost) > _LISTED else "")
         return tr(
             "QGIS has lost {count:,} of its {total:,} rows (lines: {lines}). {cause}",
-            count=len(lost), total=len(rows), lines=lines, cause=cause or tr("Check their quotes and delimiters."),
-        )  # fmt: skip
+            count=len(lost),
+            total=len(rows),
+            lines=lines,
+            cause=cause or tr("Check their quotes and delimiters."),
+        )
 
-    def _lines_read(self, check: Callable[[], None]) -> set[int]:
+    def _lines_read(self) -> set[int]:
         """The ids of all that QGIS reads from the file without a filter. They are line numbers."""
         uri = re.sub(r"(?<=[?&])(subset|spatialIndex|watchFile)=[^&]*", "", self.origin.uri)
-        layer, ids = QgsVectorLayer(uri, "", "delimitedtext"), set()
+        layer = QgsVectorLayer(uri, "", "delimitedtext")
+        ids = set()
         for feature in layer.getFeatures():
-            check()
+            checkpoint()
             ids.add(feature.id())
         return ids
 

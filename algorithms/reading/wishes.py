@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from ...solver.areas.division import area_of_points
-from ...solver.errors import InputError
-from ...solver.paper.problem import Equipment
-from ...solver.replanning.homes import match_homes, near_homes, with_built_homes
-from ...solver.replanning.preparation import Wishes
-from ...solver.replanning.soundness import check_extensible
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.text import later, tr
+from ...solver.model.problem import Equipment
+from ...solver.planning.areas.division import area_of_points
+from ...solver.planning.replanning.homes import match_homes, near_homes, with_built_homes
+from ...solver.planning.replanning.preparation import Wishes
+from ...solver.planning.replanning.soundness import check_extensible
 from ...solver.topology.inputs import Clients
 from ..invocation import Invocation
 from .areas import Areas
@@ -32,7 +32,8 @@ def read_wishes(
         return Wishes(), *reader.clients(area, limited=True)
     architecture = call.choice("ARCHITECTURE")
     _check_pairs(call, architecture)
-    earlier, is_built = read_earlier(call, reader.ground), call.has("BUILT") and call.choice("BUILT_AS") == 0
+    earlier = read_earlier(call, reader.ground)
+    is_built = call.has("BUILT") and call.choice("BUILT_AS") == 0
     pins = read_pins(reader, equipment, architecture) if call.has("PINNED") else None
     wishes = Wishes(read_optics(call), call.flag("ENFORCE_BUDGET"), pins, earlier)
     also = partial(near_homes, earlier) if earlier and is_built else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...solver.text import later, tr
+from ...solver.core.text import later, tr
 from ..palette import FAINT, FAULT, INK, MONEY
 from .canvas import Canvas
 from .charts import bar
@@ -48,18 +48,34 @@ def _table(facts: Facts, rows: list[Row]) -> Html:
     dearest = max((row["cost_home"] or 0 for row in rows), default=0) or 1
     sharing = any(row.get("shared") for row in rows)
     header = [
-        "#", tr("Area"), tr("Per home"), "", tr("Homes"), tr("Cost"), *[tr("Of it shared")] * sharing, tr("Gap"),
-        tr("Unserved"), tr("Over budget"), tr("Status"),
-    ]  # fmt: skip
+        "#",
+        tr("Area"),
+        tr("Per home"),
+        "",
+        tr("Homes"),
+        tr("Cost"),
+        *[tr("Of it shared")] * sharing,
+        tr("Gap"),
+        tr("Unserved"),
+        tr("Over budget"),
+        tr("Status"),
+    ]
     lines = [
         (
-            row["cost_rank"] or "–", row["area"], facts.money(row["cost_home"]),
-            bar((row["cost_home"] or 0) / dearest, MONEY), f"{row['new_demand']:,}", f"{row['cost']:,.0f}",
-            *[f"{row.get('shared', 0):,.0f}"] * sharing, f"{row['gap']:.2f}%" if row["status"] != "failed" else "–",
-            f"{row['unserved']:,}", f"{row['over_budg']:,}", row["status"],
+            row["cost_rank"] or "–",
+            row["area"],
+            facts.money(row["cost_home"]),
+            bar((row["cost_home"] or 0) / dearest, MONEY),
+            f"{row['new_demand']:,}",
+            f"{row['cost']:,.0f}",
+            *[f"{row.get('shared', 0):,.0f}"] * sharing,
+            f"{row['gap']:.2f}%" if row["status"] != "failed" else "–",
+            f"{row['unserved']:,}",
+            f"{row['over_budg']:,}",
+            row["status"],
         )
         for row in rows
-    ]  # fmt: skip
+    ]
     last = len(header) - 1
     return table(header, lines, (0, 2, *range(4, last)), wide_only=(3, *range(5, last - 3), last - 2, last - 1))
 
@@ -74,9 +90,11 @@ def _map(facts: Facts, rows: list[Row]) -> Iterator[Html]:
     for row in sorted(rows, key=lambda row: -row["shape"].area):  # a small area may lie within a large one
         if row["cost_rank"]:
             level = int(np.searchsorted(tops, row["cost_home"]))
-            color, opacity = MONEY, _opacity(level, len(classes))
+            color = MONEY
+            opacity = _opacity(level, len(classes))
         else:
-            color, opacity = FAULT if row["status"] == "failed" else FAINT, 0.7
+            color = FAULT if row["status"] == "failed" else FAINT
+            opacity = 0.7
         hint = tag("title", f"{row['area']}: {facts.money(row['cost_home'])}")
         path = _outline(canvas, row["shape"])
         canvas.drawing.append(tag("path", d=path, fill="white", fill_rule="evenodd"))
@@ -117,7 +135,8 @@ def _labels(canvas: Canvas, rows: list[Row]) -> list[Html]:
         x, middle = canvas.pixels(shapely.get_coordinates(shapely.point_on_surface(largest)))[0]
         texts = [f"{row['cost_rank']} {row['area']}"[:24]] * (len(rows) <= _MOST_NAMED) + [str(row["cost_rank"])]
         for text, shift in product(texts, (0, 0.5, -0.5, 1, -1)):
-            half, y = _LETTER * len(text) / 2, middle + shift * _LINE
+            half = _LETTER * len(text) / 2
+            y = middle + shift * _LINE
             if not ((np.abs(taken[:, 0] - x) < taken[:, 2] + half) & (np.abs(taken[:, 1] - y) < _LINE)).any():
                 taken = np.vstack([taken, (x, y, half)])
                 labels.append(tag("text", text, x=x, y=y + 6, fill=INK, text_anchor="middle"))

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...solver.arrays import Ints
-from ...solver.construction.assembly import Design
-from ...solver.construction.bill import Item
-from ...solver.text import later, metres, tr
+from ...solver.core.arrays import Ints
+from ...solver.core.text import later, metres, tr
+from ...solver.tracing.assembly import Design
+from ...solver.tracing.bill import Item
 from ..palette import ALERT, FINE, LEVELS, MONEY
 from .charts import bar, columns, histogram
 from .facts import Facts
@@ -40,7 +40,8 @@ def spending(facts: Facts, items: list[Item]) -> Iterator[Html]:
         if item.cost:
             heading = tr(_HEADINGS[item.code]) if item.code in _HEADINGS else item.name
             costs[heading] = costs.get(heading, 0) + item.cost
-    total, largest = sum(costs.values()), max(costs.values(), default=0)
+    total = sum(costs.values())
+    largest = max(costs.values(), default=0)
     rows = [
         (heading, facts.money(facts.per_home(cost)), f"{cost / total:.0%}", bar(cost / largest, MONEY))
         for heading, cost in sorted(costs.items(), key=lambda pair: -pair[1])
@@ -51,17 +52,23 @@ def spending(facts: Facts, items: list[Item]) -> Iterator[Html]:
 
 
 def dearest_homes(facts: Facts) -> Iterator[Html]:
-    design, clients, dearest = facts.design, facts.design.network.clients, dearest_clients(facts.design)
+    design = facts.design
+    clients = facts.design.network.clients
+    dearest = dearest_clients(facts.design)
     if not len(dearest):
         return
-    fibers, lengths = design.network.wanted.sum(axis=0), {drop.client: drop.length for drop in design.drops}
+    fibers = design.network.wanted.sum(axis=0)
+    lengths = {drop.client: drop.length for drop in design.drops}
     rows = [
         (
-            rank, clients.name(client), f"{fibers[client]:,}", metres(lengths[client]) if client in lengths else "–",
+            rank,
+            clients.name(client),
+            f"{fibers[client]:,}",
+            metres(lengths[client]) if client in lengths else "–",
             facts.money(design.client_cost[client] / fibers[client], 0),
         )
         for rank, client in enumerate(dearest.tolist(), 1)
-    ]  # fmt: skip
+    ]
     text = later(
         "Each client bears its share of all that serves it. Leaving one out may save less, since others use the same "
         "cables and boxes."
@@ -75,7 +82,8 @@ def drop_lengths(design: Design) -> Iterator[Html]:
     if not (design.build and design.drops):
         return
     lengths = np.repeat([drop.length for drop in design.drops], [drop.cables for drop in design.drops])
-    outside, limit = lengths[lengths > 0], design.build.max_drop_cable
+    outside = lengths[lengths > 0]
+    limit = design.build.max_drop_cable
     yield tag("h2", tr("Drop cables"))
     if len(outside) < len(lengths):
         yield note(tr("Homes with a terminal in their own building: {count:,}.", count=len(lengths) - len(outside)))
@@ -91,16 +99,16 @@ def drop_lengths(design: Design) -> Iterator[Html]:
 def terminal_fill(design: Design) -> Iterator[Html]:
     if not (design.build and design.terminals):
         return
-    ports, used = (
-        max(one.ports for one in design.terminals),
-        Counter(terminal.ports_used for terminal in design.terminals),
-    )
+    ports = max(one.ports for one in design.terminals)
+    used = Counter(terminal.ports_used for terminal in design.terminals)
     text = tr(
         "Terminals: {count:,}, each with {ports} ports, of which {spare} must stay spare. {share:.0%} of all ports are "
         "in use.",
-        count=used.total(), ports=ports, spare=design.build.spare_ports,
+        count=used.total(),
+        ports=ports,
+        spare=design.build.spare_ports,
         share=sum(used.elements()) / sum(one.ports for one in design.terminals),
-    )  # fmt: skip
+    )
     if design.built:
         text += " " + tr("Built terminals may differ, and give up their spare ports to new homes.")
     width = -(-ports // 12)  # ports to a column

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...solver.construction.bill import Item
-from ...solver.text import tr
+from ...solver.core.text import tr
+from ...solver.tracing.bill import Item
 from .costs import quantity
 from .facts import Facts
 from .markup import Html, note, table, tag

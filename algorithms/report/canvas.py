@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...solver.arrays import Bools, Floats
-from ...solver.text import tr
+from ...solver.core.arrays import Bools, Floats
+from ...solver.core.text import tr
 from ..palette import Marker
 from .markup import Html, tag
 
-_WIDTH, _TALLEST, _MARGIN = 1000, 900, 30
+_WIDTH = 1000
+_TALLEST = 900
+_MARGIN = 30
 _MM = 3.75  # pixels
 
 
@@ -38,7 +40,8 @@ class Canvas:
     """What is drawn later lies on top. Whatever shows gets an entry in the legend."""
 
     def __init__(self, xy: Floats) -> None:
-        low, high = xy.min(axis=0), xy.max(axis=0)
+        low = xy.min(axis=0)
+        high = xy.max(axis=0)
         span = np.maximum(high - low, 50)
         self.scale = float(((np.array([_WIDTH, _TALLEST]) - 2 * _MARGIN) / span).min())
         self.height = max(round(span[1] * self.scale) + 3 * _MARGIN, 240)
@@ -64,7 +67,8 @@ class Canvas:
         xy = self.pixels(xy)
         moved = (np.diff(line, prepend=-1) != 0) | np.diff(xy, axis=0, prepend=np.nan).any(axis=1)
         moved &= np.bincount(line, moved)[line] > 1
-        xy, line = xy[moved], line[moved]
+        xy = xy[moved]
+        line = line[moved]
         moves = np.where(np.diff(line, prepend=-1) != 0, "M", " ").tolist()
         path = "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, xy.tolist(), strict=True))
         self.drawing.append(_stroke(path, color, max(_MM * width * self.zoom, 0.6)))

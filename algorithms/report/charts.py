@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...solver.arrays import Floats
+from ...solver.core.arrays import Floats
 from .markup import Html, tag
 
-_MOST_COLUMNS, _MOST_TICKS = 32, 8
+_MOST_COLUMNS = 32
+_MOST_TICKS = 8
 
 
 def bar(share: float, color: str) -> Html:
@@ -22,7 +23,8 @@ def histogram(values: Floats, limit: float, low: float, colors: tuple[str, str],
     span = max(span, min(limit - low, 8 * span))  # a far limit would squeeze all values into one column
     steps = (digit * 10.0**power for power in range(-2, 10) for digit in (1, 2, 5))
     step = next(step for step in steps if span / step <= _MOST_COLUMNS)
-    first, last = int(np.floor((low - limit) / step + 1e-9)), int(np.ceil((low + span - limit) / step)) + 1
+    first = int(np.floor((low - limit) / step + 1e-9))
+    last = int(np.ceil((low + span - limit) / step)) + 1
     places = np.arange(first, last)  # each column's lower border, in steps from the limit
     column = np.clip(np.ceil((values - limit) / step - 1e-6) - 1, first, last - 1).astype(int) - first
     every = -(-len(places) // _MOST_TICKS)
@@ -39,11 +41,16 @@ def columns(
     drawn = [
         tag(
             "div",
-            tag("i", tag("b", f"{count:,}") if count == tallest else "",
-                style=f"height:{max(100 * count / tallest, 1.5 * bool(count)):.1f}%;background:{color}"),
-            tag("span", tick), title=f"{count:,}", class_="limit" if index == limit else "",
+            tag(
+                "i",
+                tag("b", f"{count:,}") if count == tallest else "",
+                style=f"height:{max(100 * count / tallest, 1.5 * bool(count)):.1f}%;background:{color}",
+            ),
+            tag("span", tick),
+            title=f"{count:,}",
+            class_="limit" if index == limit else "",
         )
         for index, (count, tick, color) in enumerate(zip(counts, ticks, colors, strict=True))
-    ]  # fmt: skip
+    ]
     chart = tag("div", *drawn, class_="columns" if limit is None else "columns borders", role="img", aria_label=axis)
     return tag("figure", chart, tag("figcaption", axis, class_="axis"))

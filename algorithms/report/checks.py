@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...solver.construction.assembly import Design
-from ...solver.construction.review import fill_percent, fullest_edges
-from ...solver.findings import CODES, Finding, worst_first
-from ...solver.text import later, metres, tr
+from ...solver.core.findings import CODES, Finding, worst_first
+from ...solver.core.text import later, metres, tr
+from ...solver.tracing.assembly import Design
+from ...solver.tracing.review import fill_percent, fullest_edges
 from ..palette import ALERT, FAULT, FINE, LEVELS, NEARLY_FULL
 from .charts import bar, histogram
 from .markup import Html, note, table, tag
@@ -20,7 +20,8 @@ def ports(design: Design) -> Iterator[Html]:
     for level, ratio in enumerate(design.network.problem.equipment.splits, 1):
         used = [splitter.ports_used for splitter in design.splitters if splitter.level == level]
         if used:
-            ports, name = ratio * len(used), tr("Level-{level} splitter 1:{ratio}", level=level, ratio=ratio)
+            ports = ratio * len(used)
+            name = tr("Level-{level} splitter 1:{ratio}", level=level, ratio=ratio)
             counts = (f"{count:,}" for count in (len(used), ports, sum(used), ports - sum(used)))
             rows.append((name, *counts, f"{100 * sum(used) / ports:.1f}%", bar(sum(used) / ports, LEVELS[level - 1])))
     yield tag("h2", tr("Port use"))
@@ -29,9 +30,11 @@ def ports(design: Design) -> Iterator[Html]:
 
 
 def ducts(design: Design) -> Iterator[Html]:
-    network, rows = design.network, []
+    network = design.network
+    rows = []
     for edge in fullest_edges(design)[:10]:
-        fill, capacity = fill_percent(design, edge), network.problem.capacity[edge]
+        fill = fill_percent(design, edge)
+        capacity = network.problem.capacity[edge]
         color = FAULT if fill > 100 else ALERT if fill > NEARLY_FULL else FINE
         name = network.ducts.name(network.feature[edge])
         rows.append((name, design.load[edge], f"{capacity:,.0f}", f"{fill:.0f}%", bar(fill / 100, color)))
@@ -44,15 +47,18 @@ def ducts(design: Design) -> Iterator[Html]:
 
 
 def losses(design: Design, enforced: bool) -> Iterator[Html]:
-    worst, optics = np.array([row.loss for row in design.worst_paths().values()]), design.optics
+    worst = np.array([row.loss for row in design.worst_paths().values()])
+    optics = design.optics
     if not len(worst):
         return
     text = tr(
         "Clients by the loss of their worst path. The highest is {loss:.1f} dB, and the longest path is {path}. The "
         "limit is the budget of {budget:g} dB less a margin of {margin:g} dB.",
-        loss=worst.max(), path=metres(max(row.longest for row in design.assignments)),
-        budget=optics.budget, margin=optics.margin,
-    )  # fmt: skip
+        loss=worst.max(),
+        path=metres(max(row.longest for row in design.assignments)),
+        budget=optics.budget,
+        margin=optics.margin,
+    )
     yield tag("h2", tr("Optical loss"))
     yield note(f"{text} {tr('It is enforced on all new paths.') if enforced else tr('It is checked, not enforced.')}")
     limit = optics.budget - optics.margin

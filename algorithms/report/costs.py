@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...solver.construction.bill import METRE, Item
-from ...solver.text import tr
+from ...solver.core.text import tr
+from ...solver.tracing.bill import METRE, Item
 from ..palette import MONEY
 from .charts import bar
 from .facts import Facts

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...solver.construction.assembly import Design
-from ...solver.construction.pack.packing import Pack
-from ...solver.findings import Finding
+from ...solver.cabling.packing import Pack
+from ...solver.core.findings import Finding
+from ...solver.tracing.assembly import Design
 from ..writing.table import Table
 
 

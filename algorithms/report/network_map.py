@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ...solver.construction.assembly import Design
-from ...solver.text import tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import tr
+from ...solver.tracing.assembly import Design
 from .. import palette
 from ..writing.design_tables import cable_fibers, drop_shapes
 from ..writing.network_tables import edge_shapes
@@ -20,17 +20,14 @@ from .facts import Facts
 from .markup import Html
 
 
-def network_map(facts: Facts, check: Callable[[], None]) -> Html:
+def network_map(facts: Facts) -> Html:
     design = facts.design
-    network, problem = design.network, design.network.problem
-    shapes, not_worth_it = (
-        edge_shapes(network, np.flatnonzero(design.load), check),
-        network.client_status == "not_worth_it",
-    )
-    served, unserved = (
-        network.clients.xy[network.client_node >= 0],
-        network.clients.xy[network.unserved & ~not_worth_it & ~design.failing_clients],
-    )
+    network = design.network
+    problem = design.network.problem
+    shapes = edge_shapes(network, np.flatnonzero(design.load))
+    not_worth_it = network.client_status == "not_worth_it"
+    served = network.clients.xy[network.client_node >= 0]
+    unserved = network.clients.xy[network.unserved & ~not_worth_it & ~design.failing_clients]
     left_out = network.clients.xy[not_worth_it | design.failing_clients]
     shown = np.concatenate([shapely.get_coordinates(shapes), served, left_out, network.xy[problem.is_olt]])
     beyond = np.maximum(shown.min(axis=0) - unserved, unserved - shown.max(axis=0)).max(axis=1)
@@ -38,15 +35,15 @@ def network_map(facts: Facts, check: Callable[[], None]) -> Html:
 
     in_view = canvas.in_view(network.xy)
     unused = (network.kind == "duct") & (design.load == 0) & (in_view[problem.tail] | in_view[problem.head])
-    canvas.lines(tr("Unused duct"), edge_shapes(network, np.flatnonzero(unused), check), palette.FAINT, 0.4)
-    pens = [_Pen(canvas, design, is_built, check) for is_built in (True, False)]
+    canvas.lines(tr("Unused duct"), edge_shapes(network, np.flatnonzero(unused)), palette.FAINT, 0.4)
+    pens = [_Pen(canvas, design, is_built) for is_built in (True, False)]
     for pen in pens:
         (pen.cables if design.build else pen.fibers)()
     canvas.markers(served, palette.SERVED)
     for pen in pens:
         (pen.boxes if design.build else pen.splitters)()
     canvas.markers(network.clients.xy[not_worth_it], palette.NOT_WORTH_IT, least_zoom=0.7)
-    check()
+    checkpoint()
     overloads = np.array([found.xy for found in facts.findings if found.code == "overload"]).reshape(-1, 2)
     canvas.markers(network.clients.xy[design.failing_clients], palette.OVER_BUDGET, least_zoom=0.6)
     canvas.markers(unserved, palette.UNSERVED, least_zoom=0.7)
@@ -60,13 +57,15 @@ def network_map(facts: Facts, check: Callable[[], None]) -> Html:
 class _Pen:
     """Draws what is built, in pale colours, or what is new."""
 
-    def __init__(self, canvas: Canvas, design: Design, built: bool, check: Callable[[], None]) -> None:
-        self.canvas, self.design, self.built, self.check = canvas, design, built, check
+    def __init__(self, canvas: Canvas, design: Design, built: bool) -> None:
+        self.canvas = canvas
+        self.design = design
+        self.built = built
         self.stretches = [one for one in design.stretches if one.built == built]
-        self.shapes = edge_shapes(design.network, np.array([one.edge for one in self.stretches], np.int64), check)
+        self.shapes = edge_shapes(design.network, np.array([one.edge for one in self.stretches], np.int64))
 
     def lines(self, label: str, shapes: Any, color: str, width: float) -> None:
-        self.check()
+        checkpoint()
         self.canvas.lines(self._label(label), shapes, palette.pale(color) if self.built else color, width)
 
     def markers(self, nodes: list[int], marker: palette.Marker, label: str = "", least_zoom: float = 0.0) -> None:
@@ -79,11 +78,10 @@ class _Pen:
         return tr("{label}, built", label=label) if self.built else tr("{label}, new", label=label)
 
     def cables(self) -> None:
-        design, shapes = self.design, self.shapes
+        design = self.design
+        shapes = self.shapes
         if design.build and design.build.straight_drops:
-            drops = drop_shapes(
-                replace(design, drops=[one for one in design.drops if one.built == self.built]), self.check
-            )
+            drops = drop_shapes(replace(design, drops=[one for one in design.drops if one.built == self.built]))
         else:
             drops = shapes[np.array([stretch.drops > 0 for stretch in self.stretches], bool)]
         in_spares = np.array([any(one.reused) and not one.cables for one in self.stretches], bool)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from ...solver.construction.bill import bill_of_materials
-from ...solver.text import tr
+from ...solver.core.text import tr
+from ...solver.tracing.bill import bill_of_materials
 from .. import palette
 from ..invocation import Invocation
 from ..reading.options import describe_parameters
@@ -39,7 +39,8 @@ def render_report(call: Invocation, facts: Facts, verdict: Verdict) -> str:
 
 
 def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html]:
-    design, remarks = facts.design, [tag("li", remark) for remark in verdict.remarks]
+    design = facts.design
+    remarks = [tag("li", remark) for remark in verdict.remarks]
     yield note(date.today().isoformat())
     yield tag("div", verdict.headline, tag("ul", *remarks) if remarks else "", class_=f"box verdict {verdict.grade}")
     yield from map(note, facts.search_warnings)
@@ -49,7 +50,7 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
     if design.build:
         yield from build_sections.spending(facts, items)
     yield tag("h2", tr("Map"))
-    yield network_map(facts, call.check)
+    yield network_map(facts)
     yield from replanning.built_and_new(facts)
     yield from replanning.left_out(facts)
     yield from replanning.hopeless(facts)

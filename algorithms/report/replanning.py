@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...solver.construction.assembly import Design
-from ...solver.text import later, metres, tr
+from ...solver.core.text import later, metres, tr
+from ...solver.tracing.assembly import Design
 from .facts import Facts
 from .markup import Html, note, table, tag
 
@@ -15,7 +15,8 @@ _LISTED = 10
 
 
 def built_and_new(facts: Facts) -> Iterator[Html]:
-    design, built = facts.design, facts.design.built
+    design = facts.design
+    built = facts.design.built
     if built is None:
         return
     rows = [
@@ -41,7 +42,8 @@ def built_and_new(facts: Facts) -> Iterator[Html]:
 
 
 def _quantities(design: Design) -> dict[str, float]:
-    levels, length = [one.level for one in design.splitters], design.network.problem.length
+    levels = [one.level for one in design.splitters]
+    length = design.network.problem.length
     return {
         tr("Homes connected"): sum(one.fibers for one in design.assignments if one.splitter is not None),
         tr("Direct fibers"): sum(one.fibers for one in design.assignments if one.splitter is None),
@@ -55,7 +57,8 @@ def _quantities(design: Design) -> dict[str, float]:
 
 
 def left_out(facts: Facts) -> Iterator[Html]:
-    design, network = facts.design, facts.design.network
+    design = facts.design
+    network = facts.design.network
     clients = np.flatnonzero(network.client_status == "not_worth_it")
     if not len(clients):
         return
@@ -63,8 +66,10 @@ def left_out(facts: Facts) -> Iterator[Html]:
     text = tr(
         "Clients that would cost more than they are worth: {count:,}, with {homes:,} homes and a value of {value}. The "
         "map marks them, and in Connections their status is not_worth_it. These are worth the most:",
-        count=len(clients), homes=demand[clients].sum(), value=facts.money(facts.values["VALUE_FORGONE"], 0),
-    )  # fmt: skip
+        count=len(clients),
+        homes=demand[clients].sum(),
+        value=facts.money(facts.values["VALUE_FORGONE"], 0),
+    )
     rows = [
         (network.clients.name(client), f"{demand[client]:,}", facts.money(design.forgone[client], 0))
         for client in clients[np.argsort(-design.forgone[clients], kind="stable")[:_LISTED]]
@@ -75,7 +80,8 @@ def left_out(facts: Facts) -> Iterator[Html]:
 
 
 def hopeless(facts: Facts) -> Iterator[Html]:
-    paths, clients = facts.design.hopeless.values(), facts.design.network.clients
+    paths = facts.design.hopeless.values()
+    clients = facts.design.network.clients
     if not paths:
         return
     text = later(

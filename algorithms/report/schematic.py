@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from ...solver.construction.tracing import Device
-from ...solver.replanning.built_pack import last_links
-from ...solver.text import tr
+from ...solver.core.text import tr
+from ...solver.planning.replanning.built_pack import last_links
+from ...solver.tracing.tracing import Device
 from ..palette import INK, LEVELS
 from .facts import Facts
 from .markup import Html, note, tag
@@ -36,7 +36,8 @@ def _branch(color: str, title: str, text: str, below: list[Html]) -> Html:
 
 class _Trees:
     def __init__(self, facts: Facts) -> None:
-        self.design, self.pack = facts.design, facts.pack
+        self.design = facts.design
+        self.pack = facts.pack
         self.homes: Counter[int] = Counter()  # by the first splitter of a tree
         self.loss: dict[int, float] = defaultdict(float)
         self.feeds: dict[int, Counter[Device]] = defaultdict(Counter)  # the fibers from each splitter
@@ -85,8 +86,11 @@ class _Trees:
         ]
         text = tr(
             "{place}, {path:,.0f} m; {used} of {ratio} used",
-            place=self._place(splitter.node), path=splitter.path, used=splitter.ports_used, ratio=ratio,
-        )  # fmt: skip
+            place=self._place(splitter.node),
+            path=splitter.path,
+            used=splitter.ports_used,
+            ratio=ratio,
+        )
         return _branch(
             LEVELS[splitter.level - 1], self._marked(tr("Splitter {id}", id=number + 1), splitter.built), text, below
         )

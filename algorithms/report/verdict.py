@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ...solver.construction.assembly import Design
-from ...solver.findings import CODES, Finding, worst_first
-from ...solver.text import later, metres, tr
+from ...solver.core.findings import CODES, Finding, worst_first
+from ...solver.core.text import later, metres, tr
+from ...solver.tracing.assembly import Design
 from .facts import Facts
 
 _FAULTS = {
@@ -58,7 +58,8 @@ class Verdict:
 
 
 def judge(facts: Facts) -> Verdict:
-    design, values = facts.design, facts.values
+    design = facts.design
+    values = facts.values
     remarks = [*_on_clients(design, values), *_on_findings(facts.findings)]
     if not values["SERVED_DEMAND"] + values["SERVED_DIRECT"]:
         text = tr("NO CLIENT IS SERVED. Check the problems, the demand and the area.")
@@ -87,7 +88,8 @@ def judge(facts: Facts) -> Verdict:
 
 def _on_clients(design: Design, values: dict[str, Any]) -> Iterator[str]:
     network = design.network
-    left_out, lacking = network.client_status == "not_worth_it", (network.asked - network.served).sum(axis=0)
+    left_out = network.client_status == "not_worth_it"
+    lacking = (network.asked - network.served).sum(axis=0)
     for clients, text in (
         (
             network.unserved & ~left_out,
@@ -116,7 +118,8 @@ def _on_findings(findings: Sequence[Finding]) -> Iterator[str]:
         if found.severity != "info" and found.code not in _COUNTED_AS_CLIENTS + _HARMLESS:
             by_code.setdefault(found.code, []).append(found)
     for code, group in by_code.items():
-        things, worst = tr(CODES[code][1]), group[0]
+        things = tr(CODES[code][1])
+        worst = group[0]
         counted = {"things": things[0].upper() + things[1:], "count": len(group)}
         if code in _WEIGHED_BY_DROP:
             yield tr("{things}: {count:,}. The longest drop is {length}.", **counted, length=metres(worst.weight))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from ...solver.areas.outcome import Draft
-from ...solver.areas.scheduling import Listener
-from ...solver.result import Progress, gap_percent
-from ...solver.text import later, tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
+from ...solver.model.result import Progress, gap_percent
+from ...solver.planning.areas.outcome import Draft
+from ...solver.planning.areas.scheduling import Listener
 from ..invocation import Invocation
 from .narration import AreaTally, search_warnings, tell_ending
 
@@ -14,12 +15,14 @@ _MOST_NAMES = 10
 
 class AreaNarrator(Listener):
     def __init__(self, call: Invocation, names: list[str]) -> None:
-        self.call, self.names, self.tally = call, names, AreaTally(call, len(names))
+        self.call = call
+        self.names = names
+        self.tally = AreaTally(call, len(names))
         self.warnings: list[str] = []
         self.span = 8.0, 85.0  # of the progress bar, for this round. Each later one takes half of what is left to 90
 
     def tick(self, done: float) -> None:
-        self.call.check()
+        checkpoint()
         self.call.feedback.setProgress(self.span[0] + done * (self.span[1] - self.span[0]))
         self.tally.show()
 
@@ -30,7 +33,9 @@ class AreaNarrator(Listener):
         self.tally.note(area, progress.cost, progress.bound)
 
     def designed(self, area: int, draft: Draft, again: bool) -> None:
-        result, prefix, tell = draft.result, f"{self.names[area]}: ", self.call.feedback.pushInfo
+        result = draft.result
+        prefix = f"{self.names[area]}: "
+        tell = self.call.feedback.pushInfo
         self.tally.note(area, result.cost, draft.bound)
         self.warnings += search_warnings(result, prefix)
         if not again:

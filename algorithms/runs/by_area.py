@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...solver.areas.cluster import Cluster
-from ...solver.areas.division import Area, Posed, area_problem, points_in
-from ...solver.areas.outcome import AreaResult
-from ...solver.areas.region import Region
-from ...solver.areas.scheduling import design_areas
-from ...solver.arrays import Bools, Ints
-from ...solver.construction.assembly import Design, Part, assemble
-from ...solver.errors import InputError
-from ...solver.findings import Finding
-from ...solver.replanning.brief import Task
-from ...solver.store import Store
-from ...solver.text import tr
+from ...solver.core.arrays import Bools, Ints
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding
+from ...solver.core.text import tr
+from ...solver.planning.areas.cluster import Cluster
+from ...solver.planning.areas.division import Area, Posed, area_problem, points_in
+from ...solver.planning.areas.outcome import AreaResult
+from ...solver.planning.areas.region import Region
+from ...solver.planning.areas.scheduling import design_areas
+from ...solver.planning.replanning.brief import Task
+from ...solver.planning.store import Store
+from ...solver.tracing.assembly import Design, Part, assemble
 from ..invocation import Invocation
 from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs
@@ -41,7 +41,8 @@ _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
 
 
 def run(call: Invocation) -> dict[str, Any]:
-    options, destinations = read_options(call), find_destinations(call)
+    options = read_options(call)
+    destinations = find_destinations(call)
     store = Store(Path(call.text("WORK_FOLDER"))) if call.has("WORK_FOLDER") else None
     with ExitStack() as stack:
         cluster = stack.enter_context(closing(_connect(call))) if call.has("SCHEDULER") else None
@@ -53,7 +54,8 @@ def run(call: Invocation) -> dict[str, Any]:
             insist_on_service(inputs.network)
 
         call.stage(tr("Optimizing {count:,} areas", count=len(inputs.areas.names)), 8)
-        division, narrator = _Division(inputs, inputs.areas), AreaNarrator(call, inputs.areas.names)
+        division = _Division(inputs, inputs.areas)
+        narrator = AreaNarrator(call, inputs.areas.names)
         results = design_areas(division.region, division.all(), options.settings, narrator, store, cluster)
     return _finish(call, options, destinations, division, results, list(dict.fromkeys(narrator.warnings)))
 
@@ -61,7 +63,7 @@ def run(call: Invocation) -> dict[str, Any]:
 def _connect(call: Invocation) -> Cluster:
     """Before the layers are read, so that a wrong address is told at once."""
     call.stage(tr("Connecting to the cluster"), 0)
-    cluster = Cluster(call.text("SCHEDULER"), call.check)
+    cluster = Cluster(call.text("SCHEDULER"))
     call.feedback.pushInfo(tr("The cluster solves {count:,} areas at a time.", count=cluster.slots))
     return cluster
 
@@ -70,7 +72,9 @@ class _Division:
     """The polygons as tasks for the solver, and their results as parts of a design."""
 
     def __init__(self, inputs: Inputs, areas: Areas) -> None:
-        self.inputs, self.areas, self.region = inputs, areas, Region(inputs.brief.shared_problem)
+        self.inputs = inputs
+        self.areas = areas
+        self.region = Region(inputs.brief.shared_problem)
 
     def clients(self, area: int) -> Bools:
         return np.asarray(self.inputs.client_area == area)
@@ -86,11 +90,14 @@ class _Division:
 
     def _task(self, area: int) -> tuple[Task, Ints]:
         """With the nodes that lie in the area."""
-        network, shape, clients = self.inputs.network, self.areas.shapes[area], self.clients(area)
+        network = self.inputs.network
+        shape = self.areas.shapes[area]
+        clients = self.clients(area)
         if not shapely.area(shape):
             raise InputError(tr("It has no polygon. Redraw or delete it."))
         check_client_count(int(clients.sum()), self.areas.names[area])
-        streets, served = points_in(shape, network.xy), np.flatnonzero(clients & network.wanted.any(axis=0))
+        streets = points_in(shape, network.xy)
+        served = np.flatnonzero(clients & network.wanted.any(axis=0))
         problem = area_problem(self.region, network.problem, streets, served, network.client_node, *network.wanted)
         return self.inputs.brief.pose(problem, clients, area), streets
 
@@ -111,13 +118,15 @@ def _finish(
     results: list[AreaResult],
     warnings: list[str],
 ) -> dict[str, Any]:
-    inputs, areas, network = division.inputs, division.areas, division.inputs.network
+    inputs = division.inputs
+    areas = division.areas
+    network = division.inputs.network
     call.stage(tr("Tracing the fibers"), 90)
     failed = [area for area, result in enumerate(results) if result.status == "failed"]
     lost = np.isin(inputs.client_area, failed) & network.wanted.any(axis=0)
     network = network.without(lost, "area_failed")
     parts = filter(None, (division.part(*numbered) for numbered in enumerate(results)))
-    design = assemble(network, parts, options.optics, options.cabling, call.check, inputs.brief.built)
+    design = assemble(network, parts, options.optics, options.cabling, inputs.brief.built)
     network = design.network
     pack, findings = pack_and_review(call, options, design)
     findings += [_failure(areas, area, results[area].message) for area in failed]
@@ -138,7 +147,8 @@ def _finish(
 
 def _totals(design: Design, results: list[AreaResult]) -> dict[str, Any]:
     status = min((result.status for result in results), key=_WORST_FIRST.index)
-    cost, bound = sum(result.cost for result in results), sum(result.bound for result in results)
+    cost = sum(result.cost for result in results)
+    bound = sum(result.bound for result in results)
     return output_values(design, np.ones(len(design.network.client_node), bool), None, status, cost, bound)
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...solver.findings import shortlist
-from ...solver.paper.problem import Equipment
-from ...solver.paper.reduction import reduce
-from ...solver.text import tr
+from ...solver.core.findings import shortlist
+from ...solver.core.text import tr
+from ...solver.engines.paper.reduction import reduce
+from ...solver.model.problem import Equipment
 from ..invocation import Invocation
 from ..reading.inputs import read_inputs
 from ..writing.destinations import find_destinations
@@ -24,7 +24,7 @@ def run(call: Invocation) -> dict[str, Any]:
     network = inputs.network
     tell_findings(call, network.findings)
     call.stage(tr("Reducing the network"), 60)
-    tables = graph_tables(network, reduce(network.problem, call.check))
+    tables = graph_tables(network, reduce(network.problem))
     tables["PROBLEMS"] = lambda: problems(shortlist(network.findings))
     outputs = write_layers(Rescuer(call, destinations), inputs.ground, tables)
     values = {name: value for name, value in demand_values(network).items() if name.endswith("DEMAND")}

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...solver.errors import CancelledError
+from ...solver.core.errors import CancelledError
 
 
 @contextmanager

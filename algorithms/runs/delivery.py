@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.arrays import Bools
-from ...solver.construction.assembly import Design
-from ...solver.errors import InputError
-from ...solver.findings import Finding, shortlist, worst_first
-from ...solver.result import gap_percent
-from ...solver.text import later, tr
+from ...solver.core.arrays import Bools
+from ...solver.core.errors import InputError
+from ...solver.core.findings import Finding, shortlist, worst_first
+from ...solver.core.text import later, tr
+from ...solver.model.result import gap_percent
 from ...solver.topology.network import Network
+from ...solver.tracing.assembly import Design
 from ..invocation import Invocation
 from ..reading.inputs import Inputs
 from ..report.facts import Facts
@@ -44,7 +44,8 @@ def output_values(
 ) -> dict[str, Any]:
     """For one area and its clients, or for all."""
     levels = [splitter.level for splitter in design.of_area(area).splitters]
-    demand, new_demand = demand_values(design.network, clients), int(design.network.wanted[0, clients].sum())
+    demand = demand_values(design.network, clients)
+    new_demand = int(design.network.wanted[0, clients].sum())
     forgone = float(design.forgone[clients].sum())
     cost = max(round(objective - forgone, 6), 0.0) if forgone else objective
     return {
@@ -95,9 +96,10 @@ def insist_on_room(findings: Sequence[Finding]) -> None:
 def deliver(call: Invocation, destinations: dict[str, Destination], inputs: Inputs, facts: Facts) -> dict[str, Any]:
     for warning in facts.search_warnings:
         call.feedback.pushWarning(warning)
-    rescuer, verdict = Rescuer(call, destinations), judge(facts)
+    rescuer = Rescuer(call, destinations)
+    verdict = judge(facts)
     pack = facts.pack
-    tables = (PackTables(inputs, pack, call.check) if pack else DesignTables(inputs, facts.design, call.check)).all()
+    tables = (PackTables(inputs, pack) if pack else DesignTables(inputs, facts.design)).all()
     tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
     if summary := facts.summary:
         tables["SUMMARY"] = lambda: summary

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.construction.assembly import assemble
-from ...solver.replanning.brief import Task
-from ...solver.result import Result
-from ...solver.solving import solve
-from ...solver.text import tr
+from ...solver.core.text import tr
+from ...solver.model.result import Result
+from ...solver.planning.replanning.brief import Task
+from ...solver.planning.solving import solve
+from ...solver.tracing.assembly import assemble
 from ..invocation import Invocation
 from ..reading.inputs import Inputs, read_inputs
 from ..reading.options import Options, read_options
@@ -23,7 +23,8 @@ from .narration import SearchNarrator, search_warnings, tell_ending, tell_findin
 
 
 def run(call: Invocation) -> dict[str, Any]:
-    options, destinations = read_options(call), find_destinations(call)
+    options = read_options(call)
+    destinations = find_destinations(call)
     inputs = read_inputs(call, options.equipment)
     network = inputs.network
     tell_findings(call, network.findings)
@@ -38,7 +39,6 @@ def run(call: Invocation) -> dict[str, Any]:
         task.problem,
         options.settings,
         on_progress=narrator,
-        cancelled=call.feedback.isCanceled,
         start=task.start,
         satisfied=call.satisfied,
     )
@@ -52,8 +52,9 @@ def _finish(
 ) -> dict[str, Any]:
     call.stage(tr("Tracing the fibers"), 90)
     parts = [task.part(result.solution)]
-    design = assemble(inputs.network, parts, options.optics, options.cabling, call.check, inputs.brief.built)
-    network, everyone = design.network, np.ones(len(task.clients), bool)
+    design = assemble(inputs.network, parts, options.optics, options.cabling, inputs.brief.built)
+    network = design.network
+    everyone = np.ones(len(task.clients), bool)
     pack, findings = pack_and_review(call, options, design)
     if options.strict:
         insist_on_service(network)

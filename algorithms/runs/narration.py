@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from ...solver.findings import CODES, Finding, worst_first
-from ...solver.replanning.brief import Task
-from ...solver.result import Progress, Result, gap_percent
-from ...solver.text import later, tr
+from ...solver.core.findings import CODES, Finding, worst_first
+from ...solver.core.text import later, tr
+from ...solver.model.result import Progress, Result, gap_percent
+from ...solver.planning.replanning.brief import Task
 from ..audience import Standing
 from ..invocation import Invocation
 from ..report.verdict import Verdict
@@ -29,8 +29,11 @@ class SearchNarrator:
     """Moves the progress bar with the clock, and logs gains at growing intervals."""
 
     def __init__(self, call: Invocation, time_limit: float) -> None:
-        self.feedback, self.audience, self.time_limit = call.feedback, call.audience, time_limit
-        self.next_line, self.last_line = 0.0, ""
+        self.feedback = call.feedback
+        self.audience = call.audience
+        self.time_limit = time_limit
+        self.next_line = 0.0
+        self.last_line = ""
 
     def __call__(self, progress: Progress) -> None:
         if not self.last_line:
@@ -47,14 +50,16 @@ class SearchNarrator:
             self.audience.searched.emit(Standing(progress.seconds, progress.cost, progress.bound, progress.gap, note))
         if progress.seconds >= self.next_line and line != self.last_line:
             self.feedback.pushInfo(f"{progress.seconds:.0f} s: {line}")
-            self.next_line, self.last_line = 1.3 * progress.seconds + 2, line
+            self.next_line = 1.3 * progress.seconds + 2
+            self.last_line = line
 
 
 class AreaTally:
     """Adds up the areas' costs and bounds for the audience, if there is one."""
 
     def __init__(self, call: Invocation, area_count: int) -> None:
-        self.audience, self.started = call.audience, time.monotonic()
+        self.audience = call.audience
+        self.started = time.monotonic()
         self.figures: list[tuple[float, float] | None] = [None] * area_count
 
     def note(self, area: int, cost: float, bound: float) -> None:
@@ -101,8 +106,11 @@ def tell_findings(call: Invocation, findings: Sequence[Finding]) -> None:
     for code, count in Counter(found.code for found in ordered).items():
         text = tr(
             "{count:,} × {code} ({meaning}). The worst: {message}",
-            count=count, code=code, meaning=tr(CODES[code][1]), message=worst[code].message,
-        )  # fmt: skip
+            count=count,
+            code=code,
+            meaning=tr(CODES[code][1]),
+            message=worst[code].message,
+        )
         (call.feedback.pushInfo if worst[code].severity == "info" else call.feedback.pushWarning)(text)
 
 

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from qgis import utils
 from qgis.core import QgsAction, QgsFeatureRequest, QgsProject, QgsProviderRegistry, QgsVectorLayer
 
-from ...solver.text import tr
+from ...solver.core.text import tr
 
-_RUN, _OUTPUT = "ftth_designer/run", "ftth_designer/output"
+_RUN = "ftth_designer/run"
+_OUTPUT = "ftth_designer/output"
 # The fields by which the plan knows each output's features.
 _KEYS = {
     "CONNECTIONS": ("conn_id",),
@@ -58,7 +59,8 @@ def add_actions(layer: QgsVectorLayer, output: str, run: str) -> None:
 def select(layer_id: str, fid: int, upwards: bool) -> None:
     layers = QgsProject.instance().mapLayers()
     clicked = layers[layer_id]
-    output, run = clicked.customProperty(_OUTPUT), clicked.customProperty(_RUN)
+    output = clicked.customProperty(_OUTPUT)
+    run = clicked.customProperty(_RUN)
     siblings = [layer for layer in layers.values() if layer.customProperty(_RUN) == run]
     plan = next(_plans(clicked, siblings), None)
     if plan is None:
@@ -122,7 +124,8 @@ def _follow(rows: list[_Row], thing: tuple[str, int], upwards: bool) -> set[_Row
     onward = defaultdict(list)
     for row in rows:
         onward[signal(row.target if upwards else row.source)].append(row)
-    ahead, found = [end for end in onward if end[:2] == thing], set()
+    ahead = [end for end in onward if end[:2] == thing]
+    found = set()
     while ahead:
         for row in onward.pop(ahead.pop(), ()):
             found.add(row)

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.construction.assembly import Design
-from ...solver.construction.bill import Item, bill_of_materials
-from ...solver.construction.records import Housing, PlacedSplitter, Stretch
-from ...solver.construction.review import fill_percent
+from ...solver.core.stopping import checkpoint
+from ...solver.tracing.assembly import Design
+from ...solver.tracing.bill import Item, bill_of_materials
+from ...solver.tracing.records import Housing, PlacedSplitter, Stretch
+from ...solver.tracing.review import fill_percent
 from ..reading.inputs import Inputs
 from .network_tables import edge_columns, edge_shapes, numbered, points, shapes_in_chunks
 from .table import FIELDS, Table
@@ -22,9 +23,10 @@ from .table import FIELDS, Table
 class DesignTables:
     """Ids count from 1. Nodes are numbered by place, and the rest follow them, so equal designs get equal ids."""
 
-    def __init__(self, inputs: Inputs, design: Design, check: Callable[[], None]) -> None:
-        self.inputs, self.design, self.network = inputs, design, design.network
-        self.check = check
+    def __init__(self, inputs: Inputs, design: Design) -> None:
+        self.inputs = inputs
+        self.design = design
+        self.network = design.network
         olts = zip(self.network.olt_node.tolist(), self.network.olts.fid.tolist(), strict=True)
         self.olt_fid = dict(sorted(olts, reverse=True))  # by node
 
@@ -52,7 +54,8 @@ class DesignTables:
         return {"client_lyr": (self.network.clients.layer[index] for index in indexes)}
 
     def splitters(self) -> Table:
-        network, rows = self.network, self.design.splitters
+        network = self.network
+        rows = self.design.splitters
         nodes = np.array([row.node for row in rows], np.int64)
         columns = {
             "split_id": numbered(len(rows)),
@@ -84,11 +87,13 @@ class DesignTables:
             **self._of_build(drops=(row.drops for row in rows)),
             **states(row.built for row in rows),
         }
-        return Table({**columns, **self._area(row.area for row in rows)}, edge_shapes(self.network, edges, self.check))
+        return Table({**columns, **self._area(row.area for row in rows)}, edge_shapes(self.network, edges))
 
     def connections(self) -> Table:
-        network, clients = self.network, self.network.clients
-        worst_paths, served_by = self.design.hopeless | self.design.worst_paths(), defaultdict(set)
+        network = self.network
+        clients = self.network.clients
+        worst_paths = self.design.hopeless | self.design.worst_paths()
+        served_by = defaultdict(set)
         worst = [worst_paths.get(client) for client in range(len(clients.fid))]
         for row in self.design.assignments:
             if row.splitter is not None:
@@ -114,13 +119,14 @@ class DesignTables:
     def sites(self) -> Table:
         sites: dict[tuple[int, int], list[PlacedSplitter]] = defaultdict(list)
         for row in sorted(self.design.splitters, key=lambda row: (row.area, row.node)):
-            self.check()
+            checkpoint()
             sites[row.area, row.node].append(row)
         areas, nodes = np.array(list(sites), np.int64).reshape(-1, 2).T
         columns: dict[str, Iterable[Any]] = {"site_id": numbered(len(sites)), "node_id": nodes + 1}
         for level, ratio in enumerate(self.network.problem.equipment.splits, 1):
             spare = [[ratio - row.ports_used for row in rows if row.level == level] for rows in sites.values()]
-            columns[f"count_{level}"], columns[f"spare_{level}"] = list(map(len, spare)), list(map(sum, spare))
+            columns[f"count_{level}"] = list(map(len, spare))
+            columns[f"spare_{level}"] = list(map(sum, spare))
         housings = [self.design.housings.get(site, Housing(0, 0)) for site in sites]
         columns |= self._of_build(hubs=(one.hubs for one in housings), cabinets=(one.cabinets for one in housings))
         columns |= states(any(row.built for row in rows) for rows in sites.values())
@@ -166,12 +172,12 @@ class DesignTables:
             **states(row.built for row in rows),
             **self._area(row.area for row in rows),
         }
-        return Table(columns, drop_shapes(self.design, self.check), special={"cables": FIELDS["drops"]})
+        return Table(columns, drop_shapes(self.design), special={"cables": FIELDS["drops"]})
 
     def bill(self) -> Table:
         rows = []
         for area in range(len(self.inputs.areas.names) if self.inputs.areas else 1):
-            self.check()
+            checkpoint()
             rows += [(area, item) for item in bill_of_materials(self.design, area)]
         return Table({**bill_columns([item for _, item in rows]), **self._area(area for area, _ in rows)})
 
@@ -192,10 +198,8 @@ def cable_fibers(stretch: Stretch) -> int:
     return sum(size * count for size, count in stretch.cables.items())
 
 
-def drop_shapes(design: Design, check: Callable[[], None]) -> Any:
-    return shapes_in_chunks(
-        len(design.drops), lambda part: replace(design, drops=design.drops[part]).drop_shapes(), check
-    )
+def drop_shapes(design: Design) -> Any:
+    return shapes_in_chunks(len(design.drops), lambda part: replace(design, drops=design.drops[part]).drop_shapes())
 
 
 def _id_list(ids: list[int]) -> str | None:

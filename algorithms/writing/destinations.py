@@ -17,8 +17,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
-from ...solver.errors import InputError
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import later, tr
 from ..invocation import Invocation
 from ..parameters import LAYERS, TABLE
 from ..reading.earlier import earlier_path
@@ -79,7 +80,7 @@ def find_destinations(call: Invocation) -> dict[str, Destination]:
                 raise InputError(tr(message, output=call.label(name), owner=owner))
         taken.append((destination, call.label(name)))
     for name, destination in found.items():
-        call.check()
+        checkpoint()
         try:
             if destination.file:
                 try_writing(destination.file, bool(destination.table) or destination.appends)
@@ -119,7 +120,8 @@ def _server_table(source: str) -> str:
 
 def _as_table(destination: Destination, output: str) -> Destination:
     path = str(destination.file).replace("\\", "/").replace("'", "\\'")
-    table, column = output.lower(), "" if LAYERS[output][0] == TABLE else " (geom)"
+    table = output.lower()
+    column = "" if LAYERS[output][0] == TABLE else " (geom)"
     return replace(destination, text=f"ogr:dbname='{path}' table=\"{table}\"{column}", table=table)
 
 

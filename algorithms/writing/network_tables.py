@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...solver.arrays import Floats, Ints
-from ...solver.findings import Finding
-from ...solver.graphs.forest import distance_from_olts, pieces
-from ...solver.paper.reduction import Reduction
+from ...solver.core.arrays import Floats, Ints
+from ...solver.core.findings import Finding
+from ...solver.core.graphs.forest import distance_from_olts, pieces
+from ...solver.core.stopping import checkpoint
+from ...solver.engines.paper.reduction import Reduction
 from ...solver.topology.network import Network
 from .table import Table
 
@@ -28,20 +29,21 @@ def numbered(count: int) -> range:
     return range(1, count + 1)
 
 
-def shapes_in_chunks(count: int, make: Callable[[slice], Any], check: Callable[[], None]) -> Any:
+def shapes_in_chunks(count: int, make: Callable[[slice], Any]) -> Any:
     shapes = np.empty(count, object)
     for start in range(0, count, _CHUNK):
-        check()
+        checkpoint()
         shapes[start : start + _CHUNK] = make(slice(start, start + _CHUNK))
     return shapes
 
 
-def edge_shapes(network: Network, edges: Ints, check: Callable[[], None]) -> Any:
-    return shapes_in_chunks(len(edges), lambda part: network.shapes(edges[part]), check)
+def edge_shapes(network: Network, edges: Ints) -> Any:
+    return shapes_in_chunks(len(edges), lambda part: network.shapes(edges[part]))
 
 
 def edge_columns(network: Network, edges: Ints) -> dict[str, Iterable[Any]]:
-    problem, feature = network.problem, network.feature[edges]
+    problem = network.problem
+    feature = network.feature[edges]
     return {
         "kind": network.kind[edges],
         "duct_layer": np.where(feature >= 0, network.ducts.layer[feature], _NULL),
@@ -64,8 +66,10 @@ def problems(findings: list[Finding]) -> Table:
 
 def graph_tables(network: Network, reduction: Reduction) -> dict[str, Callable[[], Table]]:
     """NODES and EDGES. An edge counts as removed when it is neither kept nor joined into a longer one."""
-    problem, edges = network.problem, np.arange(network.problem.edge_count)
-    piece, distance = pieces(problem.node_count, problem.tail, problem.head) + 1, distance_from_olts(problem)
+    problem = network.problem
+    edges = np.arange(network.problem.edge_count)
+    piece = pieces(problem.node_count, problem.tail, problem.head) + 1
+    distance = distance_from_olts(problem)
     nodes = {
         "node_id": numbered(problem.node_count),
         "piece": piece,

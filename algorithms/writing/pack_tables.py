@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.construction.pack.packing import Pack
-from ...solver.construction.pack.plan import End
-from ...solver.text import later
+from ...solver.cabling.packing import Pack
+from ...solver.cabling.plan import End
+from ...solver.core.text import later
 from ..reading.inputs import Inputs
 from .design_tables import DesignTables, bill_columns, states
 from .network_tables import numbered, points
@@ -21,8 +21,8 @@ from .table import Table
 class PackTables(DesignTables):
     """With those of its design."""
 
-    def __init__(self, inputs: Inputs, pack: Pack, check: Callable[[], None]) -> None:
-        super().__init__(inputs, pack.design, check)
+    def __init__(self, inputs: Inputs, pack: Pack) -> None:
+        super().__init__(inputs, pack.design)
         self.pack = pack
 
     def all(self) -> dict[str, Callable[[], Table]]:
@@ -34,11 +34,13 @@ class PackTables(DesignTables):
         }
 
     def connections(self) -> Table:
-        table, losses = super().connections(), map(self.pack.losses.get, range(len(self.network.client_node)))
+        table = super().connections()
+        losses = map(self.pack.losses.get, range(len(self.network.client_node)))
         return replace(table, columns={**table.columns, "real_db": losses})
 
     def terminals(self) -> Table:
-        table, names = super().terminals(), map(self.pack.terminal_name, range(len(self.design.terminals)))
+        table = super().terminals()
+        names = map(self.pack.terminal_name, range(len(self.design.terminals)))
         return replace(table, columns={**table.columns, "name": names})
 
     def enclosures(self) -> Table:

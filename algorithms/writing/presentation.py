@@ -14,8 +14,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...solver.search.stopping import checkpoint
-from ...solver.text import tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import tr
 from ..parameters import BUILD_LAYERS, LAYERS
 from .destinations import Destination
 from .own_layers import own_layer
@@ -23,9 +23,23 @@ from .styles import apply_style
 
 Style = Callable[[QgsVectorLayer], None]
 TOP_DOWN = (
-    "PROBLEMS", "ENCLOSURES", "SPLITTER_SITES", "TERMINALS", "SPLITTERS", "CONNECTIONS", "CABLES", "FIBERS", "DROPS",
-    "NODES", "EDGES", "SUMMARY", "BOM", "CABLING_BOM", "ASSIGNMENTS", "SPLICE_PLAN",
-)  # fmt: skip
+    "PROBLEMS",
+    "ENCLOSURES",
+    "SPLITTER_SITES",
+    "TERMINALS",
+    "SPLITTERS",
+    "CONNECTIONS",
+    "CABLES",
+    "FIBERS",
+    "DROPS",
+    "NODES",
+    "EDGES",
+    "SUMMARY",
+    "BOM",
+    "CABLING_BOM",
+    "ASSIGNMENTS",
+    "SPLICE_PLAN",
+)
 # An output loads unchecked if another one shows the same things.
 _DRAWN_BY = {
     "SPLITTERS": ("SPLITTER_SITES", "ENCLOSURES"),
@@ -55,7 +69,8 @@ def present(
         if context.willLoadLayerOnCompletion(layer_id):
             details = context.layerToLoadOnCompletionDetails(layer_id)
             if destination.table or destination.file is None:
-                details.name, details.forceName = details.name or tr(LAYERS[output][1]), True
+                details.name = details.name or tr(LAYERS[output][1])
+                details.forceName = True
             hidden = any(other in written for other in _DRAWN_BY.get(output, ()))
             details.setPostProcessor(_Styler(output, style, hidden, loaded))
 
@@ -88,7 +103,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, output: str, style: Style, hidden: bool, loaded: dict[int, str]) -> None:
         """`loaded` is shared by the outputs of a run: their layer ids, by rank."""
         super().__init__()
-        self.output, self.style, self.hidden, self.loaded = output, style, hidden, loaded
+        self.output = output
+        self.style = style
+        self.hidden = hidden
+        self.loaded = loaded
         self.waiting.add(self)
 
     def postProcessLayer(
@@ -102,7 +120,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
             self._move_to_rank(node)
 
     def _move_to_rank(self, node: QgsLayerTreeLayer) -> None:
-        rank, group = TOP_DOWN.index(self.output), node.parent()
+        rank = TOP_DOWN.index(self.output)
+        group = node.parent()
         ids = [child.layerId() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
         places = {other: ids.index(layer_id) for other, layer_id in self.loaded.items() if layer_id in ids}
         self.loaded[rank] = node.layerId()

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 
-from ...solver.text import later, tr
+from ...solver.core.text import later, tr
 from ..invocation import Invocation
 from .destinations import Destination, unwritable
 

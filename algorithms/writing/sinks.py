@@ -26,7 +26,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QVariant
 
-from ...solver.text import tr
+from ...solver.core.stopping import checkpoint
+from ...solver.core.text import tr
 from ..invocation import Invocation
 from ..parameters import LAYERS, LINE, POINT, POLYGON, TABLE
 from ..reading.ground import Ground
@@ -55,7 +56,8 @@ def write_layers(
     rescuer: Rescuer, ground: Ground, tables: dict[str, Callable[[], Table]], architecture: int = 0
 ) -> dict[str, str]:
     """Write those of the tables that are asked for, one after another, since they may share a file."""
-    call, written = rescuer.call, {}
+    call = rescuer.call
+    written = {}
     wanted = [name for name in tables if name in rescuer.destinations]
     aliases: dict[str, dict[str, str]] = {}
 
@@ -73,7 +75,8 @@ def write_layers(
 
 def _write(call: Invocation, name: str, destination: Destination, ground: Ground, table: Table) -> str:
     """Raises `OSError` if the layer cannot be written."""
-    fields, shape = _fields(table, destination), _SHAPES[LAYERS[name][0]]
+    fields = _fields(table, destination)
+    shape = _SHAPES[LAYERS[name][0]]
     if table.shapes is None and destination.suffix == ".shp":
         shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
     crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
@@ -107,9 +110,11 @@ def _open_sink(
     call: Invocation, name: str, destination: Destination, fields: QgsFields, shape: Any, crs: Any
 ) -> tuple[Any, str]:
     """The sink, and the id of its layer."""
-    file, original = destination.file, destination.original
+    file = destination.file
+    original = destination.original
     if not (file and "." in file.stem and destination.driver == "GPKG" and destination.table) or destination.appends:
-        parameters, options = {**call.parameters, name: destination.definition()}, _layer_options(destination)
+        parameters = {**call.parameters, name: destination.definition()}
+        options = _layer_options(destination)
         try:
             return call.algorithm.parameterAsSink(
                 parameters, name, call.context, fields, shape, crs, layerOptions=options
@@ -118,8 +123,10 @@ def _open_sink(
             raise OSError(str(error)) from error
 
     # For a layer in "phase 1.5.gpkg", Processing would look for the format "5.gpkg".
-    saving, actions = QgsVectorFileWriter.SaveVectorOptions(), QgsVectorFileWriter.ActionOnExistingFile
-    saving.driverName, saving.layerName = "GPKG", destination.table
+    saving = QgsVectorFileWriter.SaveVectorOptions()
+    actions = QgsVectorFileWriter.ActionOnExistingFile
+    saving.driverName = "GPKG"
+    saving.layerName = destination.table
     saving.actionOnExistingFile = actions.CreateOrOverwriteLayer if file.exists() else actions.CreateOrOverwriteFile
     writer = QgsVectorFileWriter.create(str(file), fields, shape, crs, call.context.transformContext(), saving)
     if writer.hasError():
@@ -146,7 +153,7 @@ def _features(
     shapes = repeat(None) if table.shapes is None else _as_wkb(table.shapes, ground)
     carried = table.carried.rows if table.carried else repeat([])
     for *values, wkb, extra in zip(*columns, shapes, carried, strict=False):
-        call.check()
+        checkpoint()
         values = [*leading, *values, *map(_flat, extra)]
         feature = QgsFeature(fields)
         feature.setAttributes([_as_text(value, formulas) for value in values] if formulas else values)
@@ -159,7 +166,8 @@ def _features(
 
 def _fields(table: Table, destination: Destination) -> QgsFields:
     """Ours, then those carried over, renamed where they would collide."""
-    fields, taken = QgsFields(), {*_RESERVED, *table.columns}
+    fields = QgsFields()
+    taken = {*_RESERVED, *table.columns}
     is_shapefile = destination.suffix in (".shp", ".dbf")
     longest = 10 if is_shapefile else 250  # bytes of a name
 

@@ -22,8 +22,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...solver.build_cost.prices import CASCADE
-from ...solver.text import later, tr
+from ...solver.core.text import later, tr
+from ...solver.model.build import CASCADE
 from .. import palette
 from ..palette import ALERT, FAINT, FAULT, FINE, INK, LEVELS, MUTED, NEARLY_FULL, Marker
 from .actions import add_actions
@@ -67,7 +67,8 @@ def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], arc
 
 def _offer(layer: QgsVectorLayer, styles: dict[str, Callable[[], list[Rule]]]) -> None:
     """Named styles, of which the first shows."""
-    manager, (shown, *others) = layer.styleManager(), styles
+    manager = layer.styleManager()
+    shown, *others = styles
     for name in others:
         if name not in manager.styles():
             layer.setRenderer(_renderer(_by_state(layer, styles[name]())))
@@ -88,7 +89,8 @@ def _by_state(layer: QgsVectorLayer, rules: list[Rule]) -> list[Rule]:
         return rules
     by_state: dict[str, list[Rule]] = {"built": [], "new": []}
     for label, condition, symbol in rules:
-        also, pale = f" AND ({condition})" if condition else "", symbol.clone()
+        also = f" AND ({condition})" if condition else ""
+        pale = symbol.clone()
         for part in pale.symbolLayers():
             part.setColor(QColor(palette.pale(part.color().name())))
             if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
@@ -131,17 +133,23 @@ def _points(marker: Marker, condition: str, scaled_by: str = _ZOOM) -> Rule:
 
 
 def _label(layer: QgsVectorLayer, expression: str, from_scale: float) -> None:
-    halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    halo = QgsTextBufferSettings()
+    text = QgsTextFormat()
+    settings = QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.7)
     text.setBuffer(halo)
     text.setSize(7.5)
     text.setColor(QColor(INK))
     settings.setFormat(text)
-    settings.fieldName, settings.isExpression, settings.dist = expression, True, 1.6
+    settings.fieldName = expression
+    settings.isExpression = True
+    settings.dist = 1.6
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
-        settings.placement, settings.dist = QgsPalLayerSettings.Placement.Line, 0.8
-    settings.scaleVisibility, settings.minimumScale = bool(from_scale), from_scale
+        settings.placement = QgsPalLayerSettings.Placement.Line
+        settings.dist = 0.8
+    settings.scaleVisibility = bool(from_scale)
+    settings.minimumScale = from_scale
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 

@@ -4,19 +4,28 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...solver.areas.outcome import AreaResult
-from ...solver.text import later
+from ...solver.core.text import later
+from ...solver.planning.areas.outcome import AreaResult
 from ..reading.areas import Areas
 from ..reading.points import Attributes
 from .network_tables import numbered
 from .table import Table
 
 _FIGURES = {
-    "status": "STATUS", "cost": "COST", "bound": "LOWER_BOUND", "gap": "GAP", "count_1": "SPLITTERS_1",
-    "count_2": "SPLITTERS_2", "served": "SERVED_DEMAND", "unserved": "UNSERVED_DEMAND",
-    "served_dir": "SERVED_DIRECT", "unserv_dir": "UNSERVED_DIRECT", "over_budg": "OVER_BUDGET",
-    "cost_home": "COST_PER_HOME", "new_demand": "NEW_DEMAND",
-}  # fmt: skip
+    "status": "STATUS",
+    "cost": "COST",
+    "bound": "LOWER_BOUND",
+    "gap": "GAP",
+    "count_1": "SPLITTERS_1",
+    "count_2": "SPLITTERS_2",
+    "served": "SERVED_DEMAND",
+    "unserved": "UNSERVED_DEMAND",
+    "served_dir": "SERVED_DIRECT",
+    "unserv_dir": "UNSERVED_DIRECT",
+    "over_budg": "OVER_BUDGET",
+    "cost_home": "COST_PER_HOME",
+    "new_demand": "NEW_DEMAND",
+}
 _BUILD_FIGURES = {
     "terminals": "TERMINAL_COUNT",
     "cable_m": "CABLE_LENGTH",

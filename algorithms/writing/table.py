@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...solver.text import later
+from ...solver.core.text import later
 from ..reading.points import Attributes
 
 # Each field's type and alias. Names fit a shapefile.

@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...algorithms.audience import Standing
 from ...algorithms.palette import LEVELS
-from ...solver.text import tr
+from ...solver.core.text import tr
 
 COST_COLOR, BOUND_COLOR = LEVELS[:2]
 
@@ -38,7 +38,9 @@ class Chart(QWidget):
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        painter, metrics, text_color = QPainter(self), self.fontMetrics(), self.palette().color(QPalette.ColorRole.Text)
+        painter = QPainter(self)
+        metrics = self.fontMetrics()
+        text_color = self.palette().color(QPalette.ColorRole.Text)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(self.rect(), self.palette().color(QPalette.ColorRole.Base))
         if not self.steps:
@@ -49,8 +51,10 @@ class Chart(QWidget):
         top = min(max(step.cost for step in self.steps), last.cost + reach) + 0.05 * reach
         bottom = max(max(min(step.bound for step in self.steps), last.bound - reach) - 0.05 * reach, 0)
         unit = 10 ** math.floor(math.log10((top - bottom) / 2))
-        top, bottom = unit * math.ceil(top / unit), unit * math.floor(bottom / unit)
-        line, margin = metrics.height(), metrics.horizontalAdvance(amount(top)) + 16
+        top = unit * math.ceil(top / unit)
+        bottom = unit * math.floor(bottom / unit)
+        line = metrics.height()
+        margin = metrics.horizontalAdvance(amount(top)) + 16
         plot = QRectF(self.rect()).adjusted(margin, line * 0.7, -12, -line * 1.3)
 
         painter.setPen(text_color)
@@ -70,7 +74,8 @@ class Chart(QWidget):
                 QPointF(x, y) for start, end, y in zip(xs, [*xs[1:], xs[-1]], ys, strict=True) for x in (start, end)
             ]
 
-        costs, bounds = stairs([step.cost for step in self.steps]), stairs([step.bound for step in self.steps])
+        costs = stairs([step.cost for step in self.steps])
+        bounds = stairs([step.bound for step in self.steps])
         painter.setClipRect(plot.adjusted(-2, -2, 2, 2))
         text_color.setAlphaF(0.08)
         painter.setPen(Qt.PenStyle.NoPen)

@@ -26,7 +26,7 @@ from qgis.PyQt.QtWidgets import QDialog, QWidget
 from ...algorithms.parameters import architectures_of, needs_of
 from ...algorithms.presets import is_same
 from ...algorithms.values import is_null
-from ...solver.text import tr
+from ...solver.core.text import tr
 from .number_field import NumberField
 
 
@@ -46,12 +46,14 @@ class Fields(QObject):
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, dialog: QDialog, bar: QgsMessageBar) -> None:
         super().__init__(dialog)
-        self.algorithm, self.source = algorithm, _ContextSource()
+        self.algorithm = algorithm
+        self.source = _ContextSource()
         self.context = self.source.context
         self.parameters = {one.name(): one for one in algorithm.parameterDefinitions() if one.name() != "PRESET"}
         self.wrappers: dict[str, Any] = {}
         self.widgets: dict[str, QWidget] = {}
-        surroundings, native = _surroundings(bar), []
+        surroundings = _surroundings(bar)
+        native = []
         for name, parameter in self.parameters.items():
             if parameter.type() == "number":
                 self.wrappers[name] = self.widgets[name] = number = NumberField(parameter)

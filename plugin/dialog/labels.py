@@ -17,7 +17,8 @@ def paragraph(text: str = "") -> QLabel:
 def caption(text: str = "") -> QLabel:
     """Smaller and fainter, in a light or a dark theme."""
     label = paragraph(text)
-    font, palette = label.font(), label.palette()
+    font = label.font()
+    palette = label.palette()
     font.setPointSizeF(0.9 * font.pointSizeF())
     color = palette.color(QPalette.ColorRole.WindowText)
     color.setAlphaF(0.68)

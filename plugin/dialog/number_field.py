@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QLocale, Qt
 from qgis.PyQt.QtGui import QWheelEvent
 
 from ...algorithms.values import is_null
-from ...solver.text import tr
+from ...solver.core.text import tr
 
 _DECIMALS = 8
 
@@ -21,7 +21,8 @@ class NumberField(QgsDoubleSpinBox):
     def __init__(self, parameter: QgsProcessingParameterNumber) -> None:
         super().__init__()
         self.parameter = parameter
-        default, whole = parameter.defaultValue(), parameter.dataType() == parameter.Type.Integer
+        default = parameter.defaultValue()
+        whole = parameter.dataType() == parameter.Type.Integer
         self.setDecimals(0 if whole else _DECIMALS)
         self.setRange(parameter.minimum() - is_null(default), parameter.maximum())
         if is_null(default):

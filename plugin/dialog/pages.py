@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.parameters import GROUPS, group_of
-from ...solver.text import later, tr
+from ...solver.core.text import later, tr
 from .fields import Fields
 from .labels import caption, paragraph
 from .preset_chooser import PresetChooser
@@ -49,7 +49,8 @@ class _Page(QgsScrollArea):
     def add_row(
         self, label: str, widget: QWidget, note: QLabel | None = None, *, narrow: bool = False, needed: bool = False
     ) -> QWidget:
-        row, title = QWidget(), paragraph(label)
+        row = QWidget()
+        title = paragraph(label)
         title.setFixedWidth(title.fontMetrics().horizontalAdvance("0") * 23)
         title.setStyleSheet("font-weight: bold" if needed else "")
         title.setBuddy(widget)
@@ -76,8 +77,11 @@ class Pages(QgsPanelWidget):
 
     def __init__(self, fields: Fields) -> None:
         super().__init__()
-        self.fields, self.chooser, self.geopackage = fields, PresetChooser(fields), _geopackage_widget()
-        self.index, self.stack = QListWidget(), QStackedWidget()
+        self.fields = fields
+        self.chooser = PresetChooser(fields)
+        self.geopackage = _geopackage_widget()
+        self.index = QListWidget()
+        self.stack = QStackedWidget()
         used = {group_of(parameter) for parameter in fields.parameters.values()}
         self.pages = {group: _Page(tr(_INTRODUCTIONS.get(group, ""))) for group in GROUPS if group in used}
         for group, page in self.pages.items():
@@ -109,8 +113,10 @@ class Pages(QgsPanelWidget):
         self.fields.widgets[name].setFocus()
 
     def _add_field(self, name: str) -> QWidget:
-        parameter, widget = self.fields.parameters[name], self.fields.widgets[name]
-        page, label = self.pages[group_of(parameter)], parameter.description()
+        parameter = self.fields.parameters[name]
+        widget = self.fields.widgets[name]
+        page = self.pages[group_of(parameter)]
+        label = parameter.description()
         if isinstance(widget, QCheckBox):
             widget.setText("")
         narrow = parameter.type() in ("number", "boolean")
@@ -132,7 +138,8 @@ class Pages(QgsPanelWidget):
         self.geopackage.blockSignals(False)
 
     def _follow(self) -> None:
-        fields, changes = self.fields, dict.fromkeys(self.pages, 0)
+        fields = self.fields
+        changes = dict.fromkeys(self.pages, 0)
         for name, row in self.rows.items():
             row.setVisible(fields.applies(name))
             row.setEnabled(fields.has_effect(name))

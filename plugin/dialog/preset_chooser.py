@@ -10,9 +10,9 @@ from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QToolButton
 
 from ...algorithms.parameters import group_of
 from ...algorithms.presets import Preset, built_in_presets, is_same, preset_parameters, read_preset, write_preset
-from ...solver.build_cost.prices import CABINETS
-from ...solver.errors import InputError
-from ...solver.text import later, tr
+from ...solver.core.errors import InputError
+from ...solver.core.text import later, tr
+from ...solver.model.build import CABINETS
 from .fields import Fields
 from .labels import caption
 
@@ -28,7 +28,8 @@ class PresetChooser(QWidget):
     def __init__(self, fields: Fields) -> None:
         super().__init__()
         self.fields, self.presets = fields, built_in_presets()  # by word or file
-        self.list, self.summary = QComboBox(), caption()
+        self.list = QComboBox()
+        self.summary = caption()
         self.list.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.list.setMaxVisibleItems(24)
         self.list.addItem(tr("Own settings"))
@@ -44,7 +45,8 @@ class PresetChooser(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(2)
         layout.addWidget(self.list, 0, 0)
-        self.load_button, self.save_button = QToolButton(), QToolButton()
+        self.load_button = QToolButton()
+        self.save_button = QToolButton()
         for column, button, icon, text, slot in (
             (1, self.load_button, "mActionFileOpen.svg", tr("Load a preset…"), self._ask_to_load),
             (

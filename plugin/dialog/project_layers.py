@@ -12,7 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...solver.text import tr
+from ...solver.core.text import tr
 from .fields import Fields
 
 _RESULT = "ftth_designer/result"  # a custom property of the layers and groups that the dialog adds
@@ -38,7 +38,8 @@ def likely_inputs(fields: Fields) -> dict[str, QgsVectorLayer]:
 
 def load_results(context: QgsProcessingContext, feedback: QgsProcessingFeedback, title: str) -> None:
     """Into a group at the top. Earlier runs' groups are folded and unchecked, so that two designs never mix."""
-    project, loading = QgsProject.instance(), context.layersToLoadOnCompletion()
+    project = QgsProject.instance()
+    loading = context.layersToLoadOnCompletion()
     if not loading:
         return
     root = project.layerTreeRoot()

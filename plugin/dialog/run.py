@@ -46,7 +46,9 @@ class Run(QObject):
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]) -> None:
         super().__init__()
-        self.algorithm, self.parameters, self.feedback = algorithm, parameters, Feedback()
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.feedback = Feedback()
         self.context = processing.createContext(self.feedback)
         self.task: QgsProcessingAlgRunnerTask | None = None
 

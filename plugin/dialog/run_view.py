@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.audience import Standing
 from ...algorithms.palette import ALERT, FAULT, FINE, MUTED
-from ...solver.text import tr
+from ...solver.core.text import tr
 from .chart import BOUND_COLOR, COST_COLOR, Chart, amount
 from .labels import caption
 
@@ -34,10 +34,13 @@ _GRADE_COLORS = {"valid": FINE, "caution": ALERT, "fault": FAULT, "": MUTED}
 class RunView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.chart, self.note, self.verdict = Chart(), caption(), QTextBrowser()
+        self.chart = Chart()
+        self.note = caption()
+        self.verdict = QTextBrowser()
         self.cost, self.bound, self.gap, self.per_home = self.figures = [QLabel() for _ in range(4)]
         self.titles = [caption() for _ in self.figures]
-        self.report_button, self.report = QPushButton(tr("Open the report")), ""
+        self.report_button = QPushButton(tr("Open the report"))
+        self.report = ""
         self.report_button.setAutoDefault(False)
         self.report_button.clicked.connect(self._open_report)
         self.judged: Verdict | None = None

@@ -28,7 +28,7 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.base import Algorithm
 from ...algorithms.palette import LEVELS
 from ...algorithms.presets import beside_preset, preset_parameters
-from ...solver.text import tr
+from ...solver.core.text import tr
 from .chart import amount
 from .fields import Fields
 from .pages import Pages
@@ -52,13 +52,17 @@ class DesignDialog(QDialog):
         self.design: Algorithm = algorithm.create()
         self.run: Run | None = None
         self.last_results: dict[str, Any] = {}
-        self.filled_in, self.run_name = False, ""
+        self.filled_in = False
+        self.run_name = ""
         self.destroyed.connect(lambda: QTimer.singleShot(0, lambda: self._forget()))
         self.setObjectName("FtthDesignDialog")
         self.setWindowTitle(algorithm.displayName())
         self.setWindowIcon(algorithm.icon())
 
-        self.bar, self.tabs, self.view, self.log = QgsMessageBar(), QTabWidget(), RunView(), QTextBrowser()
+        self.bar = QgsMessageBar()
+        self.tabs = QTabWidget()
+        self.view = RunView()
+        self.log = QTextBrowser()
         self.fields = Fields(self.design, self, self.bar)
         self.pages = Pages(self.fields)
         self.pages.chooser.told.connect(self._tell)
@@ -79,7 +83,8 @@ class DesignDialog(QDialog):
         self.run_button.setDefault(True)
         self._show_running(False)
 
-        letter, room = self.fontMetrics(), self.screen().availableGeometry()
+        letter = self.fontMetrics()
+        room = self.screen().availableGeometry()
         self.resize(
             min(102 * letter.horizontalAdvance("0"), room.width()), min(36 * letter.height(), room.height() - 60)
         )
@@ -87,8 +92,10 @@ class DesignDialog(QDialog):
         QgsApplication.taskManager().taskTriggered.connect(self._come_back)
 
     def _progress_row(self) -> QWidget:
-        self.progress_row, self.progress = QWidget(), QProgressBar()
-        self.stop_button, self.cancel_button = QPushButton(tr("Stop and keep the best")), QPushButton(tr("Cancel"))
+        self.progress_row = QWidget()
+        self.progress = QProgressBar()
+        self.stop_button = QPushButton(tr("Stop and keep the best"))
+        self.cancel_button = QPushButton(tr("Cancel"))
         self.stop_button.setToolTip(tr("Ends the search now. Its best design is checked and written."))
         self.cancel_button.setToolTip(tr("Ends the run, and keeps nothing."))
         layout = QHBoxLayout(self.progress_row)
@@ -101,7 +108,8 @@ class DesignDialog(QDialog):
         return self.progress_row
 
     def _buttons(self) -> QDialogButtonBox:
-        box, self.more = QDialogButtonBox(QDialogButtonBox.StandardButton.Close), QMenu(self)
+        box = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.more = QMenu(self)
         self.run_button = box.addButton(tr("Run"), QDialogButtonBox.ButtonRole.AcceptRole)
         box.addButton(tr("More"), QDialogButtonBox.ButtonRole.ResetRole).setMenu(self.more)
         self.more.addAction(tr("Reset the rules and prices"), self._reset)
@@ -188,7 +196,8 @@ class DesignDialog(QDialog):
 
     def _start(self, parameters: dict[str, Any]) -> None:
         self.run = run = Run(self.design, parameters)
-        self.run_name, self.last_results = self.pages.chooser.name(), {}
+        self.run_name = self.pages.chooser.name()
+        self.last_results = {}
         self.view.clear(weighs_value=bool(parameters.get("CLIENT_VALUE")))
         run.feedback.logged.connect(self._log)
         run.feedback.staged.connect(self._show_stage)
@@ -202,7 +211,8 @@ class DesignDialog(QDialog):
         run.start()
 
     def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
-        run, self.run = self.run, None
+        run = self.run
+        self.run = None
         if run is None:
             return
         cancelled = run.feedback.isCanceled()

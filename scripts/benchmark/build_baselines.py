@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
-from ftth_designer.solver.arrays import Bools
-from ftth_designer.solver.build_cost.bounds.branching import WholeModel
-from ftth_designer.solver.build_cost.designs.drafting import Drafter
-from ftth_designer.solver.build_cost.designs.route_search import RouteSearch
-from ftth_designer.solver.build_cost.designs.terminal_program import Tariff
-from ftth_designer.solver.build_cost.problem import BuildProblem
-from ftth_designer.solver.build_cost.reduction import reduce
-from ftth_designer.solver.build_cost.solution import ports_used
-from ftth_designer.solver.graphs.forest import Forest
-from ftth_designer.solver.graphs.steiner import forest_around
-from ftth_designer.solver.search.highs import Highs
+from ftth_designer.solver.core.arrays import Bools
+from ftth_designer.solver.core.graphs.forest import Forest
+from ftth_designer.solver.core.graphs.steiner import forest_around
+from ftth_designer.solver.engines.build.bounds.branching import WholeModel
+from ftth_designer.solver.engines.build.designs.drafting import Drafter
+from ftth_designer.solver.engines.build.designs.route_search import RouteSearch
+from ftth_designer.solver.engines.build.designs.terminal_program import Tariff
+from ftth_designer.solver.engines.build.reduction import reduce
+from ftth_designer.solver.engines.search.highs import Highs
+from ftth_designer.solver.model.build_problem import BuildProblem
+from ftth_designer.solver.model.build_solution import ports_used
 
 from .paper_baselines import Tell, branch
 
@@ -32,9 +32,11 @@ def planner(problem: BuildProblem, deadline: float, tell: Tell) -> None:
 
     Where routes cost, they are fixed first.
     """
-    reduction, rng = reduce(problem), np.random.default_rng(0)
+    reduction = reduce(problem)
+    rng = np.random.default_rng(0)
     reduced = reduction.problem
-    drafter, size = Drafter(reduced, rng), reduced.node_count
+    drafter = Drafter(reduced, rng)
+    size = reduced.node_count
 
     def tree_to(wanted: Bools) -> Forest:
         search = RouteSearch(reduced, wanted | reduced.anchors, drafter.laying, rng)

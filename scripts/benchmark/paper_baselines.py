@@ -9,16 +9,16 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from ftth_designer.solver.arrays import Floats, Ints
-from ftth_designer.solver.graphs.forest import shortest_forest
-from ftth_designer.solver.paper.designs.routing import Router
-from ftth_designer.solver.paper.formulation import BACKWARD, FORWARD, Matrix, compile_model
-from ftth_designer.solver.paper.prices import Prices
-from ftth_designer.solver.paper.problem import Problem
-from ftth_designer.solver.paper.reduction import reduce
-from ftth_designer.solver.paper.solution import Solution
-from ftth_designer.solver.paper.tidy import tidy
-from ftth_designer.solver.search.highs import Highs
+from ftth_designer.solver.core.arrays import Floats, Ints
+from ftth_designer.solver.core.graphs.forest import shortest_forest
+from ftth_designer.solver.engines.paper.designs.routing import Router
+from ftth_designer.solver.engines.paper.formulation import BACKWARD, FORWARD, Matrix, compile_model
+from ftth_designer.solver.engines.paper.prices import Prices
+from ftth_designer.solver.engines.paper.reduction import reduce
+from ftth_designer.solver.engines.paper.tidy import tidy
+from ftth_designer.solver.engines.search.highs import Highs
+from ftth_designer.solver.model.problem import Problem
+from ftth_designer.solver.model.solution import Solution
 from scipy import sparse
 
 Tell = Callable[..., None]
@@ -35,7 +35,8 @@ def plain(problem: Problem, deadline: float, tell: Tell) -> None:
 def paper(problem: Problem, deadline: float, tell: Tell) -> None:
     """The safe reductions, the most violated of Propositions 4 to 6 at the root, then branch and bound."""
     reduction = reduce(problem)
-    reduced, offset = reduction.problem, reduction.settled_cost
+    reduced = reduction.problem
+    offset = reduction.settled_cost
     matrix = compile_model(reduced)
     highs = Highs(matrix.cost, matrix.upper, matrix.rows, matrix.row_lower, matrix.row_upper)
     sets = [[node] for node in range(reduced.node_count)] + np.column_stack([reduced.tail, reduced.head]).tolist()
@@ -66,8 +67,10 @@ def propositions(problem: Problem, matrix: Matrix, nodes: Ints) -> Iterator[tupl
     head_inside = np.isin(problem.head, nodes)
     border = np.flatnonzero(head_inside != np.isin(problem.tail, nodes))
     _, second, third = matrix.fibers[:, border, np.where(head_inside[border], FORWARD, BACKWARD)]
-    rest, needed = demand % split_2, math.ceil(demand / split_2)
-    whole_rest, upper_rest = demand % (split_1 * split_2), rest * (needed % split_1)
+    rest = demand % split_2
+    needed = math.ceil(demand / split_2)
+    whole_rest = demand % (split_1 * split_2)
+    upper_rest = rest * (needed % split_1)
     for weight, level, rounded, count in (
         (0, 1, rest, needed),
         (split_2, 0, whole_rest, math.ceil(needed / split_1)),
@@ -101,16 +104,16 @@ def planner(problem: Problem, deadline: float, tell: Tell) -> None:
     walk = np.array(
         list(nx.dfs_preorder_nodes(nx.DiGraph(zip(forest.parent, range(reduced.node_count), strict=True)), -1))[1:]
     )
-    splitters, need = np.zeros((2, reduced.node_count), np.int64), reduced.demand
+    splitters = np.zeros((2, reduced.node_count), np.int64)
+    need = reduced.demand
     for level in (1, 0):
-        takers, ratio = np.repeat(walk, need[walk]), reduced.equipment.splits[level]
+        takers = np.repeat(walk, need[walk])
+        ratio = reduced.equipment.splits[level]
         middles = np.minimum(np.arange(0, len(takers), ratio) + ratio // 2, len(takers) - 1)
         need = splitters[level] = np.bincount(takers[middles], minlength=reduced.node_count)
     prices = Prices.of(reduced)
-    router, solution = (
-        Router(prices, prices.overload_price),
-        Solution(splitters, np.zeros((3, reduced.edge_count), np.int64)),
-    )
+    router = Router(prices, prices.overload_price)
+    solution = Solution(splitters, np.zeros((3, reduced.edge_count), np.int64))
     for level in (0, 1, 2, 1, 0):
         solution = router.route(level, solution)
     solution = tidy(problem, reduction.expand(solution))

@@ -21,9 +21,21 @@ def _cell(value: float | None, form: str) -> str:
 
 def table(records: list[Record]) -> str:
     header = [
-        "Network", "Settings", "Method", "Cost", "Bound", "Gap %", "First design s", "Cost at 5 s", "To 2% s", "Time s",
-        "Other s", "Cancel s", "Memory MB", "Remarks",
-    ]  # fmt: skip
+        "Network",
+        "Settings",
+        "Method",
+        "Cost",
+        "Bound",
+        "Gap %",
+        "First design s",
+        "Cost at 5 s",
+        "To 2% s",
+        "Time s",
+        "Other s",
+        "Cancel s",
+        "Memory MB",
+        "Remarks",
+    ]
     by_run = {(one["network"], str(one["parameters"]), one["method"]): one for one in records}
     lines = [header, ["---"] * len(header)]
     for record in by_run.values():
@@ -32,15 +44,24 @@ def table(records: list[Record]) -> str:
         remarks = [f"{record['status']}"] if record.get("status", "feasible") != "feasible" else []
         remarks += [f"{record['overload']} fibers over"] if record.get("overload") else []
         remarks += [*record.get("failures", ()), *([f"check {record['check']}"] if "check" in record else [])]
-        lines.append([
-            record["network"], " ".join(f"{name}={value}" for name, value in record["parameters"].items()),
-            record["method"], _cell(cost, ",.1f"), _cell(bound or None, ",.1f"), _cell(gap(points[-1]), ".3f"),
-            _cell(next((point[0] for point in points if point[1] < math.inf), None), ".1f"),
-            _cell(min((point[1] for point in points if point[0] <= 5), default=None), ",.1f"),
-            _cell(next((point[0] for point in points if gap(point) <= 2), None), ".1f"), _cell(seconds, ".1f"),
-            _cell(record.get("other_seconds"), ".1f"), _cell(record.get("deaf_seconds"), ".1f"),
-            f"{record['memory'] / 1e6:,.0f}", "; ".join(remarks),
-        ])  # fmt: skip
+        lines.append(
+            [
+                record["network"],
+                " ".join(f"{name}={value}" for name, value in record["parameters"].items()),
+                record["method"],
+                _cell(cost, ",.1f"),
+                _cell(bound or None, ",.1f"),
+                _cell(gap(points[-1]), ".3f"),
+                _cell(next((point[0] for point in points if point[1] < math.inf), None), ".1f"),
+                _cell(min((point[1] for point in points if point[0] <= 5), default=None), ",.1f"),
+                _cell(next((point[0] for point in points if gap(point) <= 2), None), ".1f"),
+                _cell(seconds, ".1f"),
+                _cell(record.get("other_seconds"), ".1f"),
+                _cell(record.get("deaf_seconds"), ".1f"),
+                f"{record['memory'] / 1e6:,.0f}",
+                "; ".join(remarks),
+            ]
+        )
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

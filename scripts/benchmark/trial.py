@@ -64,7 +64,8 @@ def on_steiner_graph(method: str, path: Path, parameters: dict[str, Any]) -> Non
 
 
 def run_baseline(baseline: Callable[..., None], problem: Any, seconds: float) -> None:
-    started, best = time.monotonic(), [math.inf, 0.0]
+    started = time.monotonic()
+    best = [math.inf, 0.0]
     say(started=True)
 
     def tell(cost: float = math.inf, bound: float = 0.0, **more: Any) -> None:
@@ -78,14 +79,15 @@ def run_baseline(baseline: Callable[..., None], problem: Any, seconds: float) ->
 def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
     from ftth_designer.algorithms.parameters.outputs import BUILD_LAYERS, DESIGN_LAYERS
     from ftth_designer.algorithms.runs import design
-    from ftth_designer.solver.solving import solve
+    from ftth_designer.solver.planning.solving import solve
     from qgis import processing
     from qgis.core import QgsProcessingFeedback
 
     class Feedback(QgsProcessingFeedback):
         """Times the longest stretch in which Cancel would go unnoticed."""
 
-        asked, longest = time.monotonic(), 0.0
+        asked = time.monotonic()
+        longest = 0.0
 
         def isCanceled(self) -> bool:
             now = time.monotonic()
@@ -100,7 +102,8 @@ def run_plugin(parameters: dict[str, Any], folder: Path) -> None:
     design.solve = watched_solve  # type: ignore[attr-defined]
     layers = DESIGN_LAYERS + BUILD_LAYERS * bool(int(parameters.get("ARCHITECTURE", 0)))
     outputs = {name: str(folder / f"{name.lower()}.gpkg") for name in layers}
-    started, feedback = time.monotonic(), Feedback()
+    started = time.monotonic()
+    feedback = Feedback()
     processing.run("ftth:design", {**parameters, **outputs, "REPORT": str(folder / "report.html")}, feedback=feedback)
     feedback.isCanceled()
     say(other_seconds=time.monotonic() - started - results[0].history[-1].seconds, deaf_seconds=feedback.longest)

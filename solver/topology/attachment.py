@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from ..findings import Finding
-from ..text import later, metres, tr
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
+from ..core.findings import Finding
+from ..core.text import later, metres, tr
 from .inputs import SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
 from .joints import Joints
 from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, distance, first_of_each, same_places
@@ -37,9 +37,14 @@ class Attachment:
 
 
 def attach(
-    lines: Lines, joints: Joints, olts: Points, clients: Clients, sites: Sequence[Points], snapping: Snapping,
+    lines: Lines,
+    joints: Joints,
+    olts: Points,
+    clients: Clients,
+    sites: Sequence[Points],
+    snapping: Snapping,
     anchors: Anchors,
-) -> Attachment:  # fmt: skip
+) -> Attachment:
     sites = [*sites, *([anchors.pins] if anchors.pins else [])]
     status = clients.left_out.copy()
     status[(status == "") & np.isnan(clients.xy[:, 0])] = "no_geometry"
@@ -53,9 +58,12 @@ def attach(
     rooted = rooted[~too_far[rooted]]
     if not len(rooted):
         raise _no_olt(olts, olt_spot, nearest, snapping.max_drop)
-    roots, has_room = nearest.line[rooted], lines.capacity > 0
-    piece, open_piece = joints.pieces(lines, np.ones(len(lines), bool)), joints.pieces(lines, has_room)
-    reached, is_open = np.isin(piece, piece[roots]), np.isin(open_piece, open_piece[roots]) & has_room
+    roots = nearest.line[rooted]
+    has_room = lines.capacity > 0
+    piece = joints.pieces(lines, np.ones(len(lines), bool))
+    open_piece = joints.pieces(lines, has_room)
+    reached = np.isin(piece, piece[roots])
+    is_open = np.isin(open_piece, open_piece[roots]) & has_room
 
     def moved_to(usable: Bools, feet: Feet, detour: float) -> Feet:
         """The spots on other lines go to the nearest usable one, where it is in reach and within the detour."""
@@ -81,7 +89,8 @@ def attach(
     def rerouted(points: Points, spots: Ints, code: str) -> Iterator[Finding]:
         message = later("{feature} has a drop of {drop}, as the nearer {duct} {why}. Mend that, or accept the drop.")
         for index in np.flatnonzero((spots >= 0) & diverted[spots]):
-            line, drop = nearest.line[spots[index]], feet.distance[spots[index]]
+            line = nearest.line[spots[index]]
+            drop = feet.distance[spots[index]]
             if not reached[line]:
                 why = tr("has no way to an OLT")
             elif has_room[line]:
@@ -100,7 +109,7 @@ def attach(
     for layer, spots in zip(sites, site_spots, strict=True):
         code = "bad_pin" if layer is anchors.pins else "site_too_far"
         findings += [_loose(layer, spots, loose, nearest, code), rerouted(layer, spots, "rerouted_site")]
-    listed = list(checked(chain(*findings), lines.check))
+    listed = list(checked(chain(*findings)))
 
     nearest_line = np.where(wanted, nearest.line[client_spot], -1)
     olt_spot, client_spot, *site_spots = (
@@ -121,18 +130,22 @@ def _keep_lead_ins(
     spots = np.setdiff1d(np.flatnonzero(np.isfinite(gap)), olts)
     earlier = lines.nearest(lead_ins[lead_in[spots], 1], SAME_SPOT, usable)
     place = lines.point_at(earlier.measure)
-    length, elsewhere = distance(xy[spots], place), distance(place, lines.point_at(feet.measure[spots])) > SAME_SPOT
+    length = distance(xy[spots], place)
+    elsewhere = distance(place, lines.point_at(feet.measure[spots])) > SAME_SPOT
     taken = (earlier.line >= 0) & elsewhere & (length <= max_drop + SAME_PLACE)
     spots = spots[taken]
-    feet.line[spots], feet.measure[spots] = earlier.line[taken], earlier.measure[taken]
-    feet.distance[spots], moved[spots] = length[taken], True
+    feet.line[spots] = earlier.line[taken]
+    feet.measure[spots] = earlier.measure[taken]
+    feet.distance[spots] = length[taken]
+    moved[spots] = True
     return moved
 
 
 def _kept_lead_ins(clients: Clients, spots: Ints, kept: Bools, length: Floats, least: Floats) -> Iterator[Finding]:
     message = later("{feature} keeps the lead-in of {drop} that it has in the earlier design. A duct is {gap} from it.")
     for index in np.flatnonzero((spots >= 0) & (kept & (length > least + SAME_SPOT))[spots]):
-        drop, gap = length[spots[index]], least[spots[index]]
+        drop = length[spots[index]]
+        gap = least[spots[index]]
         yield clients.finding("kept_lead_in", index, message, drop - gap, drop=metres(drop), gap=metres(gap))
 
 
@@ -141,7 +154,7 @@ def _spots(groups: list[Floats], lines: Lines) -> tuple[Floats, list[Ints]]:
     places = np.concatenate(groups)
     placed = np.flatnonzero(~np.isnan(places[:, 0]))
     spot = np.full(len(places), -1)
-    spot[placed] = same_places(places[placed], ROUNDING, lines.check)
+    spot[placed] = same_places(places[placed], ROUNDING)
     xy = places[placed[first_of_each(spot[placed], *places[placed].T)]]
     return xy, np.split(spot, np.cumsum([len(group) for group in groups[:-1]]))
 

@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints
-from ..findings import Finding
-from ..limits import MAX_TOLERANCE
-from ..text import later, metres, tr
+from ..core.arrays import Floats, Ints
+from ..core.findings import Finding
+from ..core.limits import MAX_TOLERANCE
+from ..core.text import later, metres, tr
 from .attachment import Attachment
 from .inputs import Clients
 from .joints import Joints
@@ -31,14 +31,17 @@ def audit(lines: Lines, joints: Joints, attachment: Attachment, clients: Clients
         gap = float(distance(start, end))
         message = tr(
             "{duct} ends {gap} from {other}. If they meet, extend it or raise the snapping tolerance.",
-            duct=ducts.name(one), gap=metres(gap), other=ducts.name(other),
-        )  # fmt: skip
+            duct=ducts.name(one),
+            gap=metres(gap),
+            other=ducts.name(other),
+        )
         yield ducts.finding("near_miss", one, message, (start + end) / 2, -gap)
     for one, other, place, _ in _pairs(lines, joints.crossings):
         message = tr(
             "{duct} crosses {other} without joining it. If they meet, give both a vertex here or join crossings.",
-            duct=ducts.name(one), other=ducts.name(other),
-        )  # fmt: skip
+            duct=ducts.name(one),
+            other=ducts.name(other),
+        )
         yield ducts.finding("unjoined_crossing", one, message, place, 0)
 
 
@@ -63,25 +66,31 @@ def _overlapping(lines: Lines, joints: Joints) -> Iterator[Finding]:
     pair = np.unique(low * len(ducts.fid) + high, return_inverse=True)[1]
     totals = np.bincount(pair, joints.overlap_length)
     for total, longest in zip(totals, first_of_each(pair, -joints.overlap_length), strict=True):
-        one, other = high[longest], low[longest]
+        one = high[longest]
+        other = low[longest]
         if one != other and total >= min(_SHORTEST_OVERLAP, 0.99 * length[one]):
             whole = total >= 0.99 * max(length[one], length[other])
             message = tr(
                 "{duct} lies on {other} for {length}. Each keeps its own capacity; if they are one duct, delete one.",
-                duct=ducts.name(one), other=ducts.name(other), length=metres(total),
-            )  # fmt: skip
+                duct=ducts.name(one),
+                other=ducts.name(other),
+                length=metres(total),
+            )
             place = lines.point_at(joints.overlaps[:1, longest])[0]
             yield ducts.finding("duplicate_duct" if whole else "overlapping_duct", one, message, place, total)
 
 
 def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterator[Finding]:
-    ducts, count = lines.ducts, attachment.piece.max() + 1
-    of_client, demand = attachment.piece[attachment.nearest_line], clients.demand + clients.direct_demand
+    ducts = lines.ducts
+    count = attachment.piece.max() + 1
+    of_client = attachment.piece[attachment.nearest_line]
+    demand = clients.demand + clients.direct_demand
     stranded, moved = (
         np.bincount(of_client, demand * (attachment.status == status), count) for status in ("detached", "served")
     )
     for line, other, shape, tolerance in _bridges(lines, attachment):
-        piece, feature = attachment.piece[line], lines.feature[line]
+        piece = attachment.piece[line]
+        feature = lines.feature[line]
         if shape.length <= SAME_PLACE:
             remedy = later("It crosses {other}{remark} here without a vertex: join lines that cross, or add one.")
         elif tolerance <= MAX_TOLERANCE:
@@ -91,14 +100,20 @@ def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterato
         else:
             remedy = later("Close the gap of {gap} here, to {other}{remark}.")
         remedy = tr(
-            remedy, gap=metres(shape.length), tolerance=np.ceil(100 * tolerance - 1e-4) / 100,
-            other=ducts.name(lines.feature[other]), remark="" if attachment.reached[other] else tr(", also detached"),
-        )  # fmt: skip
+            remedy,
+            gap=metres(shape.length),
+            tolerance=np.ceil(100 * tolerance - 1e-4) / 100,
+            other=ducts.name(lines.feature[other]),
+            remark="" if attachment.reached[other] else tr(", also detached"),
+        )
         message = tr(
             "{duct} is in a piece with no way to an OLT, which strands a demand of {demand:,.0f} and diverts "
             "{moved:,.0f}. {remedy}",
-            duct=ducts.name(feature), demand=stranded[piece], moved=moved[piece], remedy=remedy,
-        )  # fmt: skip
+            duct=ducts.name(feature),
+            demand=stranded[piece],
+            moved=moved[piece],
+            remedy=remedy,
+        )
         severity = "error" if stranded[piece] else "warning" if moved[piece] else "info"
         weight = stranded[piece] or moved[piece] or -shape.length
         yield ducts.finding(
@@ -115,20 +130,24 @@ def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, s
     if not len(loose):
         return
     shapes = lines.shapes(lines.first, lines.last)
-    piece, reached = np.where(attachment.reached, -1, attachment.piece), np.flatnonzero(attachment.reached)
-    mainland, islands = shapely.STRtree(shapes[reached]), shapely.STRtree(shapes[loose])
+    piece = np.where(attachment.reached, -1, attachment.piece)
+    reached = np.flatnonzero(attachment.reached)
+    mainland = shapely.STRtree(shapes[reached])
+    islands = shapely.STRtree(shapes[loose])
     graph = nx.Graph()
     for part in lines.chunks(len(loose), _CHUNK):
         mine: Ints = loose[part]
         own, found = mainland.query_nearest(shapes[mine], all_matches=False)
         near, neighbour = islands.query(shapes[mine], "dwithin", _CHAIN_REACH)
-        one, other = mine[np.concatenate([own, near])], np.concatenate([reached[found], loose[neighbour]])
+        one = mine[np.concatenate([own, near])]
+        other = np.concatenate([reached[found], loose[neighbour]])
         one, other = one[piece[one] > piece[other]], other[piece[one] > piece[other]]
         for a, b, gap in zip(one.tolist(), other.tolist(), shapely.distance(shapes[one], shapes[other]), strict=True):
             if gap < graph.get_edge_data(piece[a], piece[b], {"weight": np.inf})["weight"]:
                 graph.add_edge(piece[a], piece[b], weight=gap, lines={piece[a]: a, piece[b]: b})
-    tolerances, tree = {-1: 0.0}, nx.Graph()
-    tree.add_edges_from(checked(nx.minimum_spanning_edges(graph), lines.check))
+    tolerances = {-1: 0.0}
+    tree = nx.Graph()
+    tree.add_edges_from(checked(nx.minimum_spanning_edges(graph)))
     for inner, outer in nx.bfs_edges(tree, -1):
         sides = [tree.edges[inner, outer]["lines"][side] for side in (outer, inner)]
         gap = shapely.shortest_line(*shapes[sides])

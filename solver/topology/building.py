@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,10 +10,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..build_cost.prices import Build
-from ..graphs.forest import pieces
-from ..paper.problem import Equipment, Problem
+from ..core.arrays import Floats, Ints
+from ..core.graphs.forest import pieces
+from ..core.stopping import checkpoint
+from ..model.build import Build
+from ..model.problem import Equipment, Problem
 from .attachment import Attachment, attach
 from .audit import audit
 from .inputs import SAME_ROUTE, SAME_SPOT, Anchors, Clients, Ducts, Places, Points, Sites, Snapping, no_lines
@@ -31,13 +31,12 @@ def build_network(
     snapping: Snapping,
     equipment: Equipment,
     sites: Sites | None = None,
-    check: Callable[[], None] = lambda: None,
     build: Build | None = None,
     terminal_sites: Places | None = None,
     anchors: Anchors | None = None,
 ) -> Network:
-    """`check` may raise to stop. With `build`, the network's problem prices the whole build."""
-    lines = Lines(ducts, check)
+    """With `build`, the network's problem prices the whole build."""
+    lines = Lines(ducts)
     if not len(lines):
         raise no_lines(ducts.layer[0])
     joints = find_joints(lines, snapping)
@@ -45,13 +44,16 @@ def build_network(
     anchors = anchors or Anchors()
     attachment = attach(lines, joints, olts, clients, permitted, snapping, anchors)
     graph = _Graph(lines, joints, attachment, snapping.tolerance, anchors.marks)
-    check()
+    checkpoint()
 
     def nodes_of(spots: Ints) -> Ints:
         return np.where(spots >= 0, graph.spot_node[spots], -1)
 
-    size, olt_node, client_node = len(graph.xy), nodes_of(attachment.olt_spot), nodes_of(attachment.client_spot)
-    served, is_olt = client_node >= 0, np.isin(np.arange(size), olt_node)
+    size = len(graph.xy)
+    olt_node = nodes_of(attachment.olt_spot)
+    client_node = nodes_of(attachment.client_spot)
+    served = client_node >= 0
+    is_olt = np.isin(np.arange(size), olt_node)
     demand, direct_demand = (
         np.bincount(client_node[served], amounts[served], size).astype(np.int64)
         for amounts in (clients.demand, clients.direct_demand)
@@ -65,10 +67,8 @@ def build_network(
         hosts = [np.concatenate([site_nodes[sites][level], buildings]) for level in sites.levels]
         may_host = np.array([np.isin(np.arange(size), nodes) | is_olt for nodes in hosts])
     on_duct = graph.line >= 0
-    feature, capacity = (
-        np.where(on_duct, lines.feature[graph.line], -1),
-        np.where(on_duct, lines.capacity[graph.line], np.inf),
-    )
+    feature = np.where(on_duct, lines.feature[graph.line], -1)
+    capacity = np.where(on_duct, lines.capacity[graph.line], np.inf)
     network = Network(
         problem=Problem(
             graph.tail, graph.head, graph.length, capacity, demand, direct_demand, is_olt, may_host, equipment
@@ -83,7 +83,7 @@ def build_network(
         client_status=attachment.status,
         olts=olts,
         olt_node=olt_node,
-        findings=(*attachment.findings, *checked(audit(lines, joints, attachment, clients), check)),
+        findings=(*attachment.findings, *checked(audit(lines, joints, attachment, clients))),
         site_names={
             node: name
             for layer in permitted
@@ -93,7 +93,7 @@ def build_network(
         priced_as=lines.feature[graph.source_line],
         site_nodes=site_nodes,
     )
-    check()
+    checkpoint()
     return priced(network, build, sites is not None, terminal_sites) if build else network
 
 
@@ -101,7 +101,8 @@ class _Graph:
     """Nodes are numbered by their place and edges by their nodes, so the order of the features has no say."""
 
     def __init__(self, lines: Lines, joints: Joints, attachment: Attachment, tolerance: float, marks: Floats) -> None:
-        feet, attached = attachment.feet, np.flatnonzero(attachment.feet.line >= 0)
+        feet = attachment.feet
+        attached = np.flatnonzero(attachment.feet.line >= 0)
         ends = lines.measure[np.concatenate([lines.first, lines.last])]
         stations = np.sort(np.concatenate([ends, *joints.shared, *joints.gaps, feet.measure[attached]]))
         if len(marks):
@@ -112,25 +113,25 @@ class _Graph:
         def station(measure: Floats) -> Ints:
             return np.searchsorted(stations, measure, side="right") - 1
 
-        lines.check()
+        checkpoint()
         gaps = station(joints.gaps)
         touching = gaps[:, distance(*places[gaps]) <= SAME_PLACE]
         node = pieces(len(stations), *np.concatenate([station(joints.shared), touching], axis=1))
         xy = places[first_of_each(node, *places.T)]
         line = lines.line_at(stations)
         starts = np.flatnonzero(np.diff(line) == 0)
-        stretches, length = node[np.array([starts, starts + 1])], np.diff(stations)[starts]
+        stretches = node[np.array([starts, starts + 1])]
+        length = np.diff(stations)[starts]
         room = lines.capacity[line[gaps]].min(axis=0)
-        kept = _needed_links(
-            xy, node[gaps], room, stretches, length, lines.capacity[line[starts]], tolerance, lines.check
-        )
+        kept = _needed_links(xy, node[gaps], room, stretches, length, lines.capacity[line[starts]], tolerance)
         links = node[gaps[:, kept]]
 
         spot_node = np.full(len(attachment.xy), -1)
         spot_node[attached] = node[station(feet.measure[attached])]
         aside = attached[distance(attachment.xy[attached], xy[spot_node[attached]]) > ROUNDING]
         drops = np.array([spot_node[aside], len(xy) + np.arange(len(aside))])
-        spot_node[aside], xy = drops[1], np.concatenate([xy, attachment.xy[aside]])
+        spot_node[aside] = drops[1]
+        xy = np.concatenate([xy, attachment.xy[aside]])
 
         straight = np.concatenate([links, drops], axis=1)
         by_place = np.lexsort(xy.round(2).T[::-1])
@@ -139,14 +140,16 @@ class _Graph:
         length = np.concatenate([length, distance(*xy[straight])])
         source_line = np.concatenate([line[starts], line[gaps[0, kept]], feet.line[aside]])
         line = np.concatenate([line[starts], np.full(straight.shape[1], -1)])
-        lines.check()
+        checkpoint()
         span = np.concatenate([stations[np.array([starts, starts + 1])], np.zeros(straight.shape)], axis=1)
         kind = np.repeat(np.array(["duct", "link", "drop"], object), [len(starts), links.shape[1], len(aside)])
         low, high = np.sort(ends, axis=0)
         order = np.lexsort((lines.capacity[line], length.round(3), high, low))
-        self.xy, self.spot_node = xy[by_place], np.where(spot_node >= 0, number[spot_node], -1)
+        self.xy = xy[by_place]
+        self.spot_node = np.where(spot_node >= 0, number[spot_node], -1)
         self.tail, self.head, self.length, self.line, self.kind = (a[order] for a in (low, high, length, line, kind))
-        self.span, self.reversed = span[:, order], (ends[0] > ends[1])[order]
+        self.span = span[:, order]
+        self.reversed = (ends[0] > ends[1])[order]
         self.source_line = source_line[order]  # the line that an edge lies on, a link extends or a drop leaves
 
 
@@ -168,27 +171,22 @@ def _marked(lines: Lines, marks: Floats, stations: Floats) -> Floats:
 
 
 def _needed_links(
-    xy: Floats,
-    links: Ints,
-    room: Floats,
-    stretches: Ints,
-    length: Floats,
-    capacity: Floats,
-    tolerance: float,
-    check: Callable[[], None],
+    xy: Floats, links: Ints, room: Floats, stretches: Ints, length: Floats, capacity: Floats, tolerance: float
 ) -> Ints:
     """Which links to keep, shortest first: not those beside a way that is as roomy and within twice the tolerance.
 
     Such a link would add nothing but a way around a short duct's capacity.
     """
-    graph, short = nx.MultiGraph(), length <= 2 * tolerance
+    graph = nx.MultiGraph()
+    short = length <= 2 * tolerance
     for one, other, metres, fibers in zip(*stretches[:, short].tolist(), length[short], capacity[short], strict=True):
-        check()
+        checkpoint()
         graph.add_edge(one, other, length=metres, capacity=fibers)
-    widths, kept = distance(*xy[links]), []
+    widths = distance(*xy[links])
+    kept = []
     order = np.lexsort((*xy[links[0]].round(2).T, *(xy[links[0]] + xy[links[1]]).round(2).T, widths.round(3)))
     for link in order[(links[0] != links[1])[order]].tolist():
-        check()
+        checkpoint()
         one, other = links[:, link].tolist()
         weight = partial(_length_with_room, room[link])
         if one not in graph or other not in nx.single_source_dijkstra_path_length(graph, one, 2 * tolerance, weight):

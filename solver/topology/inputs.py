@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from ..findings import Finding
-from ..limits import MAX_DROP, MAX_TOLERANCE
-from ..text import later, tr
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
+from ..core.findings import Finding
+from ..core.limits import MAX_DROP, MAX_TOLERANCE
+from ..core.text import later, tr
 
 Texts = NDArray[Any]  # of Python strings
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..graphs.forest import pieces
+from ..core.arrays import Bools, Floats, Ints
+from ..core.graphs.forest import pieces
+from ..core.stopping import checkpoint
 from .inputs import Snapping
 from .lines import ROUNDING, SAME_PLACE, Lines, distance, first_of_each
 
@@ -41,7 +42,7 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
     spokes = np.flatnonzero(hub != np.arange(len(hub)))
     shared = lines.measure[np.array([hub[spokes], spokes])]
 
-    lines.check()
+    checkpoint()
     tolerance = max(snapping.tolerance, SAME_PLACE)
     radius = max(2 * tolerance, tolerance + 1)
     ends = np.concatenate([lines.first, lines.last])
@@ -51,10 +52,14 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
         np.abs(foot - lines.measure[end]) <= 3 * gap + ROUNDING
     )
     end, segment, foot, gap = (column[~own_neighbourhood] for column in (end, segment, foot, gap))
-    lines.check()
+    checkpoint()
     best = first_of_each(end * len(lines) + lines.line[segment], gap)
-    end, other, foot, gap = end[best], lines.line[segment[best]], foot[best], gap[best]
-    pairs, joins = np.array([lines.measure[end], foot]), gap <= tolerance + 1e-6
+    end = end[best]
+    other = lines.line[segment[best]]
+    foot = foot[best]
+    gap = gap[best]
+    pairs = np.array([lines.measure[end], foot])
+    joins = gap <= tolerance + 1e-6
 
     # An end is loose unless its line is joined nearby: a stub or an overshoot is close to a line by nature.
     joined = np.sort(np.concatenate([[-np.inf, np.inf], *shared, *pairs[:, joins]]))
@@ -67,7 +72,8 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
 
     crossings, overlaps, overlap_length = _crossings_and_overlaps(lines)
     if snapping.join_crossings:
-        shared, crossings = np.concatenate([shared, crossings], axis=1), crossings[:, :0]
+        shared = np.concatenate([shared, crossings], axis=1)
+        crossings = crossings[:, :0]
     line = lines.line_at(crossings)
     to_end = np.minimum(crossings - lines.measure[lines.first[line]], lines.measure[lines.last[line]] - crossings)
     crossings = crossings[:, to_end.min(axis=0) > tolerance]
@@ -75,7 +81,9 @@ def find_joints(lines: Lines, snapping: Snapping) -> Joints:
 
 
 def _crossings_and_overlaps(lines: Lines) -> tuple[Floats, Floats, Floats]:
-    crossings, overlaps, lengths = [np.zeros((2, 0))], [np.zeros((2, 0))], [np.zeros(0)]
+    crossings = [np.zeros((2, 0))]
+    overlaps = [np.zeros((2, 0))]
+    lengths = [np.zeros(0)]
     for part in lines.chunks(len(lines.segments)):
         own = lines.segments[part]
         ends = lines.xy[np.array([own, own + 1])]
@@ -86,7 +94,8 @@ def _crossings_and_overlaps(lines: Lines) -> tuple[Floats, Floats, Floats]:
         one, other = np.where(longer, [one, other], [other, one])
 
         # The ends of the shorter segment, along and beside the longer.
-        start, length = lines.xy[one], distance(lines.xy[one + 1], lines.xy[one])
+        start = lines.xy[one]
+        length = distance(lines.xy[one + 1], lines.xy[one])
         way = (lines.xy[one + 1] - start) / length[:, None]
         offsets = lines.xy[np.array([other, other + 1])] - start
         along = (offsets * way).sum(axis=2)
@@ -104,7 +113,9 @@ def _crossings_and_overlaps(lines: Lines) -> tuple[Floats, Floats, Floats]:
         hit = ~in_line & ~meet & (beside.min(axis=0) <= SAME_PLACE) & (beside.max(axis=0) >= -SAME_PLACE)
         share = np.clip(beside[0, hit] / (beside[0, hit] - beside[1, hit]), 0, 1)
         where = along[0, hit] + share * (along[1, hit] - along[0, hit])
-        one, other, length = one[hit], other[hit], length[hit]
+        one = one[hit]
+        other = other[hit]
+        length = length[hit]
         on_other = lines.measure[other] + share * (lines.measure[other + 1] - lines.measure[other])
         inside = (where >= -SAME_PLACE) & (where <= length + SAME_PLACE)
         crossings.append(np.array([lines.measure[one] + np.clip(where, 0, length), on_other])[:, inside])

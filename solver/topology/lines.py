@@ -5,7 +5,7 @@ A place on a duct is a single number on that measure, so places can be sorted, c
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -14,8 +14,9 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
-from ..graphs.forest import pieces
+from ..core.arrays import Floats, Ints
+from ..core.graphs.forest import pieces
+from ..core.stopping import checkpoint
 from .inputs import Ducts
 
 T = TypeVar("T")
@@ -38,22 +39,23 @@ class Feet:
 class Lines:
     """Repeated vertices and lines without length are gone. A segment has the number of its first vertex."""
 
-    def __init__(self, ducts: Ducts, check: Callable[[], None]) -> None:
-        self.ducts, self.check = ducts, check
-        place = same_places(ducts.xy, SAME_PLACE, check)
-        check()
+    def __init__(self, ducts: Ducts) -> None:
+        self.ducts = ducts
+        place = same_places(ducts.xy, SAME_PLACE)
+        checkpoint()
         moved = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (np.diff(ducts.line, prepend=-1) != 0))
         kept = moved[np.bincount(ducts.line[moved])[ducts.line[moved]] > 1]
         numbers, self.first, self.line = np.unique(ducts.line[kept], return_index=True, return_inverse=True)
         self.last = np.append(self.first[1:], len(kept))[: len(numbers)] - 1
-        self.xy, self.place = ducts.xy[kept], place[kept]
+        self.xy = ducts.xy[kept]
+        self.place = place[kept]
         self.feature = ducts.feature[numbers]
         self.capacity = ducts.capacity[self.feature]
         self.segments = np.flatnonzero(np.diff(self.line) == 0)
         steps = np.ones(len(kept))  # one metre from each line to the next keeps them apart
         steps[self.segments + 1] = distance(self.xy[self.segments], self.xy[self.segments + 1])
         self.measure = np.cumsum(steps)
-        check()
+        checkpoint()
         run = len(self.segments) // _INDEXED + 1
         self._run_first = self.segments[(self.segments - self.first[self.line[self.segments]]) % run == 0]
         self._run_last = np.minimum(self._run_first + run, self.last[self.line[self._run_first]])
@@ -65,7 +67,7 @@ class Lines:
 
     def chunks(self, count: int, size: int = _CHUNK) -> Iterator[slice]:
         for start in range(0, count, size):
-            self.check()
+            checkpoint()
             yield slice(start, start + size)
 
     def shapes(self, first: Ints, last: Ints) -> NDArray[Any]:
@@ -84,7 +86,8 @@ class Lines:
     def in_boxes(self, low: Floats, high: Floats) -> tuple[Ints, Ints]:
         """Every (box, segment) whose extents meet. The corners have the shape (boxes, 2)."""
         box, segment = self._segments_of(*self._index.query(shapely.box(*low.T, *high.T)))
-        start, end = self.xy[segment], self.xy[segment + 1]
+        start = self.xy[segment]
+        end = self.xy[segment + 1]
         meet = ((np.minimum(start, end) <= high[box]) & (np.maximum(start, end) >= low[box])).all(axis=1)
         return box[meet], segment[meet]
 
@@ -96,7 +99,8 @@ class Lines:
 
     def project(self, xy: Floats, segments: Ints) -> tuple[Floats, Floats]:
         """The measure of each point's nearest place on its segment, and the distance to it."""
-        start, step = self.xy[segments], self.xy[segments + 1] - self.xy[segments]
+        start = self.xy[segments]
+        step = self.xy[segments + 1] - self.xy[segments]
         length = np.hypot(*step.T)
         along = np.clip(((xy - start) * step).sum(axis=1) / length, 0, length)
         return self.measure[segments] + along, distance(xy, start + step * (along / length)[:, None])
@@ -127,13 +131,19 @@ class Lines:
             point, segments = self._segments_of(close[point] + part.start, runs[item])
             measure, gap = self.project(xy[point], segments)
             tied = gap <= least[point - part.start] + SAME_PLACE
-            point, segments, measure, gap = point[tied], segments[tied], measure[tied], gap[tied]
+            point = point[tied]
+            segments = segments[tied]
+            measure = measure[tied]
+            gap = gap[tied]
             for vertex in (segments, segments + 1):
                 measure = np.where(np.abs(measure - self.measure[vertex]) < ROUNDING, self.measure[vertex], measure)
-            line, place = self.line[segments], self.point_at(measure).round(2)
+            line = self.line[segments]
+            place = self.point_at(measure).round(2)
             best = first_of_each(point, -self.capacity[line], *place.T)
             chosen = point[best]
-            feet.line[chosen], feet.measure[chosen], feet.distance[chosen] = line[best], measure[best], gap[best]
+            feet.line[chosen] = line[best]
+            feet.measure[chosen] = measure[best]
+            feet.distance[chosen] = gap[best]
         return feet
 
     def between(self, start: Floats, stop: Floats) -> tuple[Floats, Ints]:
@@ -142,7 +152,8 @@ class Lines:
         high = np.maximum(np.searchsorted(self.measure, stop - SAME_PLACE / 2), low)
         stretch, vertex = _ranges(low - 1, high + 1)
         xy = self.xy[np.clip(vertex, 0, len(self.xy) - 1)]
-        xy[vertex < low[stretch]], xy[vertex == high[stretch]] = self.point_at(start), self.point_at(stop)
+        xy[vertex < low[stretch]] = self.point_at(start)
+        xy[vertex == high[stretch]] = self.point_at(stop)
         return xy, stretch
 
 
@@ -153,10 +164,10 @@ def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (stop - np.cumsum(counts))[owner]
 
 
-def checked(items: Iterable[T], check: Callable[[], None]) -> Iterator[T]:
+def checked(items: Iterable[T]) -> Iterator[T]:
     """The items, with a chance to cancel before each."""
     for item in items:
-        check()
+        checkpoint()
         yield item
 
 
@@ -164,12 +175,12 @@ def distance(one: Floats, other: Floats) -> Floats:
     return np.hypot(*(one - other).T)
 
 
-def same_places(xy: Floats, radius: float, check: Callable[[], None]) -> Ints:
+def same_places(xy: Floats, radius: float) -> Ints:
     """A number for each point, shared by points within the radius of each other."""
     distinct, number = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    check()
+    checkpoint()
     tree = cKDTree(np.column_stack([distinct.real, distinct.imag]), balanced_tree=False, compact_nodes=False)
-    check()
+    checkpoint()
     return pieces(len(distinct), *tree.query_pairs(radius, output_type="ndarray").T)[number]
 
 

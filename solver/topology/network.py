@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
-from ..findings import Finding
-from ..paper.problem import Problem
+from ..core.arrays import Bools, Floats, Ints
+from ..core.findings import Finding
+from ..model.problem import Problem
 from .inputs import Clients, Ducts, Points, Texts
 
 

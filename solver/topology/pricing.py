@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..build_cost.prices import Build
-from ..text import later
+from ..core.text import later
+from ..model.build import Build
 from .inputs import Places
 from .network import Network
 
@@ -17,7 +17,9 @@ def priced(
     network: Network, build: Build, has_sites: bool, terminal_sites: Places | None, standing: Sequence[int] = ()
 ) -> Network:
     """Clients that no terminal can serve are taken out. Terminals are built or pinned at the `standing` nodes."""
-    ducts, clients, priced_as = network.ducts, network.clients, network.priced_as
+    ducts = network.ducts
+    clients = network.clients
+    priced_as = network.priced_as
     nodes = np.arange(network.problem.node_count)
     problem = build.problem_on(
         network.problem,

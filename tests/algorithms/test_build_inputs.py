@@ -9,8 +9,8 @@ from ftth_designer.algorithms.invocation import Invocation
 from ftth_designer.algorithms.parameters import GROUPS, group_of
 from ftth_designer.algorithms.reading.inputs import read_inputs
 from ftth_designer.algorithms.reading.options import read_options
-from ftth_designer.solver.build_cost.prices import Build
-from ftth_designer.solver.build_cost.problem import BuildProblem
+from ftth_designer.solver.model.build import Build
+from ftth_designer.solver.model.build_problem import BuildProblem
 from qgis.core import QgsApplication, QgsProcessingContext
 from support.layers import Log, Run, clients, ducts, layer, points, refusal, street
 

@@ -9,9 +9,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 from ftth_designer.solver import Build, CancelledError, InputError, Settings, SolverError, solve_areas
-from ftth_designer.solver.areas import remote
-from ftth_designer.solver.areas.cluster import Cluster
-from ftth_designer.solver.search.messages import receive
+from ftth_designer.solver.engines.search.messages import receive
+from ftth_designer.solver.planning.areas import remote
+from ftth_designer.solver.planning.areas.cluster import Cluster
 from support.cluster import LoopbackCluster, until
 from support.layers import Run, points, refusal
 from support.processes import searchers
@@ -31,7 +31,7 @@ def busy(cluster):
 
 
 def test_a_scheduler_without_workers_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr("ftth_designer.solver.areas.cluster.CONNECTING", 1)
+    monkeypatch.setattr("ftth_designer.solver.planning.areas.cluster.CONNECTING", 1)
     assert f"dask worker {cluster.address}" in refusal(villages(), "designbyarea", SCHEDULER=cluster.address)
 
 
@@ -50,7 +50,7 @@ def test_the_cluster_designs_what_this_computer_would_and_fills_the_work_folder(
     cluster.staff(2)
     inputs = {**villages(), "TARGET_GAP": 1, "WORK_FOLDER": str(tmp_path)}
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr("ftth_designer.solver.areas.searching.solve")  # so nothing can be solved here
+        patch.delattr("ftth_designer.solver.planning.areas.searching.solve")  # so nothing can be solved here
         there = Run(inputs, "designbyarea", SCHEDULER=cluster.address)
     assert (there["STATUS"] in ("optimal", "feasible"), there["UNSERVED_DEMAND"]) == (True, 0)
     assert there["COST"] == pytest.approx(1193.64, rel=0.01)  # as in the work folder of version 1.0
@@ -79,7 +79,7 @@ def test_cancel_ends_the_searches_on_the_workers_which_had_the_largest_areas(clu
     cluster.staff(2)
     sent, request = [], remote.request
     monkeypatch.setattr(
-        "ftth_designer.solver.areas.cluster.request",
+        "ftth_designer.solver.planning.areas.cluster.request",
         lambda job, *rest: sent.append(job.problem.node_count) or request(job, *rest),
     )
     done = [0.0]
@@ -96,12 +96,12 @@ def test_stopping_keeps_the_best_design_of_a_worker(cluster):
     cluster.staff(2)
     problem, _ = towns([20], build=Build())
     answers = []
-    with closing(Cluster(cluster.address, lambda: None)) as link:
+    with closing(Cluster(cluster.address)) as link:
         job = remote.Job(problem, Settings(600, 0, cores=1))
-        thread = threading.Thread(target=lambda: answers.extend(link.solve(job, 0, lambda _: None, lambda: None)))
+        thread = threading.Thread(target=lambda: answers.extend(link.solve(job, 0, lambda _: None)))
         thread.start()
         until(lambda: busy(cluster))
-        link.watch(True, lambda: None)
+        link.watch(True)
         thread.join(60)
     result, records = answers
     assert (result.ending, result.status, records) == ("stopped", "feasible", {})
@@ -144,7 +144,7 @@ def test_when_the_scheduler_dies_this_computer_does_the_rest(cluster):
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_an_address_without_a_scheduler_gets_the_remedy(listens, monkeypatch):
-    monkeypatch.setattr("ftth_designer.solver.areas.cluster.CONNECTING", 0.3)
+    monkeypatch.setattr("ftth_designer.solver.planning.areas.cluster.CONNECTING", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listens:

@@ -111,7 +111,9 @@ def test_a_histogram_counts_a_value_at_the_limit_as_within_it(tmp_path):
 
 @pytest.mark.parametrize("algorithm", ["design", "designbyarea"])
 def test_why_the_worker_processes_did_not_start_is_told_once(reported, monkeypatch, tmp_path, algorithm):
-    monkeypatch.setattr("ftth_designer.solver.search.worker.python_executable", lambda: str(tmp_path / "python"))
+    monkeypatch.setattr(
+        "ftth_designer.solver.engines.search.worker.python_executable", lambda: str(tmp_path / "python")
+    )
     homes = clients(*((f"{3 * step} {5 + step % 7}", 1 + step % 3) for step in range(140)))
     boxes = [f"Polygon(({west} 0, {west + 210} 0, {west + 210} 20, {west} 20, {west} 0))" for west in (0, 210)]
     town = {**street(), "DUCTS": ducts("0 0, 500 0"), "CLIENTS": homes, "AREAS": layer("areas", boxes)}

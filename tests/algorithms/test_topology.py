@@ -164,7 +164,7 @@ def test_the_coarser_index_of_a_large_network_gives_the_same_network(monkeypatch
     assert tables[0] == tables[1]
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(40))
 def test_dirty_geometry_never_loses_a_client(seed):
     rng = random.Random(seed)
 

@@ -18,7 +18,7 @@ import parameter_reference
 import pytest
 from ftth_designer.algorithms import requirements
 from ftth_designer.plugin.installer import pip_command
-from ftth_designer.solver.findings import CODES
+from ftth_designer.solver.core.findings import CODES
 from headless import ROOT
 from qgis import processing
 from qgis.PyQt.QtCore import QTranslator

@@ -8,12 +8,12 @@ import highspy
 import numpy as np
 import pytest
 from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings, solve, solve_areas
-from ftth_designer.solver.areas.division import Area, Posed
-from ftth_designer.solver.areas.quotas import proportional
-from ftth_designer.solver.areas.region import Region
-from ftth_designer.solver.areas.scheduling import Listener, design_areas
-from ftth_designer.solver.cut import Cut
-from ftth_designer.solver.stock import Stock
+from ftth_designer.solver.model.cut import Cut
+from ftth_designer.solver.model.stock import Stock
+from ftth_designer.solver.planning.areas.division import Area, Posed
+from ftth_designer.solver.planning.areas.quotas import proportional
+from ftth_designer.solver.planning.areas.region import Region
+from ftth_designer.solver.planning.areas.scheduling import Listener, design_areas
 from support.regions import small_region, towns
 
 EXACT = Settings(time_limit=20, target_gap=0, cores=1)

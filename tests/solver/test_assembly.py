@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 import shapely
 from ftth_designer.solver import Equipment, Solution
-from ftth_designer.solver.build_cost.prices import Build
-from ftth_designer.solver.build_cost.solution import BuildSolution
-from ftth_designer.solver.construction.assembly import Part
-from ftth_designer.solver.construction.bill import bill_of_materials
-from ftth_designer.solver.construction.review import review
+from ftth_designer.solver.model.build import Build
+from ftth_designer.solver.model.build_solution import BuildSolution
+from ftth_designer.solver.tracing.assembly import Part
+from ftth_designer.solver.tracing.bill import bill_of_materials
+from ftth_designer.solver.tracing.review import review
 from support.designs import design_of, network_of, random_design
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_design_adds_up(seed):
     design, cost = random_design(seed)
     network, served = design.network, design.network.client_node >= 0

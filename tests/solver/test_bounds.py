@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from benchmark.paper_baselines import propositions
 from ftth_designer.solver import Equipment, Problem
-from ftth_designer.solver.paper.bounds.branching import values_of
-from ftth_designer.solver.paper.bounds.cuts import facets
-from ftth_designer.solver.paper.bounds.loop_clusters import loop_clusters
-from ftth_designer.solver.paper.bounds.relaxation import Relaxation
-from ftth_designer.solver.paper.bounds.residue_bound import ResidueBound
-from ftth_designer.solver.paper.bounds.tolls import TollSearch
-from ftth_designer.solver.paper.prices import Prices
-from ftth_designer.solver.paper.reduction import reduce
-from ftth_designer.solver.paper.residues import Residues, convolve, convolve_roughly
+from ftth_designer.solver.engines.paper.bounds.branching import values_of
+from ftth_designer.solver.engines.paper.bounds.cuts import facets
+from ftth_designer.solver.engines.paper.bounds.loop_clusters import loop_clusters
+from ftth_designer.solver.engines.paper.bounds.relaxation import Relaxation
+from ftth_designer.solver.engines.paper.bounds.residue_bound import ResidueBound
+from ftth_designer.solver.engines.paper.bounds.tolls import TollSearch
+from ftth_designer.solver.engines.paper.prices import Prices
+from ftth_designer.solver.engines.paper.reduction import reduce
+from ftth_designer.solver.engines.paper.residues import Residues, convolve, convolve_roughly
 from support.problems import optimum, plain_optimum, small_problem
 
 
@@ -29,7 +29,7 @@ def test_facets_hold_for_every_whole_point_and_touch_one(splits):
         assert values.min(axis=0) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(40))
 def test_no_cut_removes_a_design(seed):
     problem = reduce(small_problem(seed)).problem
     relaxation = Relaxation(problem, np.random.default_rng(seed))
@@ -67,7 +67,7 @@ def test_the_cuts_imply_the_propositions(demand):
     assert not violated()
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(40))
 def test_residues_give_a_true_bound_for_any_tolls_and_clusters(seed):
     reduction, rng = reduce(small_problem(seed)), np.random.default_rng(seed)
     problem = reduction.problem

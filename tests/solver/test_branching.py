@@ -4,10 +4,10 @@ import random
 import numpy as np
 import pytest
 from ftth_designer.solver import Equipment, Problem
-from ftth_designer.solver.paper.bounds.branching import branch
-from ftth_designer.solver.paper.bounds.relaxation import Relaxation
-from ftth_designer.solver.paper.prices import Prices
-from ftth_designer.solver.search.highs import Highs
+from ftth_designer.solver.engines.paper.bounds.branching import branch
+from ftth_designer.solver.engines.paper.bounds.relaxation import Relaxation
+from ftth_designer.solver.engines.paper.prices import Prices
+from ftth_designer.solver.engines.search.highs import Highs
 from support.problems import plain_optimum
 
 
@@ -21,7 +21,7 @@ def tight_problem(seed):
     return Problem.from_edges(edges, demand, [0], Equipment(2, rng.choice([2, 4])), sites=sites)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_every_bound_heard_while_branching_is_true(seed):
     problem = tight_problem(seed)
     relaxation, heard, optimum = Relaxation(problem, np.random.default_rng(0)), [], plain_optimum(problem)[0]

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings, solve
-from ftth_designer.solver.build_cost.bounds.lower_bound import LowerBound
-from ftth_designer.solver.build_cost.designs.designer import Advice, Designer
-from ftth_designer.solver.build_cost.designs.feeding import first_design
-from ftth_designer.solver.build_cost.reduction import reduce
-from ftth_designer.solver.store import Store
+from ftth_designer.solver.engines.build.bounds.lower_bound import LowerBound
+from ftth_designer.solver.engines.build.designs.designer import Advice, Designer
+from ftth_designer.solver.engines.build.designs.feeding import first_design
+from ftth_designer.solver.engines.build.reduction import reduce
+from ftth_designer.solver.planning.store import Store
 from support.builds import REPLANNED, build_optimum, built_town, small_build
 
 SEEDS = [*range(36), *range(REPLANNED, REPLANNED + 36), REPLANNED + 131]

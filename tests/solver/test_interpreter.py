@@ -1,5 +1,5 @@
 import pytest
-from ftth_designer.solver.search.interpreter import find_python
+from ftth_designer.solver.engines.search.interpreter import find_python
 
 
 @pytest.mark.parametrize(

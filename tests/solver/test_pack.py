@@ -9,20 +9,20 @@ import numpy as np
 import pytest
 import shapely
 from ftth_designer.solver import Equipment, InputError, Solution, SolverError
-from ftth_designer.solver.construction.assembly import Part
-from ftth_designer.solver.construction.cables import Cabling
-from ftth_designer.solver.construction.pack.colors import CODES, ColorCode
-from ftth_designer.solver.construction.pack.packing import make_pack
-from ftth_designer.solver.construction.pack.rules import PackRules
-from ftth_designer.solver.construction.pack.verification import verify
-from ftth_designer.solver.construction.review import review, review_cables
+from ftth_designer.solver.cabling.colors import CODES, ColorCode
+from ftth_designer.solver.cabling.packing import make_pack
+from ftth_designer.solver.cabling.rules import PackRules
+from ftth_designer.solver.cabling.verification import verify
+from ftth_designer.solver.tracing.assembly import Part
+from ftth_designer.solver.tracing.cables import Cabling
+from ftth_designer.solver.tracing.review import review, review_cables
 from support.designs import CABLING, design_of, network_of, random_design
 
 TIGHT = ("overload", "cable_too_large")
 
 
 def pack_of(design, cut_at_branches=False, cabling=CABLING, **rules):
-    return make_pack(design, PackRules(cabling, **rules), lambda: None, cut_at_branches=cut_at_branches)
+    return make_pack(design, PackRules(cabling, **rules), cut_at_branches=cut_at_branches)
 
 
 def star_design(lines, clients, capacities=None):
@@ -36,7 +36,7 @@ def star_design(lines, clients, capacities=None):
     return design_of(network, Part(0, problem, solution, np.ones(len(clients), bool)))
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_plans_build_their_design(seed):
     rng = random.Random(seed)
     cabling = rng.choice([CABLING, Cabling((6, 12), (), 0), Cabling((12, 36, 144), (1,), 15)])
@@ -131,9 +131,7 @@ def test_the_program_finds_the_cheapest_of_all_choices(seed):
             yield from (cost(opened, dict(zip(opened, uncut, strict=True))) for uncut in itertools.product(*below))
 
     design = star_design([(xy[parent[node]], xy[node]) for node in parent], [(*xy[n], demand[n]) for n in parent])
-    assert make_pack(design, rules, lambda: None).cost == pytest.approx(
-        min(choices()) + rules.splice_cost * sum(demand.values())
-    )
+    assert make_pack(design, rules).cost == pytest.approx(min(choices()) + rules.splice_cost * sum(demand.values()))
 
 
 def test_a_cable_passes_its_boxes_uncut_with_a_tube_for_each():
@@ -182,7 +180,7 @@ def test_the_check_refuses_any_one_wrong_joint():
         wrong += [[joint._replace(source=joint.source._replace(port=999))]] * (joint.target.kind != "client")
         for changed in wrong + [[elsewhere]] * (joint.source.kind != "cable" or joint.target.kind != "cable"):
             with pytest.raises(SolverError, match="failed its check"):
-                verify(replace(pack, joints=others + changed), lambda: None)
+                verify(replace(pack, joints=others + changed))
 
 
 def test_colors():

@@ -8,15 +8,15 @@ from functools import cache
 import numpy as np
 import pytest
 from ftth_designer.solver import InputError, Problem, Settings, solve
-from ftth_designer.solver.graphs.forest import distance_from_olts
-from ftth_designer.solver.paper.bounds.branching import solution_of
-from ftth_designer.solver.paper.bounds.lower_bound import LowerBound
-from ftth_designer.solver.paper.designs.designer import Designer
-from ftth_designer.solver.paper.formulation import compile_model
-from ftth_designer.solver.paper.model import PaperModel
-from ftth_designer.solver.paper.reduction import reduce
-from ftth_designer.solver.search.highs import Highs
-from ftth_designer.solver.stock import Stock
+from ftth_designer.solver.core.graphs.forest import distance_from_olts
+from ftth_designer.solver.engines.paper.bounds.branching import solution_of
+from ftth_designer.solver.engines.paper.bounds.lower_bound import LowerBound
+from ftth_designer.solver.engines.paper.designs.designer import Designer
+from ftth_designer.solver.engines.paper.formulation import compile_model
+from ftth_designer.solver.engines.paper.model import PaperModel
+from ftth_designer.solver.engines.paper.reduction import reduce
+from ftth_designer.solver.engines.search.highs import Highs
+from ftth_designer.solver.model.stock import Stock
 from support.problems import plain_optimum, small_problem, town
 
 

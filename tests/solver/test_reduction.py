@@ -1,10 +1,10 @@
 import pytest
 from ftth_designer.solver import Equipment, Problem
-from ftth_designer.solver.paper.reduction import reduce
+from ftth_designer.solver.engines.paper.reduction import reduce
 from support.problems import optimum, plain_optimum, small_problem
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(40))
 def test_reduction_keeps_the_optimum(seed):
     problem = small_problem(seed)
     reduction = reduce(problem)

@@ -12,10 +12,10 @@ import numpy as np
 import psutil
 import pytest
 from ftth_designer.solver import CancelledError, Equipment, Problem, Settings, solve
-from ftth_designer.solver.paper.designs.designer import Designer
-from ftth_designer.solver.paper.designs.repair import Repairer
-from ftth_designer.solver.search import coordinator
-from ftth_designer.solver.search.highs import Highs
+from ftth_designer.solver.engines.paper.designs.designer import Designer
+from ftth_designer.solver.engines.paper.designs.repair import Repairer
+from ftth_designer.solver.engines.search import coordinator
+from ftth_designer.solver.engines.search.highs import Highs
 from support.layers import SHARED, needs_shared
 from support.problems import town
 from support.processes import searchers
@@ -118,7 +118,7 @@ def test_threads_stand_in_and_tell_why_when_python_cannot_be_started(monkeypatch
     if script:
         python.write_text(f"#!/bin/sh\n{script}\n")
         python.chmod(0o755)
-    monkeypatch.setattr("ftth_designer.solver.search.worker.python_executable", lambda: str(python))
+    monkeypatch.setattr("ftth_designer.solver.engines.search.worker.python_executable", lambda: str(python))
     result = solve(town(8), Settings(120, 3))
     assert (result.status, result.failures) == ("optimal", ())
     assert [cause in warning for warning in result.warnings] == [True]
@@ -140,7 +140,7 @@ def test_no_work_outlives_a_search_in_a_thread(monkeypatch, side, cancel):
         program.run()
 
     monkeypatch.setattr(Designer, "improve", split_a_market)
-    monkeypatch.setattr("ftth_designer.solver.search.worker.python_executable", lambda: None)
+    monkeypatch.setattr("ftth_designer.solver.engines.search.worker.python_executable", lambda: None)
     with pytest.raises(CancelledError) if cancel else contextlib.nullcontext():
         solve(town(side), Settings(60 if cancel else 1, 0), cancelled=lambda: cancel and inside.is_set())
     assert inside.is_set()

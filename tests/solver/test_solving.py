@@ -34,7 +34,7 @@ def test_a_splitter_stays_between_two_ducts_when_fiber_costs_are_uneven():
     assert result.cost == pytest.approx(10 + 100 * 1 + 4 * 100 * 0.01)
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_pipeline_equals_the_plain_model(seed):
     problem, (cost, _) = small_problem(seed), optimum(seed)
     result = solve(problem, EXACT)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from ftth_designer.solver import InputError, Problem, Settings, solve
-from ftth_designer.solver.store import Store
+from ftth_designer.solver.planning.store import Store
 
 PROBLEM = Problem.from_edges([(0, 1, 100, None), (1, 2, 50, 3), (1, 3, 20, None)], {2: 64, 3: 5}, [0])
 FORMAT_1 = Path(__file__).with_name("work_folder_1")

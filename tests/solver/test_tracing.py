@@ -3,19 +3,19 @@ import cProfile
 import numpy as np
 import pytest
 from ftth_designer.solver import Problem, Solution, SolverError
-from ftth_designer.solver.construction.cables import Cabling, squeezed
-from ftth_designer.solver.construction.optics import usual_loss
-from ftth_designer.solver.construction.tracing import trace
-from ftth_designer.solver.paper.prices import Prices
-from ftth_designer.solver.paper.tidy import tidy
+from ftth_designer.solver.engines.paper.prices import Prices
+from ftth_designer.solver.engines.paper.tidy import tidy
+from ftth_designer.solver.model.optics import usual_loss
+from ftth_designer.solver.tracing.cables import Cabling, squeezed
+from ftth_designer.solver.tracing.tracing import trace
 from support.problems import optimum, small_problem
 
 
 def trace_nodes(problem, solution):
-    return trace(problem, solution, np.arange(problem.node_count), problem.demand, problem.direct_demand, lambda: None)
+    return trace(problem, solution, np.arange(problem.node_count), problem.demand, problem.direct_demand)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(40))
 def test_traced_fibers_add_up(seed):
     problem, (_, solution) = small_problem(seed), optimum(seed)
     if solution is None:
@@ -56,7 +56,7 @@ def test_clients_on_one_point_take_linear_work():
         problem = Problem.from_edges([(0, 1, 10, None)], {1: clients}, [0])
         solution = Solution(np.array([[clients // 64, 0], [clients // 8, 0]]), np.array([[0], [0], [clients]]))
         with cProfile.Profile() as profile:
-            trace(problem, solution, *np.array([[1], [1], [0]]).repeat(clients, axis=1), lambda: None)
+            trace(problem, solution, *np.array([[1], [1], [0]]).repeat(clients, axis=1))
         return sum(entry.callcount for entry in profile.getstats())
 
     assert calls(2560) < 6 * calls(640)

@@ -7,14 +7,14 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 from ftth_designer.solver import Equipment, Solution
-from ftth_designer.solver.build_cost.prices import Build
-from ftth_designer.solver.build_cost.solution import BuildSolution, ports_used
-from ftth_designer.solver.construction.assembly import Part, assemble
-from ftth_designer.solver.construction.cables import Cabling
-from ftth_designer.solver.construction.optics import Optics
-from ftth_designer.solver.paper.tidy import tidy
+from ftth_designer.solver.engines.paper.tidy import tidy
+from ftth_designer.solver.model.build import Build
+from ftth_designer.solver.model.build_solution import BuildSolution, ports_used
+from ftth_designer.solver.model.optics import Optics
 from ftth_designer.solver.topology.building import build_network
 from ftth_designer.solver.topology.inputs import Clients, Ducts, Points, Snapping
+from ftth_designer.solver.tracing.assembly import Part, assemble
+from ftth_designer.solver.tracing.cables import Cabling
 
 OPTICS = Optics(28, 3, 20_000, 0.4, 4, 0.5, 6, 0.15)
 CABLING = Cabling((12, 24, 48, 96), (2, 4), 20)
@@ -35,7 +35,7 @@ def network_of(lines, clients, olts, equipment, capacities=None):
 
 
 def design_of(network, *parts, cabling=CABLING):
-    return assemble(network, parts, OPTICS, cabling, lambda: None)
+    return assemble(network, parts, OPTICS, cabling)
 
 
 def random_design(seed, cabling=CABLING):

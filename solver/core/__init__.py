@@ -1,0 +1,1 @@
+"""What all else stands on: graphs, arrays, errors, findings, stopping and text."""

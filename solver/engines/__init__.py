@@ -1,0 +1,1 @@
+"""The two optimizers, and the search that runs either against the clock."""

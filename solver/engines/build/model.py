@@ -1,0 +1,63 @@
+"""The build-cost model, as the search sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.stopping import checkpoint
+from ...model.build_problem import BuildProblem
+from ...model.build_solution import BuildSolution
+from ..search.messages import Arrays
+from .bounds.relaxation import direct_cost
+from .designs.feeding import first_design
+from .reduction import Reduction
+
+_LARGEST_BRANCHING = 700  # nodes: on more, HiGHS gains less than a second designer
+_FEW_CLIENTS = 150  # but with so few, most of a large network drops out of its program
+
+
+@dataclass(eq=False)
+class BuildModel:
+    reduction: Reduction
+    searcher_module: str = "engines.build.searcher"
+
+    @property
+    def problem(self) -> BuildProblem:
+        return self.reduction.problem
+
+    @property
+    def settled_cost(self) -> float:
+        return self.reduction.settled_cost
+
+    def first_design(self) -> BuildSolution:
+        checkpoint()
+        return first_design(self.problem)
+
+    def adopt(self, design: BuildSolution) -> BuildSolution | None:
+        adopted = self.reduction.shrink(design)
+        return adopted if not adopted.faults(self.problem) and adopted.within_reach(self.problem) else None
+
+    def plain_bound(self) -> float:
+        """The fewest terminals and splitters, the shortest drops, and fibers that go straight to direct clients."""
+        problem = self.problem
+        build = self.problem.build
+        *splitters, terminals = problem.least_equipment
+        equipment = build.terminal_cost * terminals + problem.splitter_prices @ np.array(splitters)
+        drops = np.minimum(build.drop_cost * problem.client_demand * problem.nearest[1], problem.values).sum()
+        return float(equipment + drops + direct_cost(problem))
+
+    def may_branch(self, overloaded: bool, fruitless: int) -> bool:
+        problem = self.problem
+        return overloaded or problem.node_count <= _LARGEST_BRANCHING or len(problem.client_node) <= _FEW_CLIENTS
+
+    def with_capacity(self, capacity: Floats) -> BuildModel:
+        return BuildModel(replace(self.reduction, problem=replace(self.problem, capacity=capacity)))
+
+    def design_from(self, arrays: Arrays) -> BuildSolution:
+        return BuildSolution(**arrays)
+
+    def expand(self, design: BuildSolution) -> BuildSolution:
+        return self.reduction.expand(design)

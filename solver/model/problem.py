@@ -1,0 +1,194 @@
+"""The splitter location problem: a graph, its demands and the equipment to serve them with."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError
+from ..core.limits import MAX_COST, MAX_SPLIT
+from ..core.text import later, tr
+from .stock import Stock
+
+if TYPE_CHECKING:
+    from .build import Build
+
+P = TypeVar("P", bound="Problem")
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """Split ratios and prices. `split_1=1` is one stage: level-2 fibers start at an OLT."""
+
+    split_1: int = 8
+    split_2: int = 8
+    splitter_costs: tuple[float, float] = (40.0, 40.0)
+    fiber_costs: tuple[float, float, float] = (0.03, 0.03, 0.03)
+
+    def __post_init__(self) -> None:
+        for level, ratio, least in ((1, self.split_1, 1), (2, self.split_2, 2)):
+            if not least <= ratio <= MAX_SPLIT or ratio != int(ratio):
+                message = later("The level-{level} split is {ratio}. Use a whole number from {least} to {most}.")
+                raise InputError(tr(message, level=level, ratio=ratio, least=least, most=MAX_SPLIT))
+        for cost in (*self.splitter_costs, *self.fiber_costs):
+            if not 0 <= cost <= MAX_COST:
+                raise InputError(
+                    tr("A splitter or fiber costs {cost}. Use a number from 0 to {most:,}.", cost=cost, most=MAX_COST)
+                )
+
+    @property
+    def one_stage(self) -> bool:
+        return self.split_1 == 1
+
+    @property
+    def splits(self) -> tuple[int, int]:
+        return self.split_1, self.split_2
+
+    @property
+    def splitter_prices(self) -> Floats:
+        """What the model pays per splitter. With one stage a level-1 "splitter" is a free OLT port."""
+        return np.array([0.0 if self.one_stage else self.splitter_costs[0], self.splitter_costs[1]], float)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An undirected multigraph with demands. Nodes are 0..n-1; edge e joins `tail[e]` and `head[e]`.
+
+    Arrays that hold several levels have the level first: `may_host[0]` is about level-1 splitters.
+    """
+
+    tail: Ints
+    head: Ints
+    length: Floats
+    capacity: Floats  # fibers of all levels together; inf for no limit
+    demand: Ints  # level-3 fibers by node
+    direct_demand: Ints  # unsplit level-1 fibers by node
+    is_olt: Bools
+    may_host: Bools  # shape (2, n); always true at an OLT
+    equipment: Equipment = field(default_factory=Equipment)
+    stock: Stock | None = None  # of an earlier build. Demands, capacities and designs then concern only what is new
+    pins: Ints | None = None  # shape (3, n): the fewest level-1 splitters, level-2 splitters and terminals
+    reach: Floats | None = None  # shape (2, n): the longest fiber path to a direct and to a split client there
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: list[tuple[int, int, float, float | None]],
+        demand: dict[int, int],
+        olts: list[int],
+        equipment: Equipment | None = None,
+        *,
+        direct_demand: dict[int, int] | None = None,
+        sites: tuple[list[int], list[int]] | None = None,
+        build: Build | None = None,
+        route_costs: list[float] | None = None,
+        cable_costs: list[float] | None = None,
+        lead_ins: list[int] | None = None,
+        terminal_sites: list[int] | None = None,
+        xy: list[tuple[float, float]] | None = None,
+    ) -> Problem:
+        """Build a problem from `(node, node, length, capacity or None)` rows.
+
+        `sites` lists the nodes that may host level-1 and level-2 splitters; without it, all may.
+        With `build` the problem is that of the whole build cost, and the arguments after it are its details.
+        """
+        direct_demand = direct_demand or {}
+        nodes = [*(node for edge in edges for node in edge[:2]), *demand, *direct_demand, *olts]
+        nodes += [node for level in sites or () for node in level]
+        if not olts or min(nodes) < 0:
+            raise InputError("A problem needs at least one OLT, and nodes numbered from 0.")
+        size = max(nodes) + 1
+        table = np.array([(*edge[:3], math.inf if edge[3] is None else edge[3]) for edge in edges], float)
+        table = table.reshape(-1, 4)
+        amounts = np.zeros((2, size))
+        for row, given in zip(amounts, (demand, direct_demand), strict=True):
+            row[list(given)] = list(given.values())
+        if not (np.isfinite(table[:, 2]).all() and (table[:, 2:] >= 0).all()):
+            raise InputError("Lengths and capacities must be numbers of 0 or more.")
+        if not ((amounts >= 0) & (amounts % 1 == 0)).all():
+            raise InputError("Demands must be whole numbers of 0 or more.")
+        is_olt = np.isin(np.arange(size), olts)
+        may_host = np.ones((2, size), bool)
+        if sites is not None:
+            may_host = np.array([np.isin(np.arange(size), level) | is_olt for level in sites])
+        tail, head = table[:, :2].T.astype(np.int64)
+        whole = amounts.astype(np.int64)
+        problem = cls(
+            tail,
+            head,
+            table[:, 2],
+            np.floor(table[:, 3]),
+            whole[0],
+            whole[1],
+            is_olt,
+            may_host,
+            equipment or Equipment(),
+        )
+        details = {
+            "route_costs": route_costs,
+            "cable_costs": cable_costs,
+            "lead_ins": lead_ins,
+            "terminal_sites": terminal_sites,
+            "xy": xy,
+        }
+        if build:
+            return build.problem_on(problem, has_sites=sites is not None, **details)
+        if given_alone := [name for name, value in details.items() if value is not None]:
+            raise InputError(f"`{given_alone[0]}` belongs to the build cost. Give `build=Build(...)` too.")
+        return problem
+
+    def pinned(self: P, pins: Ints) -> P:
+        """The same with these pins, each at a node that the OLTs reach. A pin makes its node a permitted site."""
+        return replace(self, pins=pins, may_host=self.may_host | (pins[:2] > 0))
+
+    @cached_property
+    def free(self) -> Stock:
+        """The stock, or an empty one."""
+        return self.stock or Stock.none(self.node_count, self.edge_count)
+
+    @cached_property
+    def fewest(self) -> Ints:
+        """The pins, or zeros."""
+        return np.zeros((3, self.node_count), np.int64) if self.pins is None else self.pins
+
+    @cached_property
+    def net_demand(self) -> Ints:
+        """The demand at each node less the level-3 fibers that its stock could give. It may be negative."""
+        return np.asarray(self.demand - self.free.outputs[1] - self.equipment.split_2 * self.free.outputs[0])
+
+    @cached_property
+    def has_outputs(self) -> Bools:
+        """By level and node: whether splitters stand there whatever the design, built or pinned."""
+        return np.asarray(self.free.outputs + self.fewest[:2] > 0)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.demand)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def hosts(self) -> Bools:
+        """Where the model may put splitters, by level. With one stage, level 1 means OLT ports."""
+        return np.array([self.is_olt if self.equipment.one_stage else self.may_host[0], self.may_host[1]])
+
+    @cached_property
+    def incidence(self) -> Any:
+        """The sparse node-by-edge matrix that turns signed flows into net arrivals."""
+        edges = np.arange(self.edge_count)
+        signs = np.repeat(np.array([1, -1]), self.edge_count)
+        where = (np.concatenate([self.head, self.tail]), np.tile(edges, 2))
+        return sparse.csr_matrix((signs, where), shape=(self.node_count, self.edge_count))
+
+    @cached_property
+    def fiber_prices(self) -> Floats:
+        """The cost of one fiber, by level and edge."""
+        return np.outer(np.array(self.equipment.fiber_costs, float), self.length)

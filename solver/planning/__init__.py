@@ -1,0 +1,1 @@
+"""Whole jobs: one design, replanning, areas and the work folder."""

@@ -1,0 +1,81 @@
+"""Divides a network among areas: which clients each serves, and from which OLTs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...core.arrays import Floats, Ints
+from ...model.build_problem import BuildProblem
+from ...model.problem import Problem
+from ...model.solution import Solution
+from ...topology.lines import ROUNDING, first_of_each
+from .region import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """An area's task, in the numbering of the whole network."""
+
+    problem: Problem  # with the area's own demand and OLTs alone
+    streets: Ints  # the nodes that lie in the area
+    start: Solution | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    name: str
+    size: int  # the largest are started first
+    pose: Callable[[], Posed]  # called anew each time, since a task has the size of the network. It may raise
+
+
+def area_of_points(shapes: Any, xy: Floats) -> Ints:
+    """The polygon of each point, or -1. On a border or in an overlap it is the smallest, then the first."""
+    placed = np.flatnonzero(~np.isnan(xy[:, 0]))
+    area, point = shapely.STRtree(shapely.points(xy[placed])).query(shapes, "dwithin", ROUNDING)
+    best = first_of_each(point, shapely.area(shapes).round()[area], area)
+    result = np.full(len(xy), -1)
+    result[placed[point[best]]] = area[best]
+    return result
+
+
+def points_in(shape: Any, xy: Floats) -> Ints:
+    """Those inside a polygon or on its border."""
+    west, south, east, north = shapely.bounds(shape) + ROUNDING * np.array([-1, -1, 1, 1])
+    near = np.flatnonzero((west <= xy[:, 0]) & (xy[:, 0] <= east) & (south <= xy[:, 1]) & (xy[:, 1] <= north))
+    return near[np.sort(shapely.STRtree(shapely.points(xy[near])).query(shape, "dwithin", ROUNDING))]
+
+
+def area_problem(
+    region: Region, whole: Problem, streets: Ints, clients: Ints, nodes: Ints, demand: Ints, direct_demand: Ints
+) -> Problem:
+    """The whole graph with the demand of these clients alone. The last three arguments are by client of the network."""
+    changes: dict[str, Any] = {"is_olt": np.zeros(whole.node_count, bool)}
+    changes["is_olt"][_olts(region, streets, nodes[clients])] = True
+    for name, amounts in (("demand", demand), ("direct_demand", direct_demand)):
+        changes[name] = np.zeros(whole.node_count, np.int64)
+        np.add.at(changes[name], nodes[clients], amounts[clients])
+    if isinstance(whole, BuildProblem):
+        with_drops = clients[clients < len(whole.client_demand)]
+        changes["client_demand"] = np.zeros_like(whole.client_demand)
+        changes["client_demand"][with_drops] = whole.client_demand[with_drops]
+    return replace(whole, **changes)
+
+
+def _olts(region: Region, streets: Ints, nodes: Ints) -> Ints:
+    """Each piece of the network is fed by its OLTs on the streets, or else by that nearest by duct to any node."""
+    olts = region.olts
+    piece = region.piece
+    inside = np.isin(olts, streets)
+    choices = np.bincount(piece[olts], minlength=piece.max() + 1)  # by piece
+    choices[piece[olts[inside]]] = 0
+    nodes = nodes[choices[piece[nodes]] > 1]
+    distance = np.zeros(len(olts))
+    if len(nodes):
+        metres = region.shortest.from_olts[nodes]
+        distance = region.shortest.distances(nodes, metres[first_of_each(piece[nodes], metres)].max() + 1)[olts]
+    return np.union1d(olts[inside], olts[first_of_each(piece[olts], ~inside, distance)])

@@ -1,0 +1,148 @@
+"""Turns what a planner asks for beyond a first design into the problems that are to be solved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.graphs.forest import shortest_forest
+from ...model.build_problem import BuildProblem
+from ...model.optics import Optics
+from ...model.problem import Problem
+from ...model.solution import Solution
+from ...model.stock import Stock
+from ...topology.network import Network
+from ...tracing.assembly import Part
+from ...tracing.records import Assignment
+from .budget import hopeless_clients, reach_of
+from .built import Built, stock_of
+from .start import Start
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The problem of one area, or of all clients."""
+
+    area: int
+    problem: Problem
+    clients: Bools  # without the hopeless ones
+    hopeless: dict[int, Assignment] = field(default_factory=dict)
+    earlier: Start | None = None
+
+    @cached_property
+    def start(self) -> Solution | None:
+        return self.earlier.design(self.problem, self.clients) if self.earlier else None
+
+    def part(self, solution: Solution) -> Part:
+        return Part(self.area, self.problem, solution, self.clients, hopeless=self.hopeless)
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    network: Network
+    client_area: Ints  # -1 in no area
+    built: Built | None = None
+    start: Start | None = None
+    pins: dict[int, Ints] = field(default_factory=dict)  # by area: rows of kind, node and count
+    enforced: Optics | None = None
+
+    @cached_property
+    def shared_problem(self) -> Problem:
+        """The network's, with the room and the prices of routes that are left for what is new."""
+        return self._beside_built(self.network.problem)
+
+    def _beside_built(self, problem: Problem) -> Problem:
+        if not self.built:
+            return problem
+        problem = replace(problem, capacity=np.maximum(problem.capacity - self.built.load, 0))
+        if isinstance(problem, BuildProblem):
+            problem = replace(problem, route_cost=np.where(self.built.load > 0, 0.0, problem.route_cost))
+        return problem
+
+    def pose(self, problem: Problem, clients: Bools, area: int = 0) -> Task:
+        """`problem` is the network's own, or the same with these clients and fewer OLTs."""
+        network = self.network
+        hopeless = {}
+        if self.built:
+            problem = replace(self._serving(self._beside_built(problem), clients), stock=self._stock(area))
+        if area in self.pins:
+            kind, node, count = self.pins[area].T
+            pins = np.zeros((3, problem.node_count), np.int64)
+            pins[kind, node] = count
+            problem = problem.pinned(pins)
+        if self.enforced:
+            problem = replace(problem, reach=reach_of(problem, self.enforced))
+            hopeless = hopeless_clients(problem, self.enforced, network.client_node, network.wanted * clients, area)
+            clients = clients & ~np.isin(np.arange(len(clients)), list(hopeless))
+            problem = self._serving(problem, clients)
+        if isinstance(problem, BuildProblem) and self._values is not None:
+            problem = replace(problem, client_value=self._values)
+        return Task(area, problem, clients, hopeless, self.start)
+
+    def _serving(self, problem: Problem, clients: Bools) -> Problem:
+        """With the demand of these clients that is not built yet."""
+        wanted = self.network.wanted * clients
+        nodes = self.network.client_node.clip(0)
+        demand, direct = (np.bincount(nodes, row, problem.node_count).astype(np.int64) for row in wanted)
+        problem = replace(problem, demand=demand, direct_demand=direct)
+        return replace(problem, client_demand=wanted[0]) if isinstance(problem, BuildProblem) else problem
+
+    @cached_property
+    def _values(self) -> Floats | None:
+        """A client that has fibers already, or needs direct ones, is served whole."""
+        network = self.network
+        value = self.network.clients.value
+        if value is None or np.isinf(value).all():
+            return None
+        return np.where((network.clients.direct_demand > 0) | network.built.any(axis=0), np.inf, value)
+
+    def _stock(self, area: int) -> Stock:
+        """Areas are designed apart, so each free port and spare fiber is given to one of them."""
+        stock = self._whole_stock
+        node_area, edge_area, passing = self._owners
+        sharers = self._sharers
+        own = node_area == area
+        fibers = np.where(sharers == 0, stock.fibers * (edge_area == area), 0)
+        edges, rank = passing.get(area, np.zeros((2, 0), np.int64))
+        fibers[edges] = stock.fibers[edges] // sharers[edges] + (rank < stock.fibers[edges] % sharers[edges])
+        return Stock(stock.outputs * own, stock.metres * own, fibers, stock.ports * own, np.where(own, stock.room, 0))
+
+    @cached_property
+    def _whole_stock(self) -> Stock:
+        problem = self.network.problem
+        return stock_of(self.built) if self.built else Stock.none(problem.node_count, problem.edge_count)
+
+    @cached_property
+    def _sharers(self) -> Ints:
+        """By edge: the areas whose fibers are likely to pass."""
+        edges = np.concatenate([np.zeros(0, np.int64), *(edges for edges, _ in self._owners[2].values())])
+        return np.bincount(edges, minlength=self.network.problem.edge_count)
+
+    @cached_property
+    def _owners(self) -> tuple[Ints, Ints, dict[int, Ints]]:
+        """The area of each node and edge: that of the nearest new client or pin.
+
+        Then by area, in two rows: the edges on its way from the OLTs, and how many areas before it pass each.
+        """
+        problem = self.network.problem
+        new = self.network.wanted.any(axis=0) & (self.client_area >= 0)
+        area_at = np.full(problem.node_count, -1)
+        area_at[self.network.client_node[new]] = self.client_area[new]
+        for area, rows in self.pins.items():
+            area_at[rows[:, 1]] = area
+        areas = np.unique(area_at[area_at >= 0]).tolist()
+        if len(areas) < 2:
+            return np.full(problem.node_count, sum(areas)), np.full(problem.edge_count, sum(areas)), {}
+        nearest = area_at[shortest_forest(problem, problem.length, np.where(area_at >= 0, 0.0, np.inf))[1].roots()]
+        along_cables = problem.length * np.where(self._whole_stock.fibers > 0, 0.1, 1)
+        tree = shortest_forest(problem, along_cables, np.where(problem.is_olt, 0.0, np.inf))[1]
+        passing = {}
+        before = np.zeros(problem.edge_count, np.int64)
+        for area in areas:
+            edges = np.flatnonzero(tree.edges_to(area_at == area, problem.edge_count))
+            passing[area] = np.array([edges, before[edges]])
+            before[edges] += 1
+        return nearest, nearest[problem.tail], passing

@@ -1,0 +1,99 @@
+"""Whether the layers of an earlier run make one whole design, and one that today's settings can extend."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from ...core.errors import InputError
+from ...core.text import later, tr
+from ...model.problem import Equipment
+from .earlier import AssignmentRow, Earlier
+
+
+def check_whole(earlier: Earlier) -> None:
+    for fault in _faults(earlier):
+        message = later(
+            "The layers of '{file}' do not make one design: {fault}. Rows were changed or deleted, or the layers come "
+            "from different runs. Use the file as its run wrote it."
+        )
+        raise InputError(tr(message, file=earlier.name, fault=fault))
+
+
+def check_extensible(earlier: Earlier, equipment: Equipment, architecture: int) -> None:
+    """All paths of a network have the same splits, and so the same loss in them."""
+    if not earlier.splitters:
+        return
+    ratios = {row.level: row.ratio for row in earlier.splitters}
+    for name, built, asked in (
+        ("ARCHITECTURE", earlier.architecture, architecture),
+        ("SPLIT_1", ratios.get(1, 1), equipment.split_1),
+        ("SPLIT_2", ratios.get(2, equipment.split_2), equipment.split_2),
+    ):
+        if built != asked:
+            message = later(
+                "The network in '{file}' is built with {name} = {built}, and this run has {asked}. Set {name} to "
+                "{built}, or take the earlier design only as a start."
+            )
+            raise InputError(tr(message, file=earlier.name, name=name, built=built, asked=asked))
+
+
+def assignments_from_connections(earlier: Earlier) -> list[AssignmentRow]:
+    """For a file without that table. Where a client has several splitters, it takes what the others leave of them."""
+    left = Counter({row.split_id: row.ports_used for row in earlier.splitters})
+    listed = [(home, _ids(home.splitters or "")) for home in earlier.homes]
+    sharers = Counter(number for _, ids in listed for number in ids)
+    rows: list[AssignmentRow] = []
+    for home, ids in sorted(listed, key=lambda pair: len(pair[1])):
+        wanted = home.demand
+        for later_ones, number in reversed(list(enumerate(sorted(ids, key=lambda one: -sharers[one])))):
+            sharers[number] -= 1
+            fibers = max(min(wanted - later_ones, left[number] - sharers[number]), 1) if later_ones else wanted
+            wanted = wanted - fibers
+            left[number] = left[number] - fibers
+            path = home.path_m or 0.0
+            rows.append(AssignmentRow(home.client_fid, home.client_lyr, len(rows) + 1, number, fibers, path, 0.0))
+    return rows
+
+
+def _ids(text: str) -> list[int]:
+    runs = re.findall(r"(\d+)(?:-(\d+))?", text)
+    return [number for first, last in runs for number in range(int(first), int(last or first) + 1)]
+
+
+def _faults(earlier: Earlier) -> Iterator[str]:
+    splitters = [row.split_id for row in earlier.splitters]
+    terminals = [row.term_id for row in earlier.terminals]
+    for name, ids in (("split_id", splitters), ("term_id", terminals)):
+        for expected, found in enumerate(ids, 1):
+            if found != expected:
+                yield tr("{field} {number} is missing or stands twice", field=name, number=min(expected, found))
+    homes = {row.client for row in earlier.homes}
+    for name, known, used in (
+        ("split_id", {None, *splitters}, [row.parent_id for row in earlier.splitters]),
+        ("split_id", set(splitters), [row.split_id for row in earlier.assignments]),
+        ("split_id", {None, *splitters}, [row.split_id for row in earlier.terminals]),
+        ("term_id", set(terminals), [row.term_id for row in earlier.drops]),
+    ):
+        for number in sorted(set(used) - known, key=str):
+            yield tr("{field} {number} is named, but has no row", field=name, number=number)
+    for _, fid in {row.client for rows in (earlier.assignments, earlier.drops) for row in rows} - homes:
+        yield tr("client {fid} has fibers, but no connection", fid=fid)
+
+    drops = Counter[int]()
+    for drop in earlier.drops:
+        drops[drop.term_id] += drop.cables
+    for terminal in earlier.terminals:
+        if not drops[terminal.term_id] == terminal.ports_used <= terminal.ports:
+            yield tr("the ports of terminal {number} do not agree with its drop cables", number=terminal.term_id)
+    children = Counter(row.parent_id for row in earlier.splitters)
+    for row in earlier.splitters:
+        fed = children[row.split_id] == (row.ports_used if row.level == 1 else 0)
+        if not (fed and row.level in (1, 2) and 0 <= row.ports_used <= row.ratio):
+            yield tr("the ports of splitter {number} do not agree with what it feeds", number=row.split_id)
+    for level in (3, 2, 1):
+        starts = earlier.olt_nodes if level <= 1 + earlier.one_stage else ()
+        for node, left in earlier.surplus(level).items():
+            if left > 0 or (left and node not in starts):
+                yield tr("the level-{level} fibers at node {node} do not add up", level=level, node=node)
