@@ -37,7 +37,7 @@ class SearchNarrator:
 
     def __call__(self, progress: Progress) -> None:
         if not self.last_line:
-            text = later("Reduced to {nodes:,} nodes and {edges:,} stretches, with the same optimum.")
+            text = later("Reduced to {nodes:,} nodes and {edges:,} stretches.")
             self.feedback.pushInfo(tr(text, nodes=progress.nodes, edges=progress.edges))
         self.feedback.setProgress(8 + 82 * min(progress.seconds / max(self.time_limit, 1e-3), 1))
         if math.isinf(progress.cost):

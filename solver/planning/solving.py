@@ -17,6 +17,7 @@ from ..engines.paper.reduction import reduce
 from ..engines.search.coordinator import Coordinator
 from ..engines.search.model import Model, is_small
 from ..model.build_problem import BuildProblem
+from ..model.build_solution import BuildSolution
 from ..model.problem import Problem
 from ..model.result import Outcome, Progress, Result, Settings, Status, is_proven
 from ..model.solution import Solution
@@ -56,7 +57,7 @@ def solve(
             first = _first_design(model, start)
             outcome = Coordinator(model, settings, started, first).run(tell, satisfied)
             if math.isinf(outcome.bound) and not is_small(model.problem) and outcome.ending != "stopped":
-                outcome = _eased(model, outcome, settings, started)
+                outcome = _eased(model, outcome, settings, started, tell, satisfied)
             if store:
                 outcome = _saved(store, model, settings, outcome)
         return _verified(problem, model, outcome, settings, start)
@@ -70,9 +71,18 @@ def recall(problem: Problem, settings: Settings, store: Store, start: Solution |
 
 
 def _if_usable(start: Solution | None, problem: Problem) -> Solution | None:
-    if start is None or start.faults(problem) or not start.within_reach(problem):
+    if start is None or not _is_shaped_for(start, problem):
         return None
-    return start
+    return None if start.faults(problem) or not start.within_reach(problem) else start
+
+
+def _is_shaped_for(start: Solution, problem: Problem) -> bool:
+    """False for a solution of the other model, or of another network."""
+    if start.splitters.shape != (2, problem.node_count) or start.flows.shape != (3, problem.edge_count):
+        return False
+    if not isinstance(problem, BuildProblem):
+        return not isinstance(start, BuildSolution)
+    return isinstance(start, BuildSolution) and len(start.place) == len(problem.client_node)
 
 
 def _first_design(model: Model, start: Solution | None) -> Solution:
@@ -105,7 +115,14 @@ def _reduced(problem: Problem) -> Model:
     return PaperModel(reduce(problem))
 
 
-def _eased(model: Model, outcome: Outcome, settings: Settings, started: float) -> Outcome:
+def _eased(
+    model: Model,
+    outcome: Outcome,
+    settings: Settings,
+    started: float,
+    on_progress: Callable[[Progress], None],
+    satisfied: Callable[[], bool],
+) -> Outcome:
     """Let the bottlenecks take a few fibers more, where that saves cost.
 
     The very least overload needs a rare design. Once ducts had been widened by just that, no search would find it
@@ -115,7 +132,9 @@ def _eased(model: Model, outcome: Outcome, settings: Settings, started: float) -
     eased = model.with_capacity(model.problem.capacity + overload + _HEADROOM * (overload > 0))
     limit = min(settings.time_limit, 1.4 * (time.monotonic() - started) + 3)
     search = Coordinator(eased, replace(settings, time_limit=limit), started, outcome.solution)
-    return replace(outcome, solution=search.run(lambda _: checkpoint()).solution)
+    last = outcome.history[-1]  # the eased problem's own figures would claim that a design fits
+    found = search.run(lambda progress: on_progress(replace(last, seconds=progress.seconds)), satisfied)
+    return replace(outcome, solution=found.solution, ending="stopped" if found.ending == "stopped" else outcome.ending)
 
 
 def _verified(problem: Problem, model: Model, outcome: Outcome, settings: Settings, start: Solution | None) -> Result:

@@ -14,7 +14,7 @@ import pytest
 from ftth_designer.solver import CancelledError, Equipment, Problem, Settings, solve
 from ftth_designer.solver.engines.paper.designs.designer import Designer
 from ftth_designer.solver.engines.paper.designs.repair import Repairer
-from ftth_designer.solver.engines.search import coordinator
+from ftth_designer.solver.engines.search import stalling
 from ftth_designer.solver.engines.search.highs import Highs
 from support.layers import SHARED, needs_shared
 from support.problems import town
@@ -97,7 +97,7 @@ def test_runs_repeat_side_by_side_and_without_standard_output(monkeypatch):
 
 
 def test_a_search_that_gains_nothing_stops_early(monkeypatch):
-    monkeypatch.setattr(coordinator, "_STALL_SECONDS", 1)
+    monkeypatch.setattr(stalling, "_FEWEST_SECONDS", 1)
     assert solve(town(10), Settings(60, 1e-4)).ending == "stalled"
 
 

@@ -13,13 +13,12 @@ from ...core.text import later, tr
 from ...model.result import Ending, Outcome, Progress, Settings, is_proven
 from .messages import Arrays, Report, Task
 from .model import Model, is_small
+from .stalling import StallRule
 from .worker import Worker
 
 _POLL = 0.1  # seconds
 _HOPELESS_SHARE = 0.7  # of the time limit, for lessening an overload that is proven unavoidable
 _LEAST_WORK = 8  # nominal seconds of all workers: the first gains come so cheaply that half the target is asked
-_STALL_SECONDS = 10
-_STALL_GAIN = 0.97  # the gap must fall to this share of what it was at half the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +58,7 @@ class Coordinator:
         self.handed_out = self.agreed_tasks = 0
         self.branching = False
         self.fruitless = 0  # design tasks since the last better design
+        self.stall_rule = StallRule()
 
     def run(self, on_progress: Callable[[Progress], None], satisfied: Callable[[], bool] = lambda: False) -> Outcome:
         """`on_progress` may raise to stop without an outcome."""
@@ -109,12 +109,8 @@ class Coordinator:
         if now.overload:
             spent = self.fruitless >= 6 or now.seconds > _HOPELESS_SHARE * self.settings.time_limit
             return "stalled" if math.isinf(now.bound) and spent else None
-        if self.settings.target_gap and now.seconds > _STALL_SECONDS and self.fruitless + len(self.finished):
-            then = next(
-                past for past in reversed(self.history) if past.seconds <= now.seconds / 2 or past is self.history[0]
-            )
-            if now.gap > _STALL_GAIN * then.gap:
-                return "stalled"
+        if self.settings.target_gap and self.stall_rule.has_stalled(now.seconds, now.gap):
+            return "stalled"
         return None
 
     def _hand_out(self) -> None:
@@ -164,6 +160,7 @@ class Coordinator:
             worker.alive = False
             self.failures.append(report.failure)
         job = self.running.pop(worker, "")
+        self.stall_rule.note(job, self._progress(self.latest).gap, finished=report.finished)
         if not (self.branching and self.settings.target_gap and job == "design"):
             self.answers[worker] = report
         self.fruitless += job == "design"
