@@ -45,7 +45,7 @@ def test_stop_is_heard_while_an_overfull_design_is_eased(monkeypatch, tmp_path):
     monkeypatch.setattr(solving, "Coordinator", lambda *given: searches.append(given) or coordinator(*given))
     result = solve(problem, Settings(60), satisfied=lambda: len(searches) == 2, store=Store(tmp_path))
     assert (result.status, result.ending) == ("over_capacity", "stopped")
-    assert not list(tmp_path.iterdir())
+    assert [file.name for file in tmp_path.iterdir()] == ["ftth_designer.json"]  # a stopped search is not kept
 
 
 def test_a_start_from_the_other_model_or_another_network_is_passed_over():
