@@ -56,5 +56,5 @@ class FtthDesignerPlugin:
         # QGIS forgets the modules that were imported by name, but not the packages that came with them.
         prefix = __name__.split(".")[0] + "."
         for name, module in list(sys.modules.items()):
-            if name.startswith(prefix) and name.count(".") > 1 and hasattr(module, "__path__"):
+            if name.startswith(prefix) and hasattr(module, "__path__"):
                 del sys.modules[name]

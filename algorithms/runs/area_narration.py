@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
 from ...solver.model.result import Progress, gap_percent
 from ...solver.planning.areas.outcome import Draft
@@ -22,7 +21,6 @@ class AreaNarrator(Listener):
         self.span = 8.0, 85.0  # of the progress bar, for this round. Each later one takes half of what is left to 90
 
     def tick(self, done: float) -> None:
-        checkpoint()
         self.call.feedback.setProgress(self.span[0] + done * (self.span[1] - self.span[0]))
         self.tally.show()
 

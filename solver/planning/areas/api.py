@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.stopping import checkpoint, stop_when
+from ...core.stopping import stop_when
 from ...model.build_problem import BuildProblem
 from ...model.problem import Problem
 from ...model.result import Settings
@@ -78,7 +78,6 @@ class _Callbacks(Listener):
     on_warning: Callable[[str], None]
 
     def tick(self, done: float) -> None:
-        checkpoint()
         self.on_progress(done)
 
     def warn(self, text: str) -> None:

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import CancelledError, InputError, SolverError
-from ...core.stopping import stop_when
+from ...core.stopping import checkpoint, stop_when
 from ...core.text import later, tr
 from ...model.result import Progress, Settings, Status, is_proven
 from ..store import Store
@@ -36,7 +36,7 @@ class Listener:
     """Hears how the areas get on, on the calling thread. An area is its index."""
 
     def tick(self, done: float) -> None:
-        """Several times a second, with the finished share of the round. It may raise to stop."""
+        """Several times a second, with the finished share of the round."""
 
     def satisfied(self) -> bool:
         """Whether to end with the best so far. This alone is also called from other threads."""
@@ -192,6 +192,7 @@ class _Schedule:
             if area not in self.drafts:
                 self.listener.progress(area, progress)
         tick = partial(self.listener.tick, (finished + running) / count)
+        checkpoint()
         tick()
         if cluster := self.search.cluster:
             with stop_when(tick):  # so the listener goes on hearing while the cluster is slow to answer
