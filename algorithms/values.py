@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
-_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,200 is a thousand times 1,2 in another country
+from ..solver.core.numbers import read_number
 
 
 def is_null(value: Any) -> bool:
@@ -22,10 +19,7 @@ def parse_number(value: Any) -> float | None:
     if is_null(value):
         return None
     if isinstance(value, str):
-        text = _GROUPING.sub("", value.strip().replace("−", "-"))
-        if not _NUMBER.fullmatch(text) or _AMBIGUOUS.fullmatch(text):
-            return math.nan
-        value = float(text.replace(",", "."))
+        return read_number(value)
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else math.nan
 
 

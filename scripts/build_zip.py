@@ -15,6 +15,7 @@ ALLOWED = (
     "README.md",
     "icons/*.svg",
     "solver/**/*.py",
+    "solver/model/example_prices.csv",
     "algorithms/**/*.py",
     "algorithms/report/*.css",
     "plugin/**/*.py",

@@ -13,6 +13,9 @@ from .core.errors import CancelledError, InputError, SolverError
 if TYPE_CHECKING:
     from .model.build import Build
     from .model.build_solution import BuildSolution
+    from .model.cable_rules import CableRules
+    from .model.price_file import read_price_list
+    from .model.price_list import Item, PriceList
     from .model.problem import Equipment, Problem
     from .model.result import Progress, Result, Settings
     from .model.solution import Solution
@@ -24,15 +27,19 @@ __all__ = [
     "AreaResult",
     "Build",
     "BuildSolution",
+    "CableRules",
     "CancelledError",
     "Equipment",
     "InputError",
+    "Item",
+    "PriceList",
     "Problem",
     "Progress",
     "Result",
     "Settings",
     "Solution",
     "SolverError",
+    "read_price_list",
     "solve",
     "solve_areas",
 ]
@@ -41,6 +48,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in __all__:
         for module in (
+            "model.price_file",
+            "model.cable_rules",
             "model.problem",
             "model.solution",
             "model.build",
