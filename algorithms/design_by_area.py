@@ -17,6 +17,7 @@ from .parameters import (
     design,
     network,
     outputs,
+    price_list,
     search,
 )
 
@@ -38,6 +39,7 @@ class DesignByArea(NetworkAlgorithm):
         network.layers(form)
         network.areas(form)
         architecture.splits(form)
+        price_list.file(form)
         search.time_limit(form)
         search.work_folder(form)
         search.scheduler(form)

@@ -17,6 +17,7 @@ from .parameters import (
     design,
     network,
     outputs,
+    price_list,
     search,
 )
 
@@ -38,6 +39,7 @@ class DesignNetwork(NetworkAlgorithm):
         network.layers(form)
         network.area(form)
         architecture.splits(form)
+        price_list.file(form)
         search.time_limit(form)
         design.advanced_options(self)
         outputs.layers(form, *DESIGN_LAYERS, *BUILD_LAYERS)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -88,6 +90,14 @@ class Invocation:
 
     def text(self, name: str) -> str:
         return str(self.algorithm.parameterAsString(self.parameters, name, self.context) or "").strip()
+
+    def file(self, name: str) -> str:
+        """A path as it was given. A table that is dragged from the project into the field stands for its file."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsMapLayer):
+            return str(Origin.of(value).path)
+        text = str(value).strip() if isinstance(value, os.PathLike) else self.text(name)
+        return re.sub(r"\|(layername|layerid|geometrytype|subset)=.*", "", text, flags=re.DOTALL)
 
     def source(self, name: str) -> QgsProcessingFeatureSource:
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)

@@ -104,10 +104,20 @@ def _inputs_in(file: Path) -> dict[str, Any]:
         raise InputError(tr(message, file=file, reason=error)) from error
     if not isinstance(content, dict):
         return {}
-    if content.get("ftth_preset", FORMAT) != FORMAT:
-        raise InputError(tr("The preset '{file}' is from a newer FTTH Designer. Upgrade the plugin.", file=file))
+    _check_version(file, content.get("ftth_preset"))
     inputs = content.get("inputs", content)
     return inputs if isinstance(inputs, dict) else {}
+
+
+def _check_version(file: Path, written: Any) -> None:
+    """An editor may have turned the number into text."""
+    version = parse_number(written)
+    if version is None or version == FORMAT:
+        return
+    if version > FORMAT:
+        raise InputError(tr("The preset '{file}' is from a newer FTTH Designer. Upgrade the plugin.", file=file))
+    message = later("In the preset '{file}', ftth_preset is {value}, which is no version. Write {version}.")
+    raise InputError(tr(message, file=file, value=json.dumps(written)[:40], version=FORMAT))
 
 
 def _checked(file: Path, parameter: QgsProcessingParameterDefinition, value: Any) -> Any:

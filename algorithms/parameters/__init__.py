@@ -3,6 +3,7 @@
 from .form import GROUPS, LINE, POINT, POLYGON, TABLE, Form, architectures_of, group_of, needs_of
 from .optics import OPTICAL_CLASSES
 from .outputs import BUILD_LAYERS, DESIGN_LAYERS, LAYERS, PACK_LAYERS, VALUES
+from .price_list import REPLACED_BY_LIST
 
 __all__ = [
     "BUILD_LAYERS",
@@ -14,6 +15,7 @@ __all__ = [
     "PACK_LAYERS",
     "POINT",
     "POLYGON",
+    "REPLACED_BY_LIST",
     "TABLE",
     "VALUES",
     "Form",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingAlgorithm
 
-from . import architecture, cables, construction, network, optics, prices, replanning, search
+from . import architecture, cables, construction, network, optics, price_list, prices, replanning, search
 from .form import Form
 
 
@@ -14,6 +14,7 @@ def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
     prices.building(form)
     prices.currency(form)
     architecture.rules(form)
+    price_list.options(form)
     search.stopping(form)
     network.snapping(form)
     network.detours(form)

@@ -43,7 +43,7 @@ def options(form: Form) -> None:
         tr("Enforce the optical budget"),
         tr(
             "No path may exceed the budget or the reach. A client that even the shortest way cannot serve is listed, "
-            "with the decibels that it lacks."
+            "with the decibels that it lacks. With a price list it is on unless you turn it off."
         ),
     )
     form.only_in(1, 2).expression(

@@ -1,7 +1,8 @@
-"""The capacities and prices of the ducts, from the values of their expressions."""
+"""The capacities, prices and classes of the ducts, from the values of their expressions."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,11 +13,15 @@ from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
 from ...solver.core.limits import MAX_COST
 from ...solver.core.text import later, tr
-from ...solver.topology.inputs import Ducts
+from ...solver.model.price_cells import as_text, as_word
+from ...solver.model.price_list import DUCT, PriceList
+from ...solver.topology.inputs import Ducts, Texts
 from ..invocation import Invocation
-from ..values import parse_number, shown
+from ..values import is_null, parse_number, shown
 
 NO_LIMIT = object()  # the capacity of a duct to which no expression applies
+_SHOWN_CLASSES = 12
+_LARGEST_CAPACITY = 1e15  # beyond any duct, and still a whole number in every format. More means no limit
 
 
 def read_capacities(call: Invocation, ducts: Ducts, values: list[Any]) -> tuple[Floats, list[Finding]]:
@@ -33,6 +38,7 @@ def read_capacities(call: Invocation, ducts: Ducts, values: list[Any]) -> tuple[
     findings += call.collect(_listed(ducts, missing, values, "no_capacity", message))
     message = later("{duct} has the capacity {value} and is taken as full. Write a plain number of 0 or more.")
     findings += call.collect(_listed(ducts, ~(capacity >= 0), values, "bad_capacity", message))
+    capacity[capacity > _LARGEST_CAPACITY] = np.inf
     return np.where(capacity >= 0, np.floor(capacity + 1e-9), 0), findings
 
 
@@ -58,6 +64,30 @@ def read_prices(call: Invocation, ducts: Ducts, parameter: str, values: list[Any
         ducts, ~usable, values, "bad_price", message, parameter=parameter, highest=highest, most=MAX_COST
     )
     return np.where(usable, prices, highest), call.collect(findings)
+
+
+def read_classes(call: Invocation, ducts: Ducts, values: list[Any], prices: PriceList) -> Texts:
+    """A class that no row prices is refused: its routes would be free, and the search would favour them."""
+    classes = call.collect("" if is_null(value) else as_word(as_text(value)) for value in values)
+    counts = Counter(classes)
+    unpriced = [name for name in counts if not prices.prices_class(name)]
+    if unpriced:
+        priced = {item.route_class for item in prices.items} - {""}
+        message = tr(
+            "The price list has no row for the class '{name}' of {duct}. Classes without a row, and their ducts: "
+            "{unpriced}. Add a row of the kind 'route' for each, or set '{label}' (ROUTE_CLASS) to an expression that "
+            "gives NULL or one of: {priced}.",
+            name=unpriced[0],
+            duct=ducts.name(classes.index(unpriced[0])),
+            unpriced=", ".join(f"{name} ({counts[name]:,})" for name in unpriced[:_SHOWN_CLASSES]),
+            label=call.label("ROUTE_CLASS"),
+            priced=", ".join(sorted({DUCT, *priced})),
+        )
+        raise InputError(message)
+    if len(counts) > 1 or "" not in counts:
+        listed = [f"{name or tr('none')} ({count:,})" for name, count in counts.most_common(_SHOWN_CLASSES)]
+        call.feedback.pushInfo(tr("Classes of the routes: {classes}.", classes=", ".join(listed)))
+    return np.array(classes, object)
 
 
 def _listed(ducts: Ducts, which: Bools, values: list[Any], code: str, template: str, **more: Any) -> Iterator[Finding]:

@@ -17,11 +17,12 @@ from ...solver.core.text import later, metres, tr
 from ...solver.model.build import Build
 from ...solver.topology.inputs import Ducts, no_lines
 from ..invocation import Invocation
-from .duct_values import NO_LIMIT, read_capacities, read_prices
+from .duct_values import NO_LIMIT, read_capacities, read_classes, read_prices
 from .ground import Ground, coordinates
 from .sources import LINES, Source
 
 PRICES = {"CABLE_COST": Build.cable_cost, "ROUTE_COST": Build.route_cost}
+_UNSET = {**PRICES, "CAPACITY": NO_LIMIT, "ROUTE_CLASS": None}  # the values where no expression applies
 
 
 @dataclass
@@ -34,10 +35,12 @@ class _Rows:
     vertices: int = 0
 
 
-def read_ducts(call: Invocation, limited: bool, priced: bool) -> tuple[Ducts, Ground, list[Finding]]:
-    """With `limited`, the limits of a single design apply. With `priced`, the ducts get their prices."""
+def read_ducts(call: Invocation, limited: bool, build: Build | None) -> tuple[Ducts, Ground, list[Finding]]:
+    """With `limited`, the limits of a single design apply. With `build`, the ducts get their prices and classes."""
     sources = Source.all_of(call, "DUCTS", "MORE_DUCTS", LINES)
-    rows = _Rows(values={name: [] for name in ("CAPACITY", *(PRICES if priced else ()))})
+    price_list = build.price_list if build else None
+    names = ["CAPACITY", *(PRICES if build else ()), *(["ROUTE_CLASS"] if price_list else ())]
+    rows = _Rows(values={name: [] for name in names})
     main = sources[0]
     xy = _read_layer(main, sources, rows, limited)
     ground = Ground(call, main.name, main.crs, xy)
@@ -68,10 +71,14 @@ def read_ducts(call: Invocation, limited: bool, priced: bool) -> tuple[Ducts, Gr
     capacity, faults = read_capacities(call, ducts, rows.values["CAPACITY"])
     ducts = replace(ducts, capacity=capacity)
     findings = findings + faults
-    if priced:
-        (cable, faults), (route, more) = (read_prices(call, ducts, name, rows.values[name]) for name in PRICES)
-        ducts = replace(ducts, cable_cost=cable, route_cost=route)
-        findings = findings + faults + more
+    if build:
+        cable_cost, cable_faults = read_prices(call, ducts, "CABLE_COST", rows.values["CABLE_COST"])
+        route_cost, route_faults = read_prices(call, ducts, "ROUTE_COST", rows.values["ROUTE_COST"])
+        ducts = replace(ducts, cable_cost=cable_cost, route_cost=route_cost)
+        findings = findings + cable_faults + route_faults
+    if price_list:
+        route_class = read_classes(call, ducts, rows.values["ROUTE_CLASS"], price_list)
+        ducts = replace(ducts, route_class=route_class, cable_cost=np.zeros(len(ducts.fid)))  # the list prices cables
     return ducts, ground, findings
 
 
@@ -80,6 +87,9 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
     all_fields = {name for other in sources for name in other.fields.names()}
     formulas = {name: source.expression(name, elsewhere=all_fields) for name in rows.values if name in PRICES}
     formulas["CAPACITY"] = source.expression("CAPACITY", optional=source is not sources[0])
+    if "ROUTE_CLASS" in rows.values:
+        class_field = "class" if source.fields.lookupField("class") >= 0 else ""
+        formulas["ROUTE_CLASS"] = source.expression("ROUTE_CLASS", elsewhere=all_fields, unset=class_field)
     first = len(rows.fid)
     lines = []
     for feature in source:
@@ -91,7 +101,7 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
         rows.layer.append(source.name)
         rows.fid.append(feature.id())
         for name, formula in formulas.items():
-            rows.values[name].append(formula() if formula else PRICES.get(name, NO_LIMIT))
+            rows.values[name].append(formula() if formula else _UNSET[name])
         if limited and rows.vertices > MAX_VERTICES:
             message = later(
                 "The ducts have more than {most:,} vertices with '{layer}', which is the limit of one design. "
@@ -101,7 +111,9 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
     if not any(map(len, lines)):
         raise source.unusable(_without_lines(source))
     for name, formula in formulas.items():
-        if formula:
+        if formula and name == "ROUTE_CLASS":
+            formula.insist_on_success(rows.values[name][first:])
+        elif formula:
             formula.insist_on_numbers(rows.values[name][first:], PRICES.get(name, 0))
     return np.concatenate(lines)
 

@@ -32,6 +32,13 @@ class Formula:
         value = self.expression.evaluate(self.scope)
         return _Failure(f"({self.expression.evalErrorString()})") if self.expression.hasEvalError() else value
 
+    def insist_on_success(self, values: Iterable[Any]) -> None:
+        """Raises if the evaluation of any of them failed."""
+        if reason := next((value for value in values if isinstance(value, _Failure)), None):
+            message = later("The expression {text} for {parameter} fails on '{layer}' {reason}. Correct it.")
+            text = self.expression.expression()
+            raise InputError(tr(message, text=text, parameter=self.parameter, layer=self.layer, reason=reason))
+
     def insist_on_numbers(self, values: Iterable[Any], example: float) -> None:
         """Raises when there are values and none is a number, and offers an expression that turns them into some."""
         found: dict[str, Any] = {}
@@ -45,9 +52,7 @@ class Formula:
             return
         listed = list(found.values())[:_SHOWN]
         text = self.expression.expression()
-        if isinstance(listed[0], _Failure):
-            message = later("The expression {text} for {parameter} fails on '{layer}' {reason}. Correct it.")
-            raise InputError(tr(message, text=text, parameter=self.parameter, layer=self.layer, reason=listed[0]))
+        self.insist_on_success(listed[:1])
         subject = text if self.expression.isField() else f"({text})"
         cases = " ".join(f"WHEN {subject} = {QgsExpression.quotedValue(one)} THEN {example:g}" for one in listed)
         message = tr(

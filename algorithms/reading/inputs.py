@@ -24,6 +24,7 @@ from .ducts import read_ducts
 from .ground import Ground
 from .options import read_build, read_snapping
 from .points import Attributes, PointReader
+from .prices import with_parts
 from .wishes import read_wishes
 
 
@@ -41,9 +42,10 @@ def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -
     """Where the architecture prices the whole build, the network's problem is a BuildProblem."""
     snapping = read_snapping(call)
     build = read_build(call)
+    build = build and with_parts(call, build, equipment)
     solving = call.offers("ARCHITECTURE")
     call.stage(tr("Reading the layers"), 1)
-    ducts, ground, findings = read_ducts(call, limited=not by_area, priced=build is not None)
+    ducts, ground, findings = read_ducts(call, limited=not by_area, build=build)
     area = read_areas(call, "AREA", ground, ducts) if call.has("AREA") else None
     areas = read_areas(call, "AREAS", ground, ducts) if by_area else None
     reader = PointReader(call, ground, ducts)

@@ -20,7 +20,8 @@ from ...solver.model.result import Settings
 from ...solver.topology.inputs import Snapping
 from ...solver.tracing.cables import Cabling
 from ..invocation import Invocation
-from ..parameters import OPTICAL_CLASSES, architectures_of
+from ..listed_prices import uses_price_list
+from ..parameters import OPTICAL_CLASSES, REPLACED_BY_LIST, architectures_of
 from ..values import is_null, parse_number
 from .layers import layer_behind, listed_layers
 from .origins import Origin
@@ -56,7 +57,7 @@ def read_build(call: Invocation) -> Build | None:
             values[name.lower()] = call.integer(name) if whole else call.number(name)
     build = Build(**values)
     limit = "SPLIT_2" if architecture == CASCADE else "TERMINAL_PORTS"
-    if build.spare_ports >= call.integer(limit):
+    if build.spare_ports >= call.integer(limit) and not call.has("PRICE_LIST"):
         message = tr(
             "A terminal has {ports} ports and {spare} are to stay spare, which leaves none for a home. "
             "Lower '{spare_label}', or raise '{label}'.",
@@ -155,8 +156,10 @@ def describe_parameters(call: Invocation) -> list[tuple[str, str]]:
     for parameter in call.algorithm.parameterDefinitions():
         name = parameter.name()
         kind = parameter.type()
-        if name == "BUILT" and call.has(name):
-            rows.append((parameter.description(), Path(call.text(name).partition("|")[0]).name))
+        if name in REPLACED_BY_LIST and uses_price_list(call):
+            continue
+        if (name == "BUILT" and call.has(name)) or (name == "PRICE_LIST" and uses_price_list(call)):
+            rows.append((parameter.description(), Path(call.file(name)).name))
         if name == "BUILT_AS" and not call.has("BUILT"):
             continue
         if parameter.isDestination() or kind == "file" or (not call.has(name) and is_null(parameter.defaultValue())):

@@ -8,6 +8,7 @@ from ...solver.cabling.colors import CODES, ColorCode
 from ...solver.cabling.rules import PackRules
 from ...solver.core.errors import InputError
 from ...solver.core.limits import MAX_COST
+from ...solver.core.numbers import is_ambiguous, read_number, readings
 from ...solver.core.text import later, tr
 from ...solver.tracing.cables import Cabling
 from .. import requirements
@@ -38,8 +39,17 @@ def read_pack_rules(call: Invocation, cabling: Cabling) -> PackRules | None:
 
 def _prices(call: Invocation) -> tuple[tuple[int, float], ...]:
     text = call.text("CABLE_PRICES")
-    prices = sorted((int(size), float(price.replace(",", "."))) for size, price in _PRICE.findall(text))
-    if not prices or _PRICE.sub("", text) or len(dict(prices)) < len(prices) or max(dict(prices).values()) > MAX_COST:
+    pairs = _PRICE.findall(text)
+    for size, price in pairs:
+        if is_ambiguous(price):
+            small, large = readings(price)
+            message = later("In '{label}', the price {price} of size {size} is ambiguous. Write {small} or {large}.")
+            raise InputError(
+                tr(message, label=call.label("CABLE_PRICES"), price=price, size=size, small=small, large=large)
+            )
+    prices = sorted((int(size), read_number(price)) for size, price in pairs)
+    is_in_range = all(price <= MAX_COST for _, price in prices)
+    if not prices or _PRICE.sub("", text) or len(dict(prices)) < len(prices) or not is_in_range:
         message = later("'{label}' is '{text}'. List each size once with its price, such as 12: 2; 48: 2.6.")
         raise InputError(tr(message, label=call.label("CABLE_PRICES"), text=text))
     return tuple(prices)

@@ -25,6 +25,7 @@ from .areas import Areas
 from .ducts import check_nearby
 from .formulas import Formula
 from .ground import Ground
+from .prices import read_take_rates
 from .sources import LINES, PLACES, Source
 
 Chooser = Callable[[Floats], Bools]  # among places
@@ -108,6 +109,8 @@ class PointReader:
     ) -> tuple[Clients, Attributes]:
         formulas = [source.expression(name, optional=further) for name in ("DEMAND", "DIRECT_DEMAND")]
         formulas.append(source.expression("CLIENT_VALUE", optional=further))
+        has_take_rate = self.call.has("TAKE_RATE") and self.call.choice("ARCHITECTURE") > 0
+        formulas.append(source.expression("TAKE_RATE", optional=further) if has_take_rate else None)
         points, values, rows = self.read(source, formulas, area=area, also=also, numeric=True)
         if self.call.has("DEMAND") and not formulas[0]:
             text = later("The layer '{layer}' lacks the fields of the demand, so each of its clients needs 1 fiber.")
@@ -117,7 +120,7 @@ class PointReader:
             self.call.feedback.pushWarning(tr(text, layer=source.name))
         amounts = np.zeros((2, len(rows)), np.int64)
         worth = np.full(len(rows), np.inf)
-        for index, (demand, direct, value) in enumerate(values):
+        for index, (demand, direct, value, _) in enumerate(values):
             checkpoint()
             if not is_null(value):
                 worth[index] = self._value(points, index, value)
@@ -127,7 +130,8 @@ class PointReader:
             amounts[0, index] = 1 if not formulas[0] else 0 if unneeded else self._amount(points, index, demand)
         left_out = np.where((amounts < 0).any(axis=0), "bad_demand", "").astype(object)
         demands, directs = amounts.clip(0)
-        clients = Clients(points.layer, points.fid, points.xy, demands, directs, left_out, worth)
+        take_rate = read_take_rates(self.call, points, [row[3] for row in values]) if has_take_rate else np.ones(1)
+        clients = Clients(points.layer, points.fid, points.xy, demands, directs, left_out, worth, take_rate)
         return clients, Attributes(source.fields, rows)
 
     def _value(self, points: Points, index: int, value: Any) -> float:

@@ -247,9 +247,14 @@ class Source:
             message += " " + tr("Its encoding is set wrongly: try Windows-1252.")
         return InputError(message)
 
-    def expression(self, parameter: str, optional: bool = False, elsewhere: Collection[str] = ()) -> Formula | None:
-        """None if it is unset, or `optional` and names fields that are not here. Fields `elsewhere` are NULL here."""
-        text = self.call.text(parameter) if self.call.offers(parameter) else ""
+    def expression(
+        self, parameter: str, optional: bool = False, elsewhere: Collection[str] = (), unset: str = ""
+    ) -> Formula | None:
+        """None if it is unset, or `optional` and names fields that are not here.
+
+        Fields `elsewhere` are NULL here. `unset` is an expression to take if the parameter has none.
+        """
+        text = (self.call.text(parameter) if self.call.offers(parameter) else "") or unset
         if not text or self.is_empty():
             return None
         known = [*self.fields.names(), *elsewhere]

@@ -39,7 +39,7 @@ _METRES = re.compile(r"(?i)(?<=\d)\s*m$")
 
 def as_text(cell: Cell) -> str:
     """A workbook stores the code 1001 as the number 1001.0."""
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def as_word(text: str) -> str:

@@ -33,6 +33,7 @@ class Ducts:
     feature: Ints  # by line
     cable_cost: Floats | None = None  # per metre, by feature. Without them a build's own prices apply
     route_cost: Floats | None = None
+    route_class: Texts | None = None  # by feature, as a price list names it; "" for none
 
     def name(self, feature: int) -> str:
         return tr("duct {fid} of '{layer}'", fid=self.fid[feature], layer=self.layer[feature])
@@ -72,6 +73,11 @@ class Clients(Points):
     direct_demand: Ints
     left_out: Texts  # the status of a client that is not to be served, or ""
     value: Floats | None = None  # what serving each is worth; inf if it must be served
+    take_rate: Floats = field(default_factory=lambda: np.ones(1))  # from 0 to 1. One given stands for all
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "take_rate", np.broadcast_to(self.take_rate, len(self.fid)))
 
     @classmethod
     def joined(cls, parts: Sequence[Clients]) -> Clients:

@@ -39,7 +39,8 @@ def prices(net):
 def test_every_price_and_rule_reaches_the_problem():
     assert not isinstance(network(ARCHITECTURE=0).problem, BuildProblem)
     assert network().problem.build == Build()
-    numbers = [one.name for one in fields(Build) if one.name not in ("architecture", "cable_cost", "route_cost")]
+    others = ("architecture", "cable_cost", "route_cost", "price_list", "cable_rules")
+    numbers = [one.name for one in fields(Build) if one.name not in others]
     values = {name: 30 - index for index, name in enumerate(numbers)} | {"straight_drops": True, "architecture": 2}
     assert network(**{name.upper(): value for name, value in values.items()}).problem.build == Build(**values)
 

@@ -64,6 +64,7 @@ def test_a_preset_sets_no_layer_file_or_server_and_says_so(qapp, tmp_path):
         ("[1, 2]", "sets no rule or price"),
         ({"inputs": {"INPUT": "roads.shp"}}, "sets no rule or price"),
         ({"ftth_preset": 2, "inputs": {"SPLIT_1": 4}}, "Upgrade"),
+        ({"ftth_preset": "one", "inputs": {"SPLIT_1": 4}}, "which is no version. Write 1"),
         ({"SPLIT_1": 2.5}, "SPLIT_1 is 2.5. Use a whole number"),
         ({"SPLIT_1": True}, "SPLIT_1 is true"),
         ({"SPLIT_1": None}, "SPLIT_1 is null"),
@@ -77,6 +78,12 @@ def test_a_preset_sets_no_layer_file_or_server_and_says_so(qapp, tmp_path):
 def test_a_broken_preset_is_refused(tmp_path, content, words):
     message = refusal(street(), PRESET=preset(tmp_path, content))
     assert words in message and "own.json" in message
+
+
+@pytest.mark.parametrize("version", ["1", "1.0", 1.0, None])
+def test_the_version_may_be_written_in_other_ways(algorithm, tmp_path, version):
+    file = preset(tmp_path, {"ftth_preset": version, "inputs": {"SPLIT_1": 4}})
+    assert read_preset(file, algorithm).values == {"SPLIT_1": 4}
 
 
 def test_an_unknown_word_lists_the_known_ones():
