@@ -59,7 +59,8 @@ def complaint(packages: Iterable[str] = OLDEST) -> str:
 
 def _qgis_process() -> str:
     """Debian wraps the program in a script, which on Debian 12 passes an option that the program refuses."""
-    return "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+    own_programs = os.path.join(sys.base_prefix, "bin")  # the search path may lead to another QGIS
+    return "qgis_process.bin" if shutil.which("qgis_process.bin", path=own_programs) else "qgis_process"
 
 
 def load_shapely() -> None:

@@ -18,11 +18,21 @@ from ..solver.core.text import later, tr
 from ..solver.engines.search.interpreter import NO_WINDOW, python_executable
 from . import packages
 
-# For a numpy older than the first version, a package must be older than the second.
-_CEILINGS = {
-    "shapely": (((1, 26), "2.2"),),
-    "scipy": (((1, 23), "1.12"), ((1, 24), "1.14"), ((1, 26), "1.16"), ((2, 0), "1.17")),
+# By package: each release that raised its demand on numpy, oldest first, with the numpy that it needs.
+# pip cannot look this up itself, since it installs without dependencies so as to leave numpy alone.
+_NUMPY_NEEDED = {
+    "shapely": {"2.2": (1, 26)},
+    "scipy": {
+        "1.11": (1, 21, 6),
+        "1.12": (1, 22, 4),
+        "1.14": (1, 23, 5),
+        "1.16": (1, 25, 2),
+        "1.17": (1, 26, 4),
+        "1.18": (2, 0),
+    },
 }
+_LAST_WORDS = 300  # characters of pip's output, where the cause is unknown
+_PROXY_REFUSED = later("the proxy refused the connection. Check it under Settings > Options > Network")
 _CAUSES = (
     (
         ("No module named pip",),
@@ -35,7 +45,7 @@ _CAUSES = (
             "Install that the way that QGIS was installed, or set an HTTP proxy under Settings > Options > Network"
         ),
     ),
-    (("ProxyError", "407"), later("the proxy refused the connection. Check it under Settings > Options > Network")),
+    (("ProxyError", "407"), _PROXY_REFUSED),
     (("SSLError", "CERTIFICATE"), later("the server's certificate was not trusted, as happens behind a company proxy")),
     (
         ("ConnectionError", "ConnectTimeout", "ReadTimeout", "Connection refused", "Connection broken"),
@@ -50,12 +60,18 @@ _CAUSES = (
 
 
 def pip_command(names: list[str], numpy_version: tuple[int, ...]) -> list[str]:
-    wanted = []
-    for name in names:
-        ceiling = next((f",<{below}" for numpy, below in _CEILINGS.get(name, ()) if numpy_version < numpy), "")
-        wanted.append(f"{name}>={requirements.oldest(name)}{ceiling}")
+    wanted = [_versions_that_fit(name, numpy_version) for name in names]
     options = ["--no-deps", "--only-binary=:all:", "--upgrade", "--target", str(packages.folder())]
     return [python_executable() or "python", "-m", "pip", "install", *options, *wanted]
+
+
+def _versions_that_fit(name: str, numpy_version: tuple[int, ...]) -> str:
+    """A requirement for pip, such as "scipy>=1.8,<1.11"."""
+    requirement = f"{name}>={requirements.oldest(name)}"
+    for release, needed in _NUMPY_NEEDED.get(name, {}).items():
+        if numpy_version < needed:
+            return f"{requirement},<{release}"
+    return requirement
 
 
 def install(cancelled: Callable[[], bool]) -> str:
@@ -91,12 +107,19 @@ def _install(names: list[str], cancelled: Callable[[], bool]) -> None:
         succeeded = False
         output = str(error)
     if not succeeded:
-        cause = next(
-            (tr(text) for signs, text in _CAUSES if any(sign in output for sign in signs)), output.strip()[-300:]
-        )
-        failure = tr("Installing {packages} failed: {cause}.", packages=", ".join(names), cause=cause)
+        failure = tr("Installing {packages} failed: {cause}.", packages=", ".join(names), cause=_cause(output))
         raise InputError(f"{failure}\n{_by_hand(command)}")
     packages.activate()
+
+
+def _cause(output: str) -> str:
+    """Why pip failed, in words that a planner can act on; or else the end of what it printed."""
+    if "NewConnectionError" in output and "PIP_PROXY" in _pip_environment():
+        return tr(_PROXY_REFUSED)  # the only connection that pip opens. Newer versions of it do not say so
+    for signs, text in _CAUSES:
+        if any(sign in output for sign in signs):
+            return tr(text)
+    return output.strip()[-_LAST_WORDS:]
 
 
 def _outcome(names: list[str]) -> str:
@@ -112,11 +135,14 @@ def _by_hand(command: list[str]) -> str:
     return tr("To do it by hand, run this in a terminal and restart QGIS:\n{command}", command=shlex.join(command))
 
 
+def _pip_environment() -> dict[str, str]:
+    return {"PIP_RETRIES": "1", "PIP_NO_INPUT": "1", "PIP_USER": "0", **_proxy(), **os.environ}
+
+
 def _run(command: list[str], cancelled: Callable[[], bool]) -> tuple[bool, str]:
-    environment = {"PIP_RETRIES": "1", "PIP_NO_INPUT": "1", "PIP_USER": "0", **_proxy(), **os.environ}
     with subprocess.Popen(  # nosec B603
         command,
-        env=environment,
+        env=_pip_environment(),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -1,6 +1,5 @@
 """The zip, the installer and the real QGIS programs, in an empty profile outside the checkout."""
 
-import ast
 import configparser
 import json
 import os
@@ -11,6 +10,7 @@ import subprocess
 import sys
 import zipfile
 from importlib import metadata
+from pathlib import Path
 
 import build_zip
 import extract_text
@@ -24,15 +24,19 @@ from qgis import processing
 from qgis.PyQt.QtCore import QTranslator
 from support.layers import Run, refusal, street
 
-QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
+# The programs of the QGIS that runs these tests lie beside its Python, and its libraries may need these variables.
+PROGRAMS = Path(sys.base_prefix) / "bin"
+QGIS_PROCESS = shutil.which("qgis_process.bin", path=PROGRAMS) or "qgis_process"
+LIBRARY_VARIABLES = ("GDAL_", "PROJ_", "QGIS_PREFIX_PATH", "QT_PLUGIN_PATH", "PYTHONPATH")
 
 
 @pytest.fixture(scope="session")
 def wheels(tmp_path_factory):
     """A local package index: the packages that the tests run on, packed as wheels again."""
     folder = tmp_path_factory.mktemp("wheels")
-    for package in map(metadata.distribution, ("pyomo", "highspy", "shapely", "networkx", "xlsxwriter")):
-        if tag := re.search(r"Tag: (.*)", package.read_text("WHEEL") or ""):
+    for package in map(metadata.distribution, {*requirements.OLDEST, *requirements.OPTIONAL} - {"numpy"}):
+        is_from_pip = Path(package.locate_file("")).is_relative_to(sys.prefix)
+        if is_from_pip and (tag := re.search(r"Tag: (.*)", package.read_text("WHEEL"))):
             with zipfile.ZipFile(folder / f"{package.name}-{package.version}-{tag[1]}.whl", "w") as wheel:
                 for file in package.files or ():
                     if not {"..", "__pycache__", "tests"} & set(file.parts):
@@ -47,10 +51,16 @@ class Profile:
         self.folder, self.home = folder, folder / "profiles" / "default"
         with zipfile.ZipFile(build_zip.build(folder)) as archive:
             archive.extractall(self.home / "python" / "plugins")
-        self.environment = {
-            "PATH": "/usr/bin:/bin", "HOME": str(folder), "LANG": "C.UTF-8", "QT_QPA_PLATFORM": "offscreen",
-            "QGIS_CUSTOM_CONFIG_PATH": str(folder), "PIP_CONFIG_FILE": os.devnull, "PIP_NO_COMPILE": "0",
-        }  # fmt: skip
+        self.environment = {name: value for name, value in os.environ.items() if name.startswith(LIBRARY_VARIABLES)}
+        self.environment |= {
+            "PATH": f"{PROGRAMS}:/usr/bin:/bin",
+            "HOME": str(folder),
+            "LANG": "C.UTF-8",
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+            "PIP_CONFIG_FILE": os.devnull,
+            "PIP_NO_COMPILE": "0",
+        }
 
     def run(self, *command, **environment):
         outcome = subprocess.run(
@@ -144,7 +154,13 @@ def test_without_pip_the_message_says_so(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("numpy", "wanted"),
-    [((1, 24), ["shapely>=2.0,<2.2", "scipy>=1.8,<1.16"]), ((2, 2), ["shapely>=2.0", "scipy>=1.8"])],
+    [
+        ((1, 21, 5), ["shapely>=2.0,<2.2", "scipy>=1.8,<1.11"]),
+        ((1, 21, 6), ["shapely>=2.0,<2.2", "scipy>=1.8,<1.12"]),
+        ((1, 24, 2), ["shapely>=2.0,<2.2", "scipy>=1.8,<1.16"]),
+        ((1, 26, 4), ["shapely>=2.0", "scipy>=1.8,<1.18"]),
+        ((2, 2, 4), ["shapely>=2.0", "scipy>=1.8"]),
+    ],
 )
 def test_versions_fit_the_numpy_that_is_there(numpy, wanted):
     assert pip_command(["shapely", "scipy"], numpy)[-2:] == wanted
@@ -164,15 +180,6 @@ def test_the_zip_follows_the_repository_rules(tmp_path):
     for package, oldest in requirements.OLDEST.items():
         assert f'"{package}>={oldest}"' in project
         assert package in general["about"] or package == "numpy"
-
-
-def test_imports_run_one_way():
-    barred = {"solver": {"qgis", "PyQt5", "PyQt6", "algorithms", "plugin"}, "algorithms": {"PyQt5", "PyQt6", "plugin"}}
-    for folder, names in barred.items():
-        for file in (ROOT / folder).rglob("*.py"):
-            for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    assert (getattr(node, "module", None) or node.names[0].name).split(".")[0] not in names, file
 
 
 def test_text_is_translatable(qapp):

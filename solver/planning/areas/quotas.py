@@ -49,7 +49,7 @@ class Zones:
         joining = np.ones(graph.edge_count, bool)
         joining[bottlenecks] = False
         piece = pieces(graph.node_count, graph.tail[joining], graph.head[joining])
-        touched = np.unique(piece[[graph.tail[bottlenecks], graph.head[bottlenecks]]])
+        touched = np.union1d(piece[graph.tail[bottlenecks]], piece[graph.head[bottlenecks]])
         self.count = len(touched)
         number = np.full(graph.node_count, len(touched))
         number[touched] = np.arange(self.count)
