@@ -1,9 +1,11 @@
 """One scheduler serves all these tests, and the last one kills it."""
 
 import io
+import signal
 import socket
 import sys
 import threading
+import time
 from contextlib import closing
 
 import numpy as np
@@ -31,7 +33,7 @@ def busy(cluster):
 
 
 def test_a_scheduler_without_workers_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr("ftth_designer.solver.planning.areas.cluster.CONNECTING", 1)
+    monkeypatch.setattr("ftth_designer.solver.planning.areas.connection.CONNECTING", 1)
     assert f"dask worker {cluster.address}" in refusal(villages(), "designbyarea", SCHEDULER=cluster.address)
 
 
@@ -98,7 +100,7 @@ def test_stopping_keeps_the_best_design_of_a_worker(cluster):
     answers = []
     with closing(Cluster(cluster.address)) as link:
         job = remote.Job(problem, Settings(600, 0, cores=1))
-        thread = threading.Thread(target=lambda: answers.extend(link.solve(job, 0, lambda _: None)))
+        thread = threading.Thread(target=lambda: answers.extend(link.solve("town", job, 0, lambda _: None)))
         thread.start()
         until(lambda: busy(cluster))
         link.watch(True)
@@ -126,6 +128,36 @@ def test_a_worker_killed_midway_costs_only_its_area(cluster, tmp_path):
     until(lambda: not orphans[0].is_running() or orphans[0].status() == "zombie", 20)
 
 
+@pytest.mark.parametrize("workers", [2, 1])
+def test_the_area_of_a_frozen_worker_is_reported_and_sent_elsewhere(cluster, monkeypatch, workers):
+    """Where that was the only worker, this computer designs it."""
+    monkeypatch.setattr("ftth_designer.solver.planning.areas.cluster.OVERDUE", 4)
+    cluster.staff(workers)
+    frozen = []
+    warnings = []
+    deadline = time.monotonic() + 100  # Dask itself would wait for five minutes
+
+    def freeze_one(_):
+        if not frozen and (working := busy(cluster)):
+            frozen.append(working[0])
+            cluster.workers[working[0]].send_signal(signal.SIGSTOP)
+
+    results = solve_areas(
+        *towns([20]),
+        Settings(1, 0),
+        scheduler=cluster.address,
+        on_progress=freeze_one,
+        on_warning=warnings.append,
+        cancelled=lambda: time.monotonic() > deadline,
+    )
+    cluster.kill(*frozen)
+    until(lambda: len(cluster.client.nthreads()) == workers - 1)
+    assert results["town 0"].status in ("optimal", "feasible")
+    assert warnings[0].startswith("town 0 is overdue: the worker tcp://127.0.0.1:")
+    if workers == 1:
+        assert "none of its workers responds" in warnings[1]
+
+
 def test_when_the_scheduler_dies_this_computer_does_the_rest(cluster):
     cluster.staff(1)
     warnings = []
@@ -144,7 +176,7 @@ def test_when_the_scheduler_dies_this_computer_does_the_rest(cluster):
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_an_address_without_a_scheduler_gets_the_remedy(listens, monkeypatch):
-    monkeypatch.setattr("ftth_designer.solver.planning.areas.cluster.CONNECTING", 0.3)
+    monkeypatch.setattr("ftth_designer.solver.planning.areas.connection.CONNECTING", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listens:

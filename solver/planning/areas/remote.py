@@ -5,11 +5,10 @@ from __future__ import annotations
 import io
 import json
 import math
+import time
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from ...core.errors import CancelledError, InputError, SolverError
 from ...engines.search.messages import Arrays, rebuild, receive, send
@@ -21,6 +20,8 @@ from ...model.solution import Solution
 from ...version import VERSION
 from ..solving import solve
 from ..store import Notebook
+
+HEARTBEAT = 1.0  # seconds between two signs of life from a task
 
 _satisfied_runs: set[str] = set()
 
@@ -38,24 +39,29 @@ def request(job: Job, run: str, satisfied: bool) -> bytes:
 
 
 def work(packed: bytes) -> bytes:
-    """The task. It tells its progress once a second, and ends when its future is cancelled or its client is gone."""
+    """The task. It shows that it is alive, and ends when its future is cancelled or its client is gone."""
     from distributed import get_worker
 
     worker = get_worker()
     key = worker.get_current_task()
+    asked = receive(io.BytesIO(packed))
+    latest = ""
     told = -math.inf
 
-    def tell(run: str, progress: Progress) -> None:
-        nonlocal told
-        if progress.seconds >= told + 1:
-            told = progress.seconds
-            worker.log_event(run, [key, *map(float, astuple(progress))])
+    def note(progress: Progress) -> None:
+        nonlocal latest
+        latest = json.dumps(asdict(progress))
 
     def cancelled() -> bool:
+        """This is asked at every checkpoint, also before and after the search, so it gives the heartbeat."""
+        nonlocal told
+        if time.monotonic() >= told + HEARTBEAT:
+            told = time.monotonic()
+            worker.log_event(asked["run"], [key, worker.address, latest])
         return getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
 
     try:
-        return _packed(_answer(receive(io.BytesIO(packed)), tell, cancelled))
+        return _packed(_answer(asked, note, cancelled))
     except (InputError, SolverError, CancelledError) as error:
         return _packed({"error": str(error) or repr(error)})
 
@@ -65,7 +71,7 @@ def satisfy(run: str) -> None:
     _satisfied_runs.add(run)
 
 
-def _answer(asked: Arrays, tell: Callable[[str, Progress], None], cancelled: Callable[[], bool]) -> Arrays:
+def _answer(asked: Arrays, on_progress: Callable[[Progress], None], cancelled: Callable[[], bool]) -> Arrays:
     if asked["version"] != VERSION:  # the worker joined after the client had checked them all
         return {"version": VERSION}
     kinds: tuple[Any, Any] = (BuildProblem, BuildSolution) if asked["priced"] else (Problem, Solution)
@@ -75,14 +81,13 @@ def _answer(asked: Arrays, tell: Callable[[str, Progress], None], cancelled: Cal
     result = solve(
         rebuild(kinds[0], _below(asked, "problem")),
         rebuild(Settings, _below(asked, "settings")),
-        on_progress=lambda progress: tell(run, progress),
+        on_progress=on_progress,
         cancelled=cancelled,
         store=notebook,
         start=rebuild(kinds[1], start) if start else None,
         satisfied=lambda: asked["satisfied"] or run in _satisfied_runs,
     )
-    history = np.array([astuple(progress) for progress in result.history])
-    return {"result": {**vars(result), "history": None}, "history": history, "records": json.dumps(notebook.records)}
+    return {"result": result, "records": json.dumps(notebook.records)}
 
 
 class OtherVersionError(SolverError):
@@ -99,9 +104,8 @@ def verified(packed: bytes, problem: Problem) -> tuple[Result, dict[str, Any]]:
             raise SolverError(answer["error"])
         fields = _below(answer, "result")
         design = rebuild(BuildSolution if isinstance(problem, BuildProblem) else Solution, _below(fields, "solution"))
-        history = tuple(progress_from(row) for row in answer["history"].tolist())
         plain = {name: value for name, value in fields.items() if not name.startswith("solution.")}
-        result = replace(rebuild(Result, {**plain, "solution": design, "history": ()}), history=history)
+        result = rebuild(Result, {**plain, "solution": design})
         faults = _faults(result, problem)
         records = dict(json.loads(answer["records"]))
     except (EOFError, LookupError, TypeError, ValueError, AttributeError) as error:
@@ -109,11 +113,6 @@ def verified(packed: bytes, problem: Problem) -> tuple[Result, dict[str, Any]]:
     if faults:
         raise SolverError(f"The design from the cluster failed its check: {faults[0]}.")
     return replace(result, cost=design.cost(problem)), records
-
-
-def progress_from(row: list[float]) -> Progress:
-    seconds, cost, bound, overload, nodes, edges = row
-    return Progress(seconds, cost, bound, int(overload), int(nodes), int(edges))
 
 
 def _faults(result: Result, problem: Problem) -> list[str]:

@@ -18,7 +18,8 @@ from ...core.stopping import checkpoint, stop_when
 from ...core.text import later, tr
 from ...model.result import Progress, Settings, Status, is_proven
 from ..store import Store
-from .cluster import Cluster, ClusterLostError
+from .cluster import Cluster
+from .connection import ClusterLostError
 from .division import Area
 from .outcome import AreaResult, Draft, equal_shares, rank, total_load
 from .region import Region
@@ -122,7 +123,7 @@ class _Schedule:
                 if isinstance(error := future.exception(), ClusterLostError):
                     waiting.appendleft(area)
                     if cluster:
-                        cluster.lost = cluster.lost or str(error)
+                        cluster.connection.lost = cluster.connection.lost or str(error)
                 elif error:
                     self._fail(area, error)
                 else:
@@ -197,9 +198,11 @@ class _Schedule:
         if cluster := self.search.cluster:
             with stop_when(tick):  # so the listener goes on hearing while the cluster is slow to answer
                 cluster.watch(self.listener.satisfied())
-            if cluster.lost:
+            while cluster.warnings:
+                self.listener.warn(cluster.warnings.popleft())
+            if cluster.connection.lost:
                 message = later("The cluster was given up, and this computer designed the remaining areas: {reason}.")
-                self.listener.warn(tr(message, reason=cluster.lost.rstrip(".")))
+                self.listener.warn(tr(message, reason=cluster.connection.lost.rstrip(".")))
                 self.search.cluster = None
 
     def _order(self, area: int, allotment: Allotment | None, cores: int) -> Order | None:

@@ -19,7 +19,7 @@ from ...model.result import Progress, Result, Settings
 from ...model.solution import Solution
 from ..solving import recall, solve
 from ..store import Store
-from .cluster import Cluster, ClusterLostError
+from .cluster import Cluster
 from .division import Area
 from .outcome import Draft
 from .region import Region
@@ -110,9 +110,7 @@ class AreaSearch:
         return Draft.of(order.cut, job.problem, result, bound, not result.history)
 
     def _remotely(self, area: Area, job: Job, on_progress: Callable[[Progress], None], cluster: Cluster) -> Result:
-        if cluster.lost:
-            raise ClusterLostError(cluster.lost)
-        result, records = cluster.solve(job, area.size, on_progress)
+        result, records = cluster.solve(area.name, job, area.size, on_progress)
         try:
             if self.store:
                 self.store.take(records)
