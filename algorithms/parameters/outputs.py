@@ -49,6 +49,8 @@ LAYERS = {
     "SUMMARY": (POLYGON, later("Summary by area"), later("Each area with its status, cost, gap and demand.")),
     "NODES": (POINT, later("Nodes"), later("Each node with its piece and its distance from an OLT.")),
     "EDGES": (LINE, later("Edges"), later("Each edge with its piece and its distance from an OLT.")),
+    "ROUTES": (LINE, later("Candidate routes"), later("Where a cable could run, each stretch with its class.")),
+    "CLIENTS": (POLYGON, later("Clients"), later("Each building with its demand, and how that was found.")),
 }
 DESIGN_LAYERS = ("SPLITTERS", "FIBERS", "CONNECTIONS", "PROBLEMS", "SPLITTER_SITES", "ASSIGNMENTS", "BOM")
 BUILD_LAYERS = ("TERMINALS", "DROPS")

@@ -34,6 +34,8 @@ TOP_DOWN = (
     "DROPS",
     "NODES",
     "EDGES",
+    "ROUTES",
+    "CLIENTS",
     "SUMMARY",
     "BOM",
     "CABLING_BOM",

@@ -271,6 +271,33 @@ def _edges() -> list[Rule]:
     ]
 
 
+def _routes() -> list[Rule]:
+    looks = (
+        ("verge", later("Verge or path"), LEVELS[2], 0.4),
+        ("sidewalk", later("Sidewalk"), MUTED, 0.4),
+        ("crossing", later("Crossing"), INK, 0.5),
+        ("main_crossing", later("Crossing of a main road"), LEVELS[0], 0.7),
+        ("bridge", later("Bridge or tunnel"), MONEY, 0.9),
+        ("duct", later("Existing duct"), LEVELS[1], 0.8),
+        ("span", later("Span between poles"), FINE, 0.7),
+        ("transition", later("Transition"), FAULT, 0.7),
+    )
+    return [(tr(label), f"\"class\" = '{name}'", _zoomed_line(color, width)) for name, label, color, width in looks]
+
+
+def _clients() -> list[Rule]:
+    looks = (
+        (later("No demand"), '"demand" = 0', FAINT),
+        (later("One fiber"), '"demand" = 1', FINE),
+        (later("2 to 4 fibers"), '"demand" >= 2 AND "demand" <= 4', LEVELS[1]),
+        (later("5 or more fibers"), '"demand" >= 5', MONEY),
+    )
+    return [
+        (tr(label), condition, QgsFillSymbol.createSimple({"color": color, "outline_style": "no"}))
+        for label, condition, color in looks
+    ]
+
+
 def _summary() -> list[Rule]:
     valid = "\"status\" IN ('optimal', 'feasible')"
     return [
@@ -294,4 +321,6 @@ _RULES: dict[str, Callable[[], list[Rule]]] = {
     "NODES": _nodes,
     "EDGES": _edges,
     "SUMMARY": _summary,
+    "ROUTES": _routes,
+    "CLIENTS": _clients,
 }

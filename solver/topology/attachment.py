@@ -15,7 +15,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.text import later, metres, tr
-from .inputs import SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
+from .inputs import BESIDE_ROUTE, SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
 from .joints import Joints
 from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, distance, first_of_each, same_places
 
@@ -80,6 +80,8 @@ def attach(
     kept = _keep_lead_ins(lines, xy, feet, anchors.lead_ins, is_open, rooted, snapping.max_drop)
     loose = too_far | ~reached[feet.line]
     feet.line[loose] = -1
+    on_route = _stand_on_route(xy, feet, site_spots, [olt_spot, client_spot], anchors.lead_ins, snapping.tolerance)
+    xy[on_route] = lines.point_at(feet.measure[on_route])
     wanted = client_spot >= 0
     status[wanted] = np.where(loose, np.where(too_far, "too_far", "detached"), "served")[client_spot[wanted]].tolist()
 
@@ -117,6 +119,21 @@ def attach(
     )
     by_layer = dict(zip(sites, site_spots, strict=True))
     return Attachment(xy, feet, olt_spot, client_spot, by_layer, status, nearest_line, piece, reached, listed)
+
+
+def _stand_on_route(
+    xy: Floats, feet: Feet, sites: list[Ints], others: list[Ints], lead_ins: Floats, tolerance: float
+) -> Bools:
+    """The spots of sites that are so near their duct that the cable passes through them, and needs no spur.
+
+    A site stays where it is if an OLT or a client is there too, or if an earlier design has a lead-in to it.
+    """
+    spots = np.arange(len(xy))
+    is_site = np.isin(spots, np.concatenate([[-1], *sites])) & ~np.isin(spots, np.concatenate(others))
+    on_route = is_site & (feet.line >= 0) & (feet.distance <= max(tolerance, BESIDE_ROUTE))
+    if len(lead_ins):
+        on_route &= KDTree(lead_ins[:, 0]).query(xy)[0] > SAME_SPOT
+    return on_route
 
 
 def _keep_lead_ins(

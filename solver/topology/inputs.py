@@ -19,6 +19,7 @@ Texts = NDArray[Any]  # of Python strings
 
 SAME_SPOT = 0.25  # metres within which a point of an earlier design and one of today are the same
 SAME_ROUTE = 1.0  # and a route
+BESIDE_ROUTE = 2.0  # metres within which a site or pin stands on its duct: surveys of the two differ by as much
 
 
 @dataclass(frozen=True, eq=False)

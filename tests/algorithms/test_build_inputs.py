@@ -106,13 +106,13 @@ def test_each_home_has_a_place_at_its_foot_and_none_inside():
 def test_terminals_stand_at_their_sites_which_keep_their_names():
     layers = {
         "CLIENTS": clients(("60 9", 1), ("109 50", 6)),
-        "TERMINAL_SITES": points("poles", ("30 2", "P-7"), ("80 0", None), fields="Name:string"),
+        "TERMINAL_SITES": points("poles", ("30 4", "P-7"), ("80 0", None), fields="Name:string"),
         "SITES": points("chambers", ("10 -1", 12), fields="code:integer"),
     }
     net = network(**layers, ARCHITECTURE=2)
-    assert places(net, net.problem.may_terminal) == {(30, 2), (80, 0), (109, 50)}
-    assert places(net, net.problem.may_host[0]) == {(0, 0), (10, -1), (109, 50)}
-    assert {name: places(net, [node]) for node, name in net.site_names.items()} == {"P-7": {(30, 2)}, "12": {(10, -1)}}
+    assert places(net, net.problem.may_terminal) == {(30, 4), (80, 0), (109, 50)}
+    assert places(net, net.problem.may_host[0]) == {(0, 0), (10, 0), (109, 50)}
+    assert {name: places(net, [node]) for node, name in net.site_names.items()} == {"P-7": {(30, 4)}, "12": {(10, 0)}}
     checked = [row["shape"].asPoint() for row in Run(street(), "checknetwork", **layers).rows("NODES")]
     assert np.array([(point.x(), point.y()) for point in checked]) == pytest.approx(net.xy, abs=0.001)
 

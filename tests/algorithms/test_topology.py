@@ -211,3 +211,23 @@ def test_dirty_geometry_never_loses_a_client(seed):
     assert not any("failed on the way" in line for line in run.log.warnings)
     for row in run.rows("FIBERS"):
         assert row["shape"].length() == pytest.approx(row["length_m"], abs=0.005)
+
+
+@pytest.mark.parametrize(("aside", "tolerance"), [(1, 0.5), (4, 5)])
+def test_poles_just_beside_the_line_stand_on_it(aside, tolerance):
+    """A spur to each pole would take a cable of its own, and closures to branch it off."""
+    places = range(100, 700, 100)
+    run = Run(
+        {
+            "DUCTS": ducts("0 0, 600 0"),
+            "CLIENTS": clients(*((f"{x + step} 15", 1) for x in places for step in (-10, 0))),
+            "OLT": points("olt", "0 0"),
+            "TERMINAL_SITES": points("poles", *(f"{x} {aside}" for x in places)),
+        },
+        PRESET="uk",
+        MAX_DROP_CABLE=40,
+        SNAP_TOLERANCE=tolerance,
+    )
+    assert run["TERMINAL_COUNT"] == 6
+    assert len(run.rows("CABLES")) == 1
+    assert "closure" not in run.column("ENCLOSURES", "kind")

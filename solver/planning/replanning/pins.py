@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Ints
-from ...topology.inputs import SAME_SPOT, Points
+from ...topology.inputs import BESIDE_ROUTE, Points
 from .earlier import Earlier
 
 HUB, CABINET, TERMINAL = range(3)  # the rows of `Problem.pins`
@@ -32,7 +32,7 @@ class Pins(Points):
             return self
         kept = np.ones(len(self.fid), bool)
         used = set()
-        around = KDTree([earlier.xy[node] for _, node in standing]).query_ball_point(self.xy, SAME_SPOT)
+        around = KDTree([earlier.xy[node] for _, node in standing]).query_ball_point(self.xy, BESIDE_ROUTE)
         for pin, nearby in enumerate(around):
             if alike := [one for one in nearby if standing[one][0] == self.kind[pin] and one not in used]:
                 kept[pin] = False
