@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from .build_problem import BuildProblem
+from ..core.arrays import Bools, Floats, Ints, positions
+from .kits import Kit, Outfit
 from .solution import REACH_SLACK, Solution
+
+if TYPE_CHECKING:
+    from .build_problem import BuildProblem
 
 
 @dataclass(frozen=True, eq=False)
 class BuildSolution(Solution):
-    """Level-3 fibers end in terminals. Where each terminal holds its splitter, none runs in any edge.
+    """Level-3 fibers end in terminals. Where the terminals hold the splitters, none runs in any edge.
 
+    The terminals of a node follow from its clients and its `largest_ratio`: they are the cheapest that serve them.
     The methods take a `BuildProblem`.
     """
 
@@ -25,20 +29,83 @@ class BuildSolution(Solution):
     path_start: Ints  # client c's drop runs along path_edges[path_start[c] : path_start[c + 1]], from the client
     path_edges: Ints
     drops: Ints  # drop cables by edge
+    largest_ratio: Ints | None = None  # by node: of the splitters in its terminals, where the reach needs a limit; or 0
 
     @classmethod
     def of(
-        cls, problem: BuildProblem, splitters: Ints, flows: Ints, place: Ints, paths: Sequence[Sequence[int]]
+        cls,
+        problem: BuildProblem,
+        splitters: Ints,
+        flows: Ints,
+        place: Ints,
+        paths: Sequence[Sequence[int]],
+        largest_ratio: Ints | None = None,
     ) -> BuildSolution:
         start = np.cumsum([0, *map(len, paths)], dtype=np.int64)
         edges = np.fromiter(chain.from_iterable(paths), np.int64, start[-1])
-        return cls(splitters, flows, place, start, edges, _drops_by_edge(problem, start, edges))
+        return cls(splitters, flows, place, start, edges, drops_by_edge(problem, start, edges), largest_ratio)
+
+    @classmethod
+    def empty(cls, problem: Any) -> BuildSolution:
+        bare = Solution.empty(problem)
+        place = np.full(len(problem.client_node), -1)
+        return cls.of(problem, bare.splitters, bare.flows, place, [[]] * len(place))
+
+    @classmethod
+    def from_record(cls, problem: Any, record: dict[str, Any]) -> BuildSolution:
+        bare = Solution.from_record(problem, record)
+        place = np.array(record["place"], np.int64).reshape(len(problem.client_node))
+        ratio = np.array(record["ratio"], np.int64).reshape(problem.node_count) if "ratio" in record else None
+        return cls.of(problem, bare.splitters, bare.flows, place, record["paths"], ratio)
+
+    def with_paths(self, problem: BuildProblem, client: Ints, edge: Ints) -> BuildSolution:
+        """With the drops along these edges. Those of each client come in their order."""
+        start = np.append(0, np.bincount(client, minlength=len(self.place)).cumsum())
+        edges = edge[np.argsort(client, kind="stable")]
+        return replace(self, path_start=start, path_edges=edges, drops=drops_by_edge(problem, start, edges))
+
+    def record(self) -> dict[str, Any]:
+        ratio = {} if self.largest_ratio is None else {"ratio": self.largest_ratio.tolist()}
+        return super().record() | {"place": self.place.tolist(), "paths": self.paths} | ratio
+
+    def part(self, nodes: Ints, edges: Ints, clients: Ints) -> BuildSolution:
+        bare = super().part(nodes, edges, clients)
+        return BuildSolution(
+            bare.splitters,
+            bare.flows,
+            place=positions(nodes, self.place[clients]),
+            path_start=np.append(self.path_start[clients], len(self.path_edges)),
+            path_edges=edges.searchsorted(self.path_edges),
+            drops=self.drops[edges],
+            largest_ratio=None if self.largest_ratio is None else self.largest_ratio[nodes],
+        )
+
+    def within(self, whole: Any, nodes: Ints, edges: Ints, clients: Ints) -> BuildSolution:
+        bare = super().within(whole, nodes, edges, clients)
+        place = np.full(len(whole.client_node), -1)
+        place[clients] = np.append(nodes, -1)[self.place]
+        steps = np.zeros(len(place) + 1, np.int64)
+        steps[clients + 1] = np.diff(self.path_start)
+        drops = np.zeros(whole.edge_count, np.int64)
+        drops[edges] = self.drops
+        ratio = None if self.largest_ratio is None else whole.at_nodes(nodes, self.largest_ratio)
+        return BuildSolution(bare.splitters, bare.flows, place, steps.cumsum(), edges[self.path_edges], drops, ratio)
+
+    def nodes_used(self, problem: Any) -> Ints:
+        return np.union1d(super().nodes_used(problem), self.place[self.place >= 0])
+
+    # What it needs
 
     @property
     def paths(self) -> list[list[int]]:
         """Each client's edges, from the client to its place. A straight drop has none."""
         edges = self.path_edges.tolist()
         return [edges[start:end] for start, end in pairwise(self.path_start.tolist())]
+
+    @property
+    def path_clients(self) -> Ints:
+        """The client of each of the `path_edges`."""
+        return np.repeat(np.arange(len(self.place)), np.diff(self.path_start))
 
     @property
     def fibers(self) -> Ints:
@@ -50,52 +117,95 @@ class BuildSolution(Solution):
         return self.fibers + self.drops
 
     def ports_used(self, problem: BuildProblem) -> Ints:
-        """By node."""
+        """By node, those of building boxes included."""
         return ports_used(problem, self.place)
 
+    def outfits(self, problem: BuildProblem) -> dict[int, Outfit]:
+        """By node, for those with new terminals or building boxes."""
+        return outfits_for(problem, self.place, self.largest_ratio)
+
+    def kits(self, problem: BuildProblem) -> dict[int, tuple[Kit, ...]]:
+        """By node: its new building boxes, which serve the clients that are `in_building`, and then its terminals."""
+        return {node: outfit.kits for node, outfit in self.outfits(problem).items()}
+
     def terminals(self, problem: BuildProblem) -> Ints:
-        """The new ones, by node."""
-        return terminals_for(problem, self.ports_used(problem))
+        """The new ones, by node. Building boxes are among them."""
+        return by_node(problem, {node: len(kits) for node, kits in self.kits(problem).items()})
 
     def cabinets(self, problem: BuildProblem) -> Ints:
         """Those that are paid, by node: an OLT houses its splitters itself."""
-        return self._boxes(problem, 1, problem.build.cabinet_size) * (not problem.cascade)
+        return problem.tariff.cabinets.count(self._unhoused(problem, 1))
 
     def hubs(self, problem: BuildProblem) -> Ints:
         """Those that are paid, by node: an OLT or a cabinet houses level-1 splitters too."""
-        return self._boxes(problem, 0, problem.build.hub_size) * (self.cabinets(problem) == 0)
+        return problem.tariff.hubs.count(self._unhoused(problem, 0))
 
-    def _boxes(self, problem: BuildProblem, level: int, size: int | None) -> Ints:
-        unhoused = np.maximum(self.splitters[level] - problem.free.room[level], 0).astype(np.int64) * ~problem.is_olt
-        return np.minimum(unhoused, 1) if size is None else -(-unhoused // int(size))
-
-    def client_costs(self, problem: BuildProblem) -> Floats:
-        """By client: its drops, or its value if it is left out."""
-        drops = problem.build.drop_cost * problem.client_demand * self.drop_lengths(problem)
-        return np.where((self.place < 0) & (problem.client_demand > 0), problem.values, drops)
+    def _unhoused(self, problem: BuildProblem, level: int) -> Ints:
+        """By node: the splitters of a level that need a new box of their own kind."""
+        housed = problem.is_olt | (problem.cascade if level else self._unhoused(problem, 1) > 0)
+        return np.where(housed, 0, np.maximum(self.splitters[level] - problem.free.room[level], 0)).astype(np.int64)
 
     def drop_lengths(self, problem: BuildProblem) -> Floats:
         """By client, of one of its cables."""
-        if problem.build.straight_drops:
-            return np.where(self.place >= 0, np.hypot(*(problem.xy[self.place] - problem.client_xy).T), 0.0)
-        client = np.repeat(np.arange(len(self.place)), np.diff(self.path_start))
-        return np.bincount(client, problem.length[self.path_edges], len(self.place)).astype(float)
+        metres = np.bincount(self.path_clients, problem.length[self.path_edges], len(self.place)).astype(float)
+        straight = np.flatnonzero(self.is_straight(problem))
+        metres[straight] = problem.straight_lengths(straight, self.place[straight])
+        return metres
+
+    def is_straight(self, problem: BuildProblem) -> Bools:
+        """By client: whether its drop goes straight."""
+        return np.asarray((self.place >= 0) & problem.is_aerial[self.place] & ~problem.in_building)
+
+    def need(self, problem: Any, level: int) -> Ints:
+        return self.ports_used(problem) if level == 2 else super().need(problem, level)
+
+    # What it costs
+
+    def client_costs(self, problem: BuildProblem) -> Floats:
+        """By client: its drops and connections, or its value if it is left out."""
+        served = problem.drop_prices * self.drop_lengths(problem) + problem.service_prices
+        return np.where((self.place < 0) & (problem.client_demand > 0), problem.values, served)
 
     def costs(self, problem: BuildProblem) -> dict[str, float]:
-        """Where the money goes."""
-        build = problem.build
+        """Where the money goes, by the problem's tariff."""
+        tariff = problem.tariff
+        first, second = self.splitters.sum(axis=1)
+        outfits = self.outfits(problem).values()
+        level_2 = sum(one.splitter_cost for one in outfits) if problem.cascade else tariff.splitter_prices[1] * second
+        # The first splitters behind an OLT port have a splice at their input, unless they stand in the OLT.
+        spliced = self.splitters[int(problem.equipment.one_stage), ~problem.is_olt].sum()
+        if problem.equipment.one_stage and problem.cascade:
+            spliced = 0  # it is in the price of the kits
+        uses, prices = self.edge_payments(problem)
         parts = {
-            "ports": build.port_cost * (self.splitters[0].sum() + problem.direct_demand.sum()),
-            "splitters": problem.equipment.splitter_prices @ self.splitters.sum(axis=1),
-            "fibers": (problem.fiber_prices * self.bought_fibers(problem)).sum(),
-            "hubs": build.hub_cost * self.hubs(problem).sum(),
-            "cabinets": build.cabinet_cost * self.cabinets(problem).sum(),
-            "terminals": build.terminal_cost * self.terminals(problem).sum(),
-            "drops": build.drop_cost * (problem.client_demand @ self.drop_lengths(problem)),
-            "cables": problem.cable_prices[self.fibers > problem.free.fibers].sum(),
-            "routes": problem.route_prices[self.load > 0].sum(),
+            "ports": tariff.port_price * (first + problem.direct_demand.sum()),
+            "splitters": (tariff.splitter_prices[0] - tariff.port_price) * first + level_2,
+            "fibers": self._fiber_cost(problem),
+            "hubs": tariff.hubs.cost(self._unhoused(problem, 0)).sum(),
+            "cabinets": tariff.cabinets.cost(self._unhoused(problem, 1)).sum(),
+            "terminals": sum(one.box_cost for one in outfits),
+            "drops": problem.drop_prices @ self.drop_lengths(problem),
+            "cables": prices[1, uses[1]].sum(),
+            "routes": prices[0, uses[0]].sum(),
         }
+        if problem.prices.real_parts or problem.client_take is not None:
+            parts["splitters"] += tariff.splice_price * spliced
+            parts["connections"] = problem.service_prices[self.place >= 0].sum()
         return {name: float(value) for name, value in parts.items()}
+
+    def edge_payments(self, problem: Any) -> tuple[Bools, Floats]:
+        fibers = self.fibers
+        uses = np.array([fibers + self.drops > 0, fibers > problem.free.fibers])
+        return uses, np.where(uses, [problem.route_prices, problem.cable_prices], 0.0)
+
+    def _fiber_cost(self, problem: BuildProblem) -> float:
+        """What the cables cost beyond `cable_prices`: by their steps of size if there are any, else by the fiber."""
+        tariff = problem.tariff
+        if tariff.cables is None:
+            return float((problem.fiber_prices * self.bought_fibers(problem)).sum())
+        bought = self.fibers - problem.free.fibers
+        laid = bought > 0
+        return float(problem.length[laid] @ (tariff.cables.cost(bought[laid]) - tariff.sheath_cost))
 
     def forgone(self, problem: BuildProblem) -> float:
         """The value of the clients that are left out."""
@@ -105,49 +215,67 @@ class BuildSolution(Solution):
         """The objective: all costs, and the value forgone."""
         return sum(self.costs(problem).values()) + self.forgone(problem)
 
-    def beyond_reach(self, problem: BuildProblem) -> tuple[Floats, Floats]:
-        """The metres by which paths may be too long: to each client, and to the direct clients of each node."""
+    # Its check
+
+    def reach_left(self, problem: BuildProblem) -> tuple[Floats, Floats]:
+        """The metres that paths could be longer: to each client, and to the direct clients of each node."""
         paths = self.longest_paths(problem)
-        reach = np.inf if problem.reach is None else problem.reach[0]
         at_ports = np.maximum(paths[2], problem.port_metres)
+        if problem.reach_gain is not None:
+            ratio = by_node(problem, {node: outfit.ratio for node, outfit in self.outfits(problem).items()})
+            unknown = (ratio == 0) | (problem.free.ports > 0)  # built splitters are taken to be the largest
+            at_ports = at_ports - np.where(unknown, 0.0, problem.gain_of(ratio))
         split = np.where(self.place >= 0, at_ports[self.place] + self.drop_lengths(problem), -np.inf)
         direct = np.where(problem.direct_demand > 0, paths[0], -np.inf)
-        return np.maximum(split - problem.longest_path - REACH_SLACK, 0), np.maximum(direct - reach - REACH_SLACK, 0)
+        return problem.full_split_path - split, (np.inf if problem.reach is None else problem.reach[0]) - direct
+
+    def beyond_reach(self, problem: BuildProblem) -> tuple[Floats, Floats]:
+        """The metres by which those paths may be too long."""
+        split, direct = self.reach_left(problem)
+        return np.maximum(-split - REACH_SLACK, 0), np.maximum(-direct - REACH_SLACK, 0)
 
     def within_reach(self, problem: Any) -> bool:
         return problem.reach is None or not any(excess.any() for excess in self.beyond_reach(problem))
-
-    def need(self, problem: Any, level: int) -> Ints:
-        return self.ports_used(problem) if level == 2 else super().need(problem, level)
 
     def faults(self, problem: Any) -> list[str]:
         wanted = problem.client_demand > 0
         served = self.place >= 0
         if (wrong := (served & ~wanted) | (wanted & ~served & np.isinf(problem.values))).any():
             return [f"client {np.argmax(wrong)} has a terminal or a demand without the other"]
+        found = super().faults(problem) + self._faults_at_nodes(problem)
+        if problem.cascade and self.flows[2].any():
+            found.append("level-3 fibers leave a terminal")
+        if (self.drops != drops_by_edge(problem, self.path_start, self.path_edges)).any():
+            found.append("the drops in the edges are not those of the clients")
+        metres = self.drop_lengths(problem)
+        straight = self.is_straight(problem)
+        checks = {
+            "too long a drop": np.isinf(metres) | (metres > problem.longest_drop * (1 + 1e-9) + 1e-4),
+            "a building box elsewhere": served & problem.in_building & (self.place != problem.client_node),
+            "a straight drop that follows a route": straight & (np.diff(self.path_start) > 0),
+            "a drop that misses its terminal": served & ~straight & (self._drop_ends(problem) != self.place),
+        }
+        return found + [
+            f"client {one} has {what}" for what, clients in checks.items() for one in np.flatnonzero(clients)
+        ]
+
+    def _faults_at_nodes(self, problem: BuildProblem) -> list[str]:
         # Free outputs may stay free, and pinned splitters idle.
         ratios = np.array(problem.equipment.splits)[:, None]
         too_many = np.where(self.splitters, ratios * (1 + problem.fewest[:2]), 1)
         idle = self.spare(problem)[1:] - problem.free.outputs >= too_many
+        in_street = ports_used(problem, np.where(problem.in_building, -1, self.place))
+        in_kits = splitters_in(problem, self.outfits(problem))
         checks = {
             "a splitter or a fiber that serves nobody": idle[0] | (idle[1] & (not problem.cascade)),
-            "a terminal where none may stand": (self.ports_used(problem) > 0) & ~problem.may_terminal,
-            "terminals without their own splitter": (self.splitters[1] != self.terminals(problem)) & problem.cascade,
+            "a terminal where none may stand": (in_street > 0) & ~problem.may_terminal,
+            "terminals without their own splitter": (self.splitters[1] != in_kits) & problem.cascade,
         }
-        found = [f"node {node} has {what}" for what, nodes in checks.items() for node in np.flatnonzero(nodes)]
-        if problem.cascade and self.flows[2].any():
-            found.append("level-3 fibers leave a terminal")
-        if (self.drops != _drops_by_edge(problem, self.path_start, self.path_edges)).any():
-            found.append("the drops in the edges are not those of the clients")
-        too_long = self.drop_lengths(problem) > problem.longest_drop * (1 + 1e-9) + 1e-4
-        found += [f"client {client} has too long a drop" for client in np.flatnonzero(too_long)]
-        return super().faults(problem) + found + self._broken_drops(problem)
+        return [f"node {node} has {what}" for what, nodes in checks.items() for node in np.flatnonzero(nodes)]
 
-    def _broken_drops(self, problem: BuildProblem) -> list[str]:
-        if problem.build.straight_drops:
-            return ["a straight drop follows a route"] * bool(len(self.path_edges))
-        # All drops are walked together, an edge at a time; one that leaves its path gets to node -1.
-        at = np.where(self.place >= 0, problem.client_node, -1)
+    def _drop_ends(self, problem: BuildProblem) -> Ints:
+        """All drops are walked together, an edge at a time. One that leaves its path gets to node -1."""
+        at = np.where(problem.may_route | problem.in_building, problem.client_node, -1)
         steps = np.diff(self.path_start)
         walking = np.flatnonzero(steps)
         for step in range(steps.max(initial=0)):
@@ -156,19 +284,42 @@ class BuildSolution(Solution):
             tail = problem.tail[edges]
             head = problem.head[edges]
             at[walking] = np.select([at[walking] == tail, at[walking] == head], [head, tail], -1)
-        return [f"client {client} has a drop that misses its terminal" for client in np.flatnonzero(at != self.place)]
+        return at
 
 
 def ports_used(problem: BuildProblem, place: Ints) -> Ints:
-    served = place >= 0
-    return np.bincount(place[served], problem.client_demand[served], problem.node_count).astype(np.int64)
+    return problem.at_nodes(place, problem.client_demand)
 
 
-def _drops_by_edge(problem: BuildProblem, path_start: Ints, path_edges: Ints) -> Ints:
+def drops_by_edge(problem: BuildProblem, path_start: Ints, path_edges: Ints) -> Ints:
     cables = np.repeat(problem.client_demand, np.diff(path_start))
     return np.bincount(path_edges, cables, problem.edge_count).astype(np.int64)
 
 
+def outfits_for(problem: BuildProblem, place: Ints, largest_ratio: Ints | None = None) -> dict[int, Outfit]:
+    """By node: the new terminals and building boxes that clients at these places need. Built ports are used first."""
+    homes = ports_used(problem, np.where(problem.in_building, place, -1))
+    ports = np.maximum(ports_used(problem, place) - homes - problem.free.ports, 0)
+    pins = problem.fewest[2]
+    nodes = np.flatnonzero(ports + homes + pins)
+    ratio = np.full(len(nodes), problem.equipment.split_2)
+    if largest_ratio is not None:
+        ratio = np.where(largest_ratio[nodes] > 0, np.minimum(largest_ratio[nodes], ratio), ratio)
+    needs = (ports[nodes].tolist(), ratio.tolist(), homes[nodes].tolist(), pins[nodes].tolist())
+    return dict(zip(nodes.tolist(), map(problem.tariff.kits.outfit, *needs), strict=True))
+
+
+def splitters_in(problem: BuildProblem, outfits: dict[int, Outfit]) -> Ints:
+    """By node: the level-2 splitters of a cascade."""
+    return by_node(problem, {node: outfit.splitters for node, outfit in outfits.items()})
+
+
+def by_node(problem: BuildProblem, counts: dict[int, int]) -> Ints:
+    spread = np.zeros(problem.node_count, np.int64)
+    spread[list(counts)] = list(counts.values())
+    return spread
+
+
 def terminals_for(problem: BuildProblem, ports: Ints) -> Ints:
-    """The new terminals that so many ports in use take, by node."""
+    """The fewest new terminals that so many ports in use take, by node. With one size of terminal there are no more."""
     return np.maximum(-((problem.free.ports - ports) // problem.usable_ports), problem.fewest[2])

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, positions
 from ..core.errors import InputError
+from ..core.graphs.forest import distance_from_olts
 from ..core.limits import MAX_COST, MAX_SPLIT
 from ..core.text import later, tr
+from .solution import Solution
 from .stock import Stock
 
 if TYPE_CHECKING:
@@ -63,6 +65,12 @@ class Problem:
     Arrays that hold several levels have the level first: `may_host[0]` is about level-1 splitters.
     """
 
+    solution_type: ClassVar[type[Solution]] = Solution
+    # The arrays, by what their last axis counts.
+    by_node: ClassVar[tuple[str, ...]] = ("demand", "direct_demand", "is_olt", "may_host", "pins", "reach")
+    by_edge: ClassVar[tuple[str, ...]] = ("length", "capacity")
+    by_client: ClassVar[tuple[str, ...]] = ()
+
     tail: Ints
     head: Ints
     length: Floats
@@ -87,16 +95,12 @@ class Problem:
         direct_demand: dict[int, int] | None = None,
         sites: tuple[list[int], list[int]] | None = None,
         build: Build | None = None,
-        route_costs: list[float] | None = None,
-        cable_costs: list[float] | None = None,
-        lead_ins: list[int] | None = None,
-        terminal_sites: list[int] | None = None,
-        xy: list[tuple[float, float]] | None = None,
+        **details: Any,
     ) -> Problem:
         """Build a problem from `(node, node, length, capacity or None)` rows.
 
         `sites` lists the nodes that may host level-1 and level-2 splitters; without it, all may.
-        With `build` the problem is that of the whole build cost, and the arguments after it are its details.
+        With `build` the problem is that of the whole build cost, and `siting.Details` names the details.
         """
         direct_demand = direct_demand or {}
         nodes = [*(node for edge in edges for node in edge[:2]), *demand, *direct_demand, *olts]
@@ -130,13 +134,6 @@ class Problem:
             may_host,
             equipment or Equipment(),
         )
-        details = {
-            "route_costs": route_costs,
-            "cable_costs": cable_costs,
-            "lead_ins": lead_ins,
-            "terminal_sites": terminal_sites,
-            "xy": xy,
-        }
         if build:
             return build.problem_on(problem, has_sites=sites is not None, **details)
         if given_alone := [name for name, value in details.items() if value is not None]:
@@ -146,6 +143,70 @@ class Problem:
     def pinned(self: P, pins: Ints) -> P:
         """The same with these pins, each at a node that the OLTs reach. A pin makes its node a permitted site."""
         return replace(self, pins=pins, may_host=self.may_host | (pins[:2] > 0))
+
+    def part(self: P, nodes: Ints, edges: Ints, clients: Ints) -> P:
+        """These alone, numbered from 0 in their rising order. The edges have both ends among the nodes."""
+        return replace(self, **self._changes_in_part(nodes, edges, clients))
+
+    def _changes_in_part(self, nodes: Ints, edges: Ints, clients: Ints) -> dict[str, Any]:
+        changes: dict[str, Any] = {
+            "tail": positions(nodes, self.tail[edges]),
+            "head": positions(nodes, self.head[edges]),
+            "stock": self.stock and self.stock.part(nodes, edges),
+        }
+        for names, kept in ((self.by_node, nodes), (self.by_edge, edges), (self.by_client, clients)):
+            changes |= {name: values[..., kept] for name in names if (values := getattr(self, name)) is not None}
+        return changes
+
+    # The paper's model has no clients of its own, no drops and no routes. `BuildProblem` gives these their meaning.
+
+    def with_client_demand(self, demand: Ints) -> Problem:
+        """With this demand by client, which `demand` must sum up. Entries beyond the last client are ignored."""
+        return self
+
+    def with_values(self, values: Floats | None) -> Problem:
+        """With what it costs to leave each client out."""
+        return self
+
+    def with_free_routes(self, edges: Bools) -> Problem:
+        return self
+
+    def with_reach(self, reach: Floats, gain: Floats | None = None) -> Problem:
+        """`gain` is by ratio: the metres that a terminal's smaller splitter adds."""
+        return replace(self, reach=reach)
+
+    @property
+    def rules(self) -> Build | None:
+        return None
+
+    @property
+    def drop_clients(self) -> Ints:
+        """The clients that need a drop."""
+        return np.zeros(0, np.int64)
+
+    @property
+    def metre_costs(self) -> Floats:
+        """By edge: what a metre costs for the first fiber in it."""
+        return np.full(self.edge_count, self.fiber_costs[0])
+
+    @property
+    def least_ratio(self) -> int:
+        """The smallest level-2 split that a client can have."""
+        return int(self.equipment.split_2)
+
+    def shortest_paths(self, client_node: Ints) -> Floats:
+        """For the problem's clients, at these nodes: the fewest metres from an OLT."""
+        return self.olt_metres[client_node]
+
+    @cached_property
+    def olt_metres(self) -> Floats:
+        """By node: the shortest way from an OLT."""
+        return distance_from_olts(self)
+
+    @property
+    def fiber_costs(self) -> tuple[float, float, float]:
+        """By level, for a metre."""
+        return self.equipment.fiber_costs
 
     @cached_property
     def free(self) -> Stock:
@@ -191,4 +252,4 @@ class Problem:
     @cached_property
     def fiber_prices(self) -> Floats:
         """The cost of one fiber, by level and edge."""
-        return np.outer(np.array(self.equipment.fiber_costs, float), self.length)
+        return np.outer(np.array(self.fiber_costs, float), self.length)

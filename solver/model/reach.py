@@ -1,197 +1,233 @@
-"""How far drops get: the nodes around each node and each client, and the ways there."""
+"""How far drops get: the places that may serve each client, and the ways there."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from heapq import heappop, heappush
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats, Ints
-from ..core.graphs.graph import neighbours
+from ..core.arrays import Bools, Floats, Ints, positions, ranks
+from ..core.graphs.balls import MOST_PLACES, Balls, BallSearch, rows_of, ways_back
 from ..core.stopping import checkpoint
-from .build_problem import SLACK, BuildProblem
 from .solution import REACH_SLACK
 
-_MOST_PLACES = 100  # around one node, so that work stays linear whatever the drop limit
-_MOST_NODES = 400
+if TYPE_CHECKING:
+    from .build_problem import BuildProblem
 
-
-@dataclass(frozen=True, eq=False)
-class Ball:
-    """The nodes near a centre, nearest first."""
-
-    nodes: Ints
-    metres: Floats
-    tolls: Floats  # summed along the way
-    edges: Ints  # the last of the way, or -1
-    beyond: float  # the distance of the nearest node that was left out for lack of room, or inf
+SLACK = 1e-6  # metres by which sums of the same lengths may differ
 
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """A row for each client and each node within its drop limit and reach, sorted by client and then by distance."""
+    """A row for each client and each place within its drop limit and reach, sorted by client and then by distance.
+
+    A client with a building box has one row, for its own node.
+    """
 
     client: Ints
     node: Ints
     metres: Floats
-    tolls: Floats
-    beyond: Floats  # by client, as in `Ball`
+    tolls: Floats  # summed along the way
+    way: Ints  # the row of `Reach.balls` at which a routed drop ends, or -1
+    beyond: Floats  # by client: no place that was left out for lack of room is nearer than this. It may be inf
+
+
+class _Rows(NamedTuple):
+    client: Ints
+    node: Ints
+    metres: Floats
+    way: Ints
+    beyond: Floats  # that of the row's client
+
+    @classmethod
+    def straight(cls, client: Ints, node: Ints, metres: Floats, beyond: Floats | float = np.inf) -> _Rows:
+        return cls(client, node, metres, np.full(len(client), -1), np.broadcast_to(beyond, len(client)))
 
 
 class Reach:
-    """For a reduced problem. Drops take the shortest `usable` ways with room for them, and pay `tolls`."""
+    """For a reduced problem. Routed drops take the shortest `usable` ways with room for them, and pay `tolls`."""
 
     def __init__(self, problem: BuildProblem, usable: Bools | None = None, tolls: Floats | None = None) -> None:
         self.problem = problem
-        self.straight = problem.build.straight_drops
         self.usable = np.ones(problem.edge_count, bool) if usable is None else usable
         self.tolls = np.zeros(problem.edge_count) if tolls is None else tolls
         # Most clients may choose; one whose nearest place is at its limit or beyond has to take that.
-        self.choosy = problem.nearest[1] < problem.drop_limit - SLACK
+        self.choosy = (problem.nearest[1] < problem.drop_limit - SLACK) & ~problem.in_building
         self.radius = float(problem.longest_drop[self.choosy].max(initial=0))
-        self._radii = np.full(problem.node_count, self.radius)
-        np.maximum.at(self._radii, problem.client_node, problem.longest_drop)
-        self._client_node = problem.client_node.tolist()
-        # A client's drop needs room for all its cables. Clients for whom the same edges are too small share a ball.
-        sizes = np.unique(np.append(problem.capacity[self.usable], np.inf))
-        fitting = np.searchsorted(sizes, problem.client_demand)
-        self._room = np.where(fitting, sizes[fitting], 0.0).tolist()
-        self._capacity = problem.capacity.tolist()
-        self._balls: dict[tuple[int, float], Ball] = {}
-        self._paths: dict[tuple[int, int], list[int]] = {}
-        self._adjacent = neighbours(problem, np.where(self.usable, problem.length, np.inf))
-        self._is_place = problem.may_terminal.tolist()
-        self._tolls = self.tolls.tolist()
-
-    def ball(self, node: int, room: float = 0.0) -> Ball:
-        """Along the edges that have at least this capacity."""
-        if (node, room) not in self._balls:
-            checkpoint()
-            radius = float(self._radii[node])
-            found = self._around(self.problem.xy[node], radius) if self.straight else self._along(node, radius, room)
-            self._balls[node, room] = found
-        return self._balls[node, room]
-
-    def _ball_of(self, client: int) -> Ball:
-        return self.ball(self._client_node[client], self._room[client])
-
-    def path(self, client: int, place: int) -> list[int]:
-        """The edges of a drop. A place that the client is not permitted must be its nearest."""
-        node = self._client_node[client]
-        if self.straight or place in (node, -1):
-            return []
-        if (client, place) not in self._paths:
-            ball = self._ball_of(client)
-            problem = self.problem
-            way = dict(zip(ball.nodes.tolist(), ball.edges.tolist(), strict=True))
-            direct = place in way and ball.metres[list(way).index(place)] <= problem.longest_drop[client]
-            at, end, edge_at = (place, node, way) if direct else (node, place, problem.ways_to_places[1].edge)
-            edges = []
-            while at != end:
-                edges.append(int(edge_at[at]))
-                at = int(problem.tail[edges[-1]] + problem.head[edges[-1]]) - at
-            self._paths[client, place] = edges[::-1] if direct else edges
-        return self._paths[client, place]
-
-    def permits(self, place: Ints) -> Bools:
-        """Whether each client can have this place, or none."""
-        around = self.surroundings
-        listed = np.bincount(around.client, around.node == place[around.client], len(place)) > 0
-        return np.asarray(listed | ((place < 0) & np.isfinite(self.problem.values)))
-
-    def paths(self, place: Ints) -> list[list[int]]:
-        return [self.path(*pair) for pair in enumerate(place.tolist())]
+        self._routed_places = problem.may_terminal & ~problem.is_aerial
 
     @cached_property
     def surroundings(self) -> Surroundings:
         problem = self.problem
-        limits = self.problem.longest_drop
-        if self.straight:
-            balls = [self._around(xy, limit) for xy, limit in zip(problem.client_xy, limits, strict=True)]
-        else:
-            balls = [self._ball_of(client) for client in range(len(limits))]
-        client = np.repeat(np.arange(len(balls)), [len(ball.nodes) for ball in balls])
-        node, metres, tolls = (
-            np.concatenate([np.zeros(0, np.int64), *(getattr(ball, name) for ball in balls)])
-            for name in ("nodes", "metres", "tolls")
-        )
-        near = metres <= limits[client]
-        beyond = np.array([ball.beyond for ball in balls])
-        if problem.reach is not None:
-            near &= problem.port_metres[node] + metres <= problem.longest_path[client] + REACH_SLACK
-        return Surroundings(
-            client[near], node[near], metres[near], tolls[near], np.where(beyond <= limits, beyond, np.inf)
-        )
+        indoors = np.flatnonzero(problem.in_building)
+        own_boxes = _Rows.straight(indoors, problem.client_node[indoors], np.zeros(len(indoors)))
+        parts = zip(own_boxes, self._routed_rows(), self._straight_rows(), strict=True)
+        client, node, metres, way, beyond = map(np.concatenate, parts)
+        checkpoint()
+        limit = problem.longest_drop[client]
+        cut_short = np.flatnonzero(np.isfinite(beyond) & (beyond <= limit))
+        nearest_left_out = np.full(len(problem.client_node), np.inf)
+        nearest_left_out[client[cut_short]] = beyond[cut_short]
+        if problem.is_aerial.any():  # a client may have two kinds of rows, each with its own end
+            np.minimum.at(nearest_left_out, client[cut_short], beyond[cut_short])
 
-    def _along(self, centre: int, radius: float, room: float) -> Ball:
-        capacity = self._capacity
-        adjacent = self._adjacent
-        is_place = self._is_place
-        tolls = self._tolls
-        heap = [(0.0, centre, -1, 0.0)]
-        best = {centre: 0.0}
-        found: list[tuple[float, int, int, float]] = []
-        places = 0
-        beyond = math.inf
-        while heap:
-            row = metres, node, _, toll = heappop(heap)
-            if metres > best[node]:
-                continue
-            if places >= _MOST_PLACES or (places and len(found) >= _MOST_NODES):
-                beyond = metres
-                break
-            found.append(row)
-            places += is_place[node]
-            for other, length, edge in adjacent[node]:
-                if (
-                    (total := metres + length) <= radius
-                    and total < best.get(other, math.inf)
-                    and capacity[edge] >= room
-                ):
-                    best[other] = total
-                    heappush(heap, (total, other, edge, toll + tolls[edge]))
-        distances, nodes, edges, paid = map(np.array, zip(*found, strict=True))
-        return Ball(nodes, distances, paid, edges, beyond)
+        kept = (metres <= limit) & ((way < 0) | self._routed_places[node])
+        if problem.reach is not None:
+            kept &= problem.port_metres[node] + metres <= problem.longest_path[client] + REACH_SLACK
+        rows = np.flatnonzero(kept)
+        if problem.is_aerial.any():
+            rows = rows[np.argsort(metres[rows], kind="stable")]
+        rows = rows[np.argsort(client[rows], kind="stable")]
+        tolls = np.append(self.balls.along(self.tolls), 0.0)[way[rows]] if self.tolls.any() else np.zeros(len(rows))
+        return Surroundings(client[rows], node[rows], metres[rows], tolls, way[rows], nearest_left_out)
+
+    def rows_for(self, place: Ints) -> Ints:
+        """By client: the row of the surroundings that has this place, or -1."""
+        around = self.surroundings
+        listed = np.flatnonzero(around.node == place[around.client])
+        rows = np.full(len(place), -1)
+        rows[around.client[listed]] = listed
+        return rows
+
+    def permits(self, place: Ints) -> Bools:
+        """Whether each client can have this place, or none."""
+        return np.asarray((self.rows_for(place) >= 0) | ((place < 0) & np.isfinite(self.problem.values)))
+
+    def paths(self, place: Ints) -> tuple[Ints, Ints]:
+        """Each edge of each drop, in order from the client: the client, and the edge.
+
+        A place that the client is not permitted must be its nearest.
+        """
+        problem = self.problem
+        rows = self.rows_for(place)
+        client, edge = self.ways(rows)
+        unlisted = (rows < 0) & (place >= 0) & ~problem.is_aerial[place] & ~problem.in_building
+        if not unlisted.any():
+            return client, edge
+        ways = problem.ways_to_places[1]
+        further = ways_back(np.where(unlisted, problem.client_node, -1), ways.parent, ways.edge)
+        client = np.append(client, further[0])
+        order = np.argsort(client, kind="stable")
+        return client[order], np.append(edge, further[1])[order]
+
+    def ways(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Each edge of the drops in these rows of the surroundings, from the client on: its index, and the edge."""
+        ends = np.append(self.surroundings.way, -1)[rows]
+        backwards, edge = ways_back(ends[::-1], self.balls.previous, self.balls.edge)
+        return len(rows) - 1 - backwards[::-1], edge[::-1]
+
+    def places_near(self, most: int) -> Ints:
+        """Shape (nodes, at most `most`): the nearest places within the longest drop of a choosy client, then -1."""
+        problem = self.problem
+        everywhere = np.arange(problem.node_count)
+        centre, place, metres = self._aerial_places_near(problem.xy, np.full(len(everywhere), self.radius), most)[:3]
+        if self._routed_places.any():
+            balls = self._plain_search.around(np.setdiff1d(everywhere, self._plain_balls.centre), self._radii)
+            balls = Balls.joined([self._plain_balls, balls])
+            listed = self._routed_places[balls.node]
+            centre = np.append(balls.centre[listed], centre)
+            place = np.append(balls.node[listed], place)
+            metres = np.append(balls.metres[listed], metres)
+        order = np.lexsort((metres, centre)) if problem.is_aerial.any() else np.argsort(centre, kind="stable")
+        rank = ranks(centre[order])
+        kept = rank < most
+        table = np.full((problem.node_count, rank[kept].max(initial=0) + 1), -1)
+        table[centre[order][kept], rank[kept]] = place[order][kept]
+        return table
+
+    @property
+    def balls(self) -> Balls:
+        """Around the clients with routed drops."""
+        return self._routed[0]
 
     @cached_property
-    def _index(self) -> tuple[Ints, KDTree]:
-        places = np.flatnonzero(self.problem.may_terminal)
-        return places, KDTree(self.problem.xy[places])
+    def _radii(self) -> Floats:
+        radii = np.full(self.problem.node_count, self.radius)
+        routed = self.problem.may_route
+        np.maximum.at(radii, self.problem.client_node[routed], self.problem.longest_drop[routed])
+        return radii
 
-    def _around(self, xy: Floats, radius: float) -> Ball:
-        places, tree = self._index
-        metres, index = tree.query(xy, _MOST_PLACES + 1, distance_upper_bound=radius + SLACK)
-        count = int(np.isfinite(metres[:-1]).sum())
-        return Ball(places[index[:count]], metres[:count].copy(), np.zeros(count), np.full(count, -1), metres[-1])
+    @cached_property
+    def _room(self) -> Floats:
+        """By client: the least capacity that takes all its cables, or 0 if every edge does."""
+        sizes = np.unique(np.append(self.problem.capacity[self.usable], np.inf))
+        fitting = np.searchsorted(sizes, self.problem.client_demand)
+        return np.where(fitting, sizes[fitting], 0.0)
+
+    @cached_property
+    def _plain_search(self) -> BallSearch:
+        return BallSearch(self.problem, self.usable, self._routed_places)
+
+    @cached_property
+    def _plain_balls(self) -> Balls:
+        """Around the clients for whom no edge is too small."""
+        clients = self.problem.may_route & (self._room == 0)
+        return self._plain_search.around(np.unique(self.problem.client_node[clients]), self._radii)
+
+    @cached_property
+    def _routed(self) -> tuple[Balls, Ints, Ints]:
+        """The balls, and each pair of a client and a row of its ball. Clients who need the same room share a search."""
+        problem = self.problem
+        parts = []
+        client = [np.zeros(0, np.int64)]
+        row = [np.zeros(0, np.int64)]
+        for room in np.unique(self._room[problem.may_route]).tolist():
+            clients = np.flatnonzero(problem.may_route & (self._room == room))
+            centres = problem.client_node[clients]
+            if room:
+                search = BallSearch(problem, self.usable & (problem.capacity >= room), self._routed_places)
+                balls = search.around(np.unique(centres), self._radii)
+            else:
+                balls = self._plain_balls
+            owner, rows = rows_of(balls, centres)
+            client.append(clients[owner])
+            row.append(rows + sum(len(part.node) for part in parts))
+            parts.append(balls)
+        return parts[0] if len(parts) == 1 else Balls.joined(parts), np.concatenate(client), np.concatenate(row)
+
+    def _routed_rows(self) -> _Rows:
+        balls, client, row = self._routed
+        return _Rows(client, balls.node[row], balls.metres[row], row, balls.beyond[row])
+
+    def _straight_rows(self) -> _Rows:
+        problem = self.problem
+        if problem.straight is not None:
+            table = problem.usable_straight_drops
+            return _Rows.straight(table.client, table.node, table.metres)
+        clients = np.flatnonzero(~problem.in_building)
+        rows = self._aerial_places_near(problem.client_xy[clients], problem.longest_drop[clients], MOST_PLACES)
+        return rows._replace(client=clients[rows.client])
+
+    def _aerial_places_near(self, xy: Floats, radii: Floats, most: int) -> _Rows:
+        """`client` is the index of the point."""
+        places = np.flatnonzero(self.problem.may_terminal & self.problem.is_aerial)
+        if not len(places) or not len(xy):
+            return _Rows.straight(places[:0], places[:0], np.zeros(0))
+        index = KDTree(self.problem.xy[places])
+        metres, found = index.query(xy, most + 1, distance_upper_bound=radii.max() + SLACK)
+        point, rank = np.nonzero(np.isfinite(metres[:, :-1]) & (metres[:, :-1] <= radii[:, None] + SLACK))
+        return _Rows.straight(point, places[found[point, rank]], metres[point, rank], metres[point, -1])
 
 
 def shortest_service(problem: BuildProblem) -> tuple[Reach, Ints, Floats]:
     """By client: the place that gives it the shortest path from an OLT, and that path's metres; -1 and inf if none.
 
-    The `Reach` knows the drops to those places.
+    The `Reach` knows the drops to those places, for the clients that have any.
     """
     wanted = np.flatnonzero((problem.client_demand > 0) & ~problem.stranded)
-    by_client = ("client_node", "client_demand", "drop_limit", "client_xy")
-    roomy = replace(
-        problem,
-        **{name: getattr(problem, name)[wanted] for name in by_client},
-        reach=None,
-        client_value=None,
-        capacity=np.full(problem.edge_count, np.inf),
-    )
+    own = problem.part(np.arange(problem.node_count), np.arange(problem.edge_count), wanted)
+    roomy = replace(own, reach=None, client_value=None, capacity=np.full(problem.edge_count, np.inf))
     reach = Reach(roomy)
     around = reach.surroundings
     nearest, drop = roomy.nearest
-    listed = roomy.places[around.node]
-    client = np.append(np.arange(len(wanted)), around.client[listed])
-    node = np.append(nearest, around.node[listed])
-    metres = roomy.port_metres[node] + np.append(drop, around.metres[listed])
-    order = np.lexsort((metres.round(8), client))  # of equal paths, the first has the shortest drop
-    best = order[np.searchsorted(client[order], np.arange(len(wanted)))]
+    client = np.append(np.arange(len(wanted)), around.client)
+    node = np.append(nearest, around.node)
+    metres = roomy.port_metres[node] + np.append(drop, around.metres)
+    order = np.argsort(metres.round(8), kind="stable")  # of equal paths, the first has the shortest drop
+    best = order[positions(client[order], np.arange(len(wanted)))]
     place = np.full(len(problem.client_node), -1)
     path = np.full(len(problem.client_node), np.inf)
     place[wanted] = node[best]

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.graphs.flows import longest_arrivals
 from ..core.stopping import checkpoint
-from .problem import Problem
+
+if TYPE_CHECKING:
+    from .problem import Problem
 
 REACH_SLACK = 1e-7  # metres by which sums of the same lengths may differ
 
@@ -19,14 +22,53 @@ class Solution:
     splitters: Ints  # shape (2, nodes)
     flows: Ints  # shape (3, edges); positive from tail to head
 
-    def cost(self, problem: Problem) -> float:
+    @classmethod
+    def empty(cls, problem: Problem) -> Solution:
+        return cls(np.zeros((2, problem.node_count), np.int64), np.zeros((3, problem.edge_count), np.int64))
+
+    @classmethod
+    def from_record(cls, problem: Problem, record: dict[str, Any]) -> Solution:
+        splitters = np.array(record["splitters"], np.int64).reshape(2, problem.node_count)
+        return cls(splitters, np.array(record["flows"], np.int64).reshape(3, problem.edge_count))
+
+    def record(self) -> dict[str, Any]:
+        """As plain lists, which a work folder keeps."""
+        return {"splitters": self.splitters.tolist(), "flows": self.flows.tolist()}
+
+    def part(self, nodes: Ints, edges: Ints, clients: Ints) -> Solution:
+        """For `Problem.part`. The design must keep within the part."""
+        return Solution(self.splitters[:, nodes], self.flows[:, edges])
+
+    def within(self, whole: Problem, nodes: Ints, edges: Ints, clients: Ints) -> Solution:
+        """This design for a part, as one for the whole."""
+        design = Solution.empty(whole)
+        design.splitters[:, nodes] = self.splitters
+        design.flows[:, edges] = self.flows
+        return design
+
+    def nodes_used(self, problem: Problem) -> Ints:
+        """Those with equipment, and the ends of the edges that carry anything."""
+        edges = np.flatnonzero(self.load)
+        equipped = np.flatnonzero(self.splitters.any(axis=0))
+        return np.unique(np.concatenate([problem.tail[edges], problem.head[edges], equipped]))
+
+    def edge_payments(self, problem: Problem) -> tuple[Bools, Floats]:
+        """Shape (2, edges): whether a route and a new cable are needed, and what is paid once for them."""
+        return np.zeros((2, problem.edge_count), bool), np.zeros((2, problem.edge_count))
+
+    def costs(self, problem: Any) -> dict[str, float]:
+        """Where the money goes."""
         splitters = problem.equipment.splitter_prices @ self.splitters.sum(axis=1)
-        return float(splitters + (problem.fiber_prices * self.bought_fibers(problem)).sum())
+        fibers = (problem.fiber_prices * self.bought_fibers(problem)).sum()
+        return {"splitters": float(splitters), "fibers": float(fibers)}
+
+    def cost(self, problem: Problem) -> float:
+        return sum(self.costs(problem).values())
 
     def bought_fibers(self, problem: Problem) -> Ints:
         """By level and edge, beyond the spare fibers of built cables."""
         fibers = np.abs(self.flows)
-        return problem.stock.bought(fibers, problem.equipment.fiber_costs) if problem.stock else fibers
+        return problem.stock.bought(fibers, problem.fiber_costs) if problem.stock else fibers
 
     @property
     def load(self) -> Ints:

@@ -16,11 +16,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.text import later, tr
 from ..engines.search.messages import flatten
-from ..model.build_problem import BuildProblem
-from ..model.build_solution import BuildSolution
 from ..model.problem import Problem
 from ..model.result import Outcome, Settings
-from ..model.solution import Solution
 from ..version import VERSION
 
 FORMAT = 1
@@ -45,6 +42,8 @@ _RELEASED_RULES = [
     "lead_in_cost",
     "straight_drops",
 ]
+# The fields of `BuildProblem` that came later. They are None unless a feature is used, and then enter no digest.
+_LATER_FIELDS = ["aerial", "straight", "client_take", "reach_gain", "client_in_building", "client_straight"]
 
 
 class Store:
@@ -69,11 +68,7 @@ class Store:
         """None if there is nothing for this reduced problem, or nothing that passes its check."""
         try:
             record = self._read(_name(problem, settings))
-            splitters = np.array(record["splitters"], np.int64).reshape(2, problem.node_count)
-            solution = Solution(splitters, np.array(record["flows"], np.int64).reshape(3, problem.edge_count))
-            if isinstance(problem, BuildProblem):
-                place = np.array(record["place"], np.int64).reshape(len(problem.client_node))
-                solution = BuildSolution.of(problem, solution.splitters, solution.flows, place, record["paths"])
+            solution = problem.solution_type.from_record(problem, record)
             # Lengths may differ by a rounding from those that were searched, and the cost with them.
             drift = solution.cost(problem) - record["cost"]
             bound = np.inf if record["bound"] is None else record["bound"] + drift
@@ -83,15 +78,12 @@ class Store:
 
     def save(self, problem: Problem, settings: Settings, outcome: Outcome) -> None:
         record = {
-            "splitters": outcome.solution.splitters.tolist(),
-            "flows": outcome.solution.flows.tolist(),
+            **outcome.solution.record(),
             "cost": outcome.solution.cost(problem),
             "bound": None if np.isinf(outcome.bound) else outcome.bound,
             "ending": outcome.ending,
             "version": VERSION,
         }
-        if isinstance(outcome.solution, BuildSolution):
-            record |= {"place": outcome.solution.place.tolist(), "paths": outcome.solution.paths}
         self._write(_name(problem, settings), record)
 
     def take(self, records: dict[str, Any]) -> None:
@@ -135,7 +127,7 @@ class Notebook(Store):
         self.records[name] = record
 
 
-def _name(problem: Problem, settings: Settings) -> str:
+def _name(problem: Any, settings: Settings) -> str:
     equipment = problem.equipment
     numbers: list[Any] = [
         [*equipment.splits, *equipment.splitter_costs, *equipment.fiber_costs],
@@ -149,7 +141,7 @@ def _name(problem: Problem, settings: Settings) -> str:
         problem.is_olt,
         problem.may_host.ravel(),
     ]
-    if isinstance(problem, BuildProblem):
+    if problem.rules:
         numbers += [
             [getattr(problem.build, name) or 0 for name in _RELEASED_RULES],
             problem.route_cost,
@@ -158,11 +150,17 @@ def _name(problem: Problem, settings: Settings) -> str:
             problem.client_node,
             problem.client_demand,
             problem.drop_limit.round(4),
-            np.vstack([problem.xy, problem.client_xy]).round(4).ravel() if problem.build.straight_drops else [],
+            np.vstack([problem.xy, problem.client_xy]).round(4).ravel() if problem.is_aerial.any() else [],
         ]
     extras = flatten({"stock": problem.stock, "pins": problem.pins, "reach": problem.reach})
-    if isinstance(problem, BuildProblem):
+    if problem.rules:
         extras |= flatten({"value": problem.client_value, "client_reach": problem.client_reach})
+        extras |= flatten({name: getattr(problem, name) for name in _LATER_FIELDS})
+        if problem.least_take < 1:
+            extras["least_take"] = problem.least_take
+        if problem.build.price_list:
+            text = repr((problem.build.price_list, problem.build.cable_rules, problem.keeps_spares))
+            extras["prices"] = list(text.encode())
     for name, values in extras.items():
         numbers += [list(name.encode()), np.ravel(values).round(4)]
     return hashlib.sha256(np.concatenate(numbers).astype("<f8").tobytes()).hexdigest()[:32] + ".json"

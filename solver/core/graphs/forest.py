@@ -87,7 +87,7 @@ def shortest_forest(network: Graph, weight: Floats, start: Floats) -> tuple[Floa
     """The least `start[root] + path weight` to every node. An infinite `start` or weight bars a root or edge."""
     checkpoint()
     size = network.node_count
-    edges = _lightest_edges(network, weight)
+    edges = lightest_edges(network, weight)
     edges = edges[np.isfinite(weight[edges])]
     roots = np.flatnonzero(np.isfinite(start))
     tail = network.tail[edges]
@@ -107,7 +107,7 @@ def distance_from_olts(network: Graph) -> Floats:
 def spanning_forest(network: Graph, weight: Floats, *, every_olt: bool = False) -> Forest:
     """A spanning tree of least weight in each piece that has an OLT, rooted at an OLT; or one tree for every OLT."""
     size = network.node_count
-    edges = _lightest_edges(network, weight)
+    edges = lightest_edges(network, weight)
     rank = np.empty(len(edges))
     rank[np.argsort(weight[edges], kind="stable")] = np.arange(1, len(edges) + 1)
     olts = np.flatnonzero(network.is_olt)
@@ -136,7 +136,7 @@ def loop_edges(network: Graph) -> Bools:
 
 def length_matrix(network: Graph) -> Any:
     """The sparse, symmetric matrix of the shortest edge between each two neighbours."""
-    edges = _lightest_edges(network, network.length)
+    edges = lightest_edges(network, network.length)
     edges = edges[network.tail[edges] != network.head[edges]]
     tail = network.tail[edges]
     head = network.head[edges]
@@ -153,13 +153,13 @@ def _matrix(values: Floats, rows: Ints, columns: Ints, size: int) -> Any:
     return sparse.csr_matrix((values, (rows, columns)), shape=(size, size))
 
 
-def _pair_keys(network: Graph, first: Ints, second: Ints) -> Ints:
+def pair_keys(network: Graph, first: Ints, second: Ints) -> Ints:
     return np.minimum(first, second) * network.node_count + np.maximum(first, second)
 
 
-def _lightest_edges(network: Graph, weight: Floats) -> Ints:
+def lightest_edges(network: Graph, weight: Floats) -> Ints:
     """One edge for each pair of neighbours, sorted by pair."""
-    keys = _pair_keys(network, network.tail, network.head)
+    keys = pair_keys(network, network.tail, network.head)
     order = np.lexsort((weight, keys))
     return order[np.diff(keys[order], prepend=-1) != 0]
 
@@ -175,7 +175,7 @@ def _forest(network: Graph, edges: Ints, first: Ints, second: Ints) -> Forest:
     below = np.flatnonzero(parent >= 0)
     edge = np.full(size, -1)
     sign = np.ones(size, np.int64)
-    keys = _pair_keys(network, network.tail[edges], network.head[edges])
-    edge[below] = edges[np.searchsorted(keys, _pair_keys(network, below, parent[below]))]
+    keys = pair_keys(network, network.tail[edges], network.head[edges])
+    edge[below] = edges[np.searchsorted(keys, pair_keys(network, below, parent[below]))]
     sign[below] = np.where(network.head[edge[below]] == below, 1, -1)
     return Forest(order[1:].astype(np.int64), parent, edge, sign)

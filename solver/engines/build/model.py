@@ -43,11 +43,11 @@ class BuildModel:
     def plain_bound(self) -> float:
         """The fewest terminals and splitters, the shortest drops, and fibers that go straight to direct clients."""
         problem = self.problem
-        build = self.problem.build
         *splitters, terminals = problem.least_equipment
-        equipment = build.terminal_cost * terminals + problem.splitter_prices @ np.array(splitters)
-        drops = np.minimum(build.drop_cost * problem.client_demand * problem.nearest[1], problem.values).sum()
-        return float(equipment + drops + direct_cost(problem))
+        boxes = terminals * min(kit.box_cost for kit in problem.tariff.kits.street)
+        equipment = boxes + problem.splitter_prices @ np.array(splitters)
+        clients = np.minimum(problem.drop_prices * problem.nearest[1] + problem.service_prices, problem.values).sum()
+        return float(equipment + clients + direct_cost(problem))
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         problem = self.problem

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints
+from ...core.arrays import Bools, Floats, Ints, positions
 from ...core.errors import InputError
-from ...core.graphs.forest import distance_from_olts
+from ...core.graphs.balls import ways_back
 from ...core.stopping import checkpoint
-from ...model.build_problem import SLACK, BuildProblem
+from ...model.build_problem import BuildProblem
 from ...model.build_solution import BuildSolution
+from ...model.reach import SLACK
 from ...model.solution import REACH_SLACK
 
 
@@ -27,141 +28,152 @@ class Reduction:
 
     def expand(self, design: BuildSolution) -> BuildSolution:
         original = self.original
-        splitters = np.zeros((2, original.node_count), np.int64)
-        flows = np.zeros((3, original.edge_count), np.int64)
-        splitters[:, self.nodes] = design.splitters
-        flows[:, self.edges] = design.flows
-        place = np.full(len(original.client_node), -1)
-        place[self.clients] = np.where(design.place >= 0, self.nodes[design.place], -1)
-        paths: list[list[int]] = [[] for _ in place]
-        if not original.build.straight_drops:
-            folded = self.folded.tolist()
-            both_ends = (original.tail + original.head).tolist()
-            inner = replace(design, path_edges=self.edges[design.path_edges]).paths
-            for client, node, rest in zip(
-                self.clients.tolist(), original.client_node[self.clients].tolist(), inner, strict=True
-            ):
-                while place[client] >= 0 and (edge := folded[node]) >= 0:
-                    paths[client].append(edge)
-                    node = both_ends[edge] - node
-                paths[client] += rest
-        return BuildSolution.of(original, splitters, flows, place, paths)
+        inner = design.within(original, self.nodes, self.edges, self.clients)
+        routed = (inner.place >= 0) & ~inner.is_straight(original)
+        client, edge = ways_back(np.where(routed, original.client_node, -1), self._next_nodes(), self.folded)
+        return inner.with_paths(original, np.append(client, inner.path_clients), np.append(edge, inner.path_edges))
 
     def shrink(self, design: BuildSolution) -> BuildSolution:
         """A design for the original with its equipment moved off the leaves that went. It may have faults then."""
-        original = self.original
         problem = self.problem
-        leaves = np.flatnonzero(self.folded >= 0)
-        home = np.arange(original.node_count)
-        home[leaves] = (original.tail + original.head)[self.folded[leaves]] - leaves
+        home = np.where(self.folded >= 0, self._next_nodes(), np.arange(self.original.node_count))
         while (home[home] != home).any():
             home = home[home]
         node = np.searchsorted(self.nodes, home).clip(max=problem.node_count - 1)
-        splitters = np.array([np.bincount(node, level, problem.node_count) for level in design.splitters], np.int64)
-        edge = {old: new for new, old in enumerate(self.edges.tolist())}
-        paths = design.paths
-        kept = [[edge[one] for one in paths[client] if one in edge] for client in self.clients.tolist()]
-        place = np.where(design.place >= 0, node[design.place], -1)[self.clients]
-        return BuildSolution.of(problem, splitters, design.flows[:, self.edges], place, kept)
+        moved = replace(
+            design,
+            splitters=np.array([problem.at_nodes(node, level) for level in design.splitters]),
+            flows=design.flows[:, self.edges],
+            place=np.where(design.place >= 0, node[design.place], -1)[self.clients],
+            largest_ratio=None if design.largest_ratio is None else design.largest_ratio[self.nodes],
+        )
+        client = positions(self.clients, design.path_clients)
+        edge = positions(self.edges, design.path_edges)
+        kept = (client >= 0) & (edge >= 0)
+        return moved.with_paths(problem, client[kept], edge[kept])
+
+    def _next_nodes(self) -> Ints:
+        """By node of the original: the one to which its clients moved, or -1."""
+        both_ends = np.append(self.original.tail + self.original.head, 0)
+        return np.where(self.folded >= 0, both_ends[self.folded] - np.arange(len(self.folded)), -1)
+
+
+class _Folding:
+    """Takes leaves away round by round. The arrays by client are for those with demand."""
+
+    def __init__(self, problem: BuildProblem) -> None:
+        self.problem = problem
+        self.kept = np.isfinite(problem.olt_metres)
+        self.live = self.kept[problem.tail] & (problem.tail != problem.head)
+        self.folded = np.full(problem.node_count, -1)
+        self.clients = problem.drop_clients
+        self.demand = problem.client_demand[self.clients]
+        self.sure = np.isinf(problem.values[self.clients])
+        may_route, may_go_straight = (kind[self.clients] for kind in _kinds_of_drop(problem))
+        # A client without a routed drop needs no node of its own. One that has the choice must not pay for either yet.
+        self.only_straight = may_go_straight & ~may_route
+        self.at = np.where(self.only_straight, problem.nearest[0][self.clients], problem.client_node[self.clients])
+        self.staying = problem.is_olt | problem.anchors | (problem.open_ports > 0)
+        self.staying |= problem.free.outputs.any(axis=0) | problem.free.room.any(axis=0)
+        self.staying[self.at[may_go_straight | problem.in_building[self.clients]]] = True
+        self.metres = np.zeros(len(self.clients))  # of the edges that went
+        self.own_routes = np.zeros(len(self.clients))  # the price of those that it alone needs, if it may be left out
+        self.sure_routes = 0.0  # the price of those that a client needs who must be served
+
+    def fold_leaves(self) -> bool:
+        """Whether there were any."""
+        problem = self.problem
+        sure = np.bincount(self.at, self.sure, problem.node_count) > 0
+        leaves, edges = self._idle_leaves(sure)
+        self.kept[leaves] = False
+        self.live[edges] = False
+        self.folded[leaves] = edges
+        self.sure_routes += float(problem.route_prices[edges] @ sure[leaves])
+        moving = ~self.kept[self.at]
+        way = self.folded[self.at[moving]]
+        self.metres[moving] += problem.length[way]
+        self.own_routes[moving] += np.where(sure[self.at[moving]], 0.0, problem.route_prices[way])
+        self.at[moving] = problem.tail[way] + problem.head[way] - self.at[moving]
+        return bool(len(leaves))
+
+    def _idle_leaves(self, sure: Bools) -> tuple[Ints, Ints]:
+        """The leaves where some optimum has no equipment, and their edges.
+
+        Either none may stand there, or the leaf has no client and its neighbour may house all that it may. Where
+        clients that may all be left out share a leaf, its route is the cost of none of them alone, and it stays.
+        """
+        problem = self.problem
+        live = np.flatnonzero(self.live)
+        node = np.append(problem.tail[live], problem.head[live])
+        is_leaf = (np.bincount(node, minlength=problem.node_count) == 1) & ~self.staying
+        ends = np.flatnonzero(is_leaf[node])
+        leaf = node[ends]
+        edge = np.tile(live, 2)[ends]
+        other = problem.tail[edge] + problem.head[edge] - leaf
+
+        load = problem.at_nodes(self.at, self.demand)[leaf]
+        shared = (np.bincount(self.at, minlength=problem.node_count) > 1) & ~sure
+        permits = np.vstack([problem.may_terminal, problem.hosts])
+        empty = ~permits[:, leaf].any(axis=0) & (load <= problem.capacity[edge])
+        empty &= ~shared[leaf] | (problem.route_prices[edge] == 0)
+        matched = (permits[:, leaf] <= permits[:, other]).all(axis=0) & (load == 0)
+        matched &= ~(problem.may_terminal[leaf] & (problem.is_aerial[leaf] | problem.is_aerial[other]))
+        idle = empty | matched
+        return leaf[idle], edge[idle]
 
 
 def reduce(problem: BuildProblem) -> Reduction:
-    kept = np.isfinite(distance_from_olts(problem))
-    _require_service(problem, kept)
-    live = kept[problem.tail] & (problem.tail != problem.head)
-    folded = np.full(problem.node_count, -1)
-    clients = np.flatnonzero(problem.client_demand)
-    straight = problem.build.straight_drops
-    demand = problem.client_demand[clients]
-    at = problem.nearest[0][clients] if straight else problem.client_node[clients]
-    value = problem.values[clients]
-    sure = np.isinf(problem.values[clients])
-    metres, own_routes, settled = np.zeros(len(clients)), np.zeros(len(clients)), 0.0  # of the edges that went
-    while True:
+    _require_service(problem)
+    folding = _Folding(problem)
+    while folding.fold_leaves():
         checkpoint()
-        load, count, anchored = (np.bincount(at, weights, problem.node_count) for weights in (demand, None, sure))
-        leaves, edges = _idle_leaves(problem, live, load, shared=(count > 1) & (anchored == 0))
-        if not len(leaves):
-            break
-        kept[leaves] = False
-        live[edges] = False
-        folded[leaves] = edges
-        settled += float(problem.route_prices[edges] @ (anchored[leaves] > 0))
-        moving = ~kept[at]
-        way = folded[at[moving]]
-        metres[moving] += problem.length[way]
-        own_routes[moving] += problem.route_prices[way] * (anchored[at[moving]] == 0)
-        at[moving] = problem.tail[way] + problem.head[way] - at[moving]
     # That much a client costs, served or not, and its value is less by the same. One with no value left stays out.
-    paid = problem.build.drop_cost * demand * metres + own_routes
-    settled += np.minimum(paid, value).sum()
+    paid = problem.drop_prices[folding.clients] * folding.metres + folding.own_routes
+    value = problem.values[folding.clients]
+    settled = folding.sure_routes + np.minimum(paid, value).sum()
     stay = value > paid
-    clients = clients[stay]
-    at = at[stay]
-    demand = demand[stay]
-    metres = metres[stay]
-    value = (value - paid)[stay]
 
-    nodes = np.flatnonzero(kept)
-    edges = np.flatnonzero(live)
-    number = np.cumsum(kept) - 1
-    by_edge = {name: getattr(problem, name)[edges] for name in ("length", "capacity", "route_cost", "cable_cost")}
-    by_node = {name: getattr(problem, name)[nodes] for name in ("direct_demand", "is_olt", "may_terminal", "xy")}
-    for name in ("may_host", "pins", "reach"):
-        by_node[name] = None if getattr(problem, name) is None else getattr(problem, name)[:, nodes]
+    clients = folding.clients[stay]
+    nodes = np.flatnonzero(folding.kept)
+    edges = np.flatnonzero(folding.live)
+    metres: Floats = folding.metres[stay]
+    part = problem.part(nodes, edges, clients)
+    client_node = np.searchsorted(nodes, folding.at[stay])
+    has_both_kinds = problem.aerial is not None and not problem.build.straight_drops
     reduced = replace(
-        problem,
-        **by_edge,
-        **by_node,
-        tail=number[problem.tail[edges]],
-        head=number[problem.head[edges]],
-        demand=np.bincount(number[at], demand, len(nodes)).astype(np.int64),
-        client_node=number[at],
-        client_demand=demand,
+        part,
+        client_node=client_node,
+        demand=part.at_nodes(client_node, part.client_demand),
         drop_limit=problem.longest_drop[clients] - SLACK - metres,
-        client_xy=problem.client_xy[clients],
-        stock=problem.stock and problem.stock.part(nodes, edges),
-        client_value=None if sure.all() else value,
-        client_reach=None if problem.reach is None else problem.longest_path[clients] - metres,
+        client_value=None if folding.sure.all() else (value - paid)[stay],
+        client_reach=None if problem.reach is None else problem.full_split_path[clients] - metres,
+        client_in_building=problem.in_building[clients] if problem.tariff.kits.building_boxes else None,
+        client_straight=folding.only_straight[stay] if has_both_kinds else None,
     )
-    return Reduction(problem, reduced, float(settled), nodes, edges, clients, folded)
+    return Reduction(problem, reduced, float(settled), nodes, edges, clients, folding.folded)
 
 
-def _require_service(problem: BuildProblem, reached: Bools) -> None:
-    if (cut_off := (problem.anchors | (problem.fewest[2] > 0)) & ~reached).any():
+def _kinds_of_drop(problem: BuildProblem) -> tuple[Bools, Bools]:
+    """By client: whether a routed drop is within its limit, and whether a straight one is."""
+    table = problem.usable_straight_drops
+    straight = np.zeros(len(problem.client_node), bool)
+    straight[table.client[table.metres <= problem.longest_drop[table.client]]] = True
+    if not problem.may_route.any():
+        return problem.may_route, straight
+    metres = problem.ways_to_places[0][problem.client_node]
+    return problem.may_route & np.isfinite(metres) & (metres <= problem.longest_drop), straight
+
+
+def _require_service(problem: BuildProblem) -> None:
+    if (cut_off := (problem.anchors | (problem.fewest[2] > 0)) & np.isinf(problem.olt_metres)).any():
         raise InputError(f"Node {np.argmax(cut_off)} has demand or a pin, and no way to an OLT.")
     checkpoint()
-    if problem.places.any():  # it takes a search of its own, after which Cancel is heard
-        checkpoint()
     if problem.stranded.any():
         node = problem.client_node[problem.stranded][0]
         raise InputError(f"Node {node} has demand, and no way to an OLT by a node where a terminal may stand.")
     checkpoint()
     if problem.reach is not None:
-        direct = (problem.direct_demand > 0) & (distance_from_olts(problem) > problem.reach[0] + REACH_SLACK)
+        direct = (problem.direct_demand > 0) & (problem.olt_metres > problem.reach[0] + REACH_SLACK)
         split = (problem.client_demand > 0) & (problem.least_paths > problem.longest_path + REACH_SLACK)
         for node in np.append(np.flatnonzero(direct), problem.client_node[split]):
             raise InputError(f"Node {node} has demand, and is beyond the reach even by the shortest way.")
-
-
-def _idle_leaves(problem: BuildProblem, live: Bools, load: Ints, shared: Bools) -> tuple[Ints, Ints]:
-    """The leaves where some optimum has no equipment, and their edges.
-
-    Either none may stand there, or the leaf has no client and its neighbour may house all that it may. Where clients
-    that may all be left out have `shared` a leaf, its route is the cost of none of them alone, and it stays.
-    """
-    edges = np.tile(np.flatnonzero(live), 2)
-    half = len(edges) // 2
-    node = np.concatenate([problem.tail[edges[:half]], problem.head[edges[:half]]])
-    other = np.roll(node, half)
-    leaf = (np.bincount(node, minlength=problem.node_count) == 1) & ~problem.is_olt & ~problem.anchors
-    leaf &= ~(problem.free.outputs.any(axis=0) | problem.free.room.any(axis=0) | (problem.open_ports > 0))
-    edges, node, other = edges[leaf[node]], node[leaf[node]], other[leaf[node]]
-    permits = np.vstack([problem.may_terminal, problem.hosts])  # shape (3, nodes)
-    empty = ~permits[:, node].any(axis=0) & (load[node] <= problem.capacity[edges])
-    empty &= ~shared[node] | (problem.route_prices[edges] == 0)
-    matched = (permits[:, node] <= permits[:, other]).all(axis=0) & (load[node] == 0)
-    if problem.build.straight_drops:
-        matched &= ~problem.may_terminal[node]
-    idle = empty | matched
-    return node[idle], edges[idle]

@@ -11,7 +11,7 @@ from ....core.arrays import Bools, Floats, Ints
 from ....core.graphs.forest import Forest, shortest_forest
 from ....core.stopping import checkpoint
 from ....model.build_problem import BuildProblem
-from ....model.build_solution import BuildSolution
+from ....model.build_solution import BuildSolution, splitters_in
 from ....model.reach import shortest_service
 from .splitter_program import Level, place_splitters
 
@@ -25,13 +25,16 @@ def overload_price(problem: BuildProblem) -> float:
     return float(100 * (boxes + 1) + 2 * (problem.cable_prices + problem.route_prices).sum())
 
 
-def unfed(problem: BuildProblem, place: Ints, paths: Sequence[Sequence[int]]) -> BuildSolution:
+def unfed(problem: BuildProblem, place: Ints, paths: Sequence[Sequence[int]] | tuple[Ints, Ints]) -> BuildSolution:
     """Terminals and drops alone."""
     splitters = np.zeros((2, problem.node_count), np.int64)
     flows = np.zeros((3, problem.edge_count), np.int64)
-    design = BuildSolution.of(problem, splitters, flows, place, paths)
+    if isinstance(paths, tuple):
+        design = BuildSolution(splitters, flows, place, place, place, place).with_paths(problem, *paths)
+    else:
+        design = BuildSolution.of(problem, splitters, flows, place, paths)
     if problem.cascade:
-        splitters[1] = design.terminals(problem)
+        splitters[1] = splitters_in(problem, design.outfits(problem))
     return design
 
 
@@ -87,16 +90,16 @@ def _level(problem: BuildProblem, forest: Forest, level: int, design: BuildSolut
     metres = depths(problem, forest)
     stock = problem.free
     pins = problem.fewest[level]
-    splitter = problem.splitter_prices[0] + equipment.fiber_costs[0] * metres
+    splitter = problem.splitter_prices[0] + problem.fiber_costs[0] * metres
     if level:  # its fiber comes from an OLT, or from a level-1 splitter in the same cabinet
-        from_olt = problem.splitter_prices[0] / equipment.split_1 + equipment.fiber_costs[1] * metres
+        from_olt = problem.splitter_prices[0] / equipment.split_1 + problem.fiber_costs[1] * metres
         shared = from_olt if equipment.one_stage else np.minimum(from_olt, splitter / equipment.split_1)
         splitter = problem.splitter_prices[1] + shared
     price, size = (build.cabinet_cost, build.cabinet_size) if level else (build.hub_cost, build.hub_size)
     housed = stock.room[level] + pins > 0
     free = problem.is_olt | housed | ((design.cabinets(problem) > 0) & (level == 0))
     ratio = int(equipment.splits[level])
-    paying = price / max(equipment.fiber_costs[level + 1] * _SHORT_RUN, 1e-6)
+    paying = price / max(problem.fiber_costs[level + 1] * _SHORT_RUN, 1e-6)
     return Level(
         ratio=ratio,
         hosts=problem.hosts[level],
@@ -130,7 +133,7 @@ def fiber_price_at_nodes(problem: BuildProblem, design: BuildSolution, forest: F
             )
             if problem.stock and not design.splitters[level - 1].any():  # the built outputs are enough so far
                 price[problem.stock.outputs[level - 1] > 0] = 0
-        per_metre = max(problem.equipment.fiber_costs[level], 1e-12)
+        per_metre = max(problem.fiber_costs[level], 1e-12)
         price = shortest_forest(problem, per_metre * length, price)[0]
     return price
 
@@ -159,8 +162,9 @@ def _nearest_paths(problem: BuildProblem) -> list[list[int]]:
         ways = problem.ways_to_places[1]
         parent = ways.parent.tolist()
         edge = ways.edge.tolist()
-        for path, node in zip(paths, problem.client_node.tolist(), strict=True):
-            while parent[node] >= 0:
+        routed = ~problem.is_aerial[problem.nearest[0]] & ~problem.in_building
+        for path, node, goes in zip(paths, problem.client_node.tolist(), routed, strict=True):
+            while goes and parent[node] >= 0:
                 path.append(edge[node])
                 node = parent[node]
     return paths

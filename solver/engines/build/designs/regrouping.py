@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ....core.arrays import Bools, Floats, Ints
+from ....core.arrays import Bools, Floats, Ints, positions
 from ....core.graphs.forest import Forest
 from ....model.build_solution import ports_used, terminals_for
 from ....model.reach import Reach
@@ -156,15 +156,16 @@ class Regrouper:
     def _crowded_edges(self, others: Ints, clients: Ints, client: Ints, node: Ints, room: Floats) -> tuple[Any, Floats]:
         """For the edges that these clients might overfill: the cables of each pick in each, and the room left."""
         problem = self.problem
-        path = self.reach.path
         if room.min(initial=np.inf) >= problem.client_demand.sum():
             return sparse.coo_matrix((0, len(client))), np.zeros(0)
 
         def cables(pairs: list[tuple[int, int]]) -> Any:
-            paths = [path(*pair) for pair in pairs]
-            column = np.repeat(np.arange(len(paths)), [len(edges) for edges in paths])
+            near = self.reach.surroundings
+            size = problem.node_count
+            keys = np.array([one * size + place for one, place in pairs], np.int64)
+            column, edges = self.reach.ways(positions(near.client * size + near.node, keys))
             amounts = problem.client_demand[[one for one, _ in pairs]][column]
-            return sparse.csr_matrix((amounts, (list(chain(*paths)), column)), (problem.edge_count, len(pairs)))
+            return sparse.csr_matrix((amounts, (edges, column)), (problem.edge_count, len(pairs)))
 
         around = {one for place in np.unique(node).tolist() for one in self.clients_near[place] if others[one] >= 0}
         left = room - cables([(one, int(others[one])) for one in sorted(around)]).sum(axis=1).A1

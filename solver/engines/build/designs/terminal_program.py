@@ -55,9 +55,8 @@ class TerminalProgram:
         size = problem.node_count
         self.ports = problem.usable_ports
         self.places: list[Ints] = []
-        for node in range(size):
-            near = reach.ball(node).nodes
-            self.places.append(np.append(near[problem.may_terminal[near]][:_MOST_PLACES], [size, size + 1]))
+        for near in reach.places_near(_MOST_PLACES):
+            self.places.append(np.append(near[near >= 0], [size, size + 1]))
         self.settle(np.where(reach.choosy, problem.client_node, problem.nearest[0]))
         steps = np.arange(self.ports)
         self.minus = (steps[:, None] - steps) % self.ports
