@@ -25,6 +25,8 @@ def priced(
         network.problem,
         route_costs=None if ducts.route_cost is None else ducts.route_cost[priced_as],
         cable_costs=None if ducts.cable_cost is None else ducts.cable_cost[priced_as],
+        route_classes=None if ducts.route_class is None else ducts.route_class[priced_as],
+        take_rates=clients.take_rate,
         lead_ins=network.kind == "drop",
         client_node=network.client_node,
         client_demand=network.wanted[0],

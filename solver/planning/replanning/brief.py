@@ -9,7 +9,6 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.graphs.forest import shortest_forest
-from ...model.build_problem import BuildProblem
 from ...model.optics import Optics
 from ...model.problem import Problem
 from ...model.solution import Solution
@@ -17,7 +16,7 @@ from ...model.stock import Stock
 from ...topology.network import Network
 from ...tracing.assembly import Part
 from ...tracing.records import Assignment
-from .budget import hopeless_clients, reach_of
+from .budget import hopeless_clients, within_budget
 from .built import Built, stock_of
 from .start import Start
 
@@ -58,9 +57,7 @@ class Brief:
         if not self.built:
             return problem
         problem = replace(problem, capacity=np.maximum(problem.capacity - self.built.load, 0))
-        if isinstance(problem, BuildProblem):
-            problem = replace(problem, route_cost=np.where(self.built.load > 0, 0.0, problem.route_cost))
-        return problem
+        return problem.with_free_routes(self.built.load > 0)
 
     def pose(self, problem: Problem, clients: Bools, area: int = 0) -> Task:
         """`problem` is the network's own, or the same with these clients and fewer OLTs."""
@@ -74,12 +71,12 @@ class Brief:
             pins[kind, node] = count
             problem = problem.pinned(pins)
         if self.enforced:
-            problem = replace(problem, reach=reach_of(problem, self.enforced))
+            problem = within_budget(problem, self.enforced)
             hopeless = hopeless_clients(problem, self.enforced, network.client_node, network.wanted * clients, area)
             clients = clients & ~np.isin(np.arange(len(clients)), list(hopeless))
             problem = self._serving(problem, clients)
-        if isinstance(problem, BuildProblem) and self._values is not None:
-            problem = replace(problem, client_value=self._values)
+        if self._values is not None:
+            problem = problem.with_values(self._values)
         return Task(area, problem, clients, hopeless, self.start)
 
     def _serving(self, problem: Problem, clients: Bools) -> Problem:
@@ -88,7 +85,7 @@ class Brief:
         nodes = self.network.client_node.clip(0)
         demand, direct = (np.bincount(nodes, row, problem.node_count).astype(np.int64) for row in wanted)
         problem = replace(problem, demand=demand, direct_demand=direct)
-        return replace(problem, client_demand=wanted[0]) if isinstance(problem, BuildProblem) else problem
+        return problem.with_client_demand(wanted[0])
 
     @cached_property
     def _values(self) -> Floats | None:

@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.graphs.forest import distance_from_olts
-from ...model.build_problem import BuildProblem
+from ...core.arrays import Bools, Ints
 from ...model.optics import Optics
 from ...model.problem import Problem
 from ...tracing.records import Assignment
 
 
-def reach_of(problem: Problem, optics: Optics) -> Floats:
-    """For `Problem.reach`."""
-    longest = [optics.longest_path(0.0), optics.longest_path(optics.splitting(problem.equipment))]
-    return np.repeat(np.array(longest)[:, None], problem.node_count, axis=1)
+def within_budget(problem: Problem, optics: Optics) -> Problem:
+    """The same with the reach that the budget allows, and with what each smaller level-2 splitter adds to it."""
+    equipment = problem.equipment
+    ratios = range(int(equipment.split_2) + 1)
+    by_ratio = np.array([optics.longest_path(optics.splitting(equipment, ratio)) for ratio in ratios])
+    full = by_ratio[-1]
+    reach = np.repeat([[optics.longest_path(0.0)], [full]], problem.node_count, axis=1)
+    return problem.with_reach(reach, by_ratio - full if np.isfinite(full) else None)
 
 
 def hopeless_clients(
     problem: Problem, optics: Optics, client_node: Ints, wanted: Ints, area: int
 ) -> dict[int, Assignment]:
-    """By client: its shortest possible path, where even that is too long. `wanted` has split and direct fibers."""
-    direct = distance_from_olts(problem)[client_node]
-    split = problem.least_paths if isinstance(problem, BuildProblem) else direct
+    """By client: its shortest possible path, where that is too long even behind the smallest splitters.
+
+    `wanted` has split and direct fibers.
+    """
+    direct = problem.olt_metres[client_node]
+    split = problem.shortest_paths(client_node)
+    least_splitting = optics.splitting(problem.equipment, problem.least_ratio)
     found = {}
-    for fibers, paths, splitting in ((wanted[1], direct, 0.0), (wanted[0], split, optics.splitting(problem.equipment))):
+    for fibers, paths, splitting in ((wanted[1], direct, 0.0), (wanted[0], split, least_splitting)):
         too_long: Bools = (fibers > 0) & (paths > optics.longest_path(splitting))
         for client in np.flatnonzero(too_long).tolist():
             path = float(paths[client])
