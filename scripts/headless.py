@@ -16,12 +16,12 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def import_checkout() -> Any:
-    """The checkout's folder may have any name."""
+def import_checkout(folder: Path = ROOT) -> Any:
+    """The checkout's folder may have any name. The first one that is imported stays."""
     if "ftth_designer" not in sys.modules:
-        spec = importlib.util.spec_from_file_location("ftth_designer", ROOT / "__init__.py")
+        spec = importlib.util.spec_from_file_location("ftth_designer", folder / "__init__.py")
         if spec is None or spec.loader is None:
-            raise ImportError(f"{ROOT} is not the plugin's folder")
+            raise ImportError(f"{folder} is not the plugin's folder")
         sys.modules["ftth_designer"] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules["ftth_designer"])
     return sys.modules["ftth_designer"]

@@ -1,105 +1,125 @@
-"""Runs the plugin and the baselines on networks, and prints a table."""
+"""Measures the plugin on named cases or on networks, beside another version or the baselines, and prints a table."""
 
 from __future__ import annotations
 
 import argparse
 import json
-import math
-import shlex
-import subprocess
 import sys
 import tempfile
-import threading
-import time
+from contextlib import suppress
+from dataclasses import replace
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
-import psutil
+from headless import ROOT
 
-from .tables import METHODS, plot, table
+from .cases import Case, all_cases
+from .preparation import Checkout, earlier_homes, network_file, other_checkout, parameters_of, scheduler_for
+from .running import Record, Trial, checked, run
+from .tables import METHODS, plot, row, table
 
-_GRACE = 3  # seconds that a baseline may overrun its limit before it is ended
-_NETWORKS = (
-    "GeoPackages with the layers ducts, clients and olt, whose fields named capacity and demand are used; "
-    "or Steiner tree instances in the STP format, whose baselines need `pip install pcst_fast steinerpy`"
+_CASES = (
+    "names from --list, groups such as 'speed', or patterns such as 'list/*/uk'. Or files: GeoPackages with the layers "
+    "ducts, clients and olt, whose fields named capacity and demand are used; or Steiner trees in the STP format"
 )
+_METHODS = (
+    "beside 'plugin', the baselines: 'plain' and 'planner', and 'paper' in the paper's model; for Steiner trees "
+    "'networkx', and 'pcst_fast' and 'steinerpy' where those packages are installed"
+)
+_FIRST_PHASE = {"TIME_LIMIT": 15, "TARGET_GAP": 2}  # of the design that an extension builds on
+_OWN_NETWORK_SECONDS = 60
 
 
-def trial(method: str, network: Path, parameters: dict[str, Any], check: str | None) -> dict[str, Any]:
-    record: dict[str, Any] = {
-        "network": network.stem,
-        "method": method,
-        "parameters": parameters,
-        "points": [],
-        "memory": 0,
-    }
-    deadline = [math.inf]
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "benchmark.trial", method, str(network), folder, json.dumps(parameters)]
-        process = psutil.Popen(command, stdout=subprocess.PIPE, text=True)
-
-        def listen() -> None:
-            for facts in (json.loads(line[5:]) for line in process.stdout if line.startswith("FACT ")):
-                if facts.pop("started", False):
-                    deadline[0] = time.monotonic() + parameters["TIME_LIMIT"] + _GRACE
-                record["points"] += [facts.pop("point")] if "point" in facts else []
-                record.update(facts)
-
-        listener = threading.Thread(target=listen)
-        listener.start()
-        while listener.is_alive() and time.monotonic() < deadline[0]:
-            record["memory"] = max(record["memory"], _memory(process))
-            listener.join(0.2)
-        if listener.is_alive():
-            for one in [*process.children(recursive=True), process]:
-                one.kill()
-        elif process.wait():
-            raise SystemExit(f"{method} failed on {network}.")
-        listener.join()
-        if check and method == "plugin":
-            words = [
-                word.format(input=network, folder=folder, cost=record["points"][-1][1]) for word in shlex.split(check)
-            ]
-            outcome = subprocess.run(words, capture_output=True, text=True, check=False)
-            record["check"] = "passed" if outcome.returncode == 0 else f"FAILED: {outcome.stdout}{outcome.stderr}"
-    return record
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("scripts/benchmark.sh", description=__doc__)
+    parser.add_argument("cases", nargs="*", help=_CASES)
+    parser.add_argument("--list", action="store_true", help="print the cases and their time limits, and run nothing")
+    parser.add_argument("--against", metavar="VERSION", help="a git revision or a folder, to run each case with too")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared", help="the folder of the cases' networks")
+    parser.add_argument("--time-limit", type=float, help="instead of each case's own")
+    parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE", help="further parameters")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["plugin"], help=_METHODS)
+    parser.add_argument("--check", action="store_true", help="give each written design to the independent checker")
+    parser.add_argument("--records", type=Path, help="a file to add the runs to. The table then shows all in it")
+    parser.add_argument("--keep", type=Path, help="a folder for the written designs")
+    parser.add_argument("--plot", type=Path, help="a picture of gap against time to write")
+    return parser.parse_args()
 
 
-def _memory(process: Any) -> int:
-    """The resident bytes of a process and its children, with shared libraries counted in each."""
-    try:
-        return sum(one.memory_info().rss for one in [process, *process.children(recursive=True)])
-    except psutil.Error:
-        return 0
+def _chosen_cases(options: argparse.Namespace) -> list[Case]:
+    cases = []
+    for word in options.cases or (["*"] if options.list else []):
+        found = [case for case in all_cases() if fnmatch(case.name, word) or fnmatch(case.name, f"{word}/*")]
+        if Path(word).is_file():
+            found = [Case(Path(word).stem, str(Path(word).absolute()), _OWN_NETWORK_SECONDS, marks=(5,))]
+        if not found:
+            raise SystemExit(f"'{word}' is neither a case nor a file. --list prints the cases.")
+        cases += found
+    settings = dict(map(_setting, options.set))
+    for index, case in enumerate(cases):
+        name = " ".join([case.name, *options.set])
+        seconds = case.seconds if options.time_limit is None else options.time_limit
+        cases[index] = replace(case, name=name, seconds=seconds, parameters=case.parameters | settings)
+    return cases
 
 
-def _suitable(network: Path, parameters: dict[str, Any]) -> list[str]:
-    if network.suffix != ".gpkg":
-        return ["plugin", "networkx", "pcst_fast", "steinerpy"]
-    return ["plugin", "plain", "planner"] + ["paper"] * (not int(parameters.get("ARCHITECTURE", 0)))
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    with suppress(ValueError):
+        return name, json.loads(value)
+    return name, value
+
+
+def _measure(case: Case, checkouts: list[Checkout], options: argparse.Namespace, scratch: Path) -> list[Record]:
+    """A version that knows no price lists sits out the cases with one. The baselines are those of this checkout."""
+    data = options.data.absolute()
+    network = network_file(case, data, scratch)
+    parameters = parameters_of(case, network, data)
+    able = [checkout for checkout in checkouts if "PRICE_LIST" not in parameters or checkout.knows_price_lists]
+
+    def trial_of(checkout: Checkout, method: str, label: str, more: dict[str, Any]) -> Trial:
+        folder = (options.keep or scratch).absolute() / case.name / label
+        folder.mkdir(parents=True, exist_ok=True)
+        return Trial(str(checkout.folder), method, str(network), parameters | more, str(folder), case.pack)
+
+    if case.new_homes:  # the older version builds it, so that all extend the same design
+        first_phase = trial_of(able[-1], "plugin", "built", _FIRST_PHASE | {"CLIENTS": earlier_homes(case, network)})
+        run(first_phase)
+        parameters["BUILT"] = str(first_phase.design_file)
+
+    records = []
+    for method in options.methods:
+        for checkout in able if method == "plugin" else able[:1]:
+            label = checkout.name if method == "plugin" else method
+            with scheduler_for(case, checkout, Path(tempfile.mkdtemp(dir=scratch))) as scheduler:
+                trial = trial_of(checkout, method, label, scheduler)
+                record = {"case": case.name, "by": label, "limit": case.seconds, "marks": case.marks, **run(trial)}
+            if options.check and "values" in record:
+                record["check"] = checked(trial, record)
+            print(row(record), file=sys.stderr, flush=True)
+            records.append(record)
+    return records
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("scripts/benchmark.sh", description=__doc__)
-    parser.add_argument("networks", nargs="*", type=Path, help=_NETWORKS)
-    parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, help="by default, all that suit a network")
-    parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE", help="parameters of ftth:design")
-    parser.add_argument("--check", help="a command that checks a design; it may use {input}, {folder} and {cost}")
-    parser.add_argument("--records", type=Path, help="a file to add the runs to; the table then shows all in it")
-    parser.add_argument("--plot", type=Path, help="a picture of gap against time to write")
-    options = parser.parse_args()
-
-    parameters = {"TIME_LIMIT": options.time_limit, **dict(pair.split("=", 1) for pair in options.set)}
-    kept = options.records.read_text().splitlines() if options.records and options.records.exists() else []
-    records = [json.loads(line) for line in kept]
-    for network in options.networks:
-        for method in options.methods or _suitable(network, parameters):
-            print(network.stem, method, file=sys.stderr, flush=True)
-            records.append(trial(method, network.absolute(), parameters, options.check))
+    options = _options()
+    cases = _chosen_cases(options)
+    if options.list:
+        print(*(f"{case.name:32} {case.seconds:4g} s" for case in cases), sep="\n")
+        print(f"The time limits add up to {sum(case.seconds for case in cases) / 60:.1f} minutes for each version.")
+        return
+    records = []
+    if options.records and options.records.exists():
+        records = [json.loads(line) for line in options.records.read_text().splitlines()]
+    with tempfile.TemporaryDirectory() as scratch:
+        checkouts = [Checkout("this", ROOT)]
+        if options.against:
+            checkouts.append(other_checkout(options.against, Path(scratch)))
+        for case in cases:
+            records += _measure(case, checkouts, options, Path(scratch))
             if options.records:
-                with options.records.open("a") as file:
-                    print(json.dumps(records[-1]), file=file)
+                options.records.write_text("".join(f"{json.dumps(record)}\n" for record in records))
     print(table(records))
     if options.plot:
         plot(records, options.plot)

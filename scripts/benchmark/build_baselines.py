@@ -15,7 +15,8 @@ from ftth_designer.solver.engines.search.highs import Highs
 from ftth_designer.solver.model.build_problem import BuildProblem
 from ftth_designer.solver.model.build_solution import ports_used
 
-from .paper_baselines import Tell, branch
+from .paper_baselines import branch
+from .running import Tell
 
 _TREES = 10
 

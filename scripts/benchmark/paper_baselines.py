@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import networkx as nx
@@ -21,7 +21,8 @@ from ftth_designer.solver.model.problem import Problem
 from ftth_designer.solver.model.solution import Solution
 from scipy import sparse
 
-Tell = Callable[..., None]
+from .running import Tell
+
 MOST_CUTS = 1000
 
 

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 from ftth_designer.solver import Build, Equipment, Problem
 
-from .paper_baselines import Tell
+from .running import Tell
 
 
 @dataclass(frozen=True)

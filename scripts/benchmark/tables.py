@@ -3,11 +3,33 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+
+from .running import Record
 
 METHODS = ("plugin", "paper", "plain", "planner", "networkx", "pcst_fast", "steinerpy")
-Record = dict[str, Any]
+_HEADER = (
+    "Case",
+    "By",
+    "Cost",
+    "Bound",
+    "Gap %",
+    "Whole bill",
+    "On the way",
+    "To 2% s",
+    "Search s",
+    "Other s",
+    "Cancel s",
+    "Memory MB",
+    "Remarks",
+)
+_NO_POINT = [math.nan, math.inf, 0]
+_COUNTS_WORTH_A_REMARK = {"UNSERVED_DEMAND": "unserved", "OVER_BUDGET": "over the budget"}
+_NOTABLE_STAGE = 0.1  # seconds
+_COLORS = ("#0072B2", "#D55E00", "#7B8794", "#009E73", "#CC79A7")
+_EARLIEST = 0.1  # seconds, where the plot's logarithmic axis begins
+_SMALLEST_GAP = 0.003  # percent, likewise
 
 
 def gap(point: list[float]) -> float:
@@ -15,54 +37,65 @@ def gap(point: list[float]) -> float:
     return 100 * (cost - bound) / cost if 0 < cost < math.inf and bound > 0 else math.inf
 
 
+def table(records: list[Record]) -> str:
+    """Where a case was run twice by the same version or method, the later run stands."""
+    latest = {(record["case"], record["by"]): record for record in records}
+    return "\n".join([_line(_HEADER), _line(("---",) * len(_HEADER)), *map(row, latest.values())])
+
+
+def row(record: Record) -> str:
+    points = record["points"] or [_NO_POINT]
+    seconds, cost, bound = points[-1]
+    cells = (
+        record["case"],
+        record["by"],
+        _cell(cost, ",.0f"),
+        _cell(bound or None, ",.0f"),
+        _cell(gap(points[-1]), ".3f"),
+        _cell(record.get("values", {}).get("TOTAL_COST"), ",.0f"),
+        "; ".join(_state_at(mark, points) for mark in record["marks"] if mark < seconds),
+        _cell(next((point[0] for point in points if gap(point) <= 2), None), ".1f"),
+        _cell(seconds, ".1f"),
+        _cell(record.get("other_seconds"), ".1f"),
+        _cell(record.get("deaf_seconds"), ".1f"),
+        f"{record['memory'] / 1e6:,.0f}",
+        "; ".join(_remarks(record)),
+    )
+    return _line(cells)
+
+
+def _line(cells: tuple[str, ...]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
 def _cell(value: float | None, form: str) -> str:
     return "–" if value is None or not math.isfinite(value) else format(value, form)
 
 
-def table(records: list[Record]) -> str:
-    header = [
-        "Network",
-        "Settings",
-        "Method",
-        "Cost",
-        "Bound",
-        "Gap %",
-        "First design s",
-        "Cost at 5 s",
-        "To 2% s",
-        "Time s",
-        "Other s",
-        "Cancel s",
-        "Memory MB",
-        "Remarks",
-    ]
-    by_run = {(one["network"], str(one["parameters"]), one["method"]): one for one in records}
-    lines = [header, ["---"] * len(header)]
-    for record in by_run.values():
-        points = record["points"] or [[math.nan, math.inf, 0]]
-        seconds, cost, bound = points[-1]
-        remarks = [f"{record['status']}"] if record.get("status", "feasible") != "feasible" else []
-        remarks += [f"{record['overload']} fibers over"] if record.get("overload") else []
-        remarks += [*record.get("failures", ()), *([f"check {record['check']}"] if "check" in record else [])]
-        lines.append(
-            [
-                record["network"],
-                " ".join(f"{name}={value}" for name, value in record["parameters"].items()),
-                record["method"],
-                _cell(cost, ",.1f"),
-                _cell(bound or None, ",.1f"),
-                _cell(gap(points[-1]), ".3f"),
-                _cell(next((point[0] for point in points if point[1] < math.inf), None), ".1f"),
-                _cell(min((point[1] for point in points if point[0] <= 5), default=None), ",.1f"),
-                _cell(next((point[0] for point in points if gap(point) <= 2), None), ".1f"),
-                _cell(seconds, ".1f"),
-                _cell(record.get("other_seconds"), ".1f"),
-                _cell(record.get("deaf_seconds"), ".1f"),
-                f"{record['memory'] / 1e6:,.0f}",
-                "; ".join(remarks),
-            ]
-        )
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def _state_at(seconds: float, points: list[list[float]]) -> str:
+    point = next((point for point in reversed(points) if point[0] <= seconds), _NO_POINT)
+    return f"{seconds:g} s: {_cell(point[1], ',.0f')} at {_cell(gap(point), '.2f')}%"
+
+
+def _remarks(record: Record) -> Iterator[str]:
+    values = record.get("values", {})
+    if "error" in record:
+        yield f"FAILED with {record['error']}"
+    if values.get("STATUS", "feasible") not in ("optimal", "feasible"):
+        yield values["STATUS"]
+    if record.get("ending") in ("stalled", "failure"):
+        yield f"ended as {record['ending']}"
+    if record.get("overload"):
+        yield f"{record['overload']} fibers over"
+    for name, words in _COUNTS_WORTH_A_REMARK.items():
+        if values.get(name):
+            yield f"{values[name]:,} {words}"
+    yield from record.get("failures", ())
+    if "check" in record:
+        yield f"check {record['check']}"
+    if "joints" in record:
+        stages = (f"{stage} {cpu:.1f}" for stage, cpu in record["stages"].items() if cpu >= _NOTABLE_STAGE)
+        yield f"{record['joints']:,} joints; CPU seconds: {', '.join(stages)}"
 
 
 def plot(records: list[Record], picture: Path) -> None:
@@ -70,16 +103,16 @@ def plot(records: list[Record], picture: Path) -> None:
 
     figure = Figure((8, 4.5), layout="tight")
     axes = figure.subplots()
-    for method, color in zip(METHODS, ("#0072B2", "#D55E00", "#7B8794"), strict=False):
-        runs = [record for record in records if record["method"] == method]
-        curves = [(run, [point for point in run["points"] if gap(point) < math.inf]) for run in runs]
-        curves = [(run, points) for run, points in curves if points]
-        for run, points in curves:
-            times = [max(point[0], 0.1) for point in points] + [run["parameters"]["TIME_LIMIT"]]
-            gaps = [max(gap(point), 0.003) for point in (*points, points[-1])]
-            axes.step(times, gaps, where="post", color=color, linewidth=1, alpha=0.75)
-        if runs:
-            axes.plot([], [], color=color, label=f"{method}: a design on {len(curves)} of {len(runs)} runs")
+    for label, color in zip(dict.fromkeys(record["by"] for record in records), _COLORS, strict=False):
+        runs = [record for record in records if record["by"] == label]
+        proven = 0
+        for run in runs:
+            if points := [point for point in run["points"] if gap(point) < math.inf]:
+                times = [max(point[0], _EARLIEST) for point in points] + [run["limit"]]
+                gaps = [max(gap(point), _SMALLEST_GAP) for point in (*points, points[-1])]
+                axes.step(times, gaps, where="post", color=color, linewidth=1, alpha=0.75)
+                proven += 1
+        axes.plot([], [], color=color, label=f"{label}: a design and a bound in {proven} of {len(runs)} runs")
     axes.set(xscale="log", yscale="log", xlabel="Seconds of optimization", ylabel="Proven gap (%)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")

@@ -26,8 +26,12 @@ def until(condition, seconds=90):
 class LoopbackCluster:
     """Its processes see the solver alone, as pip installs it, and cannot import QGIS."""
 
-    def __init__(self, folder):
-        self.folder, self.processes, self.workers, self.client = folder, [], {}, None
+    def __init__(self, folder, checkout=ROOT):
+        self.folder = folder
+        self.checkout = checkout
+        self.processes = []
+        self.workers = {}
+        self.client = None
         self.package = self.install("current")
 
     def __enter__(self):
@@ -53,9 +57,9 @@ class LoopbackCluster:
 
     def install(self, name):
         package = self.folder / name / "ftth_designer"
-        shutil.copytree(ROOT / "solver", package / "solver")
+        shutil.copytree(self.checkout / "solver", package / "solver")
         for file in ("__init__.py", "metadata.txt"):
-            shutil.copy(ROOT / file, package)
+            shutil.copy(self.checkout / file, package)
         (package.parent / "qgis.py").write_text("raise ImportError('no QGIS here')")
         return package
 
