@@ -15,6 +15,7 @@ from .parameters import (
     architecture,
     construction,
     design,
+    design_file,
     network,
     outputs,
     price_list,
@@ -44,6 +45,7 @@ class DesignByArea(NetworkAlgorithm):
         search.work_folder(form)
         search.scheduler(form)
         design.advanced_options(self)
+        design_file.output(form)
         outputs.layers(form, *DESIGN_LAYERS, "SUMMARY", *BUILD_LAYERS)
         outputs.report(form)
         outputs.values(form, *VALUES)

@@ -15,6 +15,7 @@ from .parameters import (
     architecture,
     construction,
     design,
+    design_file,
     network,
     outputs,
     price_list,
@@ -42,6 +43,7 @@ class DesignNetwork(NetworkAlgorithm):
         price_list.file(form)
         search.time_limit(form)
         design.advanced_options(self)
+        design_file.output(form)
         outputs.layers(form, *DESIGN_LAYERS, *BUILD_LAYERS)
         outputs.report(form)
         outputs.values(form, *VALUES)

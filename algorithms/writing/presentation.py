@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from uuid import uuid4
 
 from qgis.core import (
     QgsLayerTreeLayer,
@@ -14,10 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...solver.core.stopping import checkpoint
-from ...solver.core.text import tr
-from ..parameters import BUILD_LAYERS, LAYERS
-from .destinations import Destination
+from ..parameters import BUILD_LAYERS
 from .own_layers import own_layer
 from .styles import apply_style
 
@@ -50,31 +46,23 @@ _DRAWN_BY = {
 }
 
 
+def style_of(output: str, aliases: dict[str, str], architecture: int, run: str) -> Style:
+    """`run` ties the layers of one splice plan together, and is empty without one."""
+    return partial(apply_style, output=output, aliases=aliases, architecture=architecture, run=run)
+
+
 def present(
-    context: QgsProcessingContext,
-    written: dict[str, str],
-    destinations: dict[str, Destination],
-    aliases: dict[str, dict[str, str]],
-    architecture: int,
+    context: QgsProcessingContext, written: dict[str, str], styles: dict[str, Style], architecture: int
 ) -> None:
-    """`written` has the id of each output's layer."""
+    """Styles and orders the layers as they load. `written` has the id of each output's layer."""
     loaded: dict[int, str] = {}
-    run = uuid4().hex if "SPLICE_PLAN" in written else ""
     for output, layer_id in written.items():
-        checkpoint()
-        destination = destinations[output]
-        style = partial(apply_style, output=output, aliases=aliases[output], architecture=architecture, run=run)
         if output in BUILD_LAYERS and not architecture:
             withhold(context, layer_id)  # it is empty
-        if destination.suffix == ".gpkg":
-            _save_styles(layer_id, style)
         if context.willLoadLayerOnCompletion(layer_id):
-            details = context.layerToLoadOnCompletionDetails(layer_id)
-            if destination.table or destination.file is None:
-                details.name = details.name or tr(LAYERS[output][1])
-                details.forceName = True
             hidden = any(other in written for other in _DRAWN_BY.get(output, ()))
-            details.setPostProcessor(_Styler(output, style, hidden, loaded))
+            styler = _Styler(output, styles[output], hidden, loaded)
+            context.layerToLoadOnCompletionDetails(layer_id).setPostProcessor(styler)
 
 
 def withhold(context: QgsProcessingContext, layer_id: str) -> None:
@@ -83,14 +71,11 @@ def withhold(context: QgsProcessingContext, layer_id: str) -> None:
     context.setLayersToLoadOnCompletion({other: details for other, details in loading.items() if other != layer_id})
 
 
-def _save_styles(uri: str, style: Style) -> None:
-    with own_layer(uri, styled=True) as layer:
+def save_styles(uri: str, style: Style) -> None:
+    """For a layer of a GeoPackage that has none yet."""
+    with own_layer(uri, styled=False) as layer:
         if not (layer.isValid() and layer.isSpatial()):
             return
-        # Styles outlive a replaced layer, and QGIS 3.22 would ask in a dialog before overwriting one.
-        count, ids, *_ = layer.listStylesInDatabase()
-        for stale in ids[: max(count, 0)]:
-            layer.deleteStyleFromDatabase(stale)
         style(layer)
         manager = layer.styleManager()
         default = manager.currentStyle()

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import errno
 import os
-import uuid
+from contextlib import closing
 from pathlib import Path
 
-from qgis.core import QgsException, QgsProviderConnectionException, QgsProviderRegistry
+from .atomic import part_beside, remove_abandoned_parts
+from .geopackage.connection import Connection
 
 _DATABASES = (".gpkg", ".sqlite")
 _SHAPEFILE = (".shp", ".shx", ".dbf")
@@ -16,10 +17,12 @@ _SHAPEFILE = (".shp", ".shx", ".dbf")
 def try_writing(file: Path, keeps_other_layers: bool) -> None:
     """Raises `OSError` if writing would fail. What the file holds stays as it is."""
     file.parent.mkdir(parents=True, exist_ok=True)
+    remove_abandoned_parts(file.parent)
     # Not `tempfile`, which tries for ever in a folder that Windows protects.
-    trial = file.with_name(f"{uuid.uuid4().hex[:12]}.part")
-    trial.touch(exist_ok=False)
-    trial.unlink()
+    # Only a file of its own name shows whether the system takes that name.
+    for trial in (part_beside(file), *(() if os.path.lexists(file) else [file])):
+        trial.touch(exist_ok=False)
+        trial.unlink()
     parts = map(file.with_suffix, _SHAPEFILE) if file.suffix.lower() == ".shp" else [file]
     for part in filter(Path.exists, parts):
         if not os.access(part, os.W_OK):
@@ -30,12 +33,14 @@ def try_writing(file: Path, keeps_other_layers: bool) -> None:
         if not keeps_other_layers:
             part.rename(part)  # fails on Windows while any program has it open, as replacing it would
         elif part.suffix.lower() == ".gpkg" and part.stat().st_size:
-            _try_updating(part)
+            with closing(Connection(part)) as connection:
+                connection.run("BEGIN IMMEDIATE TRANSACTION")
 
 
-def _try_updating(package: Path) -> None:
+def tables_in(package: Path) -> set[str]:
+    """In lower case, without that of the styles. There are none in a file that is absent or no GeoPackage."""
     try:
-        connection = QgsProviderRegistry.instance().providerMetadata("ogr").createConnection(str(package), {})
-        connection.executeSql("UPDATE gpkg_contents SET description = description WHERE 0")
-    except (QgsException, QgsProviderConnectionException) as error:  # QGIS 3.22 raises the first
-        raise OSError(errno.EACCES, str(error).rpartition(":")[2].strip(), str(package)) from error
+        with closing(Connection(package)) as connection:
+            return set(connection.column("SELECT lower(table_name) FROM gpkg_contents")) - {"layer_styles"}
+    except OSError:
+        return set()

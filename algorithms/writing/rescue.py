@@ -5,70 +5,70 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from ...solver.core.text import later, tr
 from ..invocation import Invocation
-from .destinations import Destination, unwritable
+from .atomic import replacing
+from .destinations import Destination, reason_of, unwritable
+
+T = TypeVar("T")
+_LONGEST_STEM = 200  # bytes, which leaves room for a number and for SQLite's journal in any file system
 
 
 class Rescuer:
     def __init__(self, call: Invocation, destinations: dict[str, Destination]) -> None:
-        self.call, self.destinations = call, dict(destinations)  # kept up to date with where each output went
-        self.beside: dict[Path, Path] = {}  # layers that were to share a file still do
-
-    def write(self, name: str, write: Callable[[Destination], str]) -> str:
-        """`write` returns the output's value, and raises `OSError` if it fails."""
-        reasons: list[str] = []
-        for destination in self._places(name):
-            try:
-                value = write(destination)
-            except OSError as error:
-                reasons.append(str(error).rstrip(". "))
-                continue
-            if reasons:
-                text = later("The output '{output}' could not be written where asked: {reason}. It is in {file}.")
-                self.call.feedback.pushWarning(
-                    tr(text, output=self.call.label(name), reason=reasons[0], file=destination.file)
-                )
-            self.destinations[name] = destination
-            return value
-        raise unwritable(self.call, name, reasons[0])
+        self.call = call
+        self.destinations = dict(destinations)
+        self.scratch: Path | None = None
 
     def write_file(self, name: str, write: Callable[[Path], object]) -> str:
-        """For an output that is a file and no layer."""
-        asked = self.call.algorithm.parameterAsFileOutput(self.call.parameters, name, self.call.context)
-        self.destinations[name] = Destination(asked, Path(asked))
+        """For an output that is a file and no layer. It is replaced once `write` has filled the path that it gets."""
 
-        def write_to(destination: Destination) -> str:
-            write(Path(destination.text))
-            return destination.text
+        def write_whole(file: Path) -> str:
+            with replacing(file) as part:
+                write(part)
+            return str(file)
 
-        return self.write(name, write_to)
+        return self.write([name], Path(self.destinations[name].text), write_whole)
 
-    def _places(self, name: str) -> Iterator[Destination]:
-        asked = self.destinations[name]
-        yield asked
-        if asked.file:
-            if asked.file not in self.beside:
-                self.beside[asked.file] = self._free_name(asked.file)
-            yield asked.moved_to(self.beside[asked.file], name)
-        if self._scratch:
-            file = self._scratch / (asked.file.name if asked.file else f"{name.lower()}.gpkg")
-            yield asked.moved_to(file if asked.table else self._free_name(file), name)
+    def write(self, names: list[str], file: Path, write: Callable[[Path], T], failure: str = "") -> T:
+        """Writes outputs that share a file, to that file or all to another. `write` raises `OSError` if it fails.
+
+        `failure` is the reason why they cannot go where they were asked to, if that is known already.
+        """
+        for place in self._places(file, only_scratch=bool(failure)):
+            try:
+                value = write(place)
+            except OSError as error:
+                failure = failure or reason_of(error)
+                continue
+            if failure:
+                text = later("The output '{output}' could not be written where asked: {reason}. It is in {file}.")
+                outputs = "', '".join(map(self.call.label, names))
+                self.call.feedback.pushWarning(tr(text, output=outputs, reason=failure, file=place))
+            return value
+        if self.scratch:
+            with suppress(OSError):
+                self.scratch.rmdir()  # if nothing went there
+        raise unwritable(self.call, names[0], failure)
+
+    def _places(self, file: Path, only_scratch: bool) -> Iterator[Path]:
+        if not only_scratch:
+            yield file
+            yield self._free_name(file)
+        # Not Processing's own temporary folder, which is deleted when QGIS ends.
+        with suppress(OSError):
+            self.scratch = self.scratch or Path(tempfile.mkdtemp(prefix="ftth_design_"))
+        if self.scratch:
+            yield self._free_name(self.scratch / file.name)
 
     def _free_name(self, file: Path) -> Path:
-        taken = {*self.beside.values(), *(destination.file for destination in self.destinations.values())}
-        names = (file.with_stem(f"{file.stem}_{number}") if number > 1 else file for number in count(1))
+        taken = {destination.file for destination in self.destinations.values()}
+        stem = file.stem.encode()[:_LONGEST_STEM].decode(errors="ignore")
+        names = (file.with_stem(f"{stem}_{number}" if number > 1 else stem) for number in count(1))
         # Unlike `Path.exists`, this does not raise in a folder that may not be read.
         return next(name for name in names if name not in taken and not os.path.lexists(name))
-
-    @cached_property
-    def _scratch(self) -> Path | None:
-        """Not Processing's own temporary folder, which is deleted when QGIS ends."""
-        try:
-            return Path(tempfile.mkdtemp(prefix="ftth_design_"))
-        except OSError:
-            return None

@@ -1,212 +1,227 @@
-"""Writes tables to the output layers."""
+"""Writes a run's tables to its output layers and to DESIGN."""
 
 from __future__ import annotations
 
-import json
-import math
+import os
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice, repeat
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
-import shapely
-from osgeo import gdal
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsFeatureSink,
-    QgsField,
-    QgsFields,
-    QgsGeometry,
-    QgsProcessingContext,
-    QgsProcessingException,
-    QgsProxyFeatureSink,
-    QgsVectorFileWriter,
-    QgsWkbTypes,
-)
-from qgis.PyQt.QtCore import QByteArray, QVariant
+from qgis.core import QgsProcessingContext, QgsProject
 
 from ...solver.core.stopping import checkpoint
-from ...solver.core.text import tr
-from ..invocation import Invocation
-from ..parameters import LAYERS, LINE, POINT, POLYGON, TABLE
+from ...solver.core.text import later, tr
+from ..parameters import LAYERS, TABLE
 from ..reading.ground import Ground
-from ..values import parse_number
-from .destinations import Destination
-from .own_layers import own_layer
-from .presentation import present, withhold
+from .atomic import part_beside
+from .destinations import DESIGN, TERMS, Destination, is_same_file, reason_of, table_of
+from .feature_sinks import write_to_sink
+from .geopackage.publishing import publish
+from .geopackage.staging import add_table, unsynced
+from .presentation import Style, present, save_styles, style_of
+from .probing import tables_in
 from .rescue import Rescuer
 from .table import Table
 
-_FIELD_TYPES = {int: QVariant.LongLong, float: QVariant.Double, str: QVariant.String}
-_NESTED_TYPES = (QVariant.List, QVariant.StringList, QVariant.Map, QVariant.ByteArray)
-_SHAPES = {
-    POINT: QgsWkbTypes.Type.Point,
-    LINE: QgsWkbTypes.Type.LineString,
-    POLYGON: QgsWkbTypes.Type.MultiPolygon,
-    TABLE: QgsWkbTypes.Type.NoGeometry,
-}
-_CHUNK = 10_000  # features between two chances to cancel
-_RESERVED = ("fid", "ogc_fid", "geom", "geometry")
-# How the text begins that a spreadsheet would take for a formula. An XLSX cell says itself that it holds text.
-_FORMULAS = {"CSV": ("=", "+", "-", "@"), "ODS": ("of:=",)}
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 def write_layers(
     rescuer: Rescuer, ground: Ground, tables: dict[str, Callable[[], Table]], architecture: int = 0
 ) -> dict[str, str]:
-    """Write those of the tables that are asked for, one after another, since they may share a file."""
-    call = rescuer.call
-    written = {}
-    wanted = [name for name in tables if name in rescuer.destinations]
-    aliases: dict[str, dict[str, str]] = {}
-
-    def write(name: str, destination: Destination) -> str:
-        table = tables[name]()
-        aliases[name] = {field: tr(table.field(field)[1]) for field in table.columns}
-        return _write(call, name, destination, ground, table)
-
-    for index, name in enumerate(wanted):
-        call.stage(tr("Writing: {layer}", layer=call.label(name)), 92 + 7 * index / len(wanted))
-        written[name] = rescuer.write(name, partial(write, name))
-    present(call.context, written, rescuer.destinations, aliases, architecture)
-    return written
+    """Writes those of the tables that are asked for, and all of them to DESIGN. Returns the outputs' values."""
+    with ExitStack() as cleanup:
+        return _Writer(rescuer, ground, tables, architecture, cleanup).write()
 
 
-def _write(call: Invocation, name: str, destination: Destination, ground: Ground, table: Table) -> str:
-    """Raises `OSError` if the layer cannot be written."""
-    fields = _fields(table, destination)
-    shape = _SHAPES[LAYERS[name][0]]
-    if table.shapes is None and destination.suffix == ".shp":
-        shape = _SHAPES[POINT]  # without a shape type there would be no .shp to open, only its .dbf
-    crs = QgsCoordinateReferenceSystem() if shape == _SHAPES[TABLE] else ground.crs
-    sink, layer_id = _open_sink(call, name, destination, fields, shape, crs)
-    formulas = _FORMULAS.get(destination.driver, ())
-    if destination.driver == "GPKG" and not destination.appends:
-        # QGIS's sink would build the spatial index as it closes, deaf to Cancel and silent on errors. So it only
-        # makes the empty layer. It tries to index a table without geometry too, at which GDAL prints an error.
-        gdal.PushErrorHandler("CPLQuietErrorHandler")
-        del sink
-        gdal.PopErrorHandler()
-        with own_layer(layer_id, styled=False) as layer:
-            features = _features(call, layer.fields(), [None], formulas, ground, table)  # None for its own `fid`
-            _fill(call, layer.dataProvider(), layer_id, features)
-    else:
-        _fill(call, sink, layer_id, _features(call, fields, [], formulas, ground, table))
-    return str(layer_id)
+@dataclass
+class _Package:
+    """The layers that go into one GeoPackage. They are written there together, or together somewhere else."""
+
+    file: Path
+    layers: list[tuple[str, Destination]] = field(default_factory=list)  # each with its output
+    is_design: bool = False
+    failure: str = ""  # why its layers are not where they were asked for
+    staged: Path | None = None
 
 
-def _fill(call: Invocation, sink: Any, layer_id: str, features: Iterator[QgsFeature]) -> None:
-    # QGIS 3.22 does not pass a flush on to the sink behind its proxy.
-    buffered = sink.destinationSink() if isinstance(sink, QgsProxyFeatureSink) else sink
-    for chunk in iter(lambda: list(islice(features, _CHUNK)), []):
-        added = sink.addFeatures(chunk, QgsFeatureSink.Flag.FastInsert)  # a provider returns the features too
-        if not (added[0] if isinstance(added, tuple) else added) or not buffered.flushBuffer():
-            withhold(call.context, layer_id)
-            raise OSError(sink.lastError())
+class _Writer:
+    def __init__(
+        self,
+        rescuer: Rescuer,
+        ground: Ground,
+        tables: dict[str, Callable[[], Table]],
+        architecture: int,
+        cleanup: ExitStack,
+    ) -> None:
+        self.rescuer = rescuer
+        self.call = rescuer.call
+        self.ground = ground
+        self.tables = tables
+        self.architecture = architecture
+        self.cleanup = cleanup
+        self.design = rescuer.destinations.get(DESIGN)
+        self.own_places = {name: rescuer.destinations[name] for name in tables if self.call.has(name)}
+        has_plan = "SPLICE_PLAN" in (tables if self.design else self.own_places)
+        self.run = uuid4().hex if has_plan else ""  # ties the layers of one splice plan together
+        self.styles: dict[str, Style] = {}
+        self.values: dict[str, str] = {}  # by output
+        self.shown: dict[str, str] = {}  # by output: the layer that stands for it in the project
+        self.begun: set[str] = set()
 
+    def write(self) -> dict[str, str]:
+        """The GeoPackages are all made before the first is put in its place, so that they change at nearly one time."""
+        packages = self._packages()
+        for package in packages:
+            with suppress(OSError):  # it is tried again, where a failure can be rescued
+                self._stage(package, Path(tempfile.gettempdir()))
+        if (stranded := self._write_sinks()).layers:
+            packages.append(stranded)
+        for package in packages:
+            names = [DESIGN] if package.is_design else [name for name, _ in package.layers]
+            file = self.rescuer.write(names, package.file, partial(self._publish, package), package.failure)
+            self._announce(package, file)
+        present(self.call.context, self.shown, self.styles, self.architecture)
+        return self.values
 
-def _open_sink(
-    call: Invocation, name: str, destination: Destination, fields: QgsFields, shape: Any, crs: Any
-) -> tuple[Any, str]:
-    """The sink, and the id of its layer."""
-    file = destination.file
-    original = destination.original
-    if not (file and "." in file.stem and destination.driver == "GPKG" and destination.table) or destination.appends:
-        parameters = {**call.parameters, name: destination.definition()}
-        options = _layer_options(destination)
+    def _packages(self) -> list[_Package]:
+        packages = []
+        if self.design and self.design.file:
+            layers = [(name, table_of(self.design, name)) for name in self.tables]
+            packages.append(_Package(self.design.file, layers, is_design=True))
+        for name, place in self.own_places.items():
+            if place.file and place.is_in_package:
+                package = next((one for one in packages if is_same_file(one.file, place.file)), None)
+                if package is None:
+                    packages.append(package := _Package(place.file))
+                package.layers = [layer for layer in package.layers if layer[1].table != place.table.lower()]
+                package.layers.append((name, place))
+        return packages
+
+    def _table(self, name: str) -> Table:
+        self.begun.add(name)
+        title = tr(LAYERS[name][1]) if name in LAYERS else self.call.label(DESIGN)
+        self.call.stage(tr("Writing: {layer}", layer=title), 92 + 6 * len(self.begun) / len(self.tables))
+        table = self.tables[name]()
+        aliases = {column: tr(table.field(column)[1]) for column in table.columns}
+        self.styles[name] = style_of(name, aliases, self.architecture, self.run)
+        return table
+
+    def _write_sinks(self) -> _Package:
+        """Returns the layers that neither memory nor a server would take, for a file of their own."""
+        stranded = _Package(Path("design.gpkg"))
+        for name, place in self.own_places.items():
+            if place.is_in_package:
+                continue
+            if place.file:
+                self.values[name] = self.rescuer.write([name], place.file, partial(self._write_file, name, place))
+            else:
+                try:
+                    self.values[name] = write_to_sink(self.call, name, place, self.ground, self._table(name))
+                except OSError as error:
+                    stranded.failure = stranded.failure or reason_of(error)
+                    stranded.layers.append((name, replace(place, table=name.lower())))
+                    continue
+            self.shown[name] = self.values[name]
+            if place.file is None or place.table:
+                self._insist_on_name(name)
+        return stranded
+
+    def _write_file(self, name: str, place: Destination, file: Path) -> str:
+        with _removed_on_failure(file):
+            place = place if file == place.file else place.moved_to(file)
+            return write_to_sink(self.call, name, place, self.ground, self._table(name))
+
+    def _stage(self, package: _Package, folder: Path) -> Path:
+        """Writes its layers and their styles to a file of this run's own."""
+        workshop = part_beside(folder / "any")
+        workshop.mkdir()
+        self.cleanup.callback(shutil.rmtree, workshop, ignore_errors=True)
+        staged = workshop / "staged.gpkg"
+        kinds = {name: LAYERS[name][0] if name in LAYERS else TABLE for name, _ in package.layers}
         try:
-            return call.algorithm.parameterAsSink(
-                parameters, name, call.context, fields, shape, crs, layerOptions=options
-            )
-        except QgsProcessingException as error:
-            raise OSError(str(error)) from error
+            with unsynced():
+                for name, place in package.layers:
+                    add_table(staged, place.table, kinds[name], self._table(name), self.ground)
+                for name, place in package.layers:
+                    checkpoint()
+                    if kinds[name] != TABLE:
+                        save_styles(f"{staged}|layername={place.table}", self.styles[name])
+        except OSError:
+            shutil.rmtree(workshop, ignore_errors=True)  # its room may be needed
+            raise
+        package.staged = staged
+        return staged
 
-    # For a layer in "phase 1.5.gpkg", Processing would look for the format "5.gpkg".
-    saving = QgsVectorFileWriter.SaveVectorOptions()
-    actions = QgsVectorFileWriter.ActionOnExistingFile
-    saving.driverName = "GPKG"
-    saving.layerName = destination.table
-    saving.actionOnExistingFile = actions.CreateOrOverwriteLayer if file.exists() else actions.CreateOrOverwriteFile
-    writer = QgsVectorFileWriter.create(str(file), fields, shape, crs, call.context.transformContext(), saving)
-    if writer.hasError():
-        raise OSError(writer.errorMessage())
-    layer_id = f"{file}|layername={destination.table}"
-    if original and original.destinationProject:
-        details = QgsProcessingContext.LayerDetails(original.destinationName, original.destinationProject, name)
-        call.context.addLayerToLoadOnCompletion(layer_id, details)
-    return writer, layer_id
+    def _publish(self, package: _Package, file: Path) -> Path:
+        staged = package.staged or self._stage(package, file.parent)
+        # A planner who names DESIGN has not named its tables, and may have others of those names.
+        unnamed = {place.table for name, place in package.layers if self.own_places.get(name) is not place}
+        publish(staged, file, unnamed if package.is_design else set())
+        return file
 
+    def _announce(self, package: _Package, file: Path) -> None:
+        """Note the outputs' values, and which layers are to load. An output's own place goes before that in DESIGN."""
+        if package.is_design:
+            self.values[DESIGN] = str(file)
+        for name, place in package.layers:
+            if name not in LAYERS:
+                continue
+            layer_id = str(file) if place.is_whole_file else f"{file}|layername={place.table}"
+            is_own = not package.is_design or self.own_places.get(name) is place
+            if is_own or name not in self.own_places:
+                self.values[name] = layer_id
+            project = self._project_for(place) if is_own else None
+            if project is None and package.is_design and self.design and not self._loads_itself(name):
+                project = self._project_for(self.design, by_default=True)
+            if project is not None or (is_own and name not in self.shown):
+                self.shown[name] = layer_id
+            if project is not None:
+                title = place.original.destinationName if is_own and place.original else ""
+                details = QgsProcessingContext.LayerDetails(title or tr(LAYERS[name][1]), project, name)
+                details.forceName = not place.is_whole_file
+                self.call.context.addLayerToLoadOnCompletion(layer_id, details)
+        self._warn_of_leftovers(package, file)
 
-def _layer_options(destination: Destination) -> list[str]:
-    """GDAL's options for a new layer. With none, QGIS takes its defaults."""
-    if destination.driver != "CSV":
-        return []
-    usual = [option for option in QgsVectorFileWriter.defaultLayerOptions("CSV") if not option.startswith("WRITE_BOM")]
-    return [*usual, "WRITE_BOM=YES"]  # Excel reads accents only after a byte-order mark
+    def _loads_itself(self, name: str) -> bool:
+        return name in self.own_places and self._project_for(self.own_places[name]) is not None
 
+    def _project_for(self, place: Destination, by_default: bool = False) -> QgsProject | None:
+        """QGIS offers no "open after running" for a file, so DESIGN loads by default, except from a batch."""
+        if place.original:
+            return place.original.destinationProject
+        is_batch = "Batch" in type(self.call.feedback).__name__
+        return self.call.context.project() if by_default and not is_batch else None
 
-def _features(
-    call: Invocation, fields: QgsFields, leading: list[None], formulas: tuple[str, ...], ground: Ground, table: Table
-) -> Iterator[QgsFeature]:
-    columns = [map(partial(_plain, kind=table.field(name)[0]), values) for name, values in table.columns.items()]
-    shapes = repeat(None) if table.shapes is None else _as_wkb(table.shapes, ground)
-    carried = table.carried.rows if table.carried else repeat([])
-    for *values, wkb, extra in zip(*columns, shapes, carried, strict=False):
-        checkpoint()
-        values = [*leading, *values, *map(_flat, extra)]
-        feature = QgsFeature(fields)
-        feature.setAttributes([_as_text(value, formulas) for value in values] if formulas else values)
-        if wkb:
-            geometry = QgsGeometry()
-            geometry.fromWkb(wkb)
-            feature.setGeometry(geometry)
-        yield feature
+    def _insist_on_name(self, name: str) -> None:
+        """QGIS would name the layer after its file."""
+        if self.call.context.willLoadLayerOnCompletion(self.values[name]):
+            details: Any = self.call.context.layerToLoadOnCompletionDetails(self.values[name])
+            details.name = details.name or tr(LAYERS[name][1])
+            details.forceName = True
 
-
-def _fields(table: Table, destination: Destination) -> QgsFields:
-    """Ours, then those carried over, renamed where they would collide."""
-    fields = QgsFields()
-    taken = {*_RESERVED, *table.columns}
-    is_shapefile = destination.suffix in (".shp", ".dbf")
-    longest = 10 if is_shapefile else 250  # bytes of a name
-
-    def add(name: str, kind: Any) -> None:
-        """Texts get all the room there is: a length counted in letters would cut UTF-8 short."""
-        fields.append(QgsField(name, kind, len=254 if is_shapefile and kind == QVariant.String else 0))
-
-    for name in table.columns:
-        add(name, _FIELD_TYPES[table.field(name)[0]])
-    for source in table.carried.fields if table.carried else ():
-        stem = f"src_{source.name()}" if source.name().casefold() in {*_RESERVED, *table.columns} else source.name()
-        stem = _as_text(stem, _FORMULAS.get(destination.driver, ()))
-        for suffix in ("", *(f"_{number}" for number in range(2, len(taken) + 2))):
-            name = stem.encode()[: longest - len(suffix)].decode(errors="ignore") + suffix
-            if name.casefold() not in taken:
-                break
-        taken.add(name.casefold())
-        add(name, QVariant.String if source.type() in _NESTED_TYPES else source.type())
-    return fields
+    def _warn_of_leftovers(self, package: _Package, file: Path) -> None:
+        ours = {name.lower() for name in (*self.tables, TERMS, "SUMMARY")}
+        if left := (tables_in(file) & ours) - {place.table.lower() for _, place in package.layers}:
+            text = later("'{file}' keeps layers that this run has not written, and that may not fit it: {tables}.")
+            self.call.feedback.pushWarning(tr(text, file=file.name, tables=", ".join(sorted(left))))
 
 
-def _as_wkb(shapes: Any, ground: Ground) -> Iterator[bytes | None]:
-    for start in range(0, len(shapes), _CHUNK):
-        yield from shapely.to_wkb(ground.to_output(shapes[start : start + _CHUNK]), output_dimension=2)
-
-
-def _plain(value: Any, kind: type) -> Any:
-    return None if value is None or (isinstance(value, float) and not math.isfinite(value)) else kind(value)
-
-
-def _flat(value: Any) -> Any:
-    """Lists, maps and binary values as text, which every format can hold."""
-    if isinstance(value, QByteArray):
-        return bytes(value).hex()
-    return json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, list | dict) else value
-
-
-def _as_text(value: Any, formulas: tuple[str, ...]) -> Any:
-    """Keeps a spreadsheet from taking text for a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(formulas):
-        return value if math.isfinite(parse_number(value) or 0) else f"'{value}"
-    return value
+@contextmanager
+def _removed_on_failure(file: Path) -> Iterator[None]:
+    """A new file that was not finished would pass for a layer."""
+    parts = map(file.with_suffix, _SHAPEFILE_PARTS) if file.suffix.lower() == ".shp" else [file]
+    new = [part for part in parts if not os.path.lexists(part)]
+    try:
+        yield
+    except BaseException:
+        for part in new:
+            with suppress(OSError):
+                part.unlink()
+        raise

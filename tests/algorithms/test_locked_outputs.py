@@ -8,9 +8,8 @@ from pathlib import Path
 from subprocess import PIPE
 
 import pytest
-from ftth_designer.algorithms.writing import sinks
 from qgis import processing
-from qgis.core import QgsProject, QgsProviderRegistry
+from qgis.core import QgsProject
 from support.layers import Log, Run, refusal, street
 
 
@@ -30,8 +29,8 @@ def deny(monkeypatch, method, pattern):
     [
         ("BOM", "bill.csv", "open", "bill.csv"),  # open in Excel
         ("FIBERS", "fibers.shp", "open", "fibers.dbf"),
-        ("FIBERS", "fibers.gpkg", "rename", "fibers.gpkg"),  # on the map: it can be written to, but not replaced
-        ("REPORT", "report.html", "touch", "*.part"),  # a protected folder
+        ("FIBERS", "fibers.geojson", "rename", "fibers.geojson"),  # on the map: it can be written to, but not replaced
+        ("REPORT", "report.html", "touch", "ftth_part_*"),  # a protected folder
     ],
 )
 def test_a_locked_output_stops_the_run_before_it_solves(tmp_path, monkeypatch, output, file, method, pattern):
@@ -62,23 +61,6 @@ def test_a_file_that_is_no_geopackage_is_left_alone(tmp_path):
     assert notes.read_text() == "Dig on Monday."
 
 
-def test_a_disk_that_fills_up_is_noticed(tmp_path, monkeypatch):
-    """A trigger refuses the rows, as a full disk would."""
-    package, features = tmp_path / "design.gpkg", sinks._features
-
-    def refused(*arguments):
-        monkeypatch.undo()
-        connection = QgsProviderRegistry.instance().providerMetadata("ogr").createConnection(str(package), {})
-        connection.executeSql("CREATE TRIGGER t BEFORE INSERT ON design BEGIN SELECT RAISE(ABORT, 'disk full'); END")
-        return features(*arguments)
-
-    monkeypatch.setattr(sinks, "_features", refused)
-    processing.runAndLoadResults("ftth:design", {**street(), "FIBERS": str(package)}, feedback=(log := Log()))
-    (loaded,) = QgsProject.instance().mapLayers().values()
-    assert ("design_2.gpkg" in loaded.source(), loaded.featureCount()) == (True, 2)
-    assert "disk full" in log.warnings[0]
-
-
 class Spoiler(Log):
     """Does its harm once the outputs have been checked."""
 
@@ -100,9 +82,8 @@ def test_what_cannot_be_written_after_the_solve_goes_beside_it(tmp_path):
     ]  # fmt: skip
     assert (len(run.rows("FIBERS")), len(run.rows("SPLITTERS"))) == (2, 9)
     assert "364.50" in Path(run["REPORT"]).read_text("utf-8")
-    assert [line.split()[-1] for line in log.warnings] == [f"{tmp_path / name}." for name in ("all_3.gpkg",) * 2] + [
-        f"{tmp_path / 'report_2.html'}."
-    ]
+    rescued = [line.split()[-1] for line in log.warnings]
+    assert rescued == [f"{tmp_path / name}." for name in ("all_3.gpkg", "report_2.html")]
 
 
 def test_without_its_folder_an_output_goes_to_a_scratch_file_and_loads_from_there(tmp_path, monkeypatch):

@@ -187,8 +187,9 @@ def test_no_output_overwrites_an_input_or_another_output(tmp_path):
     processing.run("native:package", {"LAYERS": [parameters["DUCTS"]], "OUTPUT": str(path)})
     parameters["DUCTS"] = f"{path}|layername=ducts"
     (tmp_path / "alias.gpkg").symlink_to(path)
-    for output in (str(path), str(tmp_path / "alias.gpkg"), f"ogr:dbname='{path}' table=\"Ducts\" (geom)"):
-        assert "would overwrite" in refusal(parameters, FIBERS=output)
+    for file in (path, tmp_path / "alias.gpkg"):
+        assert "would overwrite" in refusal(parameters, FIBERS=f"ogr:dbname='{file}' table=\"Ducts\" (geom)")
+    assert Run(parameters, FIBERS=str(path))["FIBERS"] == f"{path}|layername=fibers"
     assert "would overwrite" in refusal(parameters, REPORT=str(path))
     assert "would overwrite" in refusal(parameters, FIBERS=str(tmp_path / "a.shp"), SPLITTERS=str(tmp_path / "a.shp"))
     assert "cannot be written" in refusal(parameters, FIBERS=str(path / "below.shp"))
