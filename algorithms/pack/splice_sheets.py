@@ -9,7 +9,7 @@ from typing import Any
 from qgis.PyQt.QtGui import QColor, qGray
 from xlsxwriter.utility import quote_sheetname
 
-from ...solver.cabling.colors import Color
+from ...solver.assets.colors import Color
 from ...solver.cabling.plan import End
 from ...solver.cabling.sheets import Line
 from ...solver.core.stopping import checkpoint

@@ -10,10 +10,10 @@ from typing import Any
 
 from xlsxwriter.utility import quote_sheetname
 
+from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ...solver.tracing.bill import Item, bill_of_materials
 from ..report.facts import Facts
-from ..report.verdict import Verdict
 from . import records
 from .book import HEADING, RULED, Book
 from .splice_sheets import SpliceSheets, swatch

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
-from ...solver.cabling.colors import CODES
+from ...solver.assets.colors import CODES
 from ...solver.core.limits import MAX_COST
 from ...solver.core.text import tr
 from . import outputs

@@ -10,6 +10,7 @@ from ...solver.core.arrays import Ints
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding, worst_first
 from ...solver.core.text import later, tr
+from ...solver.model.build import Build
 from ...solver.model.problem import Equipment
 from ...solver.planning.areas.division import area_of_points
 from ...solver.planning.replanning.brief import Brief
@@ -22,9 +23,8 @@ from ..invocation import Invocation
 from .areas import Areas, read_areas
 from .ducts import read_ducts
 from .ground import Ground
-from .options import read_build, read_snapping
+from .options import read_snapping
 from .points import Attributes, PointReader
-from .prices import with_parts
 from .wishes import read_wishes
 
 
@@ -38,11 +38,9 @@ class Inputs:
     brief: Brief  # poses the problems, with what is built, pinned or enforced
 
 
-def read_inputs(call: Invocation, equipment: Equipment, by_area: bool = False) -> Inputs:
+def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = None, by_area: bool = False) -> Inputs:
     """Where the architecture prices the whole build, the network's problem is a BuildProblem."""
     snapping = read_snapping(call)
-    build = read_build(call)
-    build = build and with_parts(call, build, equipment)
     solving = call.offers("ARCHITECTURE")
     call.stage(tr("Reading the layers"), 1)
     ducts, ground, findings = read_ducts(call, limited=not by_area, build=build)

@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 
+from ...solver.assets.terms import Terms
 from ...solver.cabling.rules import PackRules
 from ...solver.core.errors import InputError
 from ...solver.core.text import tr
 from ...solver.model.build import CASCADE, Build
 from ...solver.model.optics import Optics
 from ...solver.model.problem import Equipment
+from ...solver.model.released_prices import released_prices
 from ...solver.model.result import Settings
 from ...solver.topology.inputs import Snapping
-from ...solver.tracing.cables import Cabling
 from ..invocation import Invocation
 from ..listed_prices import uses_price_list
 from ..parameters import OPTICAL_CLASSES, REPLACED_BY_LIST, architectures_of
 from ..values import is_null, parse_number
 from .layers import layer_behind, listed_layers
 from .origins import Origin
-from .pack_rules import read_pack_rules
+from .pack_rules import read_cabling_prices, read_pack_rules
+from .prices import read_cable_rules, with_parts
+
+_RANGE_OF_A_CLASS = 15  # dB from the least to the largest loss, in each of the standard classes
 
 
 @dataclass(frozen=True)
 class Options:
     equipment: Equipment
+    build: Build | None  # None for the paper's model
+    terms: Terms
     settings: Settings
-    optics: Optics
-    cabling: Cabling
-    strict: bool
-    currency: str
-    pack_rules: PackRules | None  # None unless the construction pack is asked for
+    pack_rules: PackRules
 
 
 def read_snapping(call: Invocation) -> Snapping:
@@ -73,8 +74,10 @@ def read_build(call: Invocation) -> Build | None:
 def read_optics(call: Invocation) -> Optics:
     number = call.number
     first, second = (number(name) if call.has(name) else None for name in ("SPLITTER_LOSS_1", "SPLITTER_LOSS_2"))
+    class_budget = OPTICAL_CLASSES[call.choice("OPTICAL_CLASS")][1]
     return Optics(
-        budget=OPTICAL_CLASSES[call.choice("OPTICAL_CLASS")][1] or number("CUSTOM_BUDGET"),
+        budget=class_budget or number("CUSTOM_BUDGET"),
+        least_loss=class_budget - _RANGE_OF_A_CLASS if class_budget else 0.0,
         margin=number("SAFETY_MARGIN"),
         reach=1000 * number("MAX_REACH"),
         per_km=number("FIBER_LOSS"),
@@ -88,18 +91,35 @@ def read_optics(call: Invocation) -> Optics:
 
 def read_options(call: Invocation) -> Options:
     number = call.number
-    equipment = Equipment(
+    equipment = read_equipment(call)
+    build = read_build(call)
+    build = build and with_parts(call, build, equipment)
+    terms = read_terms(call, equipment, build)
+    settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"), _cores())
+    _warn_of_ignored(call)
+    return Options(equipment, build, terms, settings, read_pack_rules(call, terms))
+
+
+def read_equipment(call: Invocation) -> Equipment:
+    number = call.number
+    return Equipment(
         call.integer("SPLIT_1"),
         call.integer("SPLIT_2"),
         (number("SPLITTER_COST_1"), number("SPLITTER_COST_2")),
         (number("FIBER_COST_1"), number("FIBER_COST_2"), number("FIBER_COST_3")),
     )
-    cabling = Cabling(_sizes(call, "CABLE_SIZES", 1), _sizes(call, "DROP_CABLE_SIZES", 0), number("SPARE_PERCENT"))
-    settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"), _cores())
-    pack_rules = read_pack_rules(call, cabling)
-    _warn_of_ignored(call)
-    return Options(
-        equipment, settings, read_optics(call), cabling, call.flag("STRICT"), call.text("CURRENCY"), pack_rules
+
+
+def read_terms(call: Invocation, equipment: Equipment, build: Build | None) -> Terms:
+    prices = build.price_list if build else None
+    return Terms.of(
+        equipment,
+        build,
+        prices=prices or released_prices(equipment, build, read_cabling_prices(call)),
+        optics=read_optics(call),
+        cable_rules=read_cable_rules(call),
+        enforce_budget=call.flag("ENFORCE_BUDGET"),
+        currency=call.text("CURRENCY"),
     )
 
 
@@ -136,18 +156,6 @@ def _is_changed(call: Invocation, parameter: Any) -> bool:
     return is_null(default) or (call.number(name) if kind == "number" else parse_number(call.text(name))) != float(
         default
     )
-
-
-def _sizes(call: Invocation, name: str, fewest: int) -> tuple[int, ...]:
-    words = re.findall(r"[^\s,;]+", call.text(name))
-    if len(words) < fewest or not all(re.fullmatch(r"[1-9][0-9]{0,5}", word) for word in words):
-        message = tr(
-            "'{label}' is '{text}'. List whole numbers of fibers, such as 12, 24, 48.",
-            label=call.label(name),
-            text=call.text(name),
-        )
-        raise InputError(message)
-    return tuple(map(int, words))
 
 
 def describe_parameters(call: Invocation) -> list[tuple[str, str]]:

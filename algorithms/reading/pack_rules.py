@@ -4,37 +4,47 @@ from __future__ import annotations
 
 import re
 
-from ...solver.cabling.colors import CODES, ColorCode
+from ...solver.assets.colors import CODES, ColorCode
+from ...solver.assets.terms import Terms
 from ...solver.cabling.rules import PackRules
 from ...solver.core.errors import InputError
 from ...solver.core.limits import MAX_COST
 from ...solver.core.numbers import is_ambiguous, read_number, readings
 from ...solver.core.text import later, tr
-from ...solver.tracing.cables import Cabling
+from ...solver.model.released_prices import CablingPrices
 from .. import requirements
 from ..invocation import Invocation
-from ..parameters.construction import PACK_OUTPUTS
 
 # A comma is a decimal one, unless the next size follows it.
 _PRICE = re.compile(r"([1-9][0-9]{0,5})\s*[:=]\s*([0-9]+(?:[.,][0-9]+(?![0-9]*\s*[:=]))?)(?:[\s;,]+|$)")
 
 
-def read_pack_rules(call: Invocation, cabling: Cabling) -> PackRules | None:
-    """None unless one of the pack's outputs is asked for."""
-    if not any(map(call.has, PACK_OUTPUTS)):
-        return None
+def read_pack_rules(call: Invocation, terms: Terms) -> PackRules:
     if call.has("WORKBOOK") and (complaint := requirements.complaint(requirements.OPTIONAL)):
         raise InputError(tr("The workbook cannot be written. {complaint}", complaint=complaint))
-    return PackRules(
-        cabling,
-        cable_prices=_prices(call),
+    return PackRules.of(terms, _colors(call))
+
+
+def read_cabling_prices(call: Invocation) -> CablingPrices:
+    return CablingPrices(
+        sizes=_sizes(call, "CABLE_SIZES", 1),
+        building_sizes=_sizes(call, "DROP_CABLE_SIZES", 0),
+        metre_prices=_prices(call),
         splice_cost=call.number("SPLICE_COST"),
         closure_cost=call.number("CLOSURE_COST"),
-        drum_length=call.number("DRUM_LENGTH"),
-        slack=call.number("CABLE_SLACK"),
-        fibers_per_tube=call.integer("FIBERS_PER_TUBE"),
-        colors=_colors(call),
     )
+
+
+def _sizes(call: Invocation, name: str, fewest: int) -> tuple[int, ...]:
+    words = re.findall(r"[^\s,;]+", call.text(name))
+    if len(words) < fewest or not all(re.fullmatch(r"[1-9][0-9]{0,5}", word) for word in words):
+        message = tr(
+            "'{label}' is '{text}'. List whole numbers of fibers, such as 12, 24, 48.",
+            label=call.label(name),
+            text=call.text(name),
+        )
+        raise InputError(message)
+    return tuple(map(int, words))
 
 
 def _prices(call: Invocation) -> tuple[tuple[int, float], ...]:

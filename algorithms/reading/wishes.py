@@ -17,7 +17,8 @@ from ...solver.planning.replanning.soundness import check_extensible
 from ...solver.topology.inputs import Clients
 from ..invocation import Invocation
 from .areas import Areas
-from .earlier import read_earlier, traits
+from .design_file import traits
+from .earlier import read_earlier
 from .options import read_optics
 from .pins import read_pins
 from .points import Attributes, PointReader

@@ -12,7 +12,6 @@ from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
 from ...solver.tracing.assembly import Design
 from .. import palette
-from ..writing.design_tables import cable_fibers, drop_shapes
 from ..writing.network_tables import edge_shapes
 from .build_sections import dearest_clients
 from .canvas import Canvas
@@ -81,7 +80,7 @@ class _Pen:
         design = self.design
         shapes = self.shapes
         if design.build and design.build.straight_drops:
-            drops = drop_shapes(replace(design, drops=[one for one in design.drops if one.built == self.built]))
+            drops = replace(design, drops=[one for one in design.drops if one.built == self.built]).drop_shapes()
         else:
             drops = shapes[np.array([stretch.drops > 0 for stretch in self.stretches], bool)]
         in_spares = np.array([any(one.reused) and not one.cables for one in self.stretches], bool)
@@ -111,3 +110,7 @@ class _Pen:
         for level, marker in enumerate(palette.SPLITTERS, 1):
             nodes = [one.node for one in self.design.splitters if (one.level, one.built) == (level, self.built)]
             self.markers(nodes, marker, tr("Level-{level} splitters", level=level))
+
+
+def cable_fibers(stretch: Any) -> int:
+    return sum(size * count for size, count in stretch.cables.items())

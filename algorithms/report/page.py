@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
+from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ...solver.tracing.bill import bill_of_materials
 from .. import palette
@@ -16,7 +17,6 @@ from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
 from .schematic import schematics
-from .verdict import Verdict
 
 _COLORS = ("FINE", "ALERT", "FAULT", "MONEY", "INK", "MUTED", "FAINT")  # those that the style sheet uses
 

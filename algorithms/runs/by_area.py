@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...solver.assets.figures import figures_by_area
+from ...solver.assets.terms import Proof
 from ...solver.core.arrays import Bools, Ints
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
@@ -20,21 +22,20 @@ from ...solver.planning.areas.division import Area, Posed, area_problem, points_
 from ...solver.planning.areas.outcome import AreaResult
 from ...solver.planning.areas.region import Region
 from ...solver.planning.areas.scheduling import design_areas
+from ...solver.planning.realising import proof_of
 from ...solver.planning.replanning.brief import Task
 from ...solver.planning.store import Store
-from ...solver.tracing.assembly import Design, Part, assemble
+from ...solver.tracing.assembly import Part
 from ..invocation import Invocation
 from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs
 from ..reading.options import Options, read_options
 from ..reading.points import check_client_count
-from ..report.facts import Facts
 from ..writing.destinations import Destination, find_destinations
 from ..writing.summary import summary_table
 from .area_narration import AreaNarrator
 from .collector import collector_paused
-from .construction import pack_and_review
-from .delivery import deliver, insist_on_room, insist_on_service, output_values
+from .delivery import deliver, facts_of, insist_on_service, workshop_of
 from .narration import tell_findings
 
 _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
@@ -46,12 +47,12 @@ def run(call: Invocation) -> dict[str, Any]:
     store = Store(Path(call.text("WORK_FOLDER"))) if call.has("WORK_FOLDER") else None
     with ExitStack() as stack:
         cluster = stack.enter_context(closing(_connect(call))) if call.has("SCHEDULER") else None
-        inputs = read_inputs(call, options.equipment, by_area=True)
+        inputs = read_inputs(call, options.equipment, options.build, by_area=True)
         if inputs.areas is None:
             raise call.unopened("AREAS")
         tell_findings(call, inputs.network.findings)
-        if options.strict:
-            insist_on_service(inputs.network)
+        if call.flag("STRICT"):
+            insist_on_service(inputs.network.clients, inputs.network.client_status)
 
         call.stage(tr("Optimizing {count:,} areas", count=len(inputs.areas.names)), 8)
         division = _Division(inputs, inputs.areas)
@@ -121,35 +122,22 @@ def _finish(
     inputs = division.inputs
     areas = division.areas
     network = division.inputs.network
-    call.stage(tr("Tracing the fibers"), 90)
+    call.stage(tr("Planning the cables and splices"), 90)
     failed = [area for area, result in enumerate(results) if result.status == "failed"]
     lost = np.isin(inputs.client_area, failed) & network.wanted.any(axis=0)
     network = network.without(lost, "area_failed")
     parts = filter(None, (division.part(*numbered) for numbered in enumerate(results)))
-    design = assemble(network, parts, options.optics, options.cabling, inputs.brief.built)
-    network = design.network
-    pack, findings = pack_and_review(call, options, design)
-    findings += [_failure(areas, area, results[area].message) for area in failed]
-    if options.strict:
-        insist_on_service(network)
-        insist_on_room(findings)
-    tell_findings(call, findings)
-
-    by_area = call.collect(
-        output_values(design, division.clients(area), area, result.status, result.cost, result.bound)
-        for area, result in enumerate(results)
-    )
-    summary = summary_table(areas, results, by_area, design.build is not None)
-    findings = [*network.findings, *findings]
-    facts = Facts(design, findings, _totals(design, results), options.currency, warnings, summary, pack=pack)
-    return deliver(call, destinations, inputs, facts)
-
-
-def _totals(design: Design, results: list[AreaResult]) -> dict[str, Any]:
+    realised = workshop_of(options, inputs, network).realise(parts)
+    evaluation = realised.evaluation
     status = min((result.status for result in results), key=_WORST_FIRST.index)
-    cost = sum(result.cost for result in results)
-    bound = sum(result.bound for result in results)
-    return output_values(design, np.ones(len(design.network.client_node), bool), None, status, cost, bound)
+    proof = proof_of(evaluation, status, sum(result.bound for result in results), options.settings.target_gap)
+    failures = [_failure(areas, area, results[area].message) for area in failed]
+    facts = facts_of(call, inputs, realised, replace(proof, by_area=True), failures)
+
+    proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in results}
+    by_area = figures_by_area(evaluation, proofs, options.settings.target_gap)
+    summary = summary_table(areas, results, by_area, evaluation.terms.has_terminals)
+    return deliver(call, destinations, replace(facts, search_warnings=warnings, summary=summary), inputs)
 
 
 def _failure(areas: Areas, area: int, reason: str) -> Finding:

@@ -14,7 +14,6 @@ from ..writing.destinations import find_destinations
 from ..writing.network_tables import graph_tables, problems
 from ..writing.rescue import Rescuer
 from ..writing.sinks import write_layers
-from .delivery import demand_values
 from .narration import tell_demand, tell_findings
 
 
@@ -27,7 +26,8 @@ def run(call: Invocation) -> dict[str, Any]:
     tables = graph_tables(network, reduce(network.problem))
     tables["PROBLEMS"] = lambda: problems(shortlist(network.findings))
     outputs = write_layers(Rescuer(call, destinations), inputs.ground, tables)
-    values = {name: value for name, value in demand_values(network).items() if name.endswith("DEMAND")}
+    served = int(network.served[0].sum())
+    values = {"SERVED_DEMAND": served, "UNSERVED_DEMAND": int(network.asked[0].sum()) - served}
     tell_demand(call, values)
     call.feedback.setProgress(100)
     return {**values, **outputs}

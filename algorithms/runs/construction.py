@@ -1,4 +1,4 @@
-"""The construction pack's part in a run: it is made only if one of its outputs is asked for."""
+"""Writes the workbook and the KMZ."""
 
 from __future__ import annotations
 
@@ -6,35 +6,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from ...solver.cabling.packing import Pack, make_pack
-from ...solver.core.findings import Finding
+from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
-from ...solver.planning.replanning.built_pack import extended_pack
-from ...solver.tracing.assembly import Design
-from ...solver.tracing.review import review, review_cables
-from ..invocation import Invocation
 from ..pack.kmz import kmz
 from ..pack.wording import Wording
 from ..reading.inputs import Inputs
-from ..reading.options import Options
 from ..report.facts import Facts
 from ..report.page import title_of
-from ..report.verdict import Verdict
 from ..writing.rescue import Rescuer
-
-
-def pack_and_review(call: Invocation, options: Options, design: Design) -> tuple[Pack | None, list[Finding]]:
-    """The findings are those of the design and of its cables."""
-    findings = call.collect(review(design))
-    pack = None
-    if options.pack_rules:
-        call.stage(tr("Planning the cables and splices"), 91)
-        if design.built:
-            pack, doubts = extended_pack(design, design.built, options.pack_rules)
-            findings += doubts
-        else:
-            pack = make_pack(design, options.pack_rules)
-    return pack, findings + call.collect(review_cables(design, options.cabling, pack))
 
 
 def write_field_files(rescuer: Rescuer, inputs: Inputs, facts: Facts, verdict: Verdict) -> Iterator[tuple[str, str]]:

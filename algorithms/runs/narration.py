@@ -8,13 +8,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from ...solver.assets.verdict import Verdict
 from ...solver.core.findings import CODES, Finding, worst_first
 from ...solver.core.text import later, tr
 from ...solver.model.result import Progress, Result, gap_percent
 from ...solver.planning.replanning.brief import Task
 from ..audience import Standing
 from ..invocation import Invocation
-from ..report.verdict import Verdict
 
 _ENDINGS = {
     "gap": later("The search stopped because it reached the target gap."),

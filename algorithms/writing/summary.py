@@ -27,12 +27,14 @@ _FIGURES = {
     "new_demand": "NEW_DEMAND",
 }
 _BUILD_FIGURES = {
+    "total": "TOTAL_COST",
     "terminals": "TERMINAL_COUNT",
     "cable_m": "CABLE_LENGTH",
     "route_m": "ROUTE_LENGTH",
     "forgone": "VALUE_FORGONE",
 }
 _FIELDS = {
+    "total": (float, later("Total")),
     "bound": (float, later("Proven lower bound, on the area's part of the network")),
     "cost_rank": (int, later("Rank by cost per home")),
     "new_demand": (int, later("Demand that is newly served")),

@@ -26,7 +26,7 @@ from .chart import BOUND_COLOR, COST_COLOR, Chart, amount
 from .labels import caption
 
 if TYPE_CHECKING:
-    from ...algorithms.report.verdict import Verdict
+    from ...solver.assets.verdict import Verdict
 
 _GRADE_COLORS = {"valid": FINE, "caution": ALERT, "fault": FAULT, "": MUTED}
 

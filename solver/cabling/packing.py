@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from ..core.arrays import Ints
 from ..core.stopping import checkpoint
 from ..tracing.assembly import Design
 from .legs import whole_leg
@@ -28,7 +27,7 @@ from .verification import verify
 class Pack(Plan):
     losses: dict[int, float]  # by served client: that of its worst real path
     links: Counter[tuple[int, int]]  # the fibers from each splitter to each terminal
-    laid: Ints  # by edge that gets new cable: the fibers of all cables in it
+    sizes_in: dict[int, dict[int, int]]  # by edge: the count of new cables of each size
 
 
 def make_pack(design: Design, rules: PackRules, *, cut_at_branches: bool = False) -> Pack:
@@ -57,7 +56,7 @@ def extend(built: Plan, cut_at_branches: bool = False) -> Pack:
     cables = [*spares.cables(enclosure), *(one for run in runs for one in _cables(run, enclosure, names, rules))]
     joints = [*built.joints, *splice(tree, runs, enclosure, built)]
     traced = verify(Plan(design, rules, enclosures, cables, joints))
-    return Pack(design, rules, enclosures, cables, joints, *traced, _laid(design, runs, taken))
+    return Pack(design, rules, enclosures, cables, joints, *traced, _sizes_by_edge(runs))
 
 
 def _edges_built_and_new(design: Design) -> set[int]:
@@ -67,17 +66,18 @@ def _edges_built_and_new(design: Design) -> set[int]:
     return built & new
 
 
-def _laid(design: Design, runs: list[Run], taken: dict[int, int]) -> Ints:
-    in_section: Counter[Section] = Counter()
+def _sizes_by_edge(runs: list[Run]) -> dict[int, dict[int, int]]:
+    in_section: dict[Section, list[int]] = defaultdict(list)
     for run in runs:
-        in_section.update(dict.fromkeys(run.sections, sum(run.sizes)))
-    laid = np.zeros(design.network.problem.edge_count, np.int64)
-    for section, fibers in in_section.items():
+        for section in run.sections:
+            in_section[section] += run.sizes
+    by_edge = {}
+    for section, sizes in sorted(in_section.items(), key=lambda pair: sum(pair[1])):
         checkpoint()
-        laid[section.edges] = np.maximum(laid[section.edges], fibers)  # a long edge has several sections
-    for edge, fibers in taken.items():
-        laid[edge] += fibers if laid[edge] else 0
-    return laid
+        counts = dict(Counter(sizes))
+        for edge in section.edges:
+            by_edge[edge] = counts  # of a long edge's sections, the fullest stays
+    return by_edge
 
 
 def _enclosure(tree: Tree, names: Names, place: int) -> Enclosure:

@@ -10,11 +10,11 @@ from functools import cached_property
 from string import ascii_uppercase
 from typing import Any, Literal, NamedTuple
 
+from ..assets.colors import Coding, Color
 from ..core.text import tr
 from ..tracing.assembly import Design
 from ..tracing.bill import METRE, Item
 from ..tracing.tracing import Kind
-from .colors import Coding, Color
 from .rules import PackRules
 
 EnclosureKind = Literal["olt", "cabinet", "hub", "closure", "terminal"]

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.text import later, tr
+from ..assets.colors import CODES, Coding, ColorCode
+from ..assets.terms import Terms
 from ..tracing.cables import Cabling, squeezed
-from .colors import CODES, Coding, ColorCode
 
 CABLE_PRICES = ((2, 0.7), (4, 0.8), (12, 2.0), (48, 2.6), (144, 4.2), (864, 15.0))
-SHORTEST_PIECE = 50  # metres that a drum must hold beside the slack
 
 
 class Sheaf(NamedTuple):
@@ -39,14 +37,27 @@ class PackRules:
     fibers_per_tube: int = 12
     colors: ColorCode = field(default_factory=lambda: ColorCode.parse(CODES["TIA-598"]))
 
-    def __post_init__(self) -> None:
-        if not self.longest_piece >= SHORTEST_PIECE:
-            message = later(
-                "A drum of {drum:g} m is too short for {slack:g} m of slack at each end. "
-                "Use a drum of at least {least:g} m, or less slack."
-            )
-            least = SHORTEST_PIECE + 2 * self.slack
-            raise InputError(tr(message, drum=self.drum_length, slack=self.slack, least=least))
+    @classmethod
+    def of(cls, terms: Terms, colors: ColorCode) -> PackRules:
+        prices = terms.prices
+        rules = terms.cable_rules
+        cables = [(item.size or 1, item) for item in prices.of("cable")]
+        cabling = Cabling(
+            tuple(sorted(size for size, item in cables if not item.near_building_only)),
+            tuple(sorted(size for size, item in cables if item.near_building_only)),
+            rules.spare_percent,
+        )
+        metre_prices = {size: item.cost + prices.laying_cost("") for size, item in reversed(cables)}
+        return cls(
+            cabling,
+            tuple(sorted(metre_prices.items())),
+            prices.cost("splice"),
+            prices.cost("closure"),
+            rules.drum_length,
+            rules.slack,
+            rules.fibers_per_tube,
+            colors,
+        )
 
     @property
     def longest_piece(self) -> float:

@@ -25,6 +25,14 @@ class Optics:
     splices: int
     per_splice: float
     splitter_losses: tuple[float | None, float | None] = (None, None)  # None: the usual loss for the ratio
+    least_loss: float = 0.0  # below it, a receiver is overdriven
+
+    def splitter_loss(self, level: int, ratio: int, full_ratio: int) -> float:
+        """A loss that is set holds for its level's full ratio. A smaller splitter loses as much less as is usual."""
+        given = self.splitter_losses[level - 1]
+        if given is None:
+            return usual_loss(ratio)
+        return max(given + usual_loss(ratio) - usual_loss(full_ratio), 0.0)
 
     def loss(self, path: float, splitting: float, joints: tuple[int, int] | None = None) -> float:
         """`joints` are the path's own connectors and splices. Without them the usual numbers count."""

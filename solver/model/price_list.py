@@ -118,6 +118,11 @@ class PriceList:
     def splitter(self, level: int, ratio: int) -> Item | None:
         return next((one for one in self.of("splitter") if one.size == ratio and one.level in (None, level)), None)
 
+    def drop(self, fibers: int) -> tuple[Item | None, int]:
+        """The cheapest drop cable for so many fibers, and how many of it they take."""
+        choices = [(item, math.ceil(fibers / (item.size or fibers))) for item in self.of("drop")]
+        return min(choices, key=lambda pair: (pair[0].cost * pair[1], pair[1]), default=(None, fibers))
+
     def routes(self, route_class: str) -> list[Item]:
         """All that is paid along a route of this class. It is empty for a class that no row prices."""
         own = self._of_class("route", route_class)

@@ -6,23 +6,27 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from ftth_designer.solver import Equipment, Solution
+from ftth_designer.solver import Equipment
+from ftth_designer.solver.assets.bill import total
+from ftth_designer.solver.assets.checks import review
+from ftth_designer.solver.assets.figures import figures
 from ftth_designer.solver.model.build import Build
 from ftth_designer.solver.model.build_solution import BuildSolution
 from ftth_designer.solver.tracing.assembly import Part
-from ftth_designer.solver.tracing.bill import bill_of_materials
-from ftth_designer.solver.tracing.review import review
-from support.designs import design_of, network_of, random_design
+from support.designs import design_of, evaluation_of, network_of, random_design
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_design_adds_up(seed):
     design, cost = random_design(seed)
     network, served = design.network, design.network.client_node >= 0
-    assert design.client_cost.sum() == pytest.approx(cost)
-    assert (design.client_cost > 0).tolist() == served.tolist()
-    assert sum(item.cost or 0 for item in bill_of_materials(design)) == pytest.approx(cost)
-    assert sum(item.cost or 0 for area in (0, 1) for item in bill_of_materials(design, area)) == pytest.approx(cost)
+    evaluation = evaluation_of(design)
+    shares = evaluation.shares(evaluation.is_in_cost)
+    assert (evaluation.cost, shares.sum()) == pytest.approx((cost, cost))
+    assert (shares > 0).tolist() == served.tolist()
+    assert evaluation.shares(evaluation.is_paid).sum() == pytest.approx(evaluation.total)
+    assert sum(total(evaluation.lines_by_area[area]) for area in "01") == pytest.approx(total(evaluation.lines))
+    assert sum(map(total, evaluation.bills_by(evaluation.serving_boxes[0]).values())) == pytest.approx(evaluation.total)
 
     by_splitter, by_terminal, by_client = Counter(), Counter(), np.zeros(len(served))
     for assignment in design.assignments:
@@ -53,16 +57,17 @@ def test_a_street_by_hand():
     solution = BuildSolution.of(problem, splitters, flows, np.array([1, 1]), [[], [1]])
     design = design_of(replace(network, problem=problem), Part(0, problem, solution, np.ones(2, bool)))
     shared = 250 + 40 + 40 + 150 + 100 * (10 + 2 + 0.03)
-    assert design.client_cost == pytest.approx([shared / 4, 3 * shared / 4 + 200 * (10 + 3 * 0.7)])
+    evaluation = evaluation_of(design)
+    assert evaluation.shares(evaluation.is_in_cost) == pytest.approx(
+        [shared / 4, 3 * shared / 4 + 200 * (10 + 3 * 0.7)]
+    )
     assert {one.client: one.longest for one in design.assignments} == {0: 100, 1: 300}
-    assert [(one.cables, one.drops) for one in design.stretches] == [({12: 1}, 0), ({}, 3)]
-    assert (design.cable_length(), design.route_length()) == (100, 300)
-    assert [(found.code, found.source_fid) for found in review(design)] == [("long_drop", 2)]
-
-
-def test_the_lead_in_of_the_olt_is_no_drop():
-    network = network_of([((0, 0), (100, 0))], [(100, 5, 1, 0)], [(0, -20)], Equipment())
-    at_olt = np.tile(network.problem.is_olt, (2, 1)).astype(np.int64)
-    solution = Solution(at_olt, np.array([[0, 0, 0], [0, 0, 0], [1, 1, 1]]))
-    bill = bill_of_materials(design_of(network, Part(0, network.problem, solution, np.ones(1, bool))))
-    assert [item.quantity for item in bill if item.code in ("drops", "drop_length")] == [1, 5]
+    assert [(one.cables, one.drops) for one in evaluation.assets.stretches] == [("1 x 12", 0), (None, 3)]
+    values = figures(evaluation, None)
+    assert (values["CABLE_LENGTH"], values["ROUTE_LENGTH"]) == (100, 300)
+    assert [(found.code, found.source_fid) for found in review(evaluation)] == [("long_drop", 2)]
+    # The cable has 10 m of slack at each end, and each end of its one fiber is spliced.
+    assert values["TOTAL_COST"] == pytest.approx(250 + 40 + 40 + 150 + 300 * 10 + 120 * 2 + 2 * 10 + 600 * 0.7)
+    assert values["CONNECT_COST"] == pytest.approx(600 * 0.7)
+    # Two 1:8 splitters, three connectors, two splices, and the cable with its slack.
+    assert evaluation.real_losses == pytest.approx([21 + 1.5 + 0.3 + 0.4 * 0.12, 21 + 1.5 + 0.3 + 0.4 * 0.32])

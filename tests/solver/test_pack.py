@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 import shapely
 from ftth_designer.solver import Equipment, InputError, Solution, SolverError
-from ftth_designer.solver.cabling.colors import CODES, ColorCode
+from ftth_designer.solver.assets.checks import review
+from ftth_designer.solver.assets.colors import CODES, ColorCode
 from ftth_designer.solver.cabling.packing import make_pack
 from ftth_designer.solver.cabling.rules import PackRules
 from ftth_designer.solver.cabling.verification import verify
 from ftth_designer.solver.tracing.assembly import Part
 from ftth_designer.solver.tracing.cables import Cabling
-from ftth_designer.solver.tracing.review import review, review_cables
-from support.designs import CABLING, design_of, network_of, random_design
+from support.designs import CABLING, design_of, evaluation_of, network_of, random_design
 
 TIGHT = ("overload", "cable_too_large")
 
@@ -69,7 +69,7 @@ def test_random_plans_build_their_design(seed):
         assert pack.used[number] <= (cable.size if seed % 4 == 0 else cabling.usable(cable.size))
 
     fibers, drops = Counter(), Counter()
-    listed = {one.source_fid for one in [*review(design), *review_cables(design, cabling, pack)] if one.code in TIGHT}
+    listed = {one.source_fid for one in review(evaluation_of(design, pack.rules)) if one.code in TIGHT}
     for stretch in design.stretches:
         fibers[stretch.edge] += sum(map(abs, stretch.flows))
         drops[stretch.edge] += stretch.drops
@@ -157,16 +157,15 @@ def test_spares_give_way_to_a_small_duct(room, size, codes):
     design = star_design([((0, 0), (90, 0))], [(90, 0, 11)], [room])
     pack = pack_of(design)
     assert [cable.size for cable in pack.cables] == [size]
-    assert [found.code for found in review_cables(design, CABLING, pack) if "cable" in found.code] == codes
-    assert [found.code for found in review_cables(design, CABLING, None)] == codes
+    assert [found.code for found in review(evaluation_of(design)) if "cable" in found.code] == codes
 
 
 def test_a_real_path_over_the_budget_is_listed():
     design = star_design([((0, 0), (900, 0))], [(900, 0, 1)])
     design = replace(design, optics=replace(design.optics, budget=29.5))
-    design.assignments[0] = replace(design.assignments[0], headroom=0.1)
-    assert not list(review_cables(design, CABLING, pack_of(design)))
-    assert [found.code for found in review_cables(design, CABLING, pack_of(design, drum_length=100))] == [
+    design.assignments[0] = replace(design.assignments[0], loss=26.4)
+    assert not review(evaluation_of(design))
+    assert [found.code for found in review(evaluation_of(design, PackRules(CABLING, drum_length=100)))] == [
         "over_real_loss"
     ]
 

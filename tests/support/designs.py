@@ -7,10 +7,16 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 from ftth_designer.solver import Equipment, Solution
+from ftth_designer.solver.assets.evaluator import Evaluation
+from ftth_designer.solver.assets.terms import Terms
+from ftth_designer.solver.cabling.listing import list_assets
+from ftth_designer.solver.cabling.packing import make_pack
+from ftth_designer.solver.cabling.rules import PackRules
 from ftth_designer.solver.engines.paper.tidy import tidy
 from ftth_designer.solver.model.build import Build
 from ftth_designer.solver.model.build_solution import BuildSolution, ports_used
 from ftth_designer.solver.model.optics import Optics
+from ftth_designer.solver.model.released_prices import released_prices
 from ftth_designer.solver.topology.building import build_network
 from ftth_designer.solver.topology.inputs import Clients, Ducts, Points, Snapping
 from ftth_designer.solver.tracing.assembly import Part, assemble
@@ -36,6 +42,16 @@ def network_of(lines, clients, olts, equipment, capacities=None):
 
 def design_of(network, *parts, cabling=CABLING):
     return assemble(network, parts, OPTICS, cabling)
+
+
+def evaluation_of(design, rules=None):
+    """Its areas are named by their numbers."""
+    equipment, pack = design.network.problem.equipment, make_pack(design, rules or PackRules(CABLING))
+    terms = Terms.of(equipment, design.build, prices=released_prices(equipment, design.build), optics=design.optics)
+    client_area = np.zeros(len(design.network.client_node), np.int64)
+    for row in design.assignments:
+        client_area[row.client] = row.area
+    return Evaluation(list_assets(pack, terms.prices, ["0", "1"], client_area), terms)
 
 
 def random_design(seed, cabling=CABLING):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...assets.records import Client, ClientKey
 from ...core.arrays import Ints
 from ...core.findings import Finding
 from ...core.graphs.forest import distance_from_olts
@@ -22,7 +23,7 @@ from ...topology.network import Network
 from ...tracing.assembly import Design
 from ...tracing.records import Assignment, Housing, PlacedSplitter, Stretch
 from ...tracing.terminals import Drop, Terminal
-from .earlier import ClientKey, ConnectionRow, Earlier
+from .earlier import Earlier
 from .routes import Routes, drop_ways, joined
 
 AreaOf = Callable[[str | None, int], int]  # from the name that a row's area had, and its node
@@ -73,7 +74,7 @@ def built_design(
         area = built.terminals[drop.term_id - 1].area
         way = tuple(joined(steps, routes.ways))
         client = built.client_of[drop.client]
-        built.drops.append(Drop(area, client, drop.term_id - 1, drop.cables, drop.length_m, way, built=True))
+        built.drops.append(Drop(area, client, drop.term_id - 1, drop.fibers, drop.length_m, way, built=True))
     checkpoint()
     _add_stretches(built, routes, area_of)
     _add_assignments(built, area_of)
@@ -84,7 +85,7 @@ def built_design(
 
 def _add_stretches(built: Built, routes: Routes, area_of: AreaOf) -> None:
     problem = built.network.problem
-    for row, way in zip(built.earlier.fibers, routes.ways, strict=True):
+    for row, way in zip(built.earlier.stretches, routes.ways, strict=True):
         node = routes.node_of[row.from_node]
         fibers = sum(map(abs, row.flows))
         area = area_of(row.area, node)
@@ -96,8 +97,11 @@ def _add_stretches(built: Built, routes: Routes, area_of: AreaOf) -> None:
             built.load[edge] += fibers + (row.drops or 0)
             built.spare[edge] += row.cable_fib - fibers
     np.maximum(built.spare, 0, out=built.spare)
-    if built.earlier.cables:  # they are what was laid, where the cables of a stretch are an estimate
-        for spare, way in zip(built.earlier.spares_in_cables(), routes.ways, strict=True):
+    # A fiber that is used anywhere along its cable is not spare. Only files of 1.0 and 1.1 without cables cannot tell.
+    earlier = built.earlier
+    spares = earlier.spare_fibers().tolist() if earlier.cables else [row.spare for row in earlier.stretches]
+    for spare, way in zip(spares, routes.ways, strict=True):
+        if spare is not None:
             built.spare[way or []] = spare
 
 
@@ -109,7 +113,7 @@ def _add_assignments(built: Built, area_of: AreaOf) -> None:
     homes = {row.client: row for row in earlier.homes}
     splitting = optics.splitting(built.network.problem.equipment)
 
-    def add(home: ConnectionRow, splitter: int | None, fibers: int, path: float, longest: float) -> None:
+    def add(home: Client, splitter: int | None, fibers: int, path: float, longest: float) -> None:
         area = area_of(home.area, built.node_of[home.node_id or 0])
         client = built.client_of[home.client]
         loss = optics.loss(longest, 0.0 if splitter is None else splitting)

@@ -12,7 +12,7 @@ from typing import cast, get_args
 import networkx as nx
 import shapely
 
-from ...cabling.colors import Coding, ColorCode
+from ...assets.colors import Coding, ColorCode
 from ...cabling.legs import node_of
 from ...cabling.packing import Pack, extend, make_pack
 from ...cabling.plan import Cable, Enclosure, EnclosureKind, End, Joint, Plan
@@ -47,7 +47,7 @@ def extended_pack(design: Design, built: Built, rules: PackRules) -> tuple[Pack,
 
 def _earlier_plan(built: Built, rules: PackRules) -> Plan | None:
     """None if the layers are missing, or have been edited so that the light no longer reaches the homes."""
-    if built.earlier.enclosures:
+    if built.earlier.boxes:
         with suppress(LookupError, SolverError):  # an id that leads nowhere is a LookupError
             enclosures = list(_enclosures(built))
             joints = list(_joints(built))
@@ -64,7 +64,7 @@ def _enclosures(built: Built) -> Iterator[Enclosure]:
     area_at = {int(ends[one.edge]): one.area for one in built.stretches for ends in (problem.tail, problem.head)}
     area_at.update((one.node, one.area) for one in built.terminals)
     kinds = {kind: kind for kind in get_args(EnclosureKind)}
-    for row in built.earlier.enclosures:
+    for row in built.earlier.boxes:
         node = built.node_of.get(row.node_id or 0)
         site = row.site or ""
         area = area if node is None else area_at.get(node, area)
@@ -74,7 +74,7 @@ def _enclosures(built: Built) -> Iterator[Enclosure]:
 
 def _joints(built: Built) -> Iterator[Joint]:
     earlier = built.earlier
-    enclosure = {row.encl_id: number for number, row in enumerate(earlier.enclosures)}
+    enclosure = {row.encl_id: number for number, row in enumerate(earlier.boxes)}
     numbers = {
         "cable": {row.cable_id: number for number, row in enumerate(earlier.cables)},
         "splitter": {row.split_id: number for number, row in enumerate(earlier.splitters)},
@@ -84,7 +84,7 @@ def _joints(built: Built) -> Iterator[Joint]:
 
     def end(kind: str, number: int, port: int, box: int) -> End:
         if kind == "olt":
-            return End("olt", built.node_of[earlier.enclosures[box].node_id or 0], port)
+            return End("olt", built.node_of[earlier.boxes[box].node_id or 0], port)
         return End(cast(Kind, kind), numbers[kind][number], port)
 
     for row in earlier.joints:
@@ -98,7 +98,7 @@ def _joints(built: Built) -> Iterator[Joint]:
 
 def _cables(built: Built, enclosures: list[Enclosure], joints: list[Joint], rules: PackRules) -> Iterator[Cable]:
     """A cable is opened where it has a joint."""
-    enclosure = {row.encl_id: nth for nth, row in enumerate(built.earlier.enclosures)}
+    enclosure = {row.encl_id: nth for nth, row in enumerate(built.earlier.boxes)}
     opened = defaultdict(set)
     points = shapely.points([one.xy if one.node is None else built.network.xy[one.node] for one in enclosures])
     for joint in joints:

@@ -13,12 +13,13 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ...assets.records import Stretch
 from ...core.arrays import Ints
 from ...core.findings import Finding
 from ...core.graphs.forest import distance_from_olts
 from ...core.text import later, metres, tr
 from ...topology.network import Network
-from .earlier import Earlier, FiberRow
+from .earlier import Earlier
 from .homes import BuiltHomes
 from .routes import Routes
 
@@ -36,9 +37,9 @@ def graft(network: Network, earlier: Earlier, routes: Routes) -> tuple[Network, 
     # Areas and phases have a row each in one stretch.
     ways = list(routes.ways)
     edge_of = {}
-    lost = list[FiberRow]()
+    lost = list[Stretch]()
     room = Counter[int]()
-    for index, row in enumerate(earlier.fibers):
+    for index, row in enumerate(earlier.stretches):
         if ways[index] is None:
             key = (*sorted((row.from_node, row.to_node)), round(row.shape.length, 2))
             if key not in edge_of:
@@ -137,7 +138,7 @@ def _shapes(todays: Callable[[Ints], NDArray[Any]], count: int, grafted: NDArray
     return shapes
 
 
-def _lost_ducts(earlier: Earlier, lost: list[FiberRow]) -> Iterator[Finding]:
+def _lost_ducts(earlier: Earlier, lost: list[Stretch]) -> Iterator[Finding]:
     message = later(
         "Stretch {number} of '{file}', {length} long, is built where the ducts no longer run. It stays, and only the "
         "spare fibers of its cables can be used. Put the duct back to lay more there."

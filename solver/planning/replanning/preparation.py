@@ -75,7 +75,7 @@ def prepare(
 
 
 def _insist_on_a_match(network: Network, earlier: Earlier, routes: Routes) -> None:
-    if earlier.fibers and not routes.node_of:
+    if earlier.stretches and not routes.node_of:
         message = later(
             "Nothing in '{file}' lies on the ducts of '{ducts}'. Check that both show the same place, and that the "
             "ducts have the CRS that they were drawn in."

@@ -13,11 +13,12 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from ...assets.records import Stretch
 from ...core.stopping import checkpoint
 from ...topology.inputs import SAME_ROUTE, SAME_SPOT, Anchors, Points
 from ...topology.lines import ROUNDING, checked
 from ...topology.network import Network
-from .earlier import Earlier, FiberRow
+from .earlier import Earlier
 
 Way = list[int]  # edges in a row
 
@@ -40,7 +41,7 @@ def anchors_of(earlier: Earlier | None, pins: Points | None) -> Anchors:
 def match_routes(network: Network, earlier: Earlier) -> Routes:
     """Walks the earlier stretches from the OLTs outward, so that where ducts overlap it keeps to one that leads on."""
     finder = _Finder(network, earlier)
-    rows = earlier.fibers
+    rows = earlier.stretches
     rows_at = defaultdict(list)
     for index, row in enumerate(rows):
         rows_at[row.from_node].append(index)
@@ -77,20 +78,20 @@ def match_routes(network: Network, earlier: Earlier) -> Routes:
 
 def drop_ways(earlier: Earlier) -> list[list[tuple[int, bool]]]:
     """For each drop, from its terminal: the rows of the fibers that it runs in, if any, and whether forward."""
-    rows = [index for index, row in enumerate(earlier.fibers) if row.drops]
-    near = _along([earlier.fibers[index].shape for index in rows], [row.shape for row in earlier.drops], SAME_SPOT)
+    rows = [index for index, row in enumerate(earlier.stretches) if row.drops]
+    near = _along([earlier.stretches[index].shape for index in rows], [row.shape for row in earlier.drops], SAME_SPOT)
     home_node = {row.client: row.node_id for row in earlier.homes}
     found = []
     for drop, offsets in checked(zip(earlier.drops, near, strict=True)):
         arcs = (
             (row.from_node, row.to_node, rows[index], row.shape.length * (1 + offset))
             for index, offset in offsets.items()
-            for row in [earlier.fibers[rows[index]]]
+            for row in [earlier.stretches[rows[index]]]
         )
         node = earlier.terminals[drop.term_id - 1].node_id
         steps = []
         for index in _cheapest_way(arcs, node, {home_node[drop.client] or 0: 0.0})[1] or ():
-            row = earlier.fibers[index]
+            row = earlier.stretches[index]
             steps.append((index, row.from_node == node))
             node = row.from_node + row.to_node - node
         found.append(steps)
@@ -103,17 +104,17 @@ def joined(steps: Iterable[tuple[int, bool]], ways: Sequence[Way | None]) -> Way
 
 
 def _on_routes(earlier: Earlier) -> set[int]:
-    return {node for row in earlier.fibers for node in (row.from_node, row.to_node)} - earlier.lead_ins.keys()
+    return {node for row in earlier.stretches for node in (row.from_node, row.to_node)} - earlier.lead_ins.keys()
 
 
 class _Finder:
     def __init__(self, network: Network, earlier: Earlier) -> None:
         problem = network.problem
-        self.rows = earlier.fibers
+        self.rows = earlier.stretches
         self.candidates = _candidates(network, earlier)
         shapes = network.shapes(np.arange(problem.edge_count))
         checkpoint()
-        self.near = _along(shapes, [row.shape for row in earlier.fibers], SAME_ROUTE)
+        self.near = _along(shapes, [row.shape for row in earlier.stretches], SAME_ROUTE)
         self.tail = problem.tail.tolist()
         self.head = problem.head.tolist()
         self.length = problem.length.tolist()
@@ -133,7 +134,7 @@ class _Finder:
         length = sum(self.length[edge] for edge in way or ())
         return (goal, way) if abs(length - row.shape.length) <= 2 * SAME_ROUTE + 0.01 * length else (None, None)
 
-    def _unlike(self, row: FiberRow, edge: int) -> float:
+    def _unlike(self, row: Stretch, edge: int) -> float:
         """Decides between ducts that lie on each other: by feature id, then the same capacity, then the larger."""
         capacity = self.capacity[edge]
         other_size = capacity != (math.inf if row.capacity is None else row.capacity)

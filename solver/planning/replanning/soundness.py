@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from ...assets.records import Assignment
 from ...core.errors import InputError
 from ...core.text import later, tr
 from ...model.problem import Equipment
-from .earlier import AssignmentRow, Earlier
+from .earlier import Earlier
 
 
 def check_whole(earlier: Earlier) -> None:
@@ -39,12 +40,12 @@ def check_extensible(earlier: Earlier, equipment: Equipment, architecture: int) 
             raise InputError(tr(message, file=earlier.name, name=name, built=built, asked=asked))
 
 
-def assignments_from_connections(earlier: Earlier) -> list[AssignmentRow]:
+def assignments_from_connections(earlier: Earlier) -> list[Assignment]:
     """For a file without that table. Where a client has several splitters, it takes what the others leave of them."""
     left = Counter({row.split_id: row.ports_used for row in earlier.splitters})
     listed = [(home, _ids(home.splitters or "")) for home in earlier.homes]
     sharers = Counter(number for _, ids in listed for number in ids)
-    rows: list[AssignmentRow] = []
+    rows: list[Assignment] = []
     for home, ids in sorted(listed, key=lambda pair: len(pair[1])):
         wanted = home.demand
         for later_ones, number in reversed(list(enumerate(sorted(ids, key=lambda one: -sharers[one])))):
@@ -53,7 +54,17 @@ def assignments_from_connections(earlier: Earlier) -> list[AssignmentRow]:
             wanted = wanted - fibers
             left[number] = left[number] - fibers
             path = home.path_m or 0.0
-            rows.append(AssignmentRow(home.client_fid, home.client_lyr, len(rows) + 1, number, fibers, path, 0.0))
+            rows.append(
+                Assignment(
+                    assign_id=len(rows) + 1,
+                    client_fid=home.client_fid,
+                    client_lyr=home.client_lyr,
+                    split_id=number,
+                    fibers=fibers,
+                    path_m=path,
+                    loss_db=0.0,
+                )
+            )
     return rows
 
 
@@ -83,7 +94,7 @@ def _faults(earlier: Earlier) -> Iterator[str]:
 
     drops = Counter[int]()
     for drop in earlier.drops:
-        drops[drop.term_id] += drop.cables
+        drops[drop.term_id] += drop.fibers
     for terminal in earlier.terminals:
         if not drops[terminal.term_id] == terminal.ports_used <= terminal.ports:
             yield tr("the ports of terminal {number} do not agree with its drop cables", number=terminal.term_id)

@@ -48,7 +48,7 @@ class Start:
         for splitter in self.earlier.splitters:
             if splitter.area in areas and splitter.node_id in self.routes.node_of:
                 sites[splitter.level - 1, self.routes.node_of[splitter.node_id]] = True
-        for row, way in zip(self.earlier.fibers, self.routes.ways, strict=True):
+        for row, way in zip(self.earlier.stretches, self.routes.ways, strict=True):
             node = self.routes.node_of.get(row.from_node, -1)
             for edge in way if way and row.area in areas else ():
                 flows[:, edge] += np.multiply(row.flows, 1 if problem.tail[edge] == node else -1)
@@ -89,7 +89,7 @@ class Start:
     def findings(self) -> Iterator[Finding]:
         earlier = self.earlier
         message = later("Stretch {number} of '{file}', {length} long, is on no duct today. The start goes round it.")
-        for row, way in zip(earlier.fibers, self.routes.ways, strict=True):
+        for row, way in zip(earlier.stretches, self.routes.ways, strict=True):
             if way is None and row.kind == "duct":
                 text = tr(message, number=row.fiber_id, file=earlier.name, length=metres(row.shape.length))
                 middle = row.shape.interpolate(0.5, normalized=True).coords[0]

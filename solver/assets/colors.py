@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 from ..core.text import later, tr
+
+if TYPE_CHECKING:
+    from .records import Cable
 
 _SHADES = {
     later("aqua"): "#5FD8E0",
@@ -81,3 +85,14 @@ class Coding:
     def colors_of(self, fiber: int) -> tuple[Color, Color]:
         """Of the tube and of the fiber."""
         return self.code.nth(self.tube_of(fiber)), self.code.nth((fiber - 1) % self.fibers_per_tube + 1)
+
+
+def coding_of(cable: Cable) -> Coding:
+    """A stored cable that names no colours has those of TIA-598, in tubes of 12."""
+    return _coding(max(cable.per_tube or 12, 1), cable.colors or "")
+
+
+@cache
+def _coding(fibers_per_tube: int, colors: str) -> Coding:
+    code = ColorCode.parse(colors)
+    return Coding(fibers_per_tube, code if code.colors else ColorCode.parse(CODES["TIA-598"]))

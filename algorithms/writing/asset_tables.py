@@ -1,0 +1,135 @@
+"""The layers of a design: its assets by the schema, and beside them what the evaluator finds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from ...solver.assets.colors import coding_of
+from ...solver.assets.drums import drums
+from ...solver.assets.evaluator import Evaluation
+from ...solver.assets.schema import SCHEMA
+from ...solver.assets.terms import Proof, as_rows
+from ...solver.core.text import later
+from ..reading.points import Attributes
+from .bill_tables import bill_table, cabling_table
+from .table import Table
+
+Columns = dict[str, Iterable[Any]]
+
+# The paper's model has none of these, so that a client's own field of such a name keeps it there.
+_ONLY_WITH_TERMINALS = {
+    "FIBERS": {"drops", "route_cls", "route_cost", "cable_cost"},
+    "SPLITTER_SITES": {"hubs", "cabinets", "new_hubs", "new_cabs"},
+    "CONNECTIONS": {"cost", "cost_total", "site", "terminal", "cover_pct", "take_pct", "forgone"},
+}
+# Fields that mean something else in one layer than in the others.
+_SPECIAL = {
+    "DROPS": {"cables": (int, later("Drop cables")), "order_m": (float, later("Length of all its cables (m)"))},
+    "ENCLOSURES": {"splitters": (int, later("Splitters"))},
+    "CONNECTIONS": {"site": (str, later("OLT, hub or cabinet"))},
+}
+
+
+def asset_tables(
+    evaluation: Evaluation,
+    proof: Proof | None,
+    attributes: Attributes | None,
+    area_names: Sequence[str] | None = None,
+    with_real_losses: bool = True,
+) -> dict[str, Callable[[], Table]]:
+    """By the name of the output. The field `real_db` tells a later run that the pack beside it is this design's."""
+    tables = _Tables(evaluation, attributes, area_names is not None, with_real_losses)
+    makers: dict[str, Callable[[], Table]] = {name: partial(tables.table, name) for name in SCHEMA}
+    makers["BOM"] = partial(bill_table, evaluation, area_names)
+    makers["CABLING_BOM"] = partial(cabling_table, evaluation)
+    stored = as_rows(evaluation.terms, proof)
+    makers["TERMS"] = lambda: Table({"term": list(stored), "value": list(stored.values())})
+    return makers
+
+
+class _Tables:
+    def __init__(self, evaluation: Evaluation, attributes: Attributes | None, by_area: bool, real_losses: bool) -> None:
+        self.evaluation = evaluation
+        self.assets = evaluation.assets
+        self.attributes = attributes
+        self.absent = set[str]()  # the fields that would say nothing in this run
+        if not by_area:
+            self.absent.add("area")
+        if not real_losses:
+            self.absent.add("real_db")
+        if not any(row.origin for row in self.assets.boxes):
+            self.absent.add("origin")
+        if all(row.built_fib is None for row in self.assets.clients):
+            self.absent |= {"built_fib", "built_dir"}
+
+    def table(self, name: str) -> Table:
+        layer = SCHEMA[name]
+        rows = getattr(self.assets, layer.attribute)
+        columns: Columns = {column: map(attrgetter(column), rows) for column in layer.columns}
+        columns |= self._findings().get(name, dict)()
+        absent = (
+            self.absent if self.evaluation.terms.has_terminals else self.absent | _ONLY_WITH_TERMINALS.get(name, set())
+        )
+        return Table(
+            {column: values for column, values in columns.items() if column not in absent},
+            np.array([row.shape for row in rows], object) if layer.geometry else None,
+            self.attributes if name == "CONNECTIONS" else None,
+            _SPECIAL.get(name),
+        )
+
+    def _findings(self) -> dict[str, Callable[[], Columns]]:
+        return {
+            "FIBERS": self._of_stretches,
+            "CONNECTIONS": self._of_clients,
+            "ASSIGNMENTS": self._of_assignments,
+            "DROPS": lambda: {"order_m": (row.order_m for row in self.assets.drops)},
+            "ENCLOSURES": self._of_boxes,
+            "CABLES": lambda: {"drum": map(drums(self.assets, self.evaluation.terms).get, self.assets.cable)},
+            "SPLICE_PLAN": lambda: self._colors("from") | self._colors("to"),
+        }
+
+    def _of_stretches(self) -> Columns:
+        rows = self.assets.stretches
+        return {"fibers": (row.fibers for row in rows), "fill_pct": map(self.assets.fill_percent, rows)}
+
+    def _of_clients(self) -> Columns:
+        evaluation = self.evaluation
+        columns: Columns = {
+            "loss_db": evaluation.losses,
+            "margin_db": evaluation.margins,
+            "real_db": evaluation.real_losses,
+        }
+        if evaluation.terms.has_terminals:
+            has_fibers = np.array([row.node_id is not None for row in self.assets.clients], bool)
+            columns["cost"] = np.where(has_fibers, evaluation.shares(evaluation.is_in_cost), np.nan)
+            columns["cost_total"] = np.where(has_fibers, evaluation.shares(evaluation.is_paid), np.nan)
+            for column, boxes in zip(("site", "terminal"), evaluation.serving_boxes, strict=True):
+                columns[column] = [self.assets.box[box].name if box else None for box in boxes.tolist()]
+        return columns
+
+    def _of_assignments(self) -> Columns:
+        headroom = self.evaluation.terms.optics.headroom
+        return {"margin_db": (headroom(row.loss_db) for row in self.assets.assignments)}
+
+    def _of_boxes(self) -> Columns:
+        assets = self.assets
+        return {
+            "splices": (assets.splices_in[box] for box in assets.box),
+            "entries": (assets.entries_in[box] for box in assets.box),
+            "splitters": (len(assets.splitters_in.get(box, ())) for box in assets.box),
+            "terminals": (len(assets.terminals_in.get(box, ())) for box in assets.box),
+        }
+
+    def _colors(self, side: str) -> Columns:
+        codings = {row.cable_id: coding_of(row) for row in self.assets.cables}
+        ends = map(attrgetter(f"{side}_kind", f"{side}_id", f"{side}_no"), self.assets.joints)
+        colors = [codings[number].colors_of(fiber) if kind == "cable" else None for kind, number, fiber in ends]
+        return {
+            f"{side}_tube": (pair[0].name if pair else None for pair in colors),
+            f"{side}_color": (pair[1].name if pair else None for pair in colors),
+        }

@@ -1,0 +1,152 @@
+"""The rows of the bill of materials, and of the part of it that is cabling."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...solver.assets.bill import Line, bill_order
+from ...solver.assets.design import Assets
+from ...solver.assets.drums import drums
+from ...solver.assets.evaluator import Evaluation
+from ...solver.core.text import tr
+from ...solver.model.price_list import LEAD_IN
+from .table import Table
+
+
+@dataclass(frozen=True)
+class _Row:
+    """Each of `cost` and `total` is None where its sum, `COST` or `TOTAL_COST`, does not count the row."""
+
+    code: str
+    item: str
+    quantity: float
+    unit: str = "each"
+    unit_cost: float | None = None
+    cost: float | None = None
+    total: float | None = None
+    material: float | None = None
+    labor: float | None = None
+    kind: str | None = None
+    route_cls: str | None = None
+    stage: str | None = None
+
+
+def bill_table(evaluation: Evaluation, area_names: Sequence[str] | None) -> Table:
+    rows: list[_Row] = []
+    areas: list[str | None] = []
+    counts = _Counts(evaluation)
+    for area in area_names or [None]:
+        lines = evaluation.lines_by_area[area] if area_names else evaluation.lines
+        if evaluation.terms.prices.real_parts:
+            rows += (_row(evaluation, line) for line in lines)
+        else:
+            rows += _released_rows(evaluation, lines, counts.of(area))
+        areas += [area] * (len(rows) - len(areas))
+    columns = _columns(rows)
+    return Table({**columns, "area": areas} if area_names else columns)
+
+
+def cabling_table(evaluation: Evaluation) -> Table:
+    """Its costs add up to `CABLING_COST`. Wall boxes and drums are counted, and not priced."""
+    assets = evaluation.assets
+    lines = [line for line in evaluation.lines if line.is_cabling]
+    if not evaluation.terms.prices.real_parts:
+        lines = _with_unbought(evaluation, lines, ("closure", "splice"))
+    rows = [replace(_row(evaluation, line), unit_cost=line.unit_cost, cost=line.cost) for line in lines]
+    if wall_boxes := sum(row.wall_box for row in assets.boxes if not row.built):
+        rows.append(_Row("outlets", tr("Wall boxes at clients"), wall_boxes))
+    used = {(assets.cable[cable].size, drum) for cable, drum in drums(assets, evaluation.terms).items()}
+    for size, count in sorted(Counter(size for size, _ in used).items()):
+        rows.append(_Row(f"drums_{size}", tr("Drums of {size}-fiber cable", size=size), count))
+    return Table(_columns(rows))
+
+
+def _columns(rows: list[_Row]) -> dict[str, Iterable[Any]]:
+    columns: dict[str, Iterable[Any]] = {"item_id": range(1, len(rows) + 1)}
+    for name in ("item", "unit", "quantity", "unit_cost", "cost", "code"):
+        columns[name] = [getattr(row, name) for row in rows]
+    columns["unit"] = [tr("each") if row.unit == "each" else row.unit for row in rows]
+    for name in ("total", "material", "labor", "kind", "route_cls", "stage"):
+        columns[name] = [getattr(row, name) for row in rows]
+    return columns
+
+
+def _row(evaluation: Evaluation, line: Line) -> _Row:
+    item = line.item
+    name = tr("{item} (an estimate in COST, not to be ordered)", item=item.name) if line.is_estimate else item.name
+    row = _Row(item.code, name, line.quantity, item.unit, kind=item.kind, route_cls=item.route_class or None)
+    if evaluation.is_in_cost(line):
+        row = replace(row, unit_cost=line.unit_cost, cost=line.cost)
+    if evaluation.is_paid(line) and evaluation.terms.has_terminals:
+        row = replace(row, total=line.cost, material=line.material, labor=line.labor, stage=line.stage)
+    return row
+
+
+def _with_unbought(evaluation: Evaluation, lines: list[Line], kinds: Iterable[str]) -> list[Line]:
+    """The released bills have a row for each of these items, even at a quantity of 0."""
+    bought = {line.item.code for line in lines}
+    items = [item for kind in kinds for item in evaluation.terms.prices.of(kind) if item.code not in bought]
+    return sorted([*lines, *(Line(item, "pass", 0, 0.0) for item in items)], key=lambda line: bill_order(line.item))
+
+
+def _released_rows(evaluation: Evaluation, lines: list[Line], counts: Counter[str]) -> Iterator[_Row]:
+    """Without a buyer's list the bill keeps the released codes, each once for a stage, and some plain counts."""
+    kinds = ("olt_port", "splitter", "cabinet", "hub", "terminal", "drop", "fiber", "sheath")
+    for line in _with_unbought(evaluation, lines, kinds):
+        if line.item.kind == "olt_port":
+            line = replace(line, quantity=counts["olt_ports"], cost=counts["olt_ports"] * line.item.cost)
+            if direct := counts["direct_ports"]:
+                item = replace(line.item, code="direct_ports", name=tr("Ports for direct fibers"))
+                yield _row(evaluation, Line(item, line.stage, direct, direct * item.cost))
+        yield _row(evaluation, line)
+    if evaluation.terms.has_terminals:
+        for code, name in (("route", tr("Route: trench, poles or rent")), (LEAD_IN, tr("Lead-ins"))):
+            if all(line.item.code != code for line in lines):
+                yield _Row(code, name, 0.0, "m", 0.0, 0.0, 0.0)
+    else:
+        yield _Row("olt_ports", tr("OLT ports"), counts["olt_ports"])
+        if counts["direct_ports"]:
+            yield _Row("direct_ports", tr("Ports for direct fibers"), counts["direct_ports"])
+        yield _Row("drop_length", tr("Drop length"), counts["drop_length"], "m")
+    yield _Row("drops", tr("Drops"), counts["drops"])
+    yield _Row("sites", tr("Splitter sites"), counts["sites"])
+    if any(row.built_fib is not None for row in evaluation.assets.clients[:1]):
+        yield _Row("spare_fiber", tr("Spare fiber of built cables, put to use"), counts["spare_fiber"], "m")
+
+
+class _Counts:
+    """By area and released code: the quantities of what is new that no item of the price list stands for."""
+
+    def __init__(self, evaluation: Evaluation) -> None:
+        assets = evaluation.assets
+        self._by_area: dict[str | None, Any] = defaultdict(Counter)
+        built_sites = {row.node_id for row in assets.splitters if row.built}
+        for site in assets.sites:
+            self._by_area[site.area]["sites"] += site.node_id not in built_sites
+        for splitter in assets.splitters:
+            self._by_area[splitter.area]["olt_ports"] += splitter.parent_id is None and not splitter.built
+        for client in assets.clients:
+            self._by_area[client.area]["direct_ports"] += max(client.served[1] - (client.built_dir or 0), 0)
+        for drop in assets.drops:
+            self._by_area[drop.area]["drops"] += 0 if drop.built else drop.cables
+        for stretch in assets.stretches:
+            self._by_area[stretch.area]["spare_fiber"] += stretch.reused * stretch.length_m
+        if not evaluation.terms.has_terminals:
+            self._count_lead_ins(assets)
+
+    def _count_lead_ins(self, assets: Assets) -> None:
+        """The drops of the paper's model are the new lead-ins of clients. That of an OLT or a site is not one."""
+        on_routes = {node for row in assets.stretches if not row.is_lead_in for node in (row.from_node, row.to_node)}
+        olts = {row.node_id for row in assets.boxes if row.kind == "olt"}
+        ends = Counter(node for row in assets.stretches if not row.built for node in (row.from_node, row.to_node))
+        homes = {row.node_id for row in assets.clients if ends[row.node_id or 0]} - on_routes - olts
+        for row in assets.stretches:
+            if row.is_lead_in and row.route_part and homes.intersection((row.from_node, row.to_node)):
+                self._by_area[row.area]["drops"] += 1
+                self._by_area[row.area]["drop_length"] += row.length_m
+
+    def of(self, area: str | None) -> Counter[str]:
+        return self._by_area[area]

@@ -1,0 +1,105 @@
+"""A design's headline figures, under the names of the algorithms' output values."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.result import gap_percent
+from .bill import Line, total
+from .design import Assets
+from .evaluator import Evaluation
+from .records import Stretch
+from .terms import Proof, status_at
+
+
+def figures(evaluation: Evaluation, proof: Proof | None) -> dict[str, Any]:
+    """Without a proof, as for a drawn design, there is no bound or gap."""
+    everyone = list(range(len(evaluation.assets.clients)))
+    unsold = _Unsold(evaluation)
+    return _figures(evaluation, evaluation.assets, everyone, evaluation.lines, unsold, proof)
+
+
+def figures_by_area(evaluation: Evaluation, proofs: dict[str, Proof], target_gap: float) -> list[dict[str, Any]]:
+    """`proofs` is by the name of the area."""
+    assets = evaluation.assets
+    clients = defaultdict(list)
+    for nth, row in enumerate(assets.clients):
+        clients[row.area].append(nth)
+    splitters = _by_area(assets.splitters)
+    terminals = _by_area(assets.terminals)
+    stretches = _by_area(assets.stretches)
+    unsold = _Unsold(evaluation)
+    found = []
+    for area, proof in proofs.items():
+        own = Assets(splitters=splitters[area], terminals=terminals[area], stretches=stretches[area])
+        values = _figures(evaluation, own, clients[area], evaluation.lines_by_area[area], unsold, proof)
+        found.append(values | {"STATUS": status_at(proof.status, values["GAP"], target_gap, evaluation.terms)})
+    return found
+
+
+def _by_area(rows: Sequence[Any]) -> dict[str | None, list[Any]]:
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row.area].append(row)
+    return grouped
+
+
+class _Unsold:
+    """By client: what is not expected to be bought, of the total and of `COST`."""
+
+    def __init__(self, evaluation: Evaluation) -> None:
+        self.of_total = evaluation.unsold(evaluation.is_paid)
+        self.of_cost = evaluation.unsold(evaluation.is_in_cost)
+
+
+def _figures(
+    evaluation: Evaluation, assets: Assets, indexes: list[int], lines: list[Line], unsold: _Unsold, proof: Proof | None
+) -> dict[str, Any]:
+    clients = [evaluation.assets.clients[nth] for nth in indexes]
+    served = np.array([row.served for row in clients], np.int64).reshape(-1, 2).sum(axis=0).tolist()
+    new_homes = sum(row.new_homes for row in clients)
+    forgone = float(sum(row.forgone or 0.0 for row in clients))
+    cost = total(filter(evaluation.is_in_cost, lines))
+    objective = cost - float(unsold.of_cost[indexes].sum()) + forgone
+    bill = list(filter(evaluation.is_paid, lines))
+    whole_bill = {
+        "TOTAL_COST": total(bill),
+        "PASS_COST": total(line for line in bill if line.stage == "pass"),
+        "CONNECT_COST": total(line for line in bill if line.stage == "connect"),
+        "EXPECTED_COST": total(bill) - float(unsold.of_total[indexes].sum()),
+    }
+    levels = [row.level for row in assets.splitters]
+    return {
+        **(whole_bill if evaluation.terms.has_terminals else dict.fromkeys(whole_bill)),
+        "STATUS": proof.status if proof else "feasible",
+        "COST": cost,
+        "LOWER_BOUND": min(proof.bound, objective) if proof else None,  # they may differ by a rounding
+        "GAP": round(gap_percent(objective, proof.bound), 9) if proof else None,
+        "SPLITTERS_1": levels.count(1),
+        "SPLITTERS_2": levels.count(2),
+        "SERVED_DEMAND": served[0],
+        "UNSERVED_DEMAND": sum(row.demand for row in clients) - served[0],
+        "SERVED_DIRECT": served[1],
+        "UNSERVED_DIRECT": sum(row.direct for row in clients) - served[1],
+        "OVER_BUDGET": int(evaluation.failing[indexes].sum()),
+        "TERMINAL_COUNT": len(assets.terminals),
+        "CABLE_LENGTH": _length((row, row.cable_part) for row in assets.stretches if row.fibers),
+        "ROUTE_LENGTH": _length((row, row.route_part) for row in assets.stretches if not row.is_lead_in),
+        "COST_PER_HOME": cost / new_homes if new_homes else None,
+        "NEW_DEMAND": new_homes,
+        "VALUE_FORGONE": forgone,
+        "OBJECTIVE": objective,
+        "CABLING_COST": total(line for line in lines if line.is_cabling),
+    }
+
+
+def _length(parts: Iterable[tuple[Stretch, float]]) -> float:
+    """A route counts at most once, though it has built and new rows. A built one counts whole."""
+    by_route: dict[tuple[int, int, float], float] = defaultdict(float)
+    for row, part in parts:
+        by_route[row.route] += 1.0 if row.built else part
+    return float(sum(length * min(part, 1.0) for (_, _, length), part in by_route.items()))
