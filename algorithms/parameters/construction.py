@@ -70,4 +70,4 @@ def results(form: Form) -> None:
     ):
         file = QgsProcessingParameterFileDestination(name, label, files, optional=True, createByDefault=False)
         form.under("outputs").add(file, help_text)
-    form.algorithm.addOutput(QgsProcessingOutputNumber("CABLING_COST", tr("Cost of the cabling, apart from the cost")))
+    form.algorithm.addOutput(QgsProcessingOutputNumber("CABLING_COST", tr("Part of the total that is cabling")))

@@ -27,7 +27,11 @@ LAYERS = {
         later("Assignments"),
         later("Which splitter serves which client, how far and at what loss."),
     ),
-    "BOM": (TABLE, later("Bill of materials"), later("What to order. The priced lines add up to the cost.")),
+    "BOM": (
+        TABLE,
+        later("Bill of materials"),
+        later("What to order. Its field total adds up to the total of the bill."),
+    ),
     "TERMINALS": (POINT, later("Terminals"), later("Each terminal, with its ports. Architectures 1 and 2 only.")),
     "DROPS": (LINE, later("Drop cables"), later("The way from a terminal to each home. Architectures 1 and 2 only.")),
     "ENCLOSURES": (
@@ -58,6 +62,7 @@ PACK_LAYERS = ("ENCLOSURES", "CABLES", "SPLICE_PLAN", "CABLING_BOM")
 
 VALUES = {
     "STATUS": later("Status"),
+    "TOTAL_COST": later("Total of the bill"),
     "COST": later("Cost"),
     "LOWER_BOUND": later("Proven lower bound on the cost, with the value forgone"),
     "GAP": later("Proven gap (%)"),
@@ -75,6 +80,9 @@ VALUES = {
     "NEW_DEMAND": later("Served demand that is not built yet"),
     "VALUE_FORGONE": later("Value of the clients that are left out"),
     "OBJECTIVE": later("Cost plus the value forgone"),
+    "PASS_COST": later("Part of the total that passes the homes"),
+    "CONNECT_COST": later("Part of the total that connects the homes"),
+    "EXPECTED_COST": later("Expected cost at the take rates"),
 }
 
 
