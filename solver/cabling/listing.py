@@ -16,7 +16,7 @@ from ..assets.design import Assets
 from ..assets.records import BUILT, NEW
 from ..core.arrays import Floats
 from ..core.stopping import checkpoint
-from ..model.price_list import LEAD_IN, Item, PriceList
+from ..model.price_list import Item, PriceList
 from ..tracing.records import Housing, PlacedSplitter
 from .packing import Pack
 from .plan import End
@@ -177,8 +177,8 @@ class _Listing:
                 cable_fib=sum(size * count for size, count in sizes.items()),
                 reused=sum(row.reused),
                 drops=row.drops if design.build else None,
-                route_cls=self._route_class(edge),
-                route_cost=float(problem.route_cost[edge]) if design.build else 0.0,
+                route_cls=(str(problem.route_class[edge]) or None) if design.build else None,
+                route_cost=float(problem.route_surcharge[edge]) if design.build else 0.0,
                 cable_cost=None if self.prices.real_parts or not design.build else float(problem.cable_cost[edge]),
                 route_part=row.route_share * is_new_route,
                 cable_part=row.cable_share,
@@ -186,13 +186,6 @@ class _Listing:
                 area=self._area(row.area),
                 shape=shape,
             )
-
-    def _route_class(self, edge: int) -> str | None:
-        network = self.network
-        if network.kind[edge] == "drop":
-            return LEAD_IN
-        classes = network.ducts.route_class
-        return None if classes is None else classes[network.priced_as[edge]] or None
 
     def cables(self) -> Iterator[records.Cable]:
         rows = self.pack.cables

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from ftth_designer.algorithms import requirements
 from ftth_designer.algorithms.parameters import PACK_LAYERS
-from ftth_designer.algorithms.runs import construction, design
+from ftth_designer.algorithms.runs import design
 from ftth_designer.solver import solve
 from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils, QgsProject, QgsVectorLayer
 from support.designs import random_solution
@@ -81,10 +81,9 @@ def test_cables_boxes_and_bill_of_a_fork(run):
     assert run["CABLING_COST"] == pytest.approx(1160 * 2 + 200 + 7 * 10)
 
 
-def test_nothing_is_planned_unless_it_is_asked_for(monkeypatch):
-    monkeypatch.delattr(construction, "make_pack")
+def test_no_layer_of_the_pack_is_written_unless_it_is_asked_for():
     run = Run(fork(), **dict.fromkeys(PACK_LAYERS))
-    assert run["CABLING_COST"] is None
+    assert run["CABLING_COST"] == Run(fork())["CABLING_COST"]
     assert "real_db" not in run.layer("CONNECTIONS").fields().names()
 
 

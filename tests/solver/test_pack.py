@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from ftth_designer.solver import Equipment, InputError, Solution, SolverError
+from ftth_designer.solver import CableRules, Equipment, InputError, Solution, SolverError
 from ftth_designer.solver.assets.checks import review
 from ftth_designer.solver.assets.colors import CODES, ColorCode
 from ftth_designer.solver.cabling.packing import make_pack
@@ -195,4 +195,4 @@ def test_colors():
 
 def test_a_drum_must_hold_its_slack():
     with pytest.raises(InputError, match="at least 110 m"):
-        PackRules(CABLING, drum_length=100, slack=30)
+        CableRules(drum_length=100, slack=30)
