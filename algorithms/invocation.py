@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -16,14 +17,13 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
+    QgsProviderRegistry,
 )
 
 from ..solver.core.errors import InputError
 from ..solver.core.stopping import checkpoint
 from ..solver.core.text import tr
 from .audience import Audience
-from .reading.origins import Origin
-from .reading.text_files import text_file_fault
 from .values import is_null
 
 T = TypeVar("T")
@@ -68,6 +68,8 @@ class Invocation:
             value = value.sink  # which is empty for a batch's blank cell
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
+        if isinstance(value, QgsCoordinateReferenceSystem) and not value.isValid():
+            return False  # as an empty field gives it
         return self.offers(name) and not is_null(value) and not (isinstance(value, list) and not value)
 
     def label(self, name: str) -> str:
@@ -89,13 +91,15 @@ class Invocation:
         return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
 
     def text(self, name: str) -> str:
+        if isinstance(crs := self.parameters.get(name), QgsCoordinateReferenceSystem):
+            return str(crs.userFriendlyIdentifier())
         return str(self.algorithm.parameterAsString(self.parameters, name, self.context) or "").strip()
 
     def file(self, name: str) -> str:
         """A path as it was given. A table that is dragged from the project into the field stands for its file."""
         value = self.parameters.get(name)
         if isinstance(value, QgsMapLayer):
-            return str(Origin.of(value).path)
+            return str(QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source()).get("path"))
         text = str(value).strip() if isinstance(value, os.PathLike) else self.text(name)
         return re.sub(r"\|(layername|layerid|geometrytype|subset)=.*", "", text, flags=re.DOTALL)
 
@@ -105,13 +109,13 @@ class Invocation:
             raise self.unopened(name)
         return source
 
-    def unopened(self, name: str, value: Any = None) -> InputError:
+    def unopened(self, name: str, value: Any = None, remedy: str = "") -> InputError:
         """`value` is the layer or text at fault, if not the parameter's whole value."""
         value = self.parameters.get(name) if value is None else value
         message = tr(
             "The layer for '{label}' cannot be opened: {value}. {remedy}",
             label=self.label(name),
             value=value.name() if isinstance(value, QgsMapLayer) else value,
-            remedy=text_file_fault(Origin.of(value)) or tr("Check its path, name and format."),
+            remedy=remedy or tr("Check its path, name and format."),
         )
         return InputError(message)

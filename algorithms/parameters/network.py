@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessing, QgsProcessingParameterField, QgsProcessingParameterPoint
+from qgis.core import QgsProcessing, QgsProcessingParameterCrs, QgsProcessingParameterField, QgsProcessingParameterPoint
 
 from ...solver.core import limits
 from ...solver.core.text import tr
@@ -68,6 +68,7 @@ def snapping(form: Form) -> None:
         QgsProcessing.SourceType.TypeVectorAnyGeometry,
         tr("More layers of clients, such as a KML's folders. The demand applies to those that have its fields."),
     )
+    assumed_crs(form)
     form.number(
         "SNAP_TOLERANCE",
         tr("Snapping tolerance (m)"),
@@ -82,6 +83,13 @@ def snapping(form: Form) -> None:
         200,
         (0.0, limits.MAX_DROP),
         tr("The longest straight connection from a client, a site or an OLT to a duct."),
+    )
+
+
+def assumed_crs(form: Form) -> None:
+    form.under("network").add(
+        QgsProcessingParameterCrs("ASSUMED_CRS", tr("CRS of layers that have none"), optional=True),
+        tr("The one that a DXF, a CSV or a shapefile without a .prj was drawn in. Other layers keep their own."),
     )
 
 

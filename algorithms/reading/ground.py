@@ -43,9 +43,12 @@ class Ground:
     def locate(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats, spans_metres: bool = False) -> Floats:
         """The longitude and latitude of a layer's middle. Raises if its coordinates cannot be in its CRS."""
         if not crs.isValid():
-            raise InputError(
-                tr("The layer '{layer}' has no CRS. Set the one that it was drawn in, under Layer CRS.", layer=layer)
+            message = tr(
+                "The layer '{layer}' has no CRS. Set the one that it was drawn in, under Layer CRS, or give it as "
+                "ASSUMED_CRS, as in ASSUMED_CRS=EPSG:25832.",
+                layer=layer,
             )
+            raise InputError(message)
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             raise InputError(tr("No feature of '{layer}' has a usable geometry. Choose another layer.", layer=layer))

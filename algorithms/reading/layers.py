@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProcessingUtils, QgsVectorLayer
 
+from ...solver.core.errors import InputError
 from ..invocation import Invocation
 from .origins import Origin
 from .text_files import text_file_fault
@@ -26,16 +27,22 @@ def listed_layers(call: Invocation, parameter: str) -> list[QgsVectorLayer]:
     for value in _values(call, parameter):
         found = call.algorithm.parameterAsLayerList({**call.parameters, parameter: value}, parameter, call.context)
         if not found or not all(isinstance(one, QgsVectorLayer) and one.isValid() for one in found):
-            raise call.unopened(parameter, value)
+            raise unopened(call, parameter, value)
         layers += found
     return layers
 
 
-def input_layers(call: Invocation) -> list[QgsVectorLayer]:
+def unopened(call: Invocation, parameter: str, value: Any) -> InputError:
+    """The error on a layer that cannot be opened, with the cause if its file shows one."""
+    return call.unopened(parameter, value, text_file_fault(Origin.of(value)))
+
+
+def input_layers(call: Invocation) -> list[QgsMapLayer]:
+    """Those that can be opened, of all parameters."""
     layers = []
     for parameter in call.algorithm.parameterDefinitions():
         if parameter.type() == "multilayer":
-            layers += listed_layers(call, parameter.name())
+            layers += call.algorithm.parameterAsLayerList(call.parameters, parameter.name(), call.context)
         elif parameter.type() == "source" and call.has(parameter.name()):
             layers.append(layer_behind(call, parameter.name()))
     return [layer for layer in layers if layer is not None]
@@ -46,7 +53,7 @@ def unreadable_text_file(call: Invocation) -> str:
     for parameter in call.algorithm.parameterDefinitions():
         for value in _values(call, parameter.name()) if parameter.type() in ("source", "multilayer") else ():
             if not parameter.checkValueIsAcceptable(value, call.context) and text_file_fault(Origin.of(value)):
-                return str(call.unopened(parameter.name(), value))
+                return str(unopened(call, parameter.name(), value))
     return ""
 
 

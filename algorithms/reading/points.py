@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsPointXY, QgsWkbTypes
 from qgis.PyQt.QtCore import QVariant
 
 from ...solver.core.arrays import Bools, Floats
@@ -19,6 +19,7 @@ from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
 from ...solver.planning.areas.division import area_of_points
 from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites
+from ..fields import new_field
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown
 from .areas import Areas
@@ -30,12 +31,21 @@ from .sources import LINES, PLACES, Source
 
 Chooser = Callable[[Floats], Bools]  # among places
 _NAME_FIELDS = ("name", "nom", "nome", "nombre", "nama", "naam", "label", "ref", "code")
+_SAMPLE = 100  # points that are enough to tell whether a polygon surrounds most
 
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
     fields: QgsFields
     rows: list[list[Any]]
+
+
+class _Row(NamedTuple):
+    fid: int
+    xy: tuple[float, float]
+    values: list[Any]  # of the formulas
+    attributes: list[Any]
+    outline: QgsGeometry | None  # if it is a polygon
 
 
 class PointReader:
@@ -151,7 +161,7 @@ class PointReader:
         by_name: dict[str, QgsField] = {}
         for field in (field for table in tables for field in table.fields):
             if by_name.setdefault(field.name(), field).type() != field.type():
-                by_name[field.name()] = QgsField(field.name(), QVariant.String)
+                by_name[field.name()] = new_field(field.name(), QVariant.String)
         fields = QgsFields()
         rows = []
         for field in by_name.values():
@@ -198,13 +208,14 @@ class PointReader:
             self.call.feedback.pushWarning(tr(text, layer=source.name, label=source.label))
             source.kinds = LINES  # a drawing's outlines of buildings, for one
             found = list(_rows(source, formulas, each_part))
-        xy = np.array([row[1] for row in found]).reshape(-1, 2)
+        found = self._without_boundaries(source, found, are_places=each_part)
+        xy = np.array([row.xy for row in found]).reshape(-1, 2)
         if np.isnan(xy).all():
             message = later("No feature of '{layer}' has a usable geometry. Choose another layer.")
             raise source.unusable(tr(message, layer=source.name))
         for column, formula in enumerate(formulas if numeric else ()):
             if formula:
-                formula.insist_on_numbers((row[2][column] for row in found), 1)
+                formula.insist_on_numbers((row.values[column] for row in found), 1)
         xy = self._on_ground(source.name, source.crs, xy)
 
         kept = np.flatnonzero(area_of_points(area.shapes, xy) >= 0) if area else np.arange(len(xy))
@@ -218,12 +229,37 @@ class PointReader:
             )
             kept = np.union1d(kept, np.flatnonzero(also(xy))) if also else kept
         rows = self.call.collect(found[index] for index in kept.tolist())
-        points = Points(np.array(source.name, object), np.array([row[0] for row in rows], np.int64), xy[kept])
+        points = Points(np.array(source.name, object), np.array([row.fid for row in rows], np.int64), xy[kept])
         message = later("{feature} has no geometry, or lies thousands of km away, and is left out. Give it its place.")
         lost = np.flatnonzero(np.isnan(points.xy[:, 0]))
         self.findings += source.findings
         self.findings += self.call.collect(points.finding("no_geometry", index, message) for index in lost)
-        return points, [row[2] for row in rows], [row[3] for row in rows]
+        return points, [row.values for row in rows], [row.attributes for row in rows]
+
+    def _without_boundaries(self, source: Source, rows: list[_Row], are_places: bool) -> list[_Row]:
+        """Planners keep the outline of their area in one folder with its points.
+
+        Among OLTs or sites that are points, any polygon is taken for such an outline. Among clients it may well be a
+        building, so only one that surrounds most of the points is.
+        """
+        points = np.array([row.xy for row in rows if row.outline is None]).reshape(-1, 2)
+        points = points[~np.isnan(points[:, 0])]
+        if not len(points):
+            return rows
+        kept = []
+        for row in rows:
+            if row.outline is None or not (are_places or _surrounds_most(row.outline, points)):
+                kept.append(row)
+                continue
+            message = tr(
+                "Feature {fid} of '{layer}' is a polygon among points, so it is taken for a boundary and skipped. "
+                "If it is meant for '{label}', draw it as a point.",
+                fid=row.fid,
+                layer=source.name,
+                label=source.label,
+            )
+            self.findings.append(Finding.of("skipped_geometry", message, (math.nan, math.nan), source.name, row.fid))
+        return kept
 
     def _on_ground(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> Floats:
         self.ground.locate(layer, crs, xy)
@@ -232,15 +268,22 @@ class PointReader:
         return xy
 
 
-def _rows(
-    source: Source, formulas: Sequence[Formula | None], each_part: bool
-) -> Iterator[tuple[int, tuple[float, float], list[Any], list[Any]]]:
-    """Each point's feature id, place, values and attributes."""
+def _surrounds_most(outline: QgsGeometry, points: Floats) -> bool:
+    """Judged by a sample, since a layer may mix thousands of buildings and addresses."""
+    sample = points[:: max(1, len(points) // _SAMPLE)]
+    box = outline.boundingBox()
+    in_box = ((sample >= (box.xMinimum(), box.yMinimum())) & (sample <= (box.xMaximum(), box.yMaximum()))).all(axis=1)
+    inside = sum(outline.contains(QgsPointXY(x, y)) for x, y in sample[in_box].tolist())
+    return inside > max(1, len(sample) / 2)
+
+
+def _rows(source: Source, formulas: Sequence[Formula | None], each_part: bool) -> Iterator[_Row]:
     for feature in source:
         geometry = feature.geometry()
         values = [formula and formula() for formula in formulas]
         for part in geometry.asGeometryCollection() if each_part and not geometry.isEmpty() else [geometry]:
-            yield feature.id(), _place(part), values, feature.attributes()
+            outline = part if part.type() == QgsWkbTypes.GeometryType.PolygonGeometry else None
+            yield _Row(feature.id(), _place(part), values, feature.attributes(), outline)
 
 
 def check_client_count(count: int, layer: str) -> None:

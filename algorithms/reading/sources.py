@@ -11,7 +11,6 @@ from qgis.core import (
     QgsExpressionContextScope,
     QgsFeature,
     QgsFeatureRequest,
-    QgsField,
     QgsFields,
     QgsProcessingFeatureSource,
     QgsVectorLayer,
@@ -23,10 +22,11 @@ from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
+from ..fields import new_field
 from ..invocation import Invocation
 from ..values import is_null, shown
 from .formulas import Formula
-from .layers import layer_behind, listed_layers
+from .layers import layer_behind, listed_layers, unopened
 from .origins import Origin, json_value
 from .text_files import TextFile, text_file_fault
 
@@ -54,6 +54,8 @@ class Source:
         self.kinds = kinds
         self.origin = Origin.of(layer)
         self.crs = features.sourceCrs()
+        if not self.crs.isValid() and call.has("ASSUMED_CRS"):
+            self.crs = call.algorithm.parameterAsCrs(call.parameters, "ASSUMED_CRS", call.context)
         self.fields = features.fields()
         self.name = self.origin.name_for(features.sourceName()) or self.label
         self.scope = call.algorithm.createExpressionContext(call.parameters, call.context, features)
@@ -66,9 +68,10 @@ class Source:
     @classmethod
     def of(cls, call: Invocation, parameter: str, kinds: tuple[Any, ...]) -> Source:
         layer = layer_behind(call, parameter)
-        if layer is not None and not layer.isValid():
-            raise call.unopened(parameter, layer)
-        return cls(call, parameter, call.source(parameter), layer, kinds)
+        features = call.algorithm.parameterAsSource(call.parameters, parameter, call.context)
+        if features is None or (layer is not None and not layer.isValid()):
+            raise unopened(call, parameter, call.parameters.get(parameter) if layer is None else layer)
+        return cls(call, parameter, features, layer, kinds)
 
     @classmethod
     def all_of(cls, call: Invocation, parameter: str, further: str, kinds: tuple[Any, ...]) -> list[Source]:
@@ -146,8 +149,15 @@ class Source:
         return padded
 
     def _json_values(self) -> dict[int, dict[int, Any]]:
-        """By feature id and field. GDAL types a field that mixes numbers and text as JSON, which QGIS reads as NULL."""
-        names = {index: field.name() for index, field in enumerate(self.fields) if field.type() == QVariant.Map}
+        """By feature id and field. GDAL types a field that mixes numbers and text as JSON, and QGIS misreads it.
+
+        QGIS 3.22 hands over NULL, and 3.44 parses the text itself, which turns "1.200" into 1.2.
+        """
+        names = {
+            index: field.name()
+            for index, field in enumerate(self.fields)
+            if field.type() == QVariant.Map or field.typeName().upper() == "JSON"
+        }
         values = {}
         for feature in self.origin.stored_features() if names else ():
             checkpoint()
@@ -275,7 +285,7 @@ class Source:
             if self.fields.lookupField(name) >= 0:
                 continue
             if name.casefold() in map(str.casefold, elsewhere):
-                self.scope_fields.append(QgsField(name, QVariant.String))
+                self.scope_fields.append(new_field(name, QVariant.String))
             elif optional:
                 return None
             else:

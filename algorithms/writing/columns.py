@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from qgis.core import QgsField, QgsFields
+import numpy as np
+from qgis.core import QgsFields
 from qgis.PyQt.QtCore import QByteArray, QVariant
 
 from ...solver.core.stopping import checkpoint
+from ..fields import new_field
 from ..reading.ground import Ground
 from ..values import parse_number
 from .table import Table
@@ -30,7 +32,7 @@ def fields_of(table: Table, is_shapefile: bool = False, formulas: tuple[str, ...
 
     def add(name: str, kind: Any) -> None:
         """Texts get all the room there is: a length counted in letters would cut UTF-8 short."""
-        fields.append(QgsField(name, kind, len=254 if is_shapefile and kind == QVariant.String else 0))
+        fields.append(new_field(name, kind, 254 if is_shapefile and kind == QVariant.String else 0))
 
     for name in table.columns:
         add(name, _FIELD_TYPES[table.field(name)[0]])
@@ -68,6 +70,9 @@ def chunks_of(table: Table, ground: Ground) -> Iterator[tuple[list[list[Any]], A
 
 def _plain(values: list[Any], kind: type) -> list[Any]:
     """Python's own types in place of numpy's, and None for what is not finite."""
+    if kind is float:
+        numbers = np.array(values, float)
+        return list(np.where(np.isfinite(numbers), numbers, np.array(None)).tolist())
     types = set(map(type, values)) - {type(None)}
     if any(issubclass(one, float) for one in types):
         return [None if _is_missing(value) else kind(value) for value in values]

@@ -79,9 +79,10 @@ def save_styles(uri: str, style: Style) -> None:
         style(layer)
         manager = layer.styleManager()
         default = manager.currentStyle()
+        save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)  # QGIS 3.44 warns of the older one
         for name in manager.styles():
             manager.setCurrentStyle(name)
-            layer.saveStyleToDatabase(name, "", name == default, "")
+            save(name, "", name == default, "")
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):

@@ -15,7 +15,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QByteArray
-from support.layers import SHARED, Run, clients, ducts, layer, needs_shared, points, real, street
+from support.layers import SHARED, Run, clients, ducts, layer, needs_shared, points, real, refusal, street
 
 FORMATS = [
     ("GPKG", "EPSG:4326"), ("GPKG", "EPSG:3857"), ("GPKG", "EPSG:21781"),
@@ -89,6 +89,14 @@ def test_each_layer_may_have_its_own_format_and_crs(tmp_path, package, index):
     run = run_saved(tmp_path, package, [FORMATS[index - turn] for turn in range(3)], context=context, MAX_DROP=3)
     assert (run["COST"], run["SERVED_DEMAND"]) == (pytest.approx(364.5, abs=0.005), 64)
     assert run.layer("FIBERS").crs().isGeographic() == (FORMATS[index][1] == "EPSG:4326")
+
+
+def test_a_drawing_without_a_crs_is_given_one_beside_its_path(tmp_path, package):
+    paths = {key: saved(tmp_path, package, key.lower(), "DXF", "EPSG:32632").source() for key in ("DUCTS", "CLIENTS")}
+    parameters = {**paths, "OLT": f"{package}|layername=olt", "DEMAND": "Layer"}
+    assert "has no CRS" in (message := refusal(parameters)) and "ASSUMED_CRS=" in message
+    run = Run(parameters, ASSUMED_CRS="EPSG:32632")
+    assert (run["COST"], run.layer("FIBERS").crs().authid()) == (pytest.approx(364.5, abs=0.005), "EPSG:32632")
 
 
 @needs_shared

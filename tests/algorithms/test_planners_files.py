@@ -42,6 +42,23 @@ def test_one_folder_serves_as_ducts_and_as_clients(tmp_path, shapes):
     assert "'Clients' takes another kind of geometry: 1." in messages(run)[1]
 
 
+def ring(west, east, north):
+    corners = f"{west},46.999 {east},46.999 {east},{north} {west},{north} {west},46.999"
+    line = f"<LinearRing><coordinates>{corners}</coordinates></LinearRing>"
+    return f"<Polygon><outerBoundaryIs>{line}</outerBoundaryIs></Polygon>"
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_boundary_beside_the_points_is_no_olt_and_no_client(tmp_path, step):
+    boundary, building = ring(8.999, 9.005, 47.001), ring(9.0003, 9.0004, 47)
+    cabinet = ["<Point><coordinates>9,47</coordinates></Point>", boundary][::step]
+    path = kml(tmp_path / "plan.kml", DUCTS=[LINE], CLIENTS=[*HOMES, boundary, building][::step], OLT=cabinet)
+    run = Run({name: f"{path}|layername={name}" for name in ("DUCTS", "CLIENTS", "OLT")})
+    assert (run["SERVED_DEMAND"], set(run.column("SPLITTERS", "olt_fid"))) == (3, {1 if step > 0 else 2})
+    skipped = [(row["layer"], row["source_fid"]) for row in run.rows("PROBLEMS") if "boundary" in row["message"]]
+    assert sorted(skipped) == ([("CLIENTS", 3), ("OLT", 2)] if step > 0 else [("CLIENTS", 2), ("OLT", 1)])
+
+
 def test_a_layer_of_outlines_alone_still_gives_clients():
     run = Run(street(), CLIENTS=clients(("LineString(95 45, 105 45, 105 55, 95 55, 95 45)", 64)))
     assert run["COST"] == pytest.approx(364.5)
