@@ -12,6 +12,8 @@ from ..algorithms.base import ICONS, Algorithm
 from ..algorithms.check_network import CheckNetwork
 from ..algorithms.design_by_area import DesignByArea
 from ..algorithms.design_network import DesignNetwork
+from ..algorithms.make_clients import MakeClients
+from ..algorithms.make_routes import MakeRoutes
 from .install_dependencies import InstallDependencies
 
 EXAMPLE_MODEL = Path(__file__).with_name("models") / "design_and_find_full_ducts.model3"
@@ -37,7 +39,8 @@ class FtthProvider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (DesignNetwork(_dialog), DesignByArea(_dialog), CheckNetwork(), InstallDependencies()):
+        designing = (DesignNetwork(_dialog), DesignByArea(_dialog))
+        for algorithm in (*designing, MakeRoutes(), MakeClients(), CheckNetwork(), InstallDependencies()):
             self.addAlgorithm(algorithm)
         # The model looks up its steps in the registry, which knows ours only once the provider is in it.
         model = QgsProcessingModelAlgorithm()

@@ -15,7 +15,7 @@ from ..core.text import later, metres, tr
 from .attachment import Attachment
 from .inputs import Clients
 from .joints import Joints
-from .lines import SAME_PLACE, Lines, checked, distance, first_of_each
+from .lines import SAME_PLACE, Lines, checked, chunks, distance, first_of_each
 
 _SHORTEST_OVERLAP = 1.0  # metres
 _CHUNK = 2_000  # whole lines between two chances to cancel
@@ -135,7 +135,7 @@ def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, s
     mainland = shapely.STRtree(shapes[reached])
     islands = shapely.STRtree(shapes[loose])
     graph = nx.Graph()
-    for part in lines.chunks(len(loose), _CHUNK):
+    for part in chunks(len(loose), _CHUNK):
         mine: Ints = loose[part]
         own, found = mainland.query_nearest(shapes[mine], all_matches=False)
         near, neighbour = islands.query(shapes[mine], "dwithin", _CHAIN_REACH)

@@ -16,6 +16,7 @@ from ..core.limits import MAX_DROP, MAX_TOLERANCE
 from ..core.text import later, tr
 
 Texts = NDArray[Any]  # of Python strings
+Shapes = NDArray[Any]  # of shapely geometries
 
 SAME_SPOT = 0.25  # metres within which a point of an earlier design and one of today are the same
 SAME_ROUTE = 1.0  # and a route

@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.graphs.forest import pieces
 from ..core.stopping import checkpoint
 from .inputs import Snapping
-from .lines import ROUNDING, SAME_PLACE, Lines, distance, first_of_each
+from .lines import ROUNDING, SAME_PLACE, Lines, chunks, distance, first_of_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ def _crossings_and_overlaps(lines: Lines) -> tuple[Floats, Floats, Floats]:
     crossings = [np.zeros((2, 0))]
     overlaps = [np.zeros((2, 0))]
     lengths = [np.zeros(0)]
-    for part in lines.chunks(len(lines.segments)):
+    for part in chunks(len(lines.segments)):
         own = lines.segments[part]
         ends = lines.xy[np.array([own, own + 1])]
         one, other = lines.in_boxes(ends.min(axis=0) - ROUNDING, ends.max(axis=0) + ROUNDING)

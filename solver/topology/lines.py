@@ -65,22 +65,17 @@ class Lines:
     def __len__(self) -> int:
         return len(self.first)
 
-    def chunks(self, count: int, size: int = _CHUNK) -> Iterator[slice]:
-        for start in range(0, count, size):
-            checkpoint()
-            yield slice(start, start + size)
-
     def shapes(self, first: Ints, last: Ints) -> NDArray[Any]:
         """The line from each first vertex to its last."""
         shapes = np.zeros(len(first), object)
-        for part in self.chunks(len(first)):
-            owner, vertex = _ranges(first[part], last[part] + 1)
+        for part in chunks(len(first)):
+            owner, vertex = ranges(first[part], last[part] + 1)
             shapes[part] = shapely.linestrings(self.xy[vertex], indices=owner)
         return shapes
 
     def _segments_of(self, item: Ints, run: Ints) -> tuple[Ints, Ints]:
         """From pairs of an item and a run, those of the item and each segment of the run."""
-        pair, segment = _ranges(self._run_first[run], self._run_last[run])
+        pair, segment = ranges(self._run_first[run], self._run_last[run])
         return item[pair], segment
 
     def in_boxes(self, low: Floats, high: Floats) -> tuple[Ints, Ints]:
@@ -108,7 +103,7 @@ class Lines:
     def around(self, xy: Floats, radius: float) -> tuple[Ints, Ints, Floats, Floats]:
         """Every (point, segment, measure, distance) within a radius."""
         found = [np.zeros((2, 0), np.int64)]
-        for part in self.chunks(len(xy)):
+        for part in chunks(len(xy)):
             point, segment = self.in_boxes(xy[part] - radius, xy[part] + radius)
             found.append(np.array([point + part.start, segment]))
         point, segment = np.concatenate(found, axis=1)
@@ -123,7 +118,7 @@ class Lines:
             return feet
         runs = np.arange(len(self._runs)) if usable is None else np.flatnonzero(usable[self.line[self._run_first]])
         index = self._index if len(runs) == len(self._runs) else shapely.STRtree(self._runs[runs])
-        for part in self.chunks(len(xy) if len(runs) else 0):
+        for part in chunks(len(xy) if len(runs) else 0):
             points = shapely.points(xy[part])
             least = index.query_nearest(points, return_distance=True, all_matches=False)[1]
             close = np.flatnonzero(least <= reach + SAME_PLACE)
@@ -150,18 +145,25 @@ class Lines:
         """The vertices from each `start` up to its `stop`, and the index of the stretch that each belongs to."""
         low = np.searchsorted(self.measure, start + SAME_PLACE / 2, side="right")
         high = np.maximum(np.searchsorted(self.measure, stop - SAME_PLACE / 2), low)
-        stretch, vertex = _ranges(low - 1, high + 1)
+        stretch, vertex = ranges(low - 1, high + 1)
         xy = self.xy[np.clip(vertex, 0, len(self.xy) - 1)]
         xy[vertex < low[stretch]] = self.point_at(start)
         xy[vertex == high[stretch]] = self.point_at(stop)
         return xy, stretch
 
 
-def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+def ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     """The numbers from each start up to its stop, each after the index of its range."""
     counts = stop - start
     owner = np.repeat(np.arange(len(start)), counts)
     return owner, np.arange(len(owner)) + (stop - np.cumsum(counts))[owner]
+
+
+def chunks(count: int, size: int = _CHUNK) -> Iterator[slice]:
+    """Slices that cover so many items, with a chance to cancel before each."""
+    for start in range(0, count, size):
+        checkpoint()
+        yield slice(start, start + size)
 
 
 def checked(items: Iterable[T]) -> Iterator[T]:

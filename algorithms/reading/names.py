@@ -1,0 +1,30 @@
+"""What homes and sites are called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qgis.core import QgsFields
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+
+from ...solver.topology.lines import checked
+from ..values import is_null
+
+# The fields that usually hold a name, the likeliest first.
+SITE_FIELDS = ("name", "nom", "nome", "nombre", "nama", "naam", "label", "ref", "code")
+ADDRESS_FIELDS = ("address", "adresse", "addr", "endereco", "direccion", "alamat", "adres", "name", "nom", "nome")
+
+
+def names_in(fields: QgsFields, rows: Iterable[list[Any]], usual: Sequence[str]) -> list[str]:
+    """For each row of attributes, the first of the usual fields that is filled, or ""."""
+    columns = [column for column in map(fields.lookupField, usual) if column >= 0]
+    return [next(filter(None, (as_name(row[column]) for column in columns)), "") for row in checked(rows)]
+
+
+def as_name(value: Any) -> str:
+    if is_null(value):
+        return ""
+    if isinstance(value, QDate | QDateTime | QTime):
+        return str(value.toString(Qt.DateFormat.ISODate))
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
