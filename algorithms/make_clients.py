@@ -10,7 +10,7 @@ from ..solver.candidates import vocabulary
 from ..solver.core.text import later, tr
 from .invocation import Invocation
 from .network_algorithm import NetworkAlgorithm
-from .parameters import POINT, POLYGON, Form, outputs
+from .parameters import POINT, POLYGON, Form, network, outputs
 
 _AREAS = (0.0, 1_000_000.0)
 _FLOORS = (1, 200)
@@ -34,6 +34,7 @@ class MakeClients(NetworkAlgorithm):
         _expressions(advanced)
         _sizes(advanced)
         _kinds(advanced)
+        network.assumed_crs(Form(self, advanced=True))
         outputs.layers(form, "CLIENTS", "PROBLEMS")
         self.addOutput(QgsProcessingOutputNumber("TOTAL_DEMAND", tr("Demand of all clients")))
 

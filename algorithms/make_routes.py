@@ -10,7 +10,7 @@ from ..solver.candidates.vocabulary import STREET_KINDS
 from ..solver.core.text import later, tr
 from .invocation import Invocation
 from .network_algorithm import NetworkAlgorithm
-from .parameters import LINE, POINT, POLYGON, Form, outputs
+from .parameters import LINE, POINT, POLYGON, Form, network, outputs
 
 
 class MakeRoutes(NetworkAlgorithm):
@@ -27,6 +27,7 @@ class MakeRoutes(NetworkAlgorithm):
         _layers(form)
         _distances(form, Form(self, advanced=True))
         _street_expressions(Form(self, advanced=True))
+        network.assumed_crs(Form(self, advanced=True))
         outputs.layers(form, "ROUTES", "PROBLEMS")
         outputs.values(form, "ROUTE_LENGTH")
 

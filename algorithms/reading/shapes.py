@@ -13,7 +13,7 @@ from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeatureSource, QgsWk
 from ...solver.candidates import vocabulary
 from ...solver.candidates.features import LINES, POINTS, POLYGONS, Features, parts_of
 from ...solver.candidates.vocabulary import Tags
-from ...solver.core.arrays import Floats
+from ...solver.core.arrays import Bools, Floats
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
 from ...solver.core.text import later, tr
@@ -71,7 +71,7 @@ class ShapeReader:
         self.ground = ground
         self.findings: list[Finding] = []
         self._first: tuple[str, Floats] | None = None  # the name and the vertices of that layer
-        self._area: shapely.Geometry | None = None
+        self._outline: shapely.Geometry | None = None  # of the area
 
     @property
     def known_ground(self) -> Ground:
@@ -123,35 +123,53 @@ class ShapeReader:
         self.findings += source.findings
         fid, wkb, *columns = (_objects([row[column] for row in found]) for column in range(5))
         with np.errstate(invalid="ignore"):  # a coordinate may be NaN
-            shapes = self._on_ground(source, shapely.from_wkb(wkb, on_invalid="ignore"))
+            shapes = shapely.from_wkb(wkb, on_invalid="ignore")
         rows = Rows(source.name, fid.astype(np.int64), shapes, *columns)
-        if area_margin is not None and self.call.has("AREA") and self.ground:
-            rows = rows.take(self._in_area(rows.shapes, area_margin))
+        area = self._area(source) if area_margin is not None and self.call.has("AREA") else None
+        rows, astray = self._on_ground(source, rows)
+        if area is None:
+            self._list_strays(rows.take(astray))
+            rows = rows.take(~astray)
+        else:
+            rows = rows.take(~astray & _is_in(area, rows.shapes, area_margin or 0.0))
         return self._usable(rows, [dimension for dimension, kind in _KINDS.items() if kind in source.kinds])
 
-    def _on_ground(self, source: Source, shapes: Shapes) -> Shapes:
-        """None for a shape with a vertex that has no place."""
-        xy, owner = shapely.get_coordinates(shapes, return_index=True)
-        if not np.isfinite(xy).all(axis=1).any():
-            return np.full(len(shapes), None, object)
-        self.ground = self.ground or Ground(self.call, source.name, source.crs, xy)
-        self.ground.locate(source.name, source.crs, xy)
-        xy = self.ground.to_ground(xy, source.crs)
-        self._first = self._first or (source.name, xy)
-        check_nearby(source.name, xy, *self._first, 0)
-        shapes = shapely.set_coordinates(shapes, np.nan_to_num(xy))
-        shapes[owner[np.isnan(xy[:, 0])]] = None
-        return shapes
+    def _on_ground(self, source: Source, rows: Rows) -> tuple[Rows, Bools]:
+        """The rows in ground metres, and which of them lie too far away for that."""
+        xy, row = shapely.get_coordinates(rows.shapes, return_index=True)
+        is_finite = np.isfinite(xy).all(axis=1)
+        astray = np.zeros(len(rows), bool)
+        shapes = rows.shapes.copy()
+        if is_finite.any():
+            self.ground = self.ground or Ground(self.call, source.name, source.crs, xy)
+            self.ground.locate(source.name, source.crs, xy)
+            xy = self.ground.to_ground(xy, source.crs)
+            self._first = self._first or (source.name, xy)
+            check_nearby(source.name, xy, *self._first, 0)
+            shapes = shapely.set_coordinates(shapes, np.nan_to_num(xy))
+            astray[row[is_finite & np.isnan(xy[:, 0])]] = True
+        shapes[row[~is_finite]] = None
+        return replace(rows, shapes=shapes), astray
 
-    def _in_area(self, shapes: Shapes, margin: float) -> Any:
-        """With no margin a shape is where its middle is, as for the clients of a design."""
-        if self._area is None:
-            source = Source.of(self.call, "AREA", (_KINDS[POLYGONS],))
-            self._area = shapely.union_all(self.read(source).shapes)
-        area = self._area.buffer(margin)
-        shapely.prepare(area)
-        places = shapes if margin else shapely.centroid(shapes)
-        return shapely.intersects(area, places) | shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    def _list_strays(self, strays: Rows) -> None:
+        if len(strays):
+            message = tr(
+                "Features of '{layer}' that lie thousands of km from most others, and are left out: {count:,}, such as "
+                "feature {fid}. If they are the ones that you need, give an area around them.",
+                layer=strays.layer,
+                count=len(strays),
+                fid=strays.fid[0],
+            )
+            self.findings.append(Finding.about_layer("no_geometry", message, strays.layer, len(strays)))
+
+    def _area(self, first: Source) -> shapely.Geometry:
+        """The AREA. The ground is laid around it, since a download may hold places that are far apart."""
+        if self._outline is None:
+            polygons = self.read(Source.of(self.call, "AREA", (_KINDS[POLYGONS],))).shapes
+            self._outline = shapely.union_all(polygons)
+            if first.crs.isValid():
+                self.known_ground.crs = first.crs  # that of the outputs
+        return self._outline
 
     def _usable(self, rows: Rows, dimensions: list[int]) -> Rows:
         """Invalid polygons are mended, and parts of another dimension are dropped."""
@@ -167,10 +185,18 @@ class ShapeReader:
                 shapes[mixed] = shapely.union_all(parts[row == mixed])
         message = later("{feature} is not a valid polygon, and was mended. Check its shape.")
         self.findings += (rows.finding("invalid_geometry", row, message) for row in np.flatnonzero(invalid & usable))
-        message = later("{feature} has no usable {shape}, or lies thousands of km away, and is left out. Redraw it.")
+        message = later("{feature} has no usable {shape}, and is left out. Redraw or delete it.")
         shape = tr(_SHAPE_NAMES[dimensions[-1]])
         self.findings += (rows.finding("no_geometry", row, message, shape=shape) for row in np.flatnonzero(~usable))
         return replace(rows, shapes=shapes).take(usable)
+
+
+def _is_in(area: shapely.Geometry, shapes: Shapes, margin: float) -> Bools:
+    """With no margin a shape is where its middle is, as in a design. One without a place stays, to be listed."""
+    area = area.buffer(margin)
+    shapely.prepare(area)
+    places = shapes if margin else shapely.centroid(shapes)
+    return np.asarray(shapely.intersects(area, places) | shapely.is_missing(shapes) | shapely.is_empty(shapes))
 
 
 def _flat_wkb(feature: QgsFeature) -> bytes | None:

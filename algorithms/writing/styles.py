@@ -277,7 +277,7 @@ def _routes() -> list[Rule]:
         ("sidewalk", later("Sidewalk"), MUTED, 0.4),
         ("crossing", later("Crossing"), INK, 0.5),
         ("main_crossing", later("Crossing of a main road"), LEVELS[0], 0.7),
-        ("bridge", later("Bridge or tunnel"), MONEY, 0.9),
+        ("bridge", later("Bridge or tunnel"), palette.MONEY, 0.9),
         ("duct", later("Existing duct"), LEVELS[1], 0.8),
         ("span", later("Span between poles"), FINE, 0.7),
         ("transition", later("Transition"), FAULT, 0.7),
@@ -290,7 +290,7 @@ def _clients() -> list[Rule]:
         (later("No demand"), '"demand" = 0', FAINT),
         (later("One fiber"), '"demand" = 1', FINE),
         (later("2 to 4 fibers"), '"demand" >= 2 AND "demand" <= 4', LEVELS[1]),
-        (later("5 or more fibers"), '"demand" >= 5', MONEY),
+        (later("5 or more fibers"), '"demand" >= 5', palette.MONEY),
     )
     return [
         (tr(label), condition, QgsFillSymbol.createSimple({"color": color, "outline_style": "no"}))

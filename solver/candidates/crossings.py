@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 from ..topology.inputs import Shapes
 from ..topology.lines import ROUNDING, Lines, checked, distance, first_of_each, ranges
 from ..topology.obstacles import Obstacles, straight_lines
@@ -19,6 +19,8 @@ _SETBACKS = np.array([3, 4, 5, 6, 7, 8.5, 10, 13, 17, 22, 28])
 _EXCESS = 1.0  # metres by which that crossing may be longer than the shortest that was tried
 _CORNER = 1.5  # metres within which its ends move to a corner, so that the crossings of a junction share their nodes
 _TWIN = 6.0  # metres within which a second crossing of the same street is needless
+_RIVAL = 15.0  # and within which one that is much shorter makes it needless, as where a street flares
+_MUCH_SHORTER = 0.75
 _PARALLEL = 0.8  # the least cosine between two crossings of the same street
 _FRONTAGE = 60.0  # metres from a street within which a building may want a crossing
 _RURAL_STEP = 5  # where no building stands, only every fifth crossing is made
@@ -38,7 +40,11 @@ def find_crossings(
     spacing = np.where(np.arange(ends.shape[1]) < fixed.shape[1], _TWIN, max(_TWIN, interval / 3))
     lines = straight_lines(*ends)
     usable = ~obstacles.block(lines) & (distance(*ends) > ROUNDING)
-    usable[shapely.STRtree(lines).query(flyovers, "dwithin", _FLYOVER_GAP)[1]] = False
+    index = shapely.STRtree(lines)
+    streets = roadway.streets
+    usable[index.query(flyovers, "dwithin", _FLYOVER_GAP)[1]] = False
+    usable[index.query(streets.shapes[streets.is_roundabout | (streets.level > 0)], "crosses")[1]] = False
+    usable[usable] = ~_beside_shorter(ends[:, usable])
     return roadway.as_crossings(lines[usable][_without_twins(ends[:, usable], spacing[usable])])
 
 
@@ -53,7 +59,7 @@ def _at_junctions(roadway: Roadway, stretches: Lines) -> Floats:
     measure = stretches.measure[end[arm]] + inward[arm] * _SETBACKS[attempt]
     ends, is_square = roadway.across(stretches, measure)
     street = roadway.street_at(stretches.point_at(measure))
-    width = np.where(is_square & ~roadway.streets.is_roundabout[street], distance(*ends), np.inf)
+    width = np.where(is_square, distance(*ends), np.inf)
     least = np.full(len(end), np.inf)
     np.minimum.at(least, arm, width)
     is_clear = np.isfinite(width) & (width <= np.maximum(least[arm], 2 * roadway.offsets[street]) + _EXCESS)
@@ -91,16 +97,29 @@ def _at_intervals(roadway: Roadway, stretches: Lines, homes: Floats | None, inte
         wanted = (away <= interval) | (number % _RURAL_STEP == 0)
         measure = np.where(away <= interval / 3, front, measure)[wanted]
     ends, is_square = roadway.across(stretches, measure)
-    return ends[:, is_square & ~roadway.streets.is_roundabout[roadway.street_at(stretches.point_at(measure))]]
+    return ends[:, is_square]
+
+
+def _parallel_pairs(ends: Floats, reach: float) -> tuple[Ints, Ints, Bools]:
+    """The earlier and the later of each two crossings whose middles are within reach, and whether they are parallel."""
+    direction = (ends[1] - ends[0]) / distance(*ends)[:, None]
+    earlier, later = KDTree(ends.mean(axis=0)).query_pairs(reach, output_type="ndarray").T
+    return earlier, later, np.abs((direction[earlier] * direction[later]).sum(axis=1)) >= _PARALLEL
+
+
+def _beside_shorter(ends: Floats) -> Bools:
+    earlier, later, is_parallel = _parallel_pairs(ends, _RIVAL)
+    one = np.concatenate([earlier[is_parallel], later[is_parallel]])
+    rival = np.concatenate([later[is_parallel], earlier[is_parallel]])
+    length = distance(*ends)
+    return np.isin(np.arange(len(length)), one[length[rival] <= _MUCH_SHORTER * length[one]])
 
 
 def _without_twins(ends: Floats, spacing: Floats) -> Bools:
     """Which crossings to keep: none that cuts an earlier one, or runs beside one within its own spacing."""
     middle = ends.mean(axis=0)
-    direction = (ends[1] - ends[0]) / distance(*ends)[:, None]
     lines = straight_lines(*ends)
-    earlier, later = KDTree(middle).query_pairs(spacing.max(initial=0), output_type="ndarray").T
-    is_parallel = np.abs((direction[earlier] * direction[later]).sum(axis=1)) >= _PARALLEL
+    earlier, later, is_parallel = _parallel_pairs(ends, spacing.max(initial=0))
     is_near = distance(middle[earlier], middle[later]) <= spacing[later]
     clash = (is_parallel & is_near) | shapely.crosses(lines[earlier], lines[later])
     kept = np.ones(len(middle), bool)

@@ -10,7 +10,7 @@ import shapely
 from networkx.utils import UnionFind
 from scipy.spatial import Delaunay
 
-from ..core.arrays import Ints
+from ..core.arrays import Bools, Ints
 from ..core.findings import Finding
 from ..core.text import later, metres, tr
 from ..topology.lines import checked, distance
@@ -18,14 +18,15 @@ from ..topology.obstacles import Obstacles, straight_lines
 from .features import Features
 from .routes import SPAN, Routes
 
+_CORNER = 80.0  # degrees: a right angle as it is surveyed. Of three poles at a sharper one, any two may be joined
 _TIE = 0.01  # metres within which two spans are equally long, so that neither makes the other needless
 
 
 class PoleLines:
     """Poles are neighbours if they share a side in their Delaunay triangulation.
 
-    Two neighbours get a span unless a third pole joins them by two shorter ones (Urquhart's graph). That keeps every
-    span of the shortest tree, and also those that close a block, but none that skips a pole or cuts a corner.
+    Two neighbours get a span unless a third pole joins them by two shorter ones, in a row or round a corner. That keeps
+    every span of the shortest tree, and also those that close a block.
     """
 
     def __init__(self, poles: Features, max_span: float, obstacles: Obstacles) -> None:
@@ -43,11 +44,17 @@ class PoleLines:
         possible = self.length <= max_span + _TIE
         possible[possible] = ~obstacles.block(self.shapes[possible])
 
-        of_triangle = pair.ravel()[: triangles.size].reshape(-1, 3)
-        of_triangle = np.take_along_axis(of_triangle, np.argsort(self.length[of_triangle], axis=1), axis=1)
-        shortest, middle, longest = of_triangle.T
-        needless = possible[shortest] & possible[middle] & (self.length[longest] > self.length[middle] + _TIE)
-        self.is_span = possible & ~np.isin(np.arange(len(possible)), longest[needless])
+        sides_of_triangles = pair.ravel()[: triangles.size].reshape(-1, 3)
+        self.is_span = possible & ~self._cuts_a_corner(sides_of_triangles, possible)
+
+    def _cuts_a_corner(self, triangles: Ints, possible: Bools) -> Bools:
+        """By pair. The angle at the third pole follows from the law of cosines."""
+        triangles = np.take_along_axis(triangles, np.argsort(self.length[triangles], axis=1), axis=1)
+        shortest, middle, longest = self.length[triangles].T
+        cosine = (shortest**2 + middle**2 - longest**2) / (2 * shortest * middle)
+        is_corner = (cosine <= np.cos(np.radians(_CORNER))) & (longest > middle + _TIE)
+        has_way_round = possible[triangles[:, :2]].all(axis=1)
+        return np.isin(np.arange(len(possible)), triangles[is_corner & has_way_round, 2])
 
     def _triangles(self) -> Ints:
         if len(self.xy) <= 3:

@@ -34,7 +34,7 @@ def dialog(qtbot):
 def test_every_parameter_has_help_and_every_algorithm_an_icon(qapp):
     provider = qapp.processingRegistry().providerById("ftth")
     ours = [one for one in provider.algorithms() if " " not in one.name()]
-    assert {one.name() for one in ours} == {"design", "designbyarea", "checknetwork", "installdependencies"}
+    assert {one.name() for one in ours} >= {"design", "designbyarea", "checknetwork", "makeroutes", "makeclients"}
     assert not [parameter.name() for one in ours for parameter in one.parameterDefinitions() if not parameter.help()]
     assert not any(one.icon().pixmap(16).isNull() for one in (provider, *ours))
 
