@@ -72,7 +72,7 @@ class Menu:
         to_canvas = QgsCoordinateTransform(layers["DUCTS"].crs(), canvas.mapSettings().destinationCrs(), project)
         canvas.setExtent(to_canvas.transformBoundingBox(layers["CLIENTS"].extent().buffered(50)))
         canvas.refresh()
-        self.open_dialog("design", {**layers, **SAMPLE_PARAMETERS})
+        self.open_dialog("design", {**layers, **SAMPLE_PARAMETERS, "PRICE_LIST": "example"})
 
     def offer_install(self) -> bool:
         """Returns whether anything is missing."""

@@ -60,7 +60,6 @@ def render(layers: list[Any], keyed: list[Any], extent: Any, picture: Path) -> N
 
 def main(folder: Path) -> None:
     start_qgis()
-    from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS, PACK_LAYERS
     from ftth_designer.plugin.sample_town import SAMPLE_PARAMETERS, sample_town
     from qgis import processing
     from qgis.core import QgsProcessingFeedback, QgsVectorLayer
@@ -77,9 +76,9 @@ def main(folder: Path) -> None:
     package, picture, report, workbook, kmz = files
     town = sample_town()
     processing.run("native:package", {"LAYERS": list(town.values()), "OUTPUT": str(package), "OVERWRITE": True})
-    outputs = dict.fromkeys(DESIGN_LAYERS + BUILD_LAYERS + PACK_LAYERS, str(package))
-    outputs |= {"REPORT": str(report), "WORKBOOK": str(workbook), "KMZ": str(kmz)}
-    result = processing.run("ftth:design", {**town, **SAMPLE_PARAMETERS, **outputs}, feedback=Printer())
+    outputs = {"DESIGN": str(package), "REPORT": str(report), "WORKBOOK": str(workbook), "KMZ": str(kmz)}
+    parameters = {**town, **SAMPLE_PARAMETERS, "PRICE_LIST": "example", **outputs}
+    result = processing.run("ftth:design", parameters, feedback=Printer())
     shown = ("SPLITTER_SITES", "TERMINALS", "CONNECTIONS", "FIBERS", "DROPS")
     design = [QgsVectorLayer(result[name]) for name in shown]
     render([town["OLT"], *design, town["CLIENTS"], town["DUCTS"]], design, town["CLIENTS"].extent(), picture)

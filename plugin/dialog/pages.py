@@ -28,8 +28,9 @@ from .preset_chooser import PresetChooser
 
 _INTRODUCTIONS = {
     "prices": later("The defaults are illustrations, in no currency. Enter your own before you trust a cost."),
-    "outputs": later("A GeoPackage chosen under Start fills in all of these."),
+    "outputs": later("The design holds every layer. Name a single layer only if you want a copy in another place."),
 }
+_WITH_LIST = later("The price list sets the prices and sizes of all parts. These costs come on top of it.")
 
 
 class _Page(QgsScrollArea):
@@ -42,8 +43,9 @@ class _Page(QgsScrollArea):
         self.setWidget(QWidget())
         self.column = QVBoxLayout(self.widget())
         self.column.setSpacing(10)
-        if introduction:
-            self.column.addWidget(paragraph(introduction))
+        self.introduction = paragraph(introduction)
+        self.column.addWidget(self.introduction)
+        self.introduction.setVisible(bool(introduction))
         self.column.addStretch()
 
     def add_row(
@@ -88,10 +90,11 @@ class Pages(QgsPanelWidget):
             self.stack.addWidget(page)
             self.index.addItem(tr(GROUPS[group]))
             self.index.item(self.index.count() - 1).setSizeHint(QSize(0, 2 * self.fontMetrics().height()))
-        self.rows = {name: self._add_field(name) for name in fields.parameters}
-        self.saving = caption()
+        self.rows = {name: self._add_field(name) for name in fields.parameters if name != "PRICE_LIST"}
         self.pages["start"].add_row(tr("Kind of network"), self.chooser, needed=True)
-        self.pages["start"].add_row(tr("Save to a GeoPackage"), self.geopackage, self.saving)
+        self.rows["PRICE_LIST"] = self._add_field("PRICE_LIST")
+        self.saving = caption()
+        self.pages["start"].add_row(tr("Save the design to"), self.geopackage, self.saving)
 
         widest = max(self.fontMetrics().horizontalAdvance(f"{tr(GROUPS[group])} (00)") for group in self.pages)
         self.index.setFixedWidth(widest + 16)
@@ -146,11 +149,14 @@ class Pages(QgsPanelWidget):
             changes[group_of(fields.parameters[name])] += fields.applies(name) and fields.is_changed(name)
         for place, (group, count) in enumerate(changes.items()):
             self.index.item(place).setText(tr(GROUPS[group]) + (f" ({count})" if count and group != "start" else ""))
+        self.pages["prices"].introduction.setText(
+            tr(_WITH_LIST if fields.uses_price_list() else _INTRODUCTIONS["prices"])
+        )
         file = fields.geopackage()
         if file and os.path.exists(file):
             self.saving.setText(tr("This file exists. A design in it is replaced, with its report and other files."))
         else:
-            self.saving.setText(tr("It gets all layers, with cables and splices. Other files go beside it."))
+            self.saving.setText(tr("One GeoPackage gets all layers. The report and the workbook go beside it."))
         if not self.geopackage.signalsBlocked():
             self.geopackage.blockSignals(True)
             self.geopackage.setFilePath(file)
@@ -163,5 +169,5 @@ def _geopackage_widget() -> QgsFileWidget:
     widget.setFilter(tr("GeoPackage (*.gpkg)"))
     widget.setDialogTitle(tr("Save the design"))
     widget.setDefaultRoot(QgsProject.instance().homePath())
-    widget.lineEdit().setPlaceholderText(tr("Optional. Without one, the layers are temporary"))
+    widget.lineEdit().setPlaceholderText(tr("Optional. Without a file, the design is temporary"))
     return widget

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingUtils,
@@ -34,6 +35,13 @@ def likely_inputs(fields: Fields) -> dict[str, QgsVectorLayer]:
             if named and not layer.customProperty(_RESULT) and layer not in found.values():
                 found.setdefault(name, layer)
     return found
+
+
+def background_layers() -> list[QgsMapLayer]:
+    """Those that are shown on the map and are no design, the topmost first."""
+    root = QgsProject.instance().layerTreeRoot()
+    shown = root.checkedLayers()
+    return [one for one in root.layerOrder() if one in shown and one.isSpatial() and not one.customProperty(_RESULT)]
 
 
 def load_results(context: QgsProcessingContext, feedback: QgsProcessingFeedback, title: str) -> None:

@@ -10,6 +10,7 @@ from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.audience import Audience
+from ...solver.core.text import tr
 
 
 class Feedback(Audience):
@@ -37,6 +38,10 @@ class Feedback(Audience):
     def reportError(self, text: str, fatalError: bool = False) -> None:
         self.errors.append(text)
         self.logged.emit("error", text)
+
+    def reasons(self) -> list[str]:
+        """Why the run has failed."""
+        return [_gist(error) for error in self.errors]
 
 
 class Run(QObject):
@@ -77,3 +82,9 @@ class Run(QObject):
             from processing.core.ProcessingLog import ProcessingLog
 
             ProcessingLog.addToLog(command)
+
+
+def _gist(error: str) -> str:
+    if not error.startswith("Traceback"):
+        return error
+    return tr("The plugin failed: {reason}. Please report it with the log.", reason=error.strip().splitlines()[-1])

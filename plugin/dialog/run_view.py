@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QGridLayout,
     QHBoxLayout,
     QLabel,
-    QPushButton,
     QTextBrowser,
     QVBoxLayout,
     QWidget,
@@ -21,14 +19,32 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.audience import Standing
 from ...algorithms.palette import ALERT, FAULT, FINE, MUTED
-from ...solver.core.text import tr
+from ...solver.core.text import later, tr
 from .chart import BOUND_COLOR, COST_COLOR, Chart, amount
 from .labels import caption
+from .openers import Openers
 
 if TYPE_CHECKING:
     from ...solver.assets.verdict import Verdict
 
 _GRADE_COLORS = {"valid": FINE, "caution": ALERT, "fault": FAULT, "": MUTED}
+_CENT = 0.01
+
+
+def leading_cost(results: dict[str, Any]) -> float:
+    """The whole bill. The paper's model has none."""
+    return float(results["COST"] if results.get("TOTAL_COST") is None else results["TOTAL_COST"])
+
+
+def objective_of(parameters: dict[str, Any]) -> str:
+    """A name for what the search of such a run lowers."""
+    if parameters.get("CLIENT_VALUE"):
+        return tr("Cost plus value left out")
+    if parameters.get("TAKE_RATE"):
+        return tr("Expected cost")
+    if parameters.get("PRICE_LIST"):
+        return tr("Total cost")
+    return tr("Cost with estimated cabling") if parameters["ARCHITECTURE"] else tr("Cost")
 
 
 class RunView(QWidget):
@@ -37,12 +53,13 @@ class RunView(QWidget):
         self.chart = Chart()
         self.note = caption()
         self.verdict = QTextBrowser()
-        self.cost, self.bound, self.gap, self.per_home = self.figures = [QLabel() for _ in range(4)]
+        self.cost = QLabel()
+        self.bound = QLabel()
+        self.gap = QLabel()
+        self.per_home = QLabel()
+        self.figures = [self.cost, self.bound, self.gap, self.per_home]
         self.titles = [caption() for _ in self.figures]
-        self.report_button = QPushButton(tr("Open the report"))
-        self.report = ""
-        self.report_button.setAutoDefault(False)
-        self.report_button.clicked.connect(self._open_report)
+        self.openers = Openers()
         self.judged: Verdict | None = None
 
         self.tiles = QWidget()
@@ -62,7 +79,7 @@ class RunView(QWidget):
         self.bound.setStyleSheet(f"color: {BOUND_COLOR}")
         foot = QHBoxLayout()
         foot.addWidget(self.note, 1)
-        foot.addWidget(self.report_button)
+        foot.addWidget(self.openers)
         layout = QVBoxLayout(self)
         layout.addWidget(self.tiles)
         layout.addWidget(self.chart, 1)
@@ -70,11 +87,11 @@ class RunView(QWidget):
         layout.addLayout(foot)
         self.clear()
 
-    def clear(self, *, weighs_value: bool = False) -> None:
-        """With a value on the clients, the search lessens the cost plus the value of those left out."""
-        best = tr("Cost plus value left out") if weighs_value else tr("Best cost")
+    def clear(self, objective: str = "") -> None:
+        """`objective` names what the search lowers."""
+        self.objective = objective
         for title, text in zip(
-            self.titles, (best, tr("Proven lower bound"), tr("Gap"), tr("Cost per home")), strict=True
+            self.titles, (objective, tr("Proven lower bound"), tr("Gap"), tr("Cost per home")), strict=True
         ):
             title.setText(text)
         for figure in self.figures:
@@ -85,7 +102,7 @@ class RunView(QWidget):
         self.note.setText(tr("The gap is the most that a better design could still save."))
         self.verdict.hide()
         self.verdict.clear()
-        self.report_button.hide()
+        self.openers.offer({})
         self.judged = None
 
     def show_standing(self, standing: Standing) -> None:
@@ -97,14 +114,23 @@ class RunView(QWidget):
         self.judged = verdict
 
     def show_results(self, results: dict[str, Any], warning_count: int) -> None:
-        self._show_figures(results.get("OBJECTIVE") or results["COST"], results["LOWER_BOUND"], results["GAP"])
-        self.per_home.setText(amount(results["COST_PER_HOME"] or math.inf))
+        """The whole bill leads. Where the search has lowered another sum, the bound says which."""
+        total = leading_cost(results)
+        self._show_figures(total, results["LOWER_BOUND"], results["GAP"])
+        self.titles[0].setText(tr("Cost") if results.get("TOTAL_COST") is None else tr("Total cost"))
+        notes = []
+        if abs(results["OBJECTIVE"] - total) >= _CENT:
+            self.titles[1].setText(tr("Bound on {objective}", objective=amount(results["OBJECTIVE"])))
+            text = later("{objective}, to which the bound and the gap apply: {amount}.")
+            notes.append(tr(text, objective=self.objective, amount=amount(results["OBJECTIVE"])))
+        if warning_count:
+            notes.append(tr("Warnings in the log: {count:,}.", count=warning_count))
+        self.note.setText(" ".join(notes))
+        self.per_home.setText(amount(total / results["NEW_DEMAND"] if results["NEW_DEMAND"] else math.inf))
         self.chart.setVisible(len(self.chart.steps) > 2)
-        self.report = results.get("REPORT") or ""
-        self.report_button.setVisible(bool(self.report))
+        self.openers.offer(results)
         if self.judged:
             self.show_verdict(self.judged.grade, self.judged.headline, self.judged.remarks)
-        self.note.setText(tr("Warnings in the log: {count:,}.", count=warning_count) if warning_count else "")
 
     def show_no_design(self, grade: str, headline: str, remarks: Sequence[str] = ()) -> None:
         self.clear()
@@ -125,6 +151,3 @@ class RunView(QWidget):
         self.cost.setText(amount(cost))
         self.bound.setText(amount(bound))
         self.gap.setText(f"{gap:.2f}%" if math.isfinite(gap) else "–")
-
-    def _open_report(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(self.report))

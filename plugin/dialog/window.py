@@ -16,7 +16,6 @@ from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QHBoxLayout,
-    QMenu,
     QProgressBar,
     QPushButton,
     QTabWidget,
@@ -26,17 +25,17 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.base import Algorithm
-from ...algorithms.palette import LEVELS
-from ...algorithms.presets import beside_preset, preset_parameters
+from ...algorithms.presets import beside_preset
 from ...solver.core.text import tr
 from .chart import amount
-from .fields import Fields
+from .fields import Fields, first_choices
+from .log_view import LogView
+from .more_menu import MoreMenu
 from .pages import Pages
 from .project_layers import likely_inputs, load_results
 from .run import Run
-from .run_view import RunView
+from .run_view import RunView, leading_cost, objective_of
 
-_LOG_STYLES = {"info": "", "warning": f"color: {LEVELS[0]}", "error": f"color: {LEVELS[0]}; font-weight: bold"}
 _handed_over: list[Any] = []  # standard dialogs, which stop working once Python has no reference to them
 
 
@@ -62,10 +61,14 @@ class DesignDialog(QDialog):
         self.bar = QgsMessageBar()
         self.tabs = QTabWidget()
         self.view = RunView()
-        self.log = QTextBrowser()
+        self.log = LogView()
         self.fields = Fields(self.design, self, self.bar)
         self.pages = Pages(self.fields)
-        self.pages.chooser.told.connect(self._tell)
+        for teller in (self.pages.chooser, self.fields.price_list, self.view.openers):
+            teller.told.connect(self._tell)
+        self.view.openers.logged.connect(self.log.add)
+        self.view.openers.printed.connect(self._close_if_hidden)
+        self.fields.update(first_choices())
         about = QTextBrowser()
         about.setPlainText(algorithm.shortHelpString().replace("\n", "\n\n"))
         for tab, title in (
@@ -109,14 +112,9 @@ class DesignDialog(QDialog):
 
     def _buttons(self) -> QDialogButtonBox:
         box = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self.more = QMenu(self)
+        self.more = MoreMenu(self.fields, self.hand_over, self)
         self.run_button = box.addButton(tr("Run"), QDialogButtonBox.ButtonRole.AcceptRole)
         box.addButton(tr("More"), QDialogButtonBox.ButtonRole.ResetRole).setMenu(self.more)
-        self.more.addAction(tr("Reset the rules and prices"), self._reset)
-        self.more.addAction(tr("Copy as a Python command"), self._copy_python)
-        if hasattr(self.design, "asQgisProcessCommand"):  # from QGIS 3.24
-            self.more.addAction(tr("Copy as a qgis_process command"), self._copy_shell)
-        self.more.addAction(tr("Open in the standard dialog, for batches…"), self.hand_over)
         for button in box.buttons():
             button.setAutoDefault(False)  # or Enter would close the dialog after a run, and lose its values
         box.accepted.connect(self.runAlgorithm)
@@ -139,7 +137,10 @@ class DesignDialog(QDialog):
         return self.fields.values()
 
     def setParameters(self, parameters: dict[str, Any]) -> None:
-        self.filled_in |= bool(parameters)
+        """A caller's values mean what they mean to the algorithm, so the dialog's own first choices give way."""
+        if parameters and not self.filled_in:
+            self.filled_in = True
+            self.fields.update({name: self.fields.parameters[name].defaultValue() for name in first_choices()})
         if parameters.get("PRESET"):
             self.pages.chooser.load(str(parameters["PRESET"]))
             parameters = beside_preset(parameters, self.design)
@@ -154,14 +155,21 @@ class DesignDialog(QDialog):
     def done(self, result: int) -> None:
         """A run goes on behind a closed dialog, and loads its layers."""
         super().done(result)
-        if not self.run:
+        self._close_if_hidden()
+
+    def _close_if_hidden(self) -> None:
+        if not (self.isVisible() or self._is_busy()):
             self.deleteLater()
+
+    def _is_busy(self) -> bool:
+        return bool(self.run or self.view.openers.printing)
 
     @classmethod
     def close_all(cls) -> None:
         for dialog in [dialog for dialog in cls.living if not sip.isdeleted(dialog)]:
             dialog._cancel()
-            while dialog.run:  # its task needs the context until it has ended
+            dialog.view.openers.cancel()
+            while dialog._is_busy():  # a task needs the context until it has ended
                 QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
             dialog.reject()
 
@@ -198,8 +206,9 @@ class DesignDialog(QDialog):
         self.run = run = Run(self.design, parameters)
         self.run_name = self.pages.chooser.name()
         self.last_results = {}
-        self.view.clear(weighs_value=bool(parameters.get("CLIENT_VALUE")))
-        run.feedback.logged.connect(self._log)
+        self.view.clear(objective_of(parameters))
+        self.fields.price_list.describe()
+        run.feedback.logged.connect(self.log.add)
         run.feedback.staged.connect(self._show_stage)
         run.feedback.progressChanged.connect(self._show_progress)
         run.feedback.searched.connect(self.view.show_standing)
@@ -219,14 +228,14 @@ class DesignDialog(QDialog):
         succeeded = succeeded and not cancelled
         if succeeded:
             self.last_results = results
-            title = tr("Cost {cost} ({kind})", kind=self.run_name, cost=amount(results["COST"]))
+            title = tr("Cost {cost} ({kind})", kind=self.run_name, cost=amount(leading_cost(results)))
             load_results(run.context, run.feedback, title)
             self.view.show_results(results, len(run.feedback.warnings))
         elif cancelled:
             self.view.show_no_design("", tr("The run was cancelled."))
         else:
-            self.view.show_no_design("fault", tr("There is no design."), [*map(_gist, run.feedback.errors)])
-        self._log("info", "")
+            self.view.show_no_design("fault", tr("There is no design."), run.feedback.reasons())
+        self.log.add("info", "")
         self._show_running(False)
         self.algorithmFinished.emit(succeeded, self.last_results)
         if not self.isVisible():
@@ -272,30 +281,12 @@ class DesignDialog(QDialog):
         self.living.discard(self)
         self.fields.release()
 
-    def _log(self, level: str, text: str) -> None:
-        self.log.append(f"<span style='white-space: pre-wrap; {_LOG_STYLES[level]}'>{escape(text)}</span>")
-
     def _tell(self, text: str, level: Any) -> None:
         self.bar.clearWidgets()
         self.bar.pushMessage(escape(text, quote=False), level, 0)
-
-    def _reset(self) -> None:
-        self.fields.update({name: one.defaultValue() for name, one in preset_parameters(self.design).items()})
-
-    def _copy_python(self) -> None:
-        QApplication.clipboard().setText(self.design.asPythonCommand(self.fields.values(), self.fields.context))
-
-    def _copy_shell(self) -> None:
-        QApplication.clipboard().setText(self.design.asQgisProcessCommand(self.fields.values(), self.fields.context)[0])
 
 
 def _iterates(value: Any) -> bool:
     """Whether the green arrows beside a layer are on."""
     each = QgsProcessingFeatureSourceDefinition.Flag.FlagCreateIndividualOutputPerInputFeature
     return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(value.flags & each)
-
-
-def _gist(error: str) -> str:
-    if not error.startswith("Traceback"):
-        return error
-    return tr("The plugin failed: {reason}. Please report it with the log.", reason=error.strip().splitlines()[-1])

@@ -7,19 +7,24 @@ from pathlib import Path
 
 import pytest
 from ftth_designer.algorithms.parameters import group_of
+from ftth_designer.plugin.dialog.chart import amount
+from ftth_designer.plugin.dialog.fields import first_choices
 from ftth_designer.plugin.dialog.window import DesignDialog
 from ftth_designer.plugin.sample_town import SAMPLE_PARAMETERS, sample_town
+from ftth_designer.solver import read_price_list
 from qgis import processing
 from qgis.core import (
     QgsApplication,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsProviderRegistry,
+    QgsSettings,
     QgsVectorLayer,
 )
 from qgis.gui import QgsGui
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QLocale, Qt, QTimer
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QLineEdit
 from support.layers import clients, ducts, in_project, layer, points, street, villages
 from support.processes import searchers
@@ -37,6 +42,15 @@ def dialog(qapp, main_window):
     yield open_dialog
     DesignDialog.close_all()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    QgsSettings().remove("ftth_designer/price_lists")
+
+
+@pytest.fixture
+def opened_files(monkeypatch):
+    """In place of the programs that would open them."""
+    files = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: files.append(Path(url.toLocalFile())) or True)
+    return files
 
 
 def run(qtbot, opened, then=lambda: None):
@@ -81,18 +95,62 @@ def last_in_history():
     return ProcessingLog.getLogEntries()[-1].text
 
 
-def test_a_first_run_takes_three_layers_and_one_choice(qtbot, dialog):
+def test_a_first_run_takes_three_layers_and_one_choice(qtbot, dialog, opened_files):
     in_project({**homes(), "DECOY": points("addresses of the staff", "5 5")})
     opened = dialog({})
     choose(opened, "UK")
     results = run(qtbot, opened)
     assert (results["SERVED_DEMAND"], results["TERMINAL_COUNT"], results["SPLITTERS_1"]) == (3, 1, 1)
-    assert opened.view.cost.text() == f"{results['COST']:.2f}"
+    total = amount(results["TOTAL_COST"])
+    assert (opened.view.titles[0].text(), opened.view.cost.text()) == ("Total cost", total)
+    assert "example price list" in opened.log.toPlainText()
     assert "The design is valid" in opened.view.verdict.toPlainText()
-    assert opened.view.report_button.isVisible() and Path(opened.view.report).exists()
     (group,) = groups()
-    assert group.name() == f"Cost {results['COST']:.2f} (UK: 4 × 8, straight drops to 60 m)"
-    assert [node.name() for node in group.children()][:3] == ["Problems", "Splitter sites", "Terminals"]
+    assert group.name() == f"Cost {total} (UK: 4 × 8, straight drops to 60 m)"
+    assert [node.name() for node in group.children()][:2] == ["Problems", "Enclosures"]
+    for name in ("REPORT", "WORKBOOK"):
+        opened.view.openers.buttons[name].click()
+    assert [file.suffix for file in opened_files if file.exists()] == [".html", ".xlsx"]
+
+
+def test_without_a_list_the_whole_bill_leads_and_the_bound_names_its_own_sum(qtbot, dialog):
+    opened = dialog({**homes(), "ARCHITECTURE": 1})
+    results = run(qtbot, opened)
+    assert opened.view.cost.text() == amount(results["TOTAL_COST"]) != amount(results["COST"])
+    assert opened.view.titles[1].text() == f"Bound on {amount(results['COST'])}"
+
+
+def test_a_list_hides_the_prices_that_it_replaces_and_enforces_the_budget(dialog):
+    def state():
+        given = opened.createProcessingParameters()
+        assert ("HUB_COST" in given) == ("HUB_COST" in shown(opened)) and "ROUTE_COST" in given
+        return given["PRICE_LIST"], "HUB_COST" in given, given["ENFORCE_BUDGET"]
+
+    opened = dialog({})
+    assert state() == ("example", False, True)
+    opened.fields.price_list.list.setCurrentIndex(0)
+    assert state() == (None, True, False)
+    opened.setParameters({"PRICE_LIST": "example", "ENFORCE_BUDGET": False})
+    assert state() == ("example", False, False)
+    opened = dialog({"ARCHITECTURE": 1})
+    assert state() == (None, True, False)
+
+
+@pytest.mark.parametrize("name", ["ours.xlsx", "ours.csv"])
+def test_the_example_is_saved_for_editing_and_the_next_dialog_starts_with_it(dialog, tmp_path, name):
+    field = dialog({}).fields.price_list
+    assert field.save_example(tmp_path / name)
+    assert read_price_list(tmp_path / name) == read_price_list("example")
+    assert dialog({}).fields["PRICE_LIST"] == field.parameterValue() == str(tmp_path / name)
+    (tmp_path / name).write_text("kind,price\nhub,1.200")
+    assert "Row 2: 'price' is '1.200'" in dialog({}).fields.price_list.summary.text()
+
+
+def test_a_preset_with_prices_of_its_own_goes_before_the_example_list(dialog, tmp_path):
+    (tmp_path / "ours.json").write_text('{"ARCHITECTURE": 1, "HUB_COST": 5}')
+    opened = dialog({})
+    opened.pages.chooser.load(str(tmp_path / "ours.json"))
+    assert [opened.createProcessingParameters()[name] for name in ("PRICE_LIST", "HUB_COST")] == [None, 5]
 
 
 @pytest.mark.parametrize("name", ["design", "designbyarea"])
@@ -101,12 +159,14 @@ def test_each_parameter_has_a_field_that_starts_at_its_default(dialog, name):
     assert set(opened.pages.rows) == {one.name() for one in opened.algorithm().parameterDefinitions()} - {"PRESET"}
     for key, parameter in opened.fields.parameters.items():
         assert opened.pages.pages[group_of(parameter)].isAncestorOf(opened.fields.widgets[key])
-        assert parameter.isDestination() or opened.fields[key] == parameter.defaultValue(), key
+        assert parameter.isDestination() or opened.fields[key] == first_choices().get(key, parameter.defaultValue()), (
+            key
+        )
     assert opened.minimumSizeHint().height() < 500 and opened.minimumSizeHint().width() < 800
 
 
 def test_only_what_the_architecture_uses_is_shown_and_run(dialog):
-    opened, some = dialog({}), {"SPLIT_2", "DROP_COST", "DROPS", "CABINET_COST"}
+    opened, some = dialog({"SPLIT_1": 8}), {"SPLIT_2", "DROP_COST", "DROPS", "CABINET_COST"}
     for preset, expected in (("France", some), ("Brazil", some - {"CABINET_COST"}), ("Splitters and", {"SPLIT_2"})):
         choose(opened, preset)
         assert shown(opened) & some == set(opened.createProcessingParameters()) & some == expected
@@ -121,7 +181,7 @@ def test_the_list_of_presets_follows_the_fields_and_leaves_the_prices(dialog):
     choose(opened, "UK")
     choose(opened, "France")
     assert [opened.fields[name] for name in ("STRAIGHT_DROPS", "MAX_DROP_CABLE", "HUB_COST")] == [False, 150, 999]
-    assert "12 ports, 4 of them spare" in chooser.summary.text() and "illustrations" in chooser.summary.text()
+    assert "12 ports, 4 of them spare" in chooser.summary.text()
     spare.setValue(3)
     assert chooser.name() == "Own settings"
     spare.setValue(4)
@@ -163,7 +223,7 @@ def test_one_geopackage_takes_all_outputs_and_a_rerun_replaces_its_layers(qtbot,
     assert run(qtbot, opened), opened.log.toPlainText()
     stored = QgsProviderRegistry.instance().querySublayers(str(tmp_path / "phase 1.5.gpkg"))
     sinks = {name.lower() for name, one in opened.fields.parameters.items() if one.type() == "sink"}
-    assert {one.name() for one in stored} - {"layer_styles"} == sinks
+    assert {one.name() for one in stored} - {"layer_styles", "terms"} == sinks
     assert {file.suffix for file in tmp_path.glob("phase 1.5_ftth.*")} == {".html", ".xlsx", ".kmz"}
     opened.setParameters({"SPLIT_2": 4})
     assert "exists" in opened.pages.saving.text()
@@ -172,7 +232,7 @@ def test_one_geopackage_takes_all_outputs_and_a_rerun_replaces_its_layers(qtbot,
     assert [one.featureCount() for one in QgsProject.instance().mapLayersByName("Terminals")] == [2]
 
     opened.pages.geopackage.lineEdit().clear()
-    assert not any(map(opened.fields.is_changed, ("FIBERS", "CABLES", "REPORT", "KMZ")))
+    assert not any(map(opened.fields.is_changed, ("DESIGN", "REPORT", "WORKBOOK", "KMZ")))
     run(qtbot, opened)
     assert [group.isVisible() for group in groups()] == [True, False]
 
