@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .model.problem import Equipment, Problem
     from .model.result import Progress, Result, Settings
     from .model.solution import Solution
+    from .planning.appraisal import evaluate
     from .planning.areas.api import solve_areas
     from .planning.areas.outcome import AreaResult
     from .planning.solving import solve
@@ -39,25 +40,34 @@ __all__ = [
     "Settings",
     "Solution",
     "SolverError",
+    "evaluate",
     "read_price_list",
     "solve",
     "solve_areas",
 ]
 
 
+_MODULES = {
+    "AreaResult": "planning.areas.outcome",
+    "Build": "model.build",
+    "BuildSolution": "model.build_solution",
+    "CableRules": "model.cable_rules",
+    "Equipment": "model.problem",
+    "Item": "model.price_list",
+    "PriceList": "model.price_list",
+    "Problem": "model.problem",
+    "Progress": "model.result",
+    "Result": "model.result",
+    "Settings": "model.result",
+    "Solution": "model.solution",
+    "evaluate": "planning.appraisal",
+    "read_price_list": "model.price_file",
+    "solve": "planning.solving",
+    "solve_areas": "planning.areas.api",
+}
+
+
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module in (
-            "model.price_file",
-            "model.cable_rules",
-            "model.problem",
-            "model.solution",
-            "model.build",
-            "model.build_solution",
-            "model.result",
-            "planning.solving",
-            "planning.areas.api",
-        ):
-            if name in (found := vars(import_module(f".{module}", __name__))):
-                return found[name]
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -29,6 +29,8 @@ REPLACED_BY_LIST = (
     "CABLE_PRICES",
     "SPLICE_COST",
     "CLOSURE_COST",
+    "CONNECTORS",
+    "SPLICES",
 )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +95,8 @@ def read_options(call: Invocation) -> Options:
     build = read_build(call)
     build = build and with_parts(call, build, equipment)
     terms = read_terms(call, equipment, build)
+    if build and build.price_list and terms.enforce_budget:
+        build = replace(build, optics=terms.optics)
     settings = Settings(number("TIME_LIMIT"), number("TARGET_GAP"), call.integer("SEED"), _cores())
     _warn_of_ignored(call)
     return Options(equipment, build, terms, settings, read_pack_rules(call, terms))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solver.core.text import tr
 from ...solver.model.result import Result
+from ...solver.planning.appraisal import Appraisal
 from ...solver.planning.realising import proof_of
 from ...solver.planning.replanning.brief import Task
 from ...solver.planning.solving import solve
@@ -34,12 +35,14 @@ def run(call: Invocation) -> dict[str, Any]:
     task = inputs.brief.pose(network.problem, np.ones(len(network.client_node), bool))
     tell_start(call, task)
     narrator = SearchNarrator(call, options.settings.time_limit)
+    workshop = workshop_of(options, inputs, network)
     result = solve(
         task.problem,
         options.settings,
         on_progress=narrator,
         start=task.start,
         satisfied=call.satisfied,
+        appraise=lambda solution: Appraisal.of(workshop.realise([task.part(solution)]).evaluation),
     )
     tell_ending(call, result)
     return _finish(call, options, destinations, inputs, task, result)

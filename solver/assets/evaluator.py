@@ -123,19 +123,19 @@ class Evaluation:
         return self.cost - float(self.unsold(self.is_in_cost).sum()) + forgone
 
     @cached_property
-    def _joint_losses(self) -> Floats:
+    def joint_losses(self) -> Floats:
         return self.light.losses(self.terms.optics, self.terms.splits)
 
     @cached_property
     def real_losses(self) -> Floats:
         """In dB, of the worst path with its own joints and slack; NaN without light."""
-        return self.light.worst(self._joint_losses)
+        return self.light.worst(self.joint_losses)
 
     @cached_property
     def least_split_losses(self) -> Floats:
         """Of the best path that passes a splitter; NaN without one."""
         is_split = self.light.along_paths(self.light.starts_at("splitter")) > 0
-        return -self.light.worst(np.where(is_split, -self._joint_losses, np.nan))
+        return -self.light.worst(np.where(is_split, -self.joint_losses, np.nan))
 
     @cached_property
     def losses(self) -> Floats:

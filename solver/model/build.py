@@ -10,6 +10,7 @@ from ..core.errors import InputError
 from ..core.limits import MAX_COST, MAX_DEMAND, MAX_PORTS
 from ..core.text import later, tr
 from .cable_rules import CableRules
+from .optics import Optics
 from .price_list import PriceList
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Build:
     straight_drops: bool = False
     price_list: PriceList | None = None  # a buyer's. It replaces the costs and sizes above, and those of `Equipment`
     cable_rules: CableRules = field(default_factory=CableRules)
+    optics: Optics | None = None  # with a buyer's list: the budget that the real paths are held to
 
     def __post_init__(self) -> None:
         for name in (name for name in vars(self) if name.endswith("_cost")):

@@ -1,29 +1,26 @@
-"""Solves a problem: reduce, search, expand and verify."""
+"""Solves a problem. That is one search, unless the real paths of its designs break an enforced optical budget."""
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from ..core.errors import SolverError
-from ..core.stopping import checkpoint, stop_when
-from ..core.text import tr
-from ..engines.build.model import BuildModel
-from ..engines.build.reduction import reduce as reduce_build
-from ..engines.paper.model import PaperModel
-from ..engines.paper.reduction import reduce
-from ..engines.search.coordinator import Coordinator
-from ..engines.search.model import Model, is_small
-from ..model.build_problem import BuildProblem
-from ..model.build_solution import BuildSolution
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.stopping import stop_when
 from ..model.problem import Problem
-from ..model.result import Outcome, Progress, Result, Settings, Status, is_proven
-from ..model.solution import Solution
+from ..model.result import Progress, Result, Settings, is_proven
+from ..model.solution import REACH_SLACK, Solution
+from .appraisal import Appraisal, Appraiser, evaluate
+from .searching import Caller, Search
 from .store import Store
 
-_HEADROOM = 6  # fibers
+# The shares of the time limit for searches with a shortened reach. A later one is needed only if the one before fails.
+_SHORTENED_SHARES = (0.45, 0.15, 0.1)
+_FURTHER_METRES = 100  # by which each of those searches shortens the reach beyond what was seen to be needed
 
 
 def solve(
@@ -35,123 +32,103 @@ def solve(
     store: Store | None = None,
     start: Solution | None = None,
     satisfied: Callable[[], bool] = lambda: False,
+    appraise: Appraiser | None = None,
 ) -> Result:
     """Find a cheap design and a bound. The callbacks run on the calling thread, several times a second.
 
     Raises `CancelledError` once `cancelled` returns true. With a store, a search that it holds is not repeated,
     and the result then has no history. Once `satisfied` returns true, the search ends with the best that it has.
-    The result is no worse than `start`, if that is a design for this problem.
+    The result is no worse than `start`, if that is a design for this problem. With a buyer's list its cost is that of
+    the real cabling, which `appraise` finds; by default it cables the bare graph.
     """
     settings = settings or Settings()
-    started = time.monotonic()
-
-    def tell(progress: Progress) -> None:
-        checkpoint()
-        on_progress(progress)
-
+    caller = Caller(on_progress, satisfied, store, _appraiser(problem, appraise))
     with stop_when(cancelled):
-        model = _reduced(problem)
-        start = _if_usable(start, problem)
-        outcome = store.load(model.problem, settings) if store else None
-        if outcome is None:
-            first = _first_design(model, start)
-            outcome = Coordinator(model, settings, started, first).run(tell, satisfied)
-            if math.isinf(outcome.bound) and not is_small(model.problem) and outcome.ending != "stopped":
-                outcome = _eased(model, outcome, settings, started, tell, satisfied)
-            if store:
-                outcome = _saved(store, model, settings, outcome)
-        return _verified(problem, model, outcome, settings, start)
+        search = Search(problem, settings, caller, start)
+        if search.referee is None or problem.reach is None:
+            return search.run()
+        result = search.run(gives_up=lambda appraisal: appraisal.over_budget > 0)
+        too_lossy = search.referee.too_lossy
+        if too_lossy is None or result.status == "over_capacity":
+            return result
+        return _within_real_budget(search, result, too_lossy.solution, too_lossy.appraisal)
 
 
 def recall(problem: Problem, settings: Settings, store: Store, start: Solution | None = None) -> Result | None:
     """What `solve` would take from the store, or None where it would search."""
-    model = _reduced(problem)
-    outcome = store.load(model.problem, settings)
-    return _verified(problem, model, outcome, settings, _if_usable(start, problem)) if outcome else None
+    search = Search(problem, settings, Caller(store=store, appraise=_appraiser(problem, None)), start)
+    result = search.recall()
+    return None if search.appraisal and search.appraisal.over_budget else result
 
 
-def _if_usable(start: Solution | None, problem: Problem) -> Solution | None:
-    if start is None or not _is_shaped_for(start, problem):
+def _appraiser(problem: Problem, given: Appraiser | None) -> Appraiser | None:
+    """None where the engines' cost is the result's: without a buyer's list, or where what is built is not at hand."""
+    if not (problem.rules and problem.rules.price_list):
         return None
-    return None if start.faults(problem) or not start.within_reach(problem) else start
+    if given or problem.stock:
+        return given
+    return lambda solution: Appraisal.of(evaluate(problem, solution))
 
 
-def _is_shaped_for(start: Solution, problem: Problem) -> bool:
-    """False for a solution of the other model, or of another network."""
-    if start.splitters.shape != (2, problem.node_count) or start.flows.shape != (3, problem.edge_count):
-        return False
-    if not isinstance(problem, BuildProblem):
-        return not isinstance(start, BuildSolution)
-    return isinstance(start, BuildSolution) and len(start.place) == len(problem.client_node)
+def _within_real_budget(first: Search, result: Result, solution: Solution, appraisal: Appraisal) -> Result:
+    """Search with a shorter reach for a design whose real paths hold, and then with the full reach for the bound.
 
-
-def _first_design(model: Model, start: Solution | None) -> Solution:
-    """The model's own, or the start if that is better."""
-    designs = [model.first_design()]
-    checkpoint()
-    if start is not None and (adopted := model.adopt(start)) is not None:
-        designs.append(adopted)
-    return min(designs, key=lambda design: _rank(model.problem, design))
-
-
-def _saved(store: Store, model: Model, settings: Settings, outcome: Outcome) -> Outcome:
-    """A search that was cut short is not kept. A folder that cannot be written is a failure of the outcome."""
-    if outcome.failures or outcome.ending == "stopped":
-        return outcome
-    try:
-        store.save(model.problem, settings, outcome)
-    except OSError as error:
-        return replace(outcome, failures=(tr("the work folder cannot be written: {reason}", reason=error),))
-    return outcome
-
-
-def _rank(problem: Problem, design: Solution) -> tuple[int, float]:
-    return int(design.overload(problem).sum()), design.cost(problem)
-
-
-def _reduced(problem: Problem) -> Model:
-    if isinstance(problem, BuildProblem):
-        return BuildModel(reduce_build(problem))
-    return PaperModel(reduce(problem))
-
-
-def _eased(
-    model: Model,
-    outcome: Outcome,
-    settings: Settings,
-    started: float,
-    on_progress: Callable[[Progress], None],
-    satisfied: Callable[[], bool],
-) -> Outcome:
-    """Let the bottlenecks take a few fibers more, where that saves cost.
-
-    The very least overload needs a rare design. Once ducts had been widened by just that, no search would find it
-    again; an ordinary design for the same bottlenecks is easy to match.
+    The problem's reach allows for the fewest joints that a path can have, so only a bound for that reach is true.
     """
-    overload = outcome.solution.overload(model.problem)
-    eased = model.with_capacity(model.problem.capacity + overload + _HEADROOM * (overload > 0))
-    limit = min(settings.time_limit, 1.4 * (time.monotonic() - started) + 3)
-    search = Coordinator(eased, replace(settings, time_limit=limit), started, outcome.solution)
-    last = outcome.history[-1]  # the eased problem's own figures would claim that a design fits
-    found = search.run(lambda progress: on_progress(replace(last, seconds=progress.seconds)), satisfied)
-    return replace(outcome, solution=found.solution, ending="stopped" if found.ending == "stopped" else outcome.ending)
+    problem = first.problem
+    limit = first.settings.time_limit
+    best = result.solution
+    least_over = first.appraisal.over_budget if first.appraisal else 0
+    allowance = np.zeros(len(problem.drop_clients[0]))
+    for share in _SHORTENED_SHARES:
+        allowance = np.maximum(allowance, _allowance(problem, solution, appraisal))
+        left = limit - (time.monotonic() - first.started)
+        seconds = share * limit if left > share * limit else max(left, 0.0)
+        search = _later_search(first, _shortened(problem, allowance), seconds, best, result.bound, hides_bound=True)
+        solution = search.run().solution
+        appraisal = search.appraisal or appraisal
+        if appraisal.over_budget <= least_over:
+            best = solution
+            least_over = appraisal.over_budget
+        if not appraisal.over_budget:
+            break
+    left = max(limit - (time.monotonic() - first.started), 0.0)
+    last = _later_search(first, problem, left, best, result.bound, hides_bound=False).run()
+    bound = min(max(last.bound, result.bound), last.cost)
+    is_optimal = last.status == "feasible" and is_proven(last.cost, bound, first.settings.target_gap)
+    offset = limit - left
+    history = (*result.history, *(replace(one, seconds=one.seconds + offset) for one in last.history))
+    return replace(last, bound=bound, status="optimal" if is_optimal else last.status, history=history)
 
 
-def _verified(problem: Problem, model: Model, outcome: Outcome, settings: Settings, start: Solution | None) -> Result:
-    solution = model.expand(outcome.solution)
-    if start is not None and _rank(problem, start) < _rank(problem, solution):
-        solution = start
-    faults = solution.faults(problem) + ["a path is beyond the reach"] * (not solution.within_reach(problem))
-    if faults:
-        raise SolverError(f"The design failed its check: {faults[0]}.")
-    cost = solution.cost(problem)
-    bound = outcome.bound + model.settled_cost
-    status: Status = "optimal" if is_proven(cost, bound, settings.target_gap) else "feasible"
-    if solution.overload(problem).any():
-        status = "over_capacity" if math.isinf(bound) else "unresolved"
-        bound = model.plain_bound() + model.settled_cost
-    if bound > cost * (1 + 1e-6) + 1e-9:
-        raise SolverError(f"The bound {bound} failed its check: a design costs {cost}.")
-    return Result(
-        solution, status, cost, min(bound, cost), outcome.ending, outcome.history, outcome.failures, outcome.warnings
-    )
+def _later_search(
+    first: Search, problem: Problem, seconds: float, start: Solution, bound: float, hides_bound: bool
+) -> Search:
+    """It tells its progress on the first one's clock, and never with a bound for a shortened reach."""
+
+    def tell(progress: Progress) -> None:
+        shown = bound if hides_bound else max(bound, progress.bound)
+        first.caller.on_progress(replace(progress, seconds=time.monotonic() - first.started, bound=shown))
+
+    settings = replace(first.settings, time_limit=seconds)
+    return Search(problem, settings, replace(first.caller, on_progress=tell), start)
+
+
+def _allowance(problem: Any, solution: Any, appraisal: Appraisal) -> Floats:
+    """By client: the metres of fiber that lose as much as its further joints and slack are to be expected to lose.
+
+    That is what its own path showed, and at least what the paths over the budget showed on average.
+    """
+    margins = appraisal.margins[: len(problem.client_node)]
+    per_metre = max(problem.rules.optics.per_km, 1e-9) / 1000
+    is_known = np.isfinite(margins) & (solution.place >= 0)
+    unforeseen = np.zeros(len(margins))
+    unforeseen[is_known] = solution.reach_left(problem)[0][is_known] - margins[is_known] / per_metre
+    is_over = is_known & (margins < 0)
+    return np.maximum(unforeseen, unforeseen[is_over].mean() if is_over.any() else 0.0) + _FURTHER_METRES
+
+
+def _shortened(problem: Any, allowance: Floats) -> Problem:
+    """Each client keeps at least its shortest way."""
+    room = np.where(problem.client_demand > 0, problem.longest_path - problem.least_paths - REACH_SLACK, 0.0)
+    return problem.with_less_reach(np.clip(allowance, 0.0, np.maximum(room, 0.0)))

@@ -8,7 +8,7 @@ from ftth_designer.solver import Settings, solve
 from ftth_designer.solver.engines.build.searcher import Searcher
 from ftth_designer.solver.engines.search import stalling
 from ftth_designer.solver.engines.search.messages import Report
-from ftth_designer.solver.planning import solving
+from ftth_designer.solver.planning import searching
 from ftth_designer.solver.planning.store import Store
 from support.builds import built_town
 from support.problems import town
@@ -41,8 +41,8 @@ def test_stop_is_heard_while_an_overfull_design_is_eased(monkeypatch, tmp_path):
     problem = town(12, capacity=12)
     problem = replace(problem, capacity=np.where(problem.is_olt[problem.tail] | problem.is_olt[problem.head], 2.0, 12))
     searches = []
-    coordinator = solving.Coordinator
-    monkeypatch.setattr(solving, "Coordinator", lambda *given: searches.append(given) or coordinator(*given))
+    coordinator = searching.Coordinator
+    monkeypatch.setattr(searching, "Coordinator", lambda *given: searches.append(given) or coordinator(*given))
     result = solve(problem, Settings(60), satisfied=lambda: len(searches) == 2, store=Store(tmp_path))
     assert (result.status, result.ending) == ("over_capacity", "stopped")
     assert [file.name for file in tmp_path.iterdir()] == ["ftth_designer.json"]  # a stopped search is not kept

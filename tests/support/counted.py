@@ -3,13 +3,13 @@
 import math
 from importlib import import_module
 
+from ftth_designer.solver.engines.choice import reduced
 from ftth_designer.solver.engines.search.messages import Task
-from ftth_designer.solver.planning.solving import _reduced
 
 
 def counted_search(problem, rounds, budget, seed=0):
     """The cost of a verified design, and the bound, after rounds of so many nominal seconds for each of two workers."""
-    model = _reduced(problem)
+    model = reduced(problem)
     searcher = import_module(f"ftth_designer.solver.{model.searcher_module}").Searcher
     reports = []
     workers = {job: searcher(model.problem, (seed, nth), reports.append) for nth, job in enumerate(("design", "bound"))}

@@ -36,7 +36,7 @@ class Report:
 def flatten(record: Any) -> Arrays:
     """The numbers, texts and arrays in nested dataclasses and dicts, under dotted names. None is left out.
 
-    A tuple of plain dataclasses, such as the items of a price list, becomes one text.
+    A tuple of plain dataclasses, such as the items of a price list, becomes one text. So does one with a None.
     """
     parts = record if isinstance(record, dict) else {one.name: getattr(record, one.name) for one in fields(record)}
     flat = {}
@@ -45,6 +45,8 @@ def flatten(record: Any) -> Arrays:
             flat.update({f"{name}.{inner}": leaf for inner, leaf in flatten(value).items()})
         elif isinstance(value, tuple) and value and is_dataclass(value[0]):
             flat[name] = json.dumps([asdict(row) for row in value])
+        elif isinstance(value, tuple) and None in value:
+            flat[name] = json.dumps(value)
         elif value is not None:
             flat[name] = value
     return flat
@@ -62,6 +64,8 @@ def rebuild(kind: type[T], flat: Arrays) -> T:
             values[name] = rebuild(nested[0], inner)
         elif get_origin(hint) is dict:
             values[name] = inner
+        elif get_origin(hint) is tuple and isinstance(flat.get(name), str):
+            values[name] = tuple(json.loads(flat[name]))
         elif name in flat:
             values[name] = tuple(np.asarray(flat[name]).tolist()) if get_origin(hint) is tuple else flat[name]
     return kind(**values)
