@@ -14,6 +14,7 @@ from ..core.arrays import Bools, Floats, Ints, positions
 from ..core.graphs.forest import Forest, loop_edges, shortest_forest
 from .build import Build
 from .build_solution import BuildSolution
+from .catchment import DropCatchment
 from .price_checks import check_buildable, with_stand_ins
 from .price_list import PriceList
 from .problem import Equipment, Problem
@@ -289,6 +290,9 @@ class BuildProblem(Problem):
         return self.tariff.kits.ratios[0] or super().least_ratio
 
     # Places and drops
+
+    def catchment(self) -> DropCatchment:
+        return DropCatchment(self)
 
     @cached_property
     def on_loops(self) -> Bools:

@@ -34,7 +34,3 @@ class Cut:
     def outward(self, design: Solution, whole: Problem) -> Solution:
         """A design for the part as one for the network."""
         return design.within(whole, self.nodes, self.edges, self.clients)
-
-
-def nodes_used(problem: Problem, design: Solution) -> Ints:
-    return design.nodes_used(problem)

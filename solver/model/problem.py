@@ -15,6 +15,7 @@ from ..core.errors import InputError
 from ..core.graphs.forest import distance_from_olts
 from ..core.limits import MAX_COST, MAX_SPLIT
 from ..core.text import later, tr
+from .catchment import Catchment
 from .solution import Solution
 from .stock import Stock
 
@@ -174,6 +175,9 @@ class Problem:
     def with_reach(self, reach: Floats, gain: Floats | None = None) -> Problem:
         """`gain` is by ratio: the metres that a terminal's smaller splitter adds."""
         return replace(self, reach=reach)
+
+    def catchment(self) -> Catchment:
+        return Catchment(self)
 
     @property
     def rules(self) -> Build | None:

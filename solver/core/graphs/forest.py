@@ -134,6 +134,16 @@ def loop_edges(network: Graph) -> Bools:
     return np.asarray(closing | (forest.carry(at_nodes, network.edge_count)[0] != 0))
 
 
+def ancestors(parent: Ints, nodes: Ints) -> Ints:
+    """The nodes, and all above them in a forest whose roots have a negative parent."""
+    found: set[int] = set()
+    for node in nodes.tolist():
+        while node >= 0 and node not in found:
+            found.add(node)
+            node = int(parent[node])
+    return np.array(sorted(found), np.int64)
+
+
 def length_matrix(network: Graph) -> Any:
     """The sparse, symmetric matrix of the shortest edge between each two neighbours."""
     edges = lightest_edges(network, network.length)

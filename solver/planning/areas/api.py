@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.arrays import Ints
 from ...core.errors import InputError
 from ...core.stopping import stop_when
-from ...model.build_problem import BuildProblem
 from ...model.problem import Problem
 from ...model.result import Settings
 from ..store import Store
@@ -41,35 +41,48 @@ def solve_areas(
     if problem.stock or problem.pins is not None:
         raise InputError("`solve_areas` takes no problem with stock or pins.")
     streets = [np.unique(np.array(nodes, np.int64)) for nodes in areas.values()]
-    owner = np.full(problem.node_count, -1)
-    for index, (name, nodes) in reversed(list(enumerate(zip(areas, streets, strict=True)))):
-        if len(nodes) and not 0 <= nodes[0] <= nodes[-1] < problem.node_count:
-            raise InputError(f"The area '{name}' has a node that the problem lacks.")
-        owner[nodes] = index
-    fibers = problem.demand + problem.direct_demand
-    if len(outside := np.flatnonzero((fibers > 0) & (owner < 0))):
-        raise InputError(f"Node {outside[0]} has demand and lies in no area. Add it to one, or drop its demand.")
-
-    # Each client with drops, and after them one for each node with direct demand.
-    with_drops = problem.client_node if isinstance(problem, BuildProblem) else np.flatnonzero(problem.demand)
-    demand = problem.client_demand if isinstance(problem, BuildProblem) else problem.demand[with_drops]
-    direct = np.flatnonzero(problem.direct_demand)
-    node = np.append(with_drops, direct)
-    amounts = np.append(demand, 0 * direct), np.append(0 * demand, problem.direct_demand[direct])
+    owner = _owners(problem, list(areas), streets)
     region = Region(problem)
-    listener = _Callbacks(on_progress, on_warning)
+    node, demand, direct_demand = _clients(region)
 
     def pose(area: int) -> Posed:
         clients = np.flatnonzero((node >= 0) & (owner[node] == area))
-        return Posed(area_problem(region, problem, streets[area], clients, node, *amounts), streets[area])
+        own = area_problem(region, problem, streets[area], clients, node, demand, direct_demand)
+        return Posed(own, streets[area])
 
-    sizes = np.bincount(owner + 1, fibers, len(areas) + 1)[1:]
+    sizes = np.bincount(owner + 1, problem.demand + problem.direct_demand, len(areas) + 1)[1:]
     posed = [Area(name, int(sizes[area]), partial(pose, area)) for area, name in enumerate(areas)]
     store = Store(Path(work_folder)) if work_folder else None
+    listener = _Callbacks(on_progress, on_warning)
     with stop_when(cancelled), ExitStack() as stack:
         cluster = stack.enter_context(closing(Cluster(scheduler))) if scheduler else None
         results = design_areas(region, posed, settings or Settings(), listener, store, cluster)
     return dict(zip(areas, results, strict=True))
+
+
+def _owners(problem: Problem, names: list[str], streets: list[Ints]) -> Ints:
+    """By node: the first area that has it, or -1."""
+    owner = np.full(problem.node_count, -1)
+    for area, nodes in enumerate(streets):
+        if len(nodes) and not 0 <= nodes[0] <= nodes[-1] < problem.node_count:
+            raise InputError(f"The area '{names[area]}' has a node that the problem lacks.")
+        owner[nodes[owner[nodes] < 0]] = area
+    outside = np.flatnonzero((problem.demand + problem.direct_demand > 0) & (owner < 0))
+    if len(outside):
+        raise InputError(f"Node {outside[0]} has demand and lies in no area. Add it to one, or drop its demand.")
+    return owner
+
+
+def _clients(region: Region) -> tuple[Ints, Ints, Ints]:
+    """The node, demand and direct demand of the problem's clients, and after them of each node with direct demand."""
+    nodes, demand = region.catchment.clients
+    direct_nodes = np.flatnonzero(region.problem.direct_demand)
+    direct_demand = region.problem.direct_demand[direct_nodes]
+    return (
+        np.append(nodes, direct_nodes),
+        np.append(demand, np.zeros_like(direct_demand)),
+        np.append(np.zeros_like(demand), direct_demand),
+    )
 
 
 @dataclass

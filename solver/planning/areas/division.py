@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Floats, Ints
-from ...model.build_problem import BuildProblem
 from ...model.problem import Problem
 from ...model.solution import Solution
 from ...topology.lines import ROUNDING, first_of_each
@@ -54,28 +53,31 @@ def area_problem(
     region: Region, whole: Problem, streets: Ints, clients: Ints, nodes: Ints, demand: Ints, direct_demand: Ints
 ) -> Problem:
     """The whole graph with the demand of these clients alone. The last three arguments are by client of the network."""
-    changes: dict[str, Any] = {"is_olt": np.zeros(whole.node_count, bool)}
-    changes["is_olt"][_olts(region, streets, nodes[clients])] = True
-    for name, amounts in (("demand", demand), ("direct_demand", direct_demand)):
-        changes[name] = np.zeros(whole.node_count, np.int64)
-        np.add.at(changes[name], nodes[clients], amounts[clients])
-    if isinstance(whole, BuildProblem):
-        with_drops = clients[clients < len(whole.client_demand)]
-        changes["client_demand"] = np.zeros_like(whole.client_demand)
-        changes["client_demand"][with_drops] = whole.client_demand[with_drops]
-    return replace(whole, **changes)
+
+    def at_nodes(amounts: Ints) -> Ints:
+        return np.bincount(nodes[clients], amounts[clients], whole.node_count).astype(np.int64)
+
+    is_olt = np.zeros(whole.node_count, bool)
+    is_olt[_olts(region, streets, nodes[clients])] = True
+    own_demand = np.zeros_like(demand)
+    own_demand[clients] = demand[clients]
+    problem = replace(whole, is_olt=is_olt, demand=at_nodes(demand), direct_demand=at_nodes(direct_demand))
+    return problem.with_client_demand(own_demand)
 
 
 def _olts(region: Region, streets: Ints, nodes: Ints) -> Ints:
     """Each piece of the network is fed by its OLTs on the streets, or else by that nearest by duct to any node."""
     olts = region.olts
     piece = region.piece
-    inside = np.isin(olts, streets)
-    choices = np.bincount(piece[olts], minlength=piece.max() + 1)  # by piece
-    choices[piece[olts[inside]]] = 0
-    nodes = nodes[choices[piece[nodes]] > 1]
+    is_inside = np.isin(olts, streets)
+    choices = np.bincount(piece[olts], minlength=piece.max() + 1)  # by piece: the OLTs to choose the nearest from
+    choices[piece[olts[is_inside]]] = 0
+    undecided = nodes[choices[piece[nodes]] > 1]
     distance = np.zeros(len(olts))
-    if len(nodes):
-        metres = region.shortest.from_olts[nodes]
-        distance = region.shortest.distances(nodes, metres[first_of_each(piece[nodes], metres)].max() + 1)[olts]
-    return np.union1d(olts[inside], olts[first_of_each(piece[olts], ~inside, distance)])
+    if len(undecided):
+        # In each piece the search need go no farther than to the OLT of the node that has one nearest.
+        metres = region.shortest.from_olts[undecided]
+        far_enough = metres[first_of_each(piece[undecided], metres)].max() + 1
+        distance = region.shortest.distances(undecided, far_enough)[olts]
+    nearest = first_of_each(piece[olts], ~is_inside, distance)
+    return np.union1d(olts[is_inside], olts[nearest])

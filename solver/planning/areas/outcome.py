@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...model.build_problem import BuildProblem
-from ...model.build_solution import BuildSolution
 from ...model.cut import Cut
 from ...model.problem import Problem
-from ...model.result import Result, Status, gap_percent
+from ...model.result import Result, Status, gap_percent, is_proven
 from ...model.solution import Solution
 
 
@@ -33,13 +31,14 @@ class Draft:
     @classmethod
     def of(cls, cut: Cut, problem: Problem, result: Result, bound: float, reused: bool) -> Draft:
         design = result.solution
-        used = np.flatnonzero(result.solution.load)
-        uses = np.zeros((2, len(used)), bool)
-        prices = np.zeros((2, len(used)))
-        if isinstance(problem, BuildProblem) and isinstance(design, BuildSolution):
-            uses = np.array([design.load > 0, design.fibers > problem.free.fibers])[:, used]
-            prices = np.array([problem.route_prices, problem.cable_prices])[:, used] * uses
-        return cls(cut, result, min(bound, result.cost), reused, cut.edges[used], design.load[used], uses, prices)
+        used = np.flatnonzero(design.load)
+        uses, prices = design.edge_payments(problem)
+        bound = min(bound, result.cost)
+        return cls(cut, result, bound, reused, cut.edges[used], design.load[used], uses[:, used], prices[:, used])
+
+    def saving(self, shares: Floats) -> float:
+        """What the others pay of its routes and cables, where it pays these shares."""
+        return float((self.prices * (1 - shares)).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +59,19 @@ class AreaResult:
     def gap(self) -> float:
         return gap_percent(self.cost, self.bound)
 
+    def paying(self, cost: float, target_gap: float) -> AreaResult:
+        """The same where the area pays this, as its share of what all areas build together.
+
+        The bound falls by as much as the area saves against building alone. It never rises.
+        """
+        if not self.draft:
+            return self
+        bound = max(self.draft.bound - max(self.cost_alone - cost, 0.0), 0.0)
+        status = self.status
+        if status in ("optimal", "feasible"):
+            status = "optimal" if is_proven(cost, bound, target_gap) else "feasible"
+        return replace(self, status=status, cost=cost, bound=bound)
+
     def solution(self, problem: Problem) -> Solution | None:
         """The design in the numbering of the whole network's problem; None if the area failed."""
         return self.draft.cut.outward(self.draft.result.solution, problem) if self.draft else None
@@ -75,8 +87,9 @@ def total_load(drafts: Iterable[Draft], edge_count: int) -> Ints:
 def rank(drafts: dict[int, Draft], capacity: Floats) -> tuple[float, float]:
     """The fibers beyond the capacity, and the cost of all areas with what they share paid once."""
     shares = equal_shares(drafts, len(capacity))
-    cost = sum(draft.result.cost - (draft.prices * (1 - shares[area])).sum() for area, draft in drafts.items())
-    return float(np.maximum(total_load(drafts.values(), len(capacity)) - capacity, 0).sum()), float(cost)
+    cost = sum(draft.result.cost - draft.saving(shares[area]) for area, draft in drafts.items())
+    overload = np.maximum(total_load(drafts.values(), len(capacity)) - capacity, 0).sum()
+    return float(overload), float(cost)
 
 
 def equal_shares(drafts: dict[int, Draft], edge_count: int) -> dict[int, Floats]:

@@ -14,16 +14,17 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.graphs.forest import pieces
 from ...engines.search.compiling import compiled
 from ...engines.search.highs import INFEASIBLE, NO_SUB_MIPS, OPTIMAL, Highs
-from ...model.build_problem import SLACK, BuildProblem
 from ...model.problem import Problem
 
+_LEVELS = (0, 1, 2)
+_WAYS = (1, -1)  # from tail to head, and back
 _SECONDS = 3.0  # for each run of HiGHS
+_GAP = 0.01  # quotas need not be the very best, since the designs only approach them
 _UNFAIR = 3  # the weight of a fiber that an area gives up beyond its proportional part
 _WASTE = 0.01  # that of each fiber of a quota, so that none is larger than it need be
 _OVERLOAD = 1000  # that of a fiber beyond the capacity, against the largest other weight
@@ -56,35 +57,29 @@ class Zones:
         self.of_node = number[piece]
         self.tail = self.of_node[graph.tail[bottlenecks]]
         self.head = self.of_node[graph.head[bottlenecks]]
+        self.crossing: list[int] = np.flatnonzero(self.tail != self.head).tolist()  # the bottlenecks between two zones
+        self.inlets: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)  # by zone: (bottleneck, way in)
+        for edge in self.crossing:
+            self.inlets[self.head[edge]].append((edge, 1))
+            self.inlets[self.tail[edge]].append((edge, -1))
 
     def claim(self, problem: Problem) -> Claim:
-        demand = self._sum(problem.demand)
-        split_1, split_2 = problem.equipment.splits
-        if isinstance(problem, BuildProblem):
-            demand = self._drops(problem)
-            split_2 = problem.usable_ports if problem.cascade else split_2
-        hosts, outputs, pinned = (
-            np.array([self._sum(level) for level in levels[:2]])
-            for levels in (problem.hosts, problem.free.outputs, problem.fewest)
+        catchment = problem.catchment()
+        return Claim(
+            demand=catchment.demand_by_zone(self.of_node, self.count),
+            direct_demand=self._sum(problem.direct_demand),
+            is_olt=self._sum(problem.is_olt) > 0,
+            hosts=self._sum_by_level(problem.hosts) > 0,
+            free_outputs=self._sum_by_level(problem.free.outputs),
+            pinned=self._sum_by_level(problem.fewest),
+            splits=(problem.equipment.split_1, catchment.homes_per_splitter),
         )
-        direct = self._sum(problem.direct_demand)
-        is_olt = self._sum(problem.is_olt) > 0
-        return Claim(demand, direct, is_olt, hosts > 0, outputs, pinned, (split_1, split_2))
 
     def _sum(self, by_node: Any) -> Floats:
         return np.bincount(self.of_node, by_node, self.count + 1)[:-1].astype(float)
 
-    def _drops(self, problem: BuildProblem) -> Floats:
-        """Without the clients that may be left out, and those whose straight drop may come from several zones."""
-        clients = np.flatnonzero((problem.client_demand > 0) & np.isinf(problem.values))
-        zone = self.of_node[problem.client_node[clients]]
-        if problem.build.straight_drops and len(clients):
-            places = np.flatnonzero(problem.places)
-            radius = problem.longest_drop[clients] + SLACK
-            near = KDTree(problem.xy[places]).query_ball_point(problem.client_xy[clients], radius)
-            choices = [np.unique(self.of_node[places[found]]) for found in near]
-            zone = np.array([zones[0] if len(zones) == 1 else self.count for zones in choices])
-        return np.bincount(zone, problem.client_demand[clients], self.count + 1)[:-1].astype(float)
+    def _sum_by_level(self, by_level_and_node: Any) -> Floats:
+        return np.array([self._sum(by_node) for by_node in by_level_and_node[:2]])
 
 
 def proportional(load: Ints, room: Floats) -> Ints:
@@ -110,81 +105,53 @@ def share(
     counts = [*model.quota.values(), *model.over.values()]
     splitters = list(model.splitters.values())
     cost, upper, *rows = compiled(model, [*counts, *splitters, *model.fibers.values(), *model.yielded.values()])
-    over = load.size + np.arange(len(room))
-    nothing = np.zeros(len(room))
+    over = load.size + np.arange(len(room))  # the columns
     quotas = fair
     lacks = False
-    for whole in [len(counts), len(counts) + len(splitters)][: 1 + thorough]:
+    for whole_columns in (len(counts), len(counts) + len(splitters)) if thorough else (len(counts),):
         program = Highs(cost, upper, *rows)
-        lacked = lacks
-        program.set(time_limit=_SECONDS, mip_rel_gap=0.01, **NO_SUB_MIPS)
-        program.make_integer(np.arange(whole))
-        program.bound_columns(over, nothing, nothing)
-        status = None if lacks else program.run()
-        if lacks := lacks or status in INFEASIBLE:
-            program.bound_columns(over, nothing, nothing + np.inf)
+        program.set(time_limit=_SECONDS, mip_rel_gap=_GAP, **NO_SUB_MIPS)
+        program.make_integer(np.arange(whole_columns))
+        lacked_before = lacks
+        status = None
+        if not lacks:
+            program.bound_columns(over, np.zeros(len(room)), np.zeros(len(room)))
             status = program.run()
-        if program.has_solution and (status == OPTIMAL or not lacked):
+            lacks = status in INFEASIBLE
+        if lacks:
+            program.bound_columns(over, np.zeros(len(room)), np.full(len(room), np.inf))
+            status = program.run()
+        if program.has_solution and (status == OPTIMAL or not lacked_before):
             quotas = np.rint(program.values[: load.size]).astype(np.int64).reshape(load.shape)
-        elif lacks and not lacked:
+        elif lacks and not lacked_before:
             quotas = load
     return quotas, lacks
 
 
 def _model(zones: Zones, claims: list[Claim], load: Ints, fair: Ints, room: Floats, weight: Floats) -> Any:
+    """The least weighted change of the loads with which each area can serve its zones. `share` says what is whole."""
     areas = range(len(claims))
     edges = range(len(room))
-    levels = range(3)
-    signs = (1, -1)
-    crossing = np.flatnonzero(zones.tail != zones.head).tolist()
-    arriving = defaultdict(list)  # by zone: each edge, with the sign of the fibers that arrive by it
-    for edge in crossing:
-        arriving[zones.head[edge]].append((edge, 1))
-        arriving[zones.tail[edge]].append((edge, -1))
-
-    model, amounts = pyo.ConcreteModel(), pyo.NonNegativeReals  # `share` chooses which are whole
+    amounts = pyo.NonNegativeReals
+    model = pyo.ConcreteModel()
     model.quota = pyo.Var(areas, edges, domain=amounts)
-    model.over = pyo.Var(edges, domain=amounts)
-    model.fibers = pyo.Var(areas, levels, crossing, signs, domain=amounts)
+    model.over = pyo.Var(edges, domain=amounts)  # the quotas beyond the room
+    model.fibers = pyo.Var(areas, _LEVELS, zones.crossing, _WAYS, domain=amounts)
     model.splitters = pyo.Var(areas, range(2), range(zones.count), domain=amounts)
-    kinds = ("fair", "unfair")
-    model.yielded = pyo.Var(areas, edges, kinds, domain=amounts)
+    model.yielded = pyo.Var(areas, edges, ("fair", "unfair"), domain=amounts)  # the load beyond the quota
     model.rules = pyo.ConstraintList()
-    require = model.rules.add
 
     for area, claim in enumerate(claims):
-        for zone in range(zones.count):
-            gained = [
-                sum(
-                    sign * (model.fibers[area, level, edge, 1] - model.fibers[area, level, edge, -1])
-                    for edge, sign in arriving[zone]
-                )
-                for level in levels
-            ]
-            first, second = (model.splitters[area, level, zone] for level in range(2))
-            for level, count in enumerate((first, second)):
-                count.setub(None if claim.hosts[level, zone] else 0)
-                if claim.pinned[level, zone] and claim.hosts[level, zone]:
-                    require(count >= claim.pinned[level, zone])
-            if not claim.is_olt[zone]:
-                require(gained[0] - first >= claim.direct_demand[zone])
-            require(gained[1] + claim.splits[0] * first - second >= -claim.free_outputs[0, zone])
-            require(gained[2] + claim.splits[1] * second >= claim.demand[zone] - claim.free_outputs[1, zone])
-        # Even where splitters may be fractions, their totals are those of whole ones.
-        fewest = claim.demand.sum()
-        for level in (1, 0):
-            fewest = math.ceil(max(fewest - claim.free_outputs[level].sum(), 0) / claim.splits[level])
-            require(sum(model.splitters[area, level, zone] for zone in range(zones.count)) >= fewest)
-        for edge in crossing:
-            laid = sum(model.fibers[area, level, edge, sign] for level in levels for sign in signs)
-            require(model.quota[area, edge] >= laid)
+        _serve_zones(model, zones, area, claim)
+        for edge in zones.crossing:
+            laid = sum(model.fibers[area, level, edge, way] for level in _LEVELS for way in _WAYS)
+            model.rules.add(model.quota[area, edge] >= laid)
         for edge in edges:
             model.yielded[area, edge, "fair"].setub(int(load[area, edge] - fair[area, edge]))
-            require(
-                model.quota[area, edge] + sum(model.yielded[area, edge, kind] for kind in kinds) >= load[area, edge]
-            )
+            yielded = model.yielded[area, edge, "fair"] + model.yielded[area, edge, "unfair"]
+            model.rules.add(model.quota[area, edge] + yielded >= load[area, edge])
     for edge in edges:
-        require(sum(model.quota[area, edge] for area in areas) - model.over[edge] <= room[edge])
+        model.rules.add(sum(model.quota[area, edge] for area in areas) - model.over[edge] <= room[edge])
 
     changes = sum(
         weight[area, edge] * (model.yielded[area, edge, "fair"] + _UNFAIR * model.yielded[area, edge, "unfair"])
@@ -194,3 +161,31 @@ def _model(zones: Zones, claims: list[Claim], load: Ints, fair: Ints, room: Floa
     overload = _OVERLOAD * weight.max() * sum(model.over.values())
     model.change = pyo.Objective(expr=changes + _WASTE * sum(model.quota.values()) + overload)
     return model
+
+
+def _serve_zones(model: Any, zones: Zones, area: int, claim: Claim) -> None:
+    """The paper's equations (1) to (3) for one area, with zones for nodes."""
+    require = model.rules.add
+
+    def gained(level: int, zone: int) -> Any:
+        fibers = model.fibers
+        return sum(fibers[area, level, edge, way] - fibers[area, level, edge, -way] for edge, way in zones.inlets[zone])
+
+    for zone in range(zones.count):
+        first = model.splitters[area, 0, zone]
+        second = model.splitters[area, 1, zone]
+        for level, count in enumerate((first, second)):
+            if not claim.hosts[level, zone]:
+                count.setub(0)
+            elif claim.pinned[level, zone]:
+                require(count >= claim.pinned[level, zone])
+        if not claim.is_olt[zone]:
+            require(gained(0, zone) - first >= claim.direct_demand[zone])
+        require(gained(1, zone) + claim.splits[0] * first - second >= -claim.free_outputs[0, zone])
+        require(gained(2, zone) + claim.splits[1] * second >= claim.demand[zone] - claim.free_outputs[1, zone])
+
+    # Even where splitters may be fractions, their totals are those of whole ones.
+    fewest = claim.demand.sum()
+    for level in (1, 0):
+        fewest = math.ceil(max(fewest - claim.free_outputs[level].sum(), 0) / claim.splits[level])
+        require(sum(model.splitters[area, level, zone] for zone in range(zones.count)) >= fewest)

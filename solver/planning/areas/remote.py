@@ -13,7 +13,6 @@ from typing import Any
 from ...core.errors import CancelledError, InputError, SolverError
 from ...engines.search.messages import Arrays, rebuild, receive, send
 from ...model.build_problem import BuildProblem
-from ...model.build_solution import BuildSolution
 from ...model.problem import Problem
 from ...model.result import Progress, Result, Settings
 from ...model.solution import Solution
@@ -22,6 +21,7 @@ from ..solving import solve
 from ..store import Notebook
 
 HEARTBEAT = 1.0  # seconds between two signs of life from a task
+_PROBLEM_KINDS: dict[str, type[Problem]] = {"Problem": Problem, "BuildProblem": BuildProblem}
 
 _satisfied_runs: set[str] = set()
 
@@ -34,8 +34,8 @@ class Job:
 
 
 def request(job: Job, run: str, satisfied: bool) -> bytes:
-    priced = isinstance(job.problem, BuildProblem)
-    return _packed({**vars(job), "priced": priced, "version": VERSION, "run": run, "satisfied": satisfied})
+    kind = type(job.problem).__name__
+    return _packed({**vars(job), "kind": kind, "version": VERSION, "run": run, "satisfied": satisfied})
 
 
 def work(packed: bytes) -> bytes:
@@ -74,17 +74,17 @@ def satisfy(run: str) -> None:
 def _answer(asked: Arrays, on_progress: Callable[[Progress], None], cancelled: Callable[[], bool]) -> Arrays:
     if asked["version"] != VERSION:  # the worker joined after the client had checked them all
         return {"version": VERSION}
-    kinds: tuple[Any, Any] = (BuildProblem, BuildSolution) if asked["priced"] else (Problem, Solution)
+    kind = _PROBLEM_KINDS[asked["kind"]]
     notebook = Notebook()
     run = asked["run"]
     start = _below(asked, "start")
     result = solve(
-        rebuild(kinds[0], _below(asked, "problem")),
+        rebuild(kind, _below(asked, "problem")),
         rebuild(Settings, _below(asked, "settings")),
         on_progress=on_progress,
         cancelled=cancelled,
         store=notebook,
-        start=rebuild(kinds[1], start) if start else None,
+        start=rebuild(kind.solution_type, start) if start else None,
         satisfied=lambda: asked["satisfied"] or run in _satisfied_runs,
     )
     return {"result": result, "records": json.dumps(notebook.records)}
@@ -103,7 +103,7 @@ def verified(packed: bytes, problem: Problem) -> tuple[Result, dict[str, Any]]:
         if "error" in answer:
             raise SolverError(answer["error"])
         fields = _below(answer, "result")
-        design = rebuild(BuildSolution if isinstance(problem, BuildProblem) else Solution, _below(fields, "solution"))
+        design = rebuild(problem.solution_type, _below(fields, "solution"))
         plain = {name: value for name, value in fields.items() if not name.startswith("solution.")}
         result = rebuild(Result, {**plain, "solution": design})
         faults = _faults(result, problem)

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.errors import CancelledError, InputError, SolverError
 from ...core.stopping import checkpoint, stop_when
 from ...core.text import later, tr
-from ...model.result import Progress, Settings, Status, is_proven
+from ...model.result import Progress, Settings, Status
 from ..store import Store
 from .cluster import Cluster
 from .connection import ClusterLostError
@@ -28,7 +29,7 @@ from .settling import Allotment, Settlement
 
 _POLL = 0.1  # seconds
 _MOST_THREADS = 1024  # each waits for one area
-_MOST_ROUNDS = 30
+_MOST_ROUNDS = 30  # of settling: a safeguard, since each redesign may overfill yet another duct
 _REDESIGN = 0.5  # of the time limit, for one redesign
 _SETTLING = 2.0  # and for all of one area's
 
@@ -77,6 +78,14 @@ def design_areas(
     return schedule.results()
 
 
+class _Search(NamedTuple):
+    """One that is in progress."""
+
+    area: int
+    order: Order
+    started: float
+
+
 class _Schedule:
     def __init__(
         self,
@@ -97,37 +106,34 @@ class _Schedule:
         self.failures: dict[int, str] = {}
         self.progress: dict[int, Progress] = {}  # of the areas being searched, written by their threads
         self.redesigning = [0.0] * len(areas)  # seconds spent
-        self.tried: Counter[tuple[int, bytes]] = Counter()  # by area and digest of its part and room
+        self.tried: set[tuple[int, bytes]] = set()  # the redesigns
 
     def design(self, allotments: dict[int, Allotment | None]) -> None:
         """One round. Only the areas in progress have a problem in memory."""
         waiting = deque(sorted(allotments, key=lambda area: -self.areas[area].size))
-        busy = max(sum(self.areas[area].size > 0 for area in waiting), 1)
-        running: dict[Future[Draft], tuple[int, Order, float]] = {}
+        with_clients = max(sum(self.areas[area].size > 0 for area in waiting), 1)
+        running: dict[Future[Draft], _Search] = {}
         while waiting or running:
             self._tick(len(allotments) - len(waiting) - len(running), len(allotments))
             cluster = self.search.cluster
             if waiting and len(running) < (cluster.slots if cluster else self.settings.cores):
                 area = waiting.popleft()
-                cores = 1 if cluster else max(self.settings.cores // busy, 1)
+                cores = 1 if cluster else max(self.settings.cores // with_clients, 1)
                 if order := self._order(area, allotments[area], cores):
-                    note = partial(self.progress.__setitem__, area)
-                    future = self.threads.submit(self.search.run, self.areas[area], order, not allotments[area], note)
-                    running[future] = area, order, time.monotonic()
+                    running[self._start(area, order)] = _Search(area, order, time.monotonic())
                 continue
             if not running:
                 time.sleep(_POLL)  # for a worker to come back
             for future in wait(running, _POLL, FIRST_COMPLETED).done:
-                area, order, started = running.pop(future)
-                self.progress.pop(area, None)
+                search = running.pop(future)
+                self.progress.pop(search.area, None)
                 if isinstance(error := future.exception(), ClusterLostError):
-                    waiting.appendleft(area)
-                    if cluster:
-                        cluster.connection.lost = cluster.connection.lost or str(error)
+                    self._send_back(search, error)
+                    waiting.appendleft(search.area)
                 elif error:
-                    self._fail(area, error)
+                    self._fail(search.area, error)
                 else:
-                    self._accept(area, future.result(), order, time.monotonic() - started)
+                    self._accept(search, future.result())
 
     def settle(self) -> None:
         """Until all fit, or a lack is proven, or those that would have to change have spent their time."""
@@ -168,15 +174,13 @@ class _Schedule:
                 results.append(AreaResult(area.name, "failed", message=self.failures[index]))
                 continue
             share = shares[index]
-            alone = draft.result.cost
-            saved = float((draft.prices * (1 - share)).sum())
-            shared = float((draft.prices * share)[share < 1].sum())
-            cost = alone - saved
-            bound = max(draft.bound - saved, 0.0)
-            status: Status = "optimal" if is_proven(cost, bound, self.settings.target_gap) else "feasible"
+            status: Status = "feasible"
             if overfull[draft.edges].any():
-                status = "over_capacity" if (overfull[draft.edges] & proven[draft.edges]).any() else "unresolved"
-            results.append(AreaResult(area.name, status, cost, bound, alone, shared, "", draft, share))
+                status = "over_capacity" if (overfull & proven)[draft.edges].any() else "unresolved"
+            alone = draft.result.cost
+            shared = float((draft.prices * share)[share < 1].sum())
+            result = AreaResult(area.name, status, cost_alone=alone, shared=shared, draft=draft, shares=share)
+            results.append(result.paying(alone - draft.saving(share), self.settings.target_gap))
         return results
 
     def _next_round(self) -> dict[int, Allotment]:
@@ -218,11 +222,24 @@ class _Schedule:
         except Exception as error:
             self._fail(area, error)
             return None
-        attempt = area, hashlib.sha256(np.append(order.cut.edges, order.job.problem.capacity).tobytes()).digest()
-        self.tried[attempt] += 1
-        return order if self.tried[attempt] == 1 and not self.listener.satisfied() else None
+        attempt = _attempt(area, order)
+        if attempt in self.tried:
+            return None
+        self.tried.add(attempt)
+        return None if self.listener.satisfied() else order
 
-    def _accept(self, area: int, draft: Draft, order: Order, seconds: float) -> None:
+    def _start(self, area: int, order: Order) -> Future[Draft]:
+        note_progress = partial(self.progress.__setitem__, area)
+        return self.threads.submit(self.search.run, self.areas[area], order, area not in self.drafts, note_progress)
+
+    def _send_back(self, search: _Search, error: ClusterLostError) -> None:
+        """A search that was lost with the cluster has not been tried."""
+        self.tried.discard(_attempt(search.area, search.order))
+        if cluster := self.search.cluster:
+            cluster.connection.lost = cluster.connection.lost or str(error)
+
+    def _accept(self, search: _Search, draft: Draft) -> None:
+        area, order, started = search
         again = area in self.drafts
         self.drafts[area] = draft
         problem = order.job.problem
@@ -230,7 +247,8 @@ class _Schedule:
         if start and not again and not start.faults(problem) and start.within_reach(problem):
             result = replace(draft.result, solution=start, cost=start.cost(problem))
             self.starts[area] = Draft.of(order.cut, problem, result, draft.bound, False)
-        self.redesigning[area] += seconds * again
+        if again:
+            self.redesigning[area] += time.monotonic() - started
         self.settlement.note(area, draft, order.room)
         self.listener.designed(area, draft, again)
 
@@ -243,3 +261,8 @@ class _Schedule:
         else:
             self.failures[area] = reason
             self.listener.failed(area, reason)
+
+
+def _attempt(area: int, order: Order) -> tuple[int, bytes]:
+    """What tells one redesign from another: the area, and a digest of its part and its room."""
+    return area, hashlib.sha256(np.append(order.cut.edges, order.job.problem.capacity).tobytes()).digest()

@@ -11,12 +11,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.stopping import checkpoint, stop_when
 from ...core.text import tr
-from ...model.build_problem import BuildProblem
-from ...model.build_solution import BuildSolution
-from ...model.cut import Cut, nodes_used
+from ...model.cut import Cut
 from ...model.problem import Problem
 from ...model.result import Progress, Result, Settings
-from ...model.solution import Solution
 from ..solving import recall, solve
 from ..store import Store
 from .cluster import Cluster
@@ -52,7 +49,7 @@ class AreaSearch:
 
     def first_order(self, area: Area, settings: Settings) -> Order:
         posed = area.pose()
-        also = nodes_used(posed.problem, posed.start) if posed.start else np.zeros(0, np.int64)
+        also = posed.start.nodes_used(posed.problem) if posed.start else np.zeros(0, np.int64)
         cut = self.region.cut(posed.problem, posed.streets, also)
         start = cut.inward(posed.start) if posed.start and len(cut.nodes) else None
         return Order(cut, Job(cut.problem(posed.problem), settings, start))
@@ -65,9 +62,11 @@ class AreaSearch:
         whole = posed.problem
         tight = room < 1
         detours = region.detours(whole, tight)
-        tight[draft.edges[draft.load > room[draft.edges]]] = tight[allotment.missed] = True
+        tight[draft.edges[draft.load > room[draft.edges]]] = True
+        tight[allotment.missed] = True
         detours = np.append(detours, region.detours(whole, tight))
-        for widening in range(1 + bool(len(allotment.missed)), _WIDEST + 1):
+        least_widening = 2 if len(allotment.missed) else 1
+        for widening in range(least_widening, _WIDEST + 1):
             cut = region.cut(whole, posed.streets, detours, widening)
             cut = region.induced(np.union1d(cut.nodes, draft.cut.nodes), cut.clients)
             shares = bool((room[cut.edges] < whole.capacity[cut.edges]).any())
@@ -92,18 +91,16 @@ class AreaSearch:
             result = recall(job.problem, job.settings, store, job.start)
             if not result and first and (draft := self._from_whole_network(area, order, store)):
                 return draft
+        if not result and (cluster := self.cluster):
+            result = self._remotely(area, job, on_progress, cluster)
         if not result:
-            result = (
-                self._remotely(area, job, on_progress, self.cluster)
-                if self.cluster
-                else solve(
-                    job.problem,
-                    job.settings,
-                    on_progress=on_progress,
-                    store=store,
-                    start=job.start,
-                    satisfied=self.satisfied,
-                )
+            result = solve(
+                job.problem,
+                job.settings,
+                on_progress=on_progress,
+                store=store,
+                start=job.start,
+                satisfied=self.satisfied,
             )
         # A bound for less room than the ducts have is none for the area: the room might be shared in another way.
         bound = result.bound if order.room is None else order.former_bound
@@ -120,8 +117,11 @@ class AreaSearch:
         return result
 
     def _from_whole_network(self, area: Area, order: Order, store: Store) -> Draft | None:
-        """Version 1.0 searched each area on the whole network, and stored it under the digest of that."""
-        if not store.holds_whole_networks or isinstance(order.job.problem, BuildProblem):
+        """Version 1.0 searched each area on the whole network, and stored it under the digest of that.
+
+        It knew no rules of a build.
+        """
+        if not store.holds_whole_networks or order.job.problem.rules:
             return None
         with self._whole_network:
             checkpoint()
@@ -129,7 +129,7 @@ class AreaSearch:
             result = recall(posed.problem, order.job.settings, store, posed.start)
             if not result:
                 return None
-            nodes = np.union1d(order.cut.nodes, nodes_used(posed.problem, result.solution))
+            nodes = np.union1d(order.cut.nodes, result.solution.nodes_used(posed.problem))
             cut = self.region.induced(nodes, order.cut.clients)
             result = replace(result, solution=cut.inward(result.solution))
             return Draft.of(cut, cut.problem(posed.problem), result, result.bound, True)
@@ -137,7 +137,4 @@ class AreaSearch:
 
 def _nothing(problem: Problem) -> Result:
     """For an area without demand."""
-    design = Solution(np.zeros((2, 0), np.int64), np.zeros((3, 0), np.int64))
-    if isinstance(problem, BuildProblem):
-        design = BuildSolution.of(problem, design.splitters, design.flows, np.zeros(0, np.int64), [])
-    return Result(design, "optimal", 0.0, 0.0, "gap", ())
+    return Result(problem.solution_type.empty(problem), "optimal", 0.0, 0.0, "gap", ())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints, positions
 from ...core.graphs.forest import pieces
 from ...core.stopping import checkpoint
 from ...model.problem import Problem
@@ -17,8 +17,9 @@ from .quotas import Zones, proportional, share
 from .region import Region
 
 _PAIRS = (500, 1000, 2000)  # of an area and a bottleneck in one program: in the first rounds, and from then on
-_FEWEST_BOTTLENECKS = 10
+_FEWEST_BOTTLENECKS = 10  # in one program, however many areas use them
 _INSISTENCE = 10.0  # by which an area's weight on an edge grows each time that it could not keep to its quota there
+_MOST_INSISTENCE = 3  # such times, so that the weights stay within what HiGHS tells apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +100,8 @@ class Settlement:
 
         zones = Zones(self.region.problem, edges[:modelled])
         claims = [zones.claim(self.problem_of(area)) for area in areas]
-        # Other things equal the larger user keeps its fibers, so that along a trunk it is one area that goes round.
-        rank = load.sum(axis=1).argsort(kind="stable").argsort() / len(areas)
         misses = np.array([[self._misses[area][edge] for edge in edges[:modelled].tolist()] for area in areas])
-        weight = (1 + rank[:, None] / 2) * _INSISTENCE ** np.minimum(misses, 3)
+        weight = _weights(load, misses)
         room = self.allowed[edges[:modelled]]
         thorough = bool(misses.any())
         quota[:, :modelled], lacks = share(zones, claims, load[:, :modelled], room, weight, thorough)
@@ -130,19 +129,30 @@ class Settlement:
         return np.concatenate([conflicts[~repeat], conflicts[repeat], others]), len(conflicts)
 
 
+def _weights(load: Ints, misses: Ints) -> Floats:
+    """By area and bottleneck: how hard the area holds on to its fibers there.
+
+    Other things equal the larger user keeps them, so that along a trunk it is one area that goes round.
+    """
+    size_rank = load.sum(axis=1).argsort(kind="stable").argsort() / len(load)
+    return np.asarray((1 + size_rank[:, None] / 2) * _INSISTENCE ** np.minimum(misses, _MOST_INSISTENCE))
+
+
 def _groups(drafts: dict[int, Draft], overfull: Bools) -> Iterator[list[int]]:
     """The areas that overfull edges link."""
-    used = {area: edges for area in sorted(drafts) if len(edges := drafts[area].edges[overfull[drafts[area].edges]])}
-    if not used:
+    conflicts = {area: drafts[area].edges[overfull[drafts[area].edges]] for area in sorted(drafts)}
+    conflicts = {area: edges for area, edges in conflicts.items() if len(edges)}
+    if not conflicts:
         return
-    areas = np.array(list(used))
-    edges = np.unique(np.concatenate(list(used.values())), return_inverse=True)[1]
-    users = np.repeat(np.arange(len(areas)), list(map(len, used.values())))
+    # The pieces of a graph whose nodes are first these areas and then those edges.
+    areas = np.array(list(conflicts))
+    users = np.repeat(np.arange(len(areas)), [len(edges) for edges in conflicts.values()])
+    edges = np.unique(np.concatenate(list(conflicts.values())), return_inverse=True)[1]
     group = pieces(len(areas) + edges.max() + 1, users, len(areas) + edges)[: len(areas)]
     for number in np.unique(group):
         yield areas[group == number].tolist()
 
 
 def _load_on(draft: Draft, edges: Ints) -> Ints:
-    at = draft.edges.searchsorted(edges)
-    return np.where(np.append(draft.edges, -1)[at] == edges, np.append(draft.load, 0)[at], 0)
+    """0 on those that it does not use."""
+    return np.asarray(np.append(draft.load, 0)[positions(draft.edges, edges)])

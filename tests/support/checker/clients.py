@@ -24,7 +24,8 @@ def client_faults(written):
             yield f"{name} gets {total(assignments[number], 'fibers')} fibers for a demand of {demand}"
         if row["status"] == "served" and row["direct"] != written.rule("DIRECT_DEMAND", client):
             yield f"{name} gets another number of direct fibers than it wants"
-        if row["status"] not in _NEED_NO_PROBLEM and number not in listed:
+        is_listed = written.reported("detached_piece") if row["status"] == "detached" else number in listed
+        if row["status"] not in _NEED_NO_PROBLEM and not is_listed:
             yield f"{name} is not served, and no problem says so"
         if row.get("area") and not _lies_in_area(written, client, row["area"]):
             yield f"{name} does not lie in the area {row['area']}"
