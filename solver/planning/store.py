@@ -162,5 +162,5 @@ def _name(problem: Any, settings: Settings) -> str:
             text = repr((problem.build.price_list, problem.build.cable_rules, problem.keeps_spares))
             extras["prices"] = list(text.encode())
     for name, values in extras.items():
-        numbers += [list(name.encode()), np.ravel(values).round(4)]
+        numbers += [list(name.encode()), np.ravel(values).astype(float).round(4)]
     return hashlib.sha256(np.concatenate(numbers).astype("<f8").tobytes()).hexdigest()[:32] + ".json"

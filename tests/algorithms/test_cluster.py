@@ -10,7 +10,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from ftth_designer.solver import Build, CancelledError, InputError, Settings, SolverError, solve_areas
+from ftth_designer.solver import Build, CancelledError, InputError, Settings, SolverError, read_price_list, solve_areas
 from ftth_designer.solver.engines.search.messages import receive
 from ftth_designer.solver.planning.areas import remote
 from ftth_designer.solver.planning.areas.cluster import Cluster
@@ -75,6 +75,17 @@ def test_what_is_built_pins_values_and_the_budget_reach_the_workers(cluster, tmp
     assert sum(there.column("SUMMARY", "forgone")) == pytest.approx(there["VALUE_FORGONE"])
     assert "Point (2200 200)" in [shape.asWkt(0) for shape in there.column("TERMINALS", "shape")]
     assert Run(inputs, "designbyarea")["OBJECTIVE"] == pytest.approx(there["OBJECTIVE"])  # from the work folder
+
+
+def test_a_price_list_and_classes_of_route_reach_the_workers(cluster):
+    cluster.staff(2)
+    classes = ["verge", "span"] * 4 + ["sidewalk"]
+    problem, areas = towns([2, 2], build=Build(price_list=read_price_list("example")), route_classes=classes)
+    here = solve_areas(problem, areas, Settings(time_limit=0))
+    there = solve_areas(problem, areas, Settings(time_limit=0), scheduler=cluster.address)
+    for name in areas:
+        assert there[name].status in ("optimal", "feasible"), there[name].message
+        assert there[name].cost == pytest.approx(here[name].cost)
 
 
 def test_cancel_ends_the_searches_on_the_workers_which_had_the_largest_areas(cluster, monkeypatch):

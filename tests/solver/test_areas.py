@@ -7,7 +7,7 @@ from functools import partial
 import highspy
 import numpy as np
 import pytest
-from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings, solve, solve_areas
+from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings, read_price_list, solve, solve_areas
 from ftth_designer.solver.model.cut import Cut
 from ftth_designer.solver.model.stock import Stock
 from ftth_designer.solver.planning.areas.division import Area, Posed
@@ -88,6 +88,20 @@ def trunk(room, *more, build=None, homes=(64, 64)):
     """Two villages behind one duct."""
     edges = [(0, 1, 1000, room), (1, 2, 100, None), (1, 3, 100, None), *more]
     return Problem.from_edges(edges, {2: homes[0], 3: homes[1]}, [0], build=build), {"a": [2], "b": [3]}
+
+
+def test_with_a_price_list_two_areas_each_pay_half_of_a_common_trench():
+    prices = read_price_list("example")
+    edges = [(0, 1, 1000, None), (1, 2, 100, None), (1, 3, 100, None)]
+    problem = Problem.from_edges(edges, {2: 3, 3: 4}, [0], build=Build(price_list=prices), route_classes=["verge"] * 3)
+    trench = 1000 * sum(item.cost / (item.every or 1) for item in prices.routes("verge"))
+    laying = 1000 * sum(item.cost for item in prices.layings("verge"))
+    thinnest_cable = 1000 * min(item.cost for item in prices.of("cable"))
+    for result in solve_areas(problem, {"a": [2], "b": [3]}, Settings(5, 10, cores=1)).values():
+        saved = result.cost_alone - result.cost
+        assert (trench + laying) / 2 <= saved + 1e-6 <= (trench + laying + thinnest_cable) / 2 + 1e-3
+        assert result.shared == pytest.approx(saved)
+        assert 0.8 * result.cost < result.bound <= result.cost
 
 
 @pytest.mark.parametrize("build", [None, Build()])
@@ -194,13 +208,15 @@ def test_a_part_has_the_way_along_spare_fibers_however_far():
     ]
 
 
+@pytest.mark.parametrize("only_the_pole_is_aerial", [False, True])
 @pytest.mark.parametrize(("pole", "statuses"), [(900, {"over_capacity"}), (960, {"optimal", "feasible"})])
-def test_a_straight_drop_may_pass_a_full_duct(pole, statuses):
+def test_a_straight_drop_may_pass_a_full_duct(pole, statuses, only_the_pole_is_aerial):
     """One fiber fits from the pole on. Both homes stand 1,100 m from the OLT."""
     edges = [(0, 1, pole, None), (1, 2, 1090 - pole, 1), (2, 3, 10, None), (2, 4, 10, None)]
     xy = [(0, 0), (pole, 0), (1090, 0), (1100, 1), (1100, -1)]
-    build = Build(straight_drops=True, drop_cost=5)
-    problem = Problem.from_edges(edges, {3: 1, 4: 1}, [0], build=build, lead_ins=[2, 3], xy=xy)
+    build = Build(straight_drops=not only_the_pole_is_aerial, drop_cost=5)
+    aerial = [1] if only_the_pole_is_aerial else None
+    problem = Problem.from_edges(edges, {3: 1, 4: 1}, [0], build=build, lead_ins=[2, 3], xy=xy, aerial_sites=aerial)
     assert {result.status for result in solve_areas(problem, {"a": [3], "b": [4]}, EXACT).values()} == statuses
 
 
