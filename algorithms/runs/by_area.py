@@ -19,7 +19,7 @@ from ...solver.core.findings import Finding
 from ...solver.core.text import tr
 from ...solver.planning.areas.cluster import Cluster
 from ...solver.planning.areas.division import Area, Posed, area_problem, points_in
-from ...solver.planning.areas.outcome import AreaResult
+from ...solver.planning.areas.outcome import AreaResult, joint_bound
 from ...solver.planning.areas.region import Region
 from ...solver.planning.areas.scheduling import design_areas
 from ...solver.planning.realising import proof_of
@@ -130,7 +130,7 @@ def _finish(
     realised = workshop_of(options, inputs, network).realise(parts)
     evaluation = realised.evaluation
     status = min((result.status for result in results), key=_WORST_FIRST.index)
-    proof = proof_of(evaluation, status, sum(result.bound for result in results), options.settings.target_gap)
+    proof = proof_of(evaluation, status, joint_bound(results, evaluation.objective), options.settings.target_gap)
     failures = [_failure(areas, area, results[area].message) for area in failed]
     facts = facts_of(call, inputs, realised, replace(proof, by_area=True), failures)
 

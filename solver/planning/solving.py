@@ -61,6 +61,12 @@ def recall(problem: Problem, settings: Settings, store: Store, start: Solution |
     return None if search.appraisal and search.appraisal.over_budget else result
 
 
+def cost_of(problem: Problem, solution: Solution) -> float:
+    """The cost that `solve` would give for this design."""
+    appraise = _appraiser(problem, None)
+    return appraise(solution).objective if appraise else solution.cost(problem)
+
+
 def _appraiser(problem: Problem, given: Appraiser | None) -> Appraiser | None:
     """None where the engines' cost is the result's: without a buyer's list, or where what is built is not at hand."""
     if not (problem.rules and problem.rules.price_list):
@@ -79,7 +85,7 @@ def _within_real_budget(first: Search, result: Result, solution: Solution, appra
     limit = first.settings.time_limit
     best = result.solution
     least_over = first.appraisal.over_budget if first.appraisal else 0
-    allowance = np.zeros(len(problem.drop_clients[0]))
+    allowance = np.zeros(len(problem.catchment().clients[0]))
     for share in _SHORTENED_SHARES:
         allowance = np.maximum(allowance, _allowance(problem, solution, appraisal))
         left = limit - (time.monotonic() - first.started)

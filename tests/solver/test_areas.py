@@ -11,6 +11,7 @@ from ftth_designer.solver import Build, Equipment, InputError, Problem, Settings
 from ftth_designer.solver.model.cut import Cut
 from ftth_designer.solver.model.stock import Stock
 from ftth_designer.solver.planning.areas.division import Area, Posed
+from ftth_designer.solver.planning.areas.outcome import AreaResult, joint_bound
 from ftth_designer.solver.planning.areas.quotas import proportional
 from ftth_designer.solver.planning.areas.region import Region
 from ftth_designer.solver.planning.areas.scheduling import Listener, design_areas
@@ -174,6 +175,11 @@ def test_a_cut_leaves_no_array_at_the_size_of_the_network():
     for record in (part, part.stock):
         for name, value in ((one.name, getattr(record, one.name)) for one in fields(record)):
             assert not {nodes, edges} & set(np.shape(value)), name
+
+
+def test_the_joint_bound_falls_by_what_a_common_cable_saves_and_never_rises():
+    results = [AreaResult("a", "feasible", cost=100, bound=98), AreaResult("b", "feasible", cost=50, bound=49)]
+    assert [joint_bound(results, objective) for objective in (140, 150, 160)] == [137, 147, 147]
 
 
 def test_proportional_quotas_fill_the_room_and_leave_nobody_out():

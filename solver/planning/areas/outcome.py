@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -75,6 +75,15 @@ class AreaResult:
     def solution(self, problem: Problem) -> Solution | None:
         """The design in the numbering of the whole network's problem; None if the area failed."""
         return self.draft.cut.outward(self.draft.result.solution, problem) if self.draft else None
+
+
+def joint_bound(results: Sequence[AreaResult], objective: float) -> float:
+    """The bound for all areas, whose common cabling has come to this objective.
+
+    One cable for several areas can save more than their shares foresaw. The bound falls by that too.
+    """
+    further_saving = max(sum(result.cost for result in results) - objective, 0.0)
+    return max(sum(result.bound for result in results) - further_saving, 0.0)
 
 
 def total_load(drafts: Iterable[Draft], edge_count: int) -> Ints:

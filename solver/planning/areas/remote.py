@@ -7,7 +7,7 @@ import json
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...core.errors import CancelledError, InputError, SolverError
@@ -112,7 +112,7 @@ def verified(packed: bytes, problem: Problem) -> tuple[Result, dict[str, Any]]:
         faults = [f"it cannot be read ({error!r})"]
     if faults:
         raise SolverError(f"The design from the cluster failed its check: {faults[0]}.")
-    return replace(result, cost=design.cost(problem)), records
+    return result, records
 
 
 def _faults(result: Result, problem: Problem) -> list[str]:
@@ -124,11 +124,18 @@ def _faults(result: Result, problem: Problem) -> list[str]:
     statuses = ("over_capacity", "unresolved") if design.overload(problem).any() else ("optimal", "feasible")
     checks = {
         "a path is beyond the reach": design.within_reach(problem),
-        "its cost is another": math.isclose(result.cost, design.cost(problem), rel_tol=1e-9, abs_tol=1e-9),
+        "its cost is another": _may_cost(problem, design, result.cost),
         "its bound is above its cost": result.bound <= result.cost,
         "its status does not match the ducts' capacity": result.status in statuses,
     }
     return [fault for fault, passed in checks.items() if not passed]
+
+
+def _may_cost(problem: Problem, design: Solution, cost: float) -> bool:
+    """With a buyer's list the worker has cabled the design, and what that comes to is no less than the engines' cost."""
+    floor = design.cost(problem)
+    is_cabled = bool(problem.rules and problem.rules.price_list)
+    return math.isclose(cost, floor, rel_tol=1e-9, abs_tol=1e-9) or (is_cabled and cost > floor)
 
 
 def _packed(record: Arrays) -> bytes:

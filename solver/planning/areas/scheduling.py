@@ -18,6 +18,7 @@ from ...core.errors import CancelledError, InputError, SolverError
 from ...core.stopping import checkpoint, stop_when
 from ...core.text import later, tr
 from ...model.result import Progress, Settings, Status
+from ..solving import cost_of
 from ..store import Store
 from .cluster import Cluster
 from .connection import ClusterLostError
@@ -245,7 +246,7 @@ class _Schedule:
         problem = order.job.problem
         start = order.job.start
         if start and not again and not start.faults(problem) and start.within_reach(problem):
-            result = replace(draft.result, solution=start, cost=start.cost(problem))
+            result = replace(draft.result, solution=start, cost=cost_of(problem, start))
             self.starts[area] = Draft.of(order.cut, problem, result, draft.bound, False)
         if again:
             self.redesigning[area] += time.monotonic() - started
