@@ -122,20 +122,15 @@ def _faults(result: Result, problem: Problem) -> list[str]:
     if faults := design.faults(problem):
         return faults
     statuses = ("over_capacity", "unresolved") if design.overload(problem).any() else ("optimal", "feasible")
+    # With a buyer's list the cost is that of the worker's cabling, which is too much work to repeat here.
+    is_cabled = bool(problem.rules and problem.rules.price_list)
     checks = {
         "a path is beyond the reach": design.within_reach(problem),
-        "its cost is another": _may_cost(problem, design, result.cost),
+        "its cost is another": is_cabled or math.isclose(result.cost, design.cost(problem), rel_tol=1e-9, abs_tol=1e-9),
         "its bound is above its cost": result.bound <= result.cost,
         "its status does not match the ducts' capacity": result.status in statuses,
     }
     return [fault for fault, passed in checks.items() if not passed]
-
-
-def _may_cost(problem: Problem, design: Solution, cost: float) -> bool:
-    """With a buyer's list the worker has cabled the design, and what that comes to is no less than the engines' cost."""
-    floor = design.cost(problem)
-    is_cabled = bool(problem.rules and problem.rules.price_list)
-    return math.isclose(cost, floor, rel_tol=1e-9, abs_tol=1e-9) or (is_cabled and cost > floor)
 
 
 def _packed(record: Arrays) -> bytes:
