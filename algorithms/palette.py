@@ -67,6 +67,7 @@ SPLITTERS = (
 HUB = Marker(later("Hub"), "square", LEVELS[0], 3.4)
 CABINET = Marker(later("Cabinet"), "hexagon", LEVELS[1], 5.0)
 TERMINAL = Marker(later("Terminal"), "circle", LEVELS[2], 2.3, INK)
+BUILDING_BOX = Marker(later("Building box"), "square", LEVELS[2], 2.6, INK)
 CLOSURE = Marker(later("Closure"), "diamond", "#FFFFFF", 2.8, INK)
 OUTLET = Marker(later("Wall box"), "square", MUTED, 1.4)
 DEAREST = Marker(later("Dearest homes"), "diamond", MONEY, 3.6)
@@ -75,3 +76,14 @@ OVER_BUDGET = Marker(later("Over the optical budget"), "circle", FAULT, 2.0, INK
 UNSERVED = Marker(later("Client not served"), "cross_fill", FAULT, 3.2, INK)
 NOT_WORTH_IT = Marker(later("Not worth it"), "circle", "white", 2.2, MONEY)
 ERROR = Marker(later("Error"), "triangle", FAULT, 3.8, INK)
+
+# By `sort_of` a box, from the least to the most important.
+BOXES = {
+    "wall_box": OUTLET,
+    "closure": CLOSURE,
+    "terminal": TERMINAL,
+    "building_box": BUILDING_BOX,
+    "cabinet": CABINET,
+    "hub": HUB,
+    "olt": OLT,
+}

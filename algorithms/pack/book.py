@@ -5,9 +5,10 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import xlsxwriter
+from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 from ...solver.core.errors import CancelledError
 from ...solver.core.stopping import checkpoint
@@ -17,9 +18,24 @@ from .wording import Value
 
 HEADING: dict[str, Any] = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True, "valign": "top"}
 RULED: dict[str, Any] = {"bottom": 1, "bottom_color": FAINT}
+MONEY: dict[str, Any] = {"num_format": "#,##0.00"}
+EDITABLE: dict[str, Any] = {"bg_color": "#FFF9DB"}
 LINE_HEIGHT = 14  # points
 _A4 = 9
-_WIDEST, _TALLEST = 60, 409  # a column in letters, and a row in points
+_WIDEST = 60  # letters of a column
+_TALLEST = 409  # points of a row
+
+
+class Formula(NamedTuple):
+    """Only this becomes a formula, never a text."""
+
+    text: str
+    value: float  # for readers that do not calculate
+
+
+def cell(sheet: Any, row: int, column: int) -> str:
+    """How a formula on another sheet names a cell. Rows and columns count from 0."""
+    return f"{quote_sheetname(sheet.name)}!{xl_rowcol_to_cell(row, column)}"
 
 
 def put_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
@@ -61,13 +77,15 @@ class Book:
         sheet.hide_gridlines(2)
         return sheet
 
-    def put(self, sheet: Any, row: int, values: Iterable[Value], first: int = 0, **look: Any) -> None:
+    def put(self, sheet: Any, row: int, values: Iterable[Value | Formula], first: int = 0, **look: Any) -> None:
         style = self.style(**look)
         for column, value in enumerate(values, first):
             if value is None or value == "":
                 sheet.write_blank(row, column, None, style)
             elif isinstance(value, str):
                 put_text(sheet, row, column, value, style)
+            elif isinstance(value, Formula):
+                sheet.write_formula(row, column, f"={value.text}", style, value.value)
             else:
                 sheet.write_number(row, column, value, style)
 

@@ -15,12 +15,14 @@ import shapely
 from qgis.core import QgsMarkerSymbol, QgsUnitTypes
 from qgis.PyQt.QtCore import QBuffer, QSize
 
+from ...solver.assets.sheets import End, source_of, target_of
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
 from .. import palette
 from ..report.markup import Html, tag
+from ..report.names import box_name, home_name, sort_of
 from . import records
-from .wording import Value, Wording, joint_of, ports, sort_of
+from .wording import Value, Wording, joint_of, ports
 
 # Each folder of points, with its marker and the size of its labels.
 _POINTS = {
@@ -29,7 +31,8 @@ _POINTS = {
     "hub": (later("Hubs"), palette.HUB, 0.9),
     "closure": (later("Closures"), palette.CLOSURE, 0.7),
     "terminal": (later("Terminals"), palette.TERMINAL, 0.7),
-    "outlet": (later("Wall boxes"), palette.OUTLET, 0),
+    "building_box": (later("Building boxes"), palette.BUILDING_BOX, 0.7),
+    "wall_box": (later("Wall boxes"), palette.OUTLET, 0),
     "home": (later("Homes"), palette.SERVED._replace(size=1.6, outline="white"), 0),
     "unserved": (later("Homes not served"), palette.UNSERVED, 0),
 }
@@ -85,84 +88,86 @@ def _icon(marker: palette.Marker) -> bytes:
 
 
 def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
-    pack = wording.pack
     sheets = wording.sheets
-    headings, facts = records.enclosures(wording)
-    for number, (enclosure, row) in enumerate(zip(pack.enclosures, facts, strict=True)):
+    headings, rows = records.enclosures(wording)
+    for box, row in zip(wording.assets.boxes, rows, strict=True):
         checkpoint()
         states = [
-            tag("p", tag("b", pack.cables[state.cable].name), " ", wording.state(state, number))
-            for state in sheets.states(number)
+            tag("p", tag("b", state.cable.name), " ", wording.state(state, box.encl_id))
+            for state in sheets.states(box.encl_id)
         ]
-        lines = sheets.lines(number)
-        rows = [
-            _row(
-                _side(wording, one.first.source, one.last.source),
-                joint_of(one),
-                _side(wording, one.first.target, one.last.target),
-                wording.leads_to(one),
-            )
-            for one in lines[:_BALLOON_LINES]
-        ]
-        more = [tag("p", tr("The workbook has the rest."))] * (len(lines) > _BALLOON_LINES)
-        splices = tag("table", *rows, border=1, cellspacing=0, cellpadding=3)
-        point = _geometry("Point", [wording.degrees[number]])
-        sort = sort_of(enclosure)
+        point = _geometry("Point", [wording.degrees[box.encl_id]])
         record = zip(headings[1:], row[1:], strict=True)
-        yield sort, _placemark(enclosure.name, sort, point, record, *states, splices, *more)
+        sort = sort_of(box)
+        yield sort, _placemark(box_name(box), sort, point, record, *states, *_joints(wording, box.encl_id))
 
 
-def _side(wording: Wording, first: Any, last: Any) -> str:
+def _joints(wording: Wording, box: int) -> Iterator[Html]:
+    lines = wording.sheets.lines(box)
+    rows = [
+        _row(
+            _side(wording, source_of(line.first), source_of(line.last)),
+            joint_of(line),
+            _side(wording, target_of(line.first), target_of(line.last)),
+            wording.leads_to(line),
+        )
+        for line in lines[:_BALLOON_LINES]
+    ]
+    yield tag("table", *rows, border=1, cellspacing=0, cellpadding=3)
+    if len(lines) > _BALLOON_LINES:
+        yield tag("p", tr("The workbook has the rest."))
+
+
+def _side(wording: Wording, first: End, last: End) -> str:
     text = f"{wording.thing(first)}: {ports(first, last)}"
-    colors_of = wording.pack.colors_of
     if first.kind != "cable":
         return text
-    fibers = "–".join(dict.fromkeys(colors_of(end)[1].name for end in (first, last)))
-    return tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=colors_of(first)[0].name, colors=fibers)
+    tube = wording.colors_of(first)[0].name
+    fibers = "–".join(dict.fromkeys(wording.colors_of(end)[1].name for end in (first, last)))
+    return tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=tube, colors=fibers)
 
 
 def _homes(wording: Wording) -> Iterator[tuple[str, Html]]:
-    network = wording.design.network
-    places = wording.inputs.ground.to_degrees(network.clients.xy)
-    unserved = network.unserved
+    clients = wording.assets.clients
+    xy, located = shapely.get_coordinates(np.array([row.shape for row in clients], object), return_index=True)
     headings, rows = records.homes(wording)
-    located = np.isfinite(places).all(axis=1)
-    for client, row in enumerate(rows):
+    for nth, place in zip(located.tolist(), wording.ground.to_degrees(xy), strict=True):
         checkpoint()
-        if located[client] and (unserved[client] or network.client_node[client] >= 0):
-            sort = "unserved" if unserved[client] else "home"
-            name = wording.address(client) or wording.client(client)
-            point = _geometry("Point", [places[client]])
-            yield sort, _placemark(name, sort, point, zip(headings, row, strict=True))
+        client = clients[nth]
+        if np.isfinite(place).all() and (client.unserved or client.node_id is not None):
+            sort = "unserved" if client.unserved else "home"
+            record = zip(headings, rows[nth], strict=True)
+            yield sort, _placemark(home_name(client), sort, _geometry("Point", [place]), record)
 
 
 def _cables(wording: Wording) -> Iterator[Html]:
-    cables = wording.pack.cables
+    cables = wording.assets.cables
     classes = [fewest for _, fewest, *_ in palette.cable_classes()]
     headings, rows = records.cables(wording)
-    for cable, row, line in zip(cables, rows, _lines(wording, [c.shape for c in cables]), strict=True):
-        style = f"cable{max(fewest for fewest in classes if fewest <= cable.size)}"
+    for cable, row, line in zip(cables, rows, _lines(wording, [one.shape for one in cables]), strict=True):
+        style = f"cable{max((fewest for fewest in classes if fewest <= cable.size), default=classes[0])}"
         yield _placemark(f"{cable.name} ({cable.size})", style, line, zip(headings[1:], row[1:], strict=True))
 
 
 def _drops(wording: Wording) -> Iterator[Html]:
-    design = wording.design
-    shapes = wording.design.drop_shapes()
-    drawn = [drop for drop, shape in zip(design.drops, shapes, strict=True) if shape is not None]
-    for drop, line in zip(drawn, _lines(wording, [shape for shape in shapes if shape is not None]), strict=True):
+    assets = wording.assets
+    clients = {row.client: row for row in assets.clients}
+    drawn = [drop for drop in assets.drops if drop.shape is not None]
+    for drop, line in zip(drawn, _lines(wording, [drop.shape for drop in drawn]), strict=True):
         record: dict[str, Value] = {
-            tr("From"): wording.pack.terminal_name(drop.terminal),
+            tr("From"): assets.terminal[drop.term_id].name,
+            tr("Item"): wording.code_of(drop),
             tr("Cables"): drop.cables,
-            tr("Length (m)"): round(drop.length, 1),
+            tr("Length (m)"): round(drop.length_m, 1),
         }
-        yield _placemark(wording.address(drop.client) or wording.client(drop.client), "drop", line, record.items())
+        yield _placemark(home_name(clients[drop.client]), "drop", line, record.items())
 
 
 def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
     for start in range(0, len(shapes), 1000):
         checkpoint()
         xy, owner = shapely.get_coordinates(shapes[start : start + 1000], return_index=True)
-        for line in np.split(wording.inputs.ground.to_degrees(xy), np.flatnonzero(np.diff(owner)) + 1):
+        for line in np.split(wording.ground.to_degrees(xy), np.flatnonzero(np.diff(owner)) + 1):
             yield _geometry("LineString", line.tolist())
 
 

@@ -1,14 +1,22 @@
-"""The lists of enclosures, cables and homes, for the workbook's tables and the KMZ's balloons."""
+"""The lists of boxes, cables, homes and problems, for the workbook's tables and the KMZ's balloons."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from ...solver.assets.drums import drums
+from ...solver.assets.records import Cable
+from ...solver.assets.sheets import source_of
+from ...solver.core.findings import shortlist
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
-from .wording import Value, Wording, kind_of, plain, ranges
+from ..report.names import box_name, kind_of
+from .wording import Value, Wording, plain, ranges
+
+Columns = dict[str, Iterable[Value]]
 
 
 class Records(NamedTuple):
@@ -16,7 +24,7 @@ class Records(NamedTuple):
     rows: list[tuple[Value, ...]]
 
 
-def _records(columns: dict[str, Iterable[Value]]) -> Records:
+def _records(columns: Columns) -> Records:
     rows = []
     for row in zip(*columns.values(), strict=True):
         checkpoint()
@@ -24,80 +32,103 @@ def _records(columns: dict[str, Iterable[Value]]) -> Records:
     return Records(list(columns), rows)
 
 
+def _if_any(heading: str, values: Iterable[Value]) -> Columns:
+    """A column that is left out where it would be empty."""
+    cells = list(values)
+    return {heading: cells} if any(cell not in (None, "") for cell in cells) else {}
+
+
+def _rounded(numbers: Iterable[float], decimals: int) -> list[Value]:
+    return [round(float(number), decimals) if math.isfinite(number) else None for number in numbers]
+
+
+def _state(wording: Wording, rows: Sequence[Any]) -> Columns:
+    if not wording.assets.extends:
+        return {}
+    return {tr("State"): (tr("built") if row.built else tr("new") for row in rows)}
+
+
+def _origin(rows: Sequence[Any]) -> Columns:
+    return _if_any(tr("Drawn or assumed"), (row.origin for row in rows))
+
+
 def enclosures(wording: Wording) -> Records:
-    pack = wording.pack
-    numbers = range(len(wording.pack.enclosures))
+    assets = wording.assets
+    boxes = assets.boxes
+    patches: dict[int, int] = defaultdict(int)
+    for joint in assets.joints:
+        patches[joint.encl_id] += joint.joint == "patch"
     columns = {
-        tr("Enclosure"): wording.boxes,
-        tr("Kind"): map(kind_of, pack.enclosures),
-        **_state(wording, pack.enclosures),
-        tr("Splitters"): (len(pack.splitters_in.get(number, ())) for number in numbers),
-        tr("Terminals"): (len(pack.terminals_in.get(number, ())) for number in numbers),
-        tr("Cables"): (len(wording.sheets.cables[number]) for number in numbers),
-        tr("Splices"): (pack.splices[number] for number in numbers),
-        tr("Latitude"): (round(north, 6) for _, north in wording.degrees),
-        tr("Longitude"): (round(east, 6) for east, _ in wording.degrees),
-        **_area(wording, (one.area for one in pack.enclosures)),
+        tr("Enclosure"): map(box_name, boxes),
+        tr("Kind"): map(kind_of, boxes),
+        **_if_any(tr("Item"), map(wording.code_of, boxes)),
+        **_state(wording, boxes),
+        **_origin(boxes),
+        tr("Splitters"): (_splitters(wording, box) for box in assets.box),
+        tr("Ports in use"): (sum(row.ports_used for row in assets.terminals_in.get(box, ())) for box in assets.box),
+        tr("Cable entries"): (assets.entries_in[box] for box in assets.box),
+        tr("Splices"): (assets.splices_in[box] for box in assets.box),
+        **_if_any(tr("Patch cords"), (patches[box] or None for box in assets.box)),
+        tr("Latitude"): _rounded((north for _, north in wording.degrees.values()), 6),
+        tr("Longitude"): _rounded((east for east, _ in wording.degrees.values()), 6),
+        **_if_any(tr("Area"), (row.area for row in boxes)),
     }
     return _records(columns)
+
+
+def _splitters(wording: Wording, box: int) -> str:
+    """As in "2 × 1:8 + 1 × 1:4"."""
+    ratios = [row.ratio for row in wording.assets.splitters_in.get(box, ())]
+    return " + ".join(f"{ratios.count(ratio)} × 1:{ratio}" for ratio in sorted(set(ratios), reverse=True))
 
 
 def cables(wording: Wording) -> Records:
-    pack = wording.pack
-    boxes = wording.boxes
-    drums = (pack.drums.get(number) and f"{one.size}F-{pack.drums[number]}" for number, one in enumerate(pack.cables))
+    rows = wording.assets.cables
+    drum = drums(wording.assets, wording.facts.terms)
     columns = {
-        tr("Cable"): (one.name for one in pack.cables),
-        **_state(wording, pack.cables),
-        tr("Fibers"): (one.size for one in pack.cables),
-        tr("Used"): (pack.used[number] for number in range(len(pack.cables))),
-        tr("From"): (boxes[one.stops[0]] for one in pack.cables),
-        tr("To"): (boxes[one.stops[-1]] for one in pack.cables),
-        tr("Length (m)"): (round(one.length, 1) for one in pack.cables),
-        tr("With slack (m)"): (round(one.order, 1) for one in pack.cables),
-        tr("Drum"): drums,
-        tr("Opened in (after m)"): (
-            ", ".join(f"{boxes[stop]} ({mark:.0f})" for stop, mark in zip(one.stops[1:-1], one.marks[1:], strict=False))
-            for one in pack.cables
-        ),
+        tr("Cable"): (row.name for row in rows),
+        **_if_any(tr("Item"), map(wording.code_of, rows)),
+        **_state(wording, rows),
+        **_origin(rows),
+        tr("Fibers"): (row.size for row in rows),
+        tr("Used"): (row.used for row in rows),
+        tr("From"): (wording.box(row.from_encl) for row in rows),
+        tr("To"): (wording.box(row.to_encl) for row in rows),
+        tr("Length (m)"): _rounded((row.length_m for row in rows), 1),
+        tr("With slack (m)"): _rounded((row.order_m for row in rows), 1),
+        tr("Drum"): (None if row.built else f"{row.size}F-{drum[row.cable_id]}" for row in rows),
+        tr("Opened in (after m)"): (_openings(wording, row) for row in rows),
     }
     return _records(columns)
+
+
+def _openings(wording: Wording, cable: Cable) -> str:
+    stops = list(wording.assets.stops[cable.cable_id].items())
+    return ", ".join(f"{wording.box(box)} ({mark:.0f})" for box, mark in stops[1:-1])
 
 
 def homes(wording: Wording) -> Records:
     """All clients, served or not, each with its own attributes."""
-    design = wording.design
-    clients = wording.design.network.clients
-    attributes = wording.inputs.attributes
-    worst = design.worst_paths()
-    drops = {drop.client: drop.length for drop in design.drops}
-    box = {}
-    taken: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for joint in wording.pack.joints:
-        checkpoint()
-        if joint.target.kind == "client":
-            taken[joint.target.number][wording.thing(joint.source)].append(joint.source.port)
-            box[joint.target.number] = wording.boxes[joint.enclosure]
-    numbers = range(len(clients.fid))
-    losses = wording.pack.losses
-    columns: dict[str, Iterable[Value]] = {
-        tr("Client"): clients.fid.tolist(),
-        **({tr("Layer"): clients.layer} if len(set(clients.layer)) > 1 else {}),
-        tr("Status"): map(str, design.network.client_status),
-        tr("Fibers"): (clients.demand + clients.direct_demand).tolist(),
-        tr("Enclosure"): map(box.get, numbers),
-        tr("Port or fiber"): (
-            "; ".join(f"{name}: {ranges(sorted(used))}" for name, used in taken[one].items()) for one in numbers
-        ),
-        **(
-            {tr("Drop (m)"): (round(drops[one], 1) if one in drops else None for one in numbers)}
-            if design.build
-            else {}
-        ),
-        tr("Estimated loss (dB)"): (round(worst[one].loss, 2) if one in worst else None for one in numbers),
-        tr("Real loss (dB)"): (round(losses[one], 2) if one in losses else None for one in numbers),
-        **_area(wording, wording.inputs.client_area),
+    evaluation = wording.facts.evaluation
+    clients = wording.assets.clients
+    drops = {drop.client: round(drop.length_m, 1) for drop in wording.assets.drops}
+    columns: Columns = {
+        tr("Client"): (row.client_fid for row in clients),
+        **_if_any(tr("Name"), (row.home_name for row in clients)),
     }
+    if len({row.client_lyr for row in clients}) > 1:
+        columns[tr("Layer")] = (row.client_lyr for row in clients)
+    columns |= {
+        tr("Status"): (str(row.status) for row in clients),
+        tr("Fibers"): (row.demand + row.direct for row in clients),
+        **_ports_of_homes(wording),
+        **_if_any(tr("Drop (m)"), (drops.get(row.client) for row in clients)),
+    }
+    if not evaluation.terms.prices.real_parts:
+        columns[tr("Estimated loss (dB)")] = _rounded(evaluation.losses, 2)
+    columns[tr("Real loss (dB)")] = _rounded(evaluation.real_losses, 2)
+    columns |= _if_any(tr("Area"), (row.area for row in clients))
+    attributes = wording.facts.attributes
     for column, name in enumerate(attributes.fields.names()):
         while name in columns:
             name = f"src_{name}"
@@ -105,11 +136,35 @@ def homes(wording: Wording) -> Records:
     return _records(columns)
 
 
-def _area(wording: Wording, indexes: Iterable[int]) -> dict[str, Iterable[Value]]:
-    areas = wording.inputs.areas
-    return {tr("Area"): [areas.names[index] if index >= 0 else None for index in indexes]} if areas else {}
+def _ports_of_homes(wording: Wording) -> Columns:
+    """The boxes in which each client's fibers start, and their ports there."""
+    boxes: dict[int, dict[str, None]] = defaultdict(dict)
+    ports: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for joint in wording.assets.joints:
+        checkpoint()
+        if joint.conn_id:
+            box = wording.box(joint.encl_id)
+            boxes[joint.conn_id][box] = None
+            source = wording.thing(source_of(joint)) if len(boxes[joint.conn_id]) == 1 else box
+            ports[joint.conn_id][source].append(joint.from_no)
+    clients = wording.assets.client
+    return {
+        tr("Enclosure"): ("; ".join(boxes[client]) for client in clients),
+        tr("Port or fiber"): (
+            "; ".join(f"{name}: {ranges(sorted(used))}" for name, used in ports[client].items()) for client in clients
+        ),
+    }
 
 
-def _state(wording: Wording, things: Iterable[Any]) -> dict[str, Iterable[Value]]:
-    states = tr("new"), tr("built")
-    return {tr("State"): (states[one.built] for one in things)} if wording.pack.extends else {}
+def problems(wording: Wording) -> Records:
+    """The rows of the layer of problems."""
+    findings = shortlist(wording.facts.findings)
+    degrees = wording.ground.to_degrees([found.xy for found in findings])
+    columns: Columns = {
+        tr("Problem"): (found.code for found in findings),
+        tr("Severity"): (found.severity for found in findings),
+        tr("Message"): (found.message for found in findings),
+        tr("Latitude"): _rounded(degrees[:, 1], 6),
+        tr("Longitude"): _rounded(degrees[:, 0], 6),
+    }
+    return _records(columns)

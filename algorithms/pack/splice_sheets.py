@@ -10,17 +10,20 @@ from qgis.PyQt.QtGui import QColor, qGray
 from xlsxwriter.utility import quote_sheetname
 
 from ...solver.assets.colors import Color
-from ...solver.cabling.plan import End
-from ...solver.cabling.sheets import Line
+from ...solver.assets.records import Box
+from ...solver.assets.sheets import End, SheetLine, source_of, target_of
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
 from ..palette import FAINT, MUTED
+from ..report.names import box_name, kind_of
 from .book import HEADING, LINE_HEIGHT, RULED, Book, put_text
-from .wording import Wording, joint_of, kind_of, ports
+from .wording import Wording, joint_of, ports
 
 _SIDE = (18, 8, 9.5, 9.5, 9.5)  # column widths: the thing, its numbers, and the colours of tube, first and last fiber
 _WIDTHS = (*_SIDE, 10, *_SIDE, 24)
-_SCALE, _PAGE_ROWS = 72, 48  # so that the widths and rows fit A4 and Letter, in a wider font too
+# So that the widths and rows fit A4 and Letter, in a wider font too.
+_SCALE = 72
+_PAGE_ROWS = 48
 _NOTE_LETTERS = 125
 _TITLE: dict[str, Any] = {"bold": True, "bg_color": FAINT, "top": 1}
 # A new sheet starts after so many: Excel allows 1,023 page breaks and about a million rows.
@@ -32,19 +35,21 @@ class SpliceSheets:
     def __init__(self, book: Book, wording: Wording) -> None:
         self.book = book
         self.wording = wording
-        self.pack = wording.pack
+        self.assets = wording.assets
         self.sheet: Any = None
-        self.sheets = self.row = self.page_top = 0
+        self.sheets = 0
+        self.row = 0
+        self.page_top = 0
         self.breaks: list[int] = []
         self.swatch = cache(lambda color: book.style(**swatch(color)))
 
     def write(self) -> list[str]:
         """Returns the place of each enclosure's block."""
         places = []
-        for enclosure in range(len(self.pack.enclosures)):
+        for box in self.assets.boxes:
             if not self.sheet or len(self.breaks) >= _MOST_BREAKS or self.row > _MOST_ROWS:
                 self._start_sheet()
-            places.append(f"{quote_sheetname(self.sheet.name)}!A{self._block(enclosure) + 1}")
+            places.append(f"{quote_sheetname(self.sheet.name)}!A{self._block(box) + 1}")
             self.sheet.set_h_pagebreaks(self.breaks)
         return places
 
@@ -61,34 +66,15 @@ class SpliceSheets:
         side = [tr("No."), tr("Tube"), tr("Fiber"), tr("to fiber")]
         self.book.put(self.sheet, 0, [tr("From"), *side, tr("Joint"), tr("To"), *side, tr("Leads to")], **HEADING)
 
-    def _block(self, number: int) -> int:
+    def _block(self, box: Box) -> int:
         """Returns its first row. A row's own style stands in for its empty cells, which halves the cells to write."""
-        wording = self.wording
-        enclosure = self.pack.enclosures[number]
-        lines = self.wording.sheets.lines(number)
-        notes = []
-        for state in wording.sheets.states(number):
-            text = wording.state(state, number)
-            name = self.pack.cables[state.cable].name
-            parts = textwrap.wrap(text, _NOTE_LETTERS) if len(text) > _NOTE_LETTERS else [text]
-            notes += [("" if nth else name, part) for nth, part in enumerate(parts)]
+        lines = self.wording.sheets.lines(box.encl_id)
+        notes = self._notes(box)
         if self.page_top < self.row > self.page_top + _PAGE_ROWS - 1 - len(notes) - len(lines):
             self._break_page()
         top = self.row
-        east, north = wording.degrees[number]
-        title = tr(
-            "{name}   ·   {kind}   ·   Splices: {splices:,}   ·   {north:.6f}, {east:.6f}",
-            name=enclosure.name,
-            kind=kind_of(enclosure),
-            splices=self.pack.splices[number],
-            north=north,
-            east=east,
-        )
-        if self.pack.extends:
-            work = tr("built") if all(line.first.built for line in lines) else tr("built, with new joints")
-            title += f"   ·   {work if enclosure.built else tr('new')}"
-        self._title(title)
-        continued = tr("{name}, continued", name=enclosure.name)
+        self._title(self._heading(box, lines))
+        continued = tr("{name}, continued", name=box_name(box))
         for note in notes:
             self._next_row(continued)
             self.book.put(self.sheet, self.row, note, italic=True, font_size=10)
@@ -97,6 +83,28 @@ class SpliceSheets:
             self._line(line)
         self.row += 2
         return top
+
+    def _heading(self, box: Box, lines: list[SheetLine]) -> str:
+        east, north = self.wording.degrees[box.encl_id]
+        parts = [
+            box_name(box),
+            f"{kind_of(box)} {self.wording.code_of(box)}".rstrip(),
+            tr("Splices: {count:,}", count=self.assets.splices_in[box.encl_id]),
+            f"{north:.6f}, {east:.6f}",
+        ]
+        if self.assets.extends:
+            work = tr("built") if all(line.first.built for line in lines) else tr("built, with new joints")
+            parts.append(work if box.built else tr("new"))
+        return "   ·   ".join(parts)
+
+    def _notes(self, box: Box) -> list[tuple[str, str]]:
+        """A row or more for each cable: its name, and what becomes of the fibers that have no joint here."""
+        notes = []
+        for state in self.wording.sheets.states(box.encl_id):
+            text = self.wording.state(state, box.encl_id)
+            parts = textwrap.wrap(text, _NOTE_LETTERS) if len(text) > _NOTE_LETTERS else [text]
+            notes += [("" if nth else state.cable.name, part) for nth, part in enumerate(parts)]
+        return notes
 
     def _break_page(self) -> None:
         self.page_top = self.row
@@ -115,13 +123,13 @@ class SpliceSheets:
             self._title(title)
             self.row += 1
 
-    def _line(self, line: Line) -> None:
+    def _line(self, line: SheetLine) -> None:
         book = self.book
         look = {**RULED, "font_color": MUTED} if line.first.built else RULED
         self.sheet.set_row(self.row, LINE_HEIGHT, book.style(**RULED))
-        self._side(0, line.first.source, line.last.source, look)
+        self._side(0, source_of(line.first), source_of(line.last), look)
         book.put(self.sheet, self.row, [joint_of(line)], len(_SIDE), align="center", left=1, right=1, **look)
-        self._side(len(_SIDE) + 1, line.first.target, line.last.target, look)
+        self._side(len(_SIDE) + 1, target_of(line.first), target_of(line.last), look)
         if leads_to := self.wording.leads_to(line):
             book.put(self.sheet, self.row, [leads_to], len(_WIDTHS) - 1, shrink=True, indent=1, **look)
 
@@ -130,7 +138,7 @@ class SpliceSheets:
             self.sheet, self.row, [self.wording.thing(first), ports(first, last)], column, shrink=True, **look
         )
         if first.kind == "cable":
-            colors = (*self.pack.colors_of(first), self.pack.colors_of(last)[1])
+            colors = (*self.wording.colors_of(first), self.wording.colors_of(last)[1])
             for nth, color in enumerate(colors[: 2 if first == last else 3], column + 2):
                 put_text(self.sheet, self.row, nth, color.name, self.swatch(color))
 

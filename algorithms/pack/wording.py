@@ -1,4 +1,4 @@
-"""What the things of a construction pack are called, for the workbook and the KMZ alike."""
+"""What the joints and fibers of a design are called, for the workbook and the KMZ alike."""
 
 from __future__ import annotations
 
@@ -7,32 +7,16 @@ from itertools import groupby
 
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from ...solver.cabling.packing import Pack
-from ...solver.cabling.plan import Enclosure, End
-from ...solver.cabling.sheets import CableState, Line, Sheets
+from ...solver.assets.colors import Color, coding_of
+from ...solver.assets.records import Box, Cable, Drop
+from ...solver.assets.sheets import CableState, End, SheetLine, Sheets
 from ...solver.core.text import later, tr
-from ..reading.inputs import Inputs
+from ..report.facts import Facts
+from ..report.names import box_name, places
 from ..values import is_null
 
 Value = str | float | None
-_KINDS = {
-    "olt": later("OLT"),
-    "cabinet": later("Cabinet"),
-    "hub": later("Hub"),
-    "closure": later("Closure"),
-    "terminal": later("Terminal"),
-    "outlet": later("Wall box"),
-}
-_ADDRESS_FIELDS = ("address", "adresse", "addr", "endereco", "direccion", "alamat", "adres", "name", "nom", "nome")
-
-
-def sort_of(enclosure: Enclosure) -> str:
-    """Its kind, with the wall boxes apart from the closures."""
-    return "outlet" if enclosure.is_outlet else enclosure.kind
-
-
-def kind_of(enclosure: Enclosure) -> str:
-    return tr(_KINDS[sort_of(enclosure)])
+_JOINTS = {"splice": later("splice"), "connector": later("connector"), "patch": later("patch")}
 
 
 def ranges(numbers: Iterable[int]) -> str:
@@ -46,58 +30,63 @@ def ports(first: End, last: End) -> str:
     return str(first.port) if first.port == last.port else f"{first.port}–{last.port}"
 
 
-def joint_of(line: Line) -> str:
-    if line.first.built:
-        return tr("built")
-    return tr("splice") if line.first.is_splice else tr("connector")
+def joint_of(line: SheetLine) -> str:
+    return tr("built") if line.first.built else tr(_JOINTS[line.first.joint])
 
 
 class Wording:
-    def __init__(self, inputs: Inputs, pack: Pack) -> None:
-        self.inputs = inputs
-        self.pack = pack
-        self.design = pack.design
-        self.sheets = Sheets(pack)
-        self.degrees = inputs.ground.to_degrees([enclosure.xy for enclosure in pack.enclosures]).tolist()
-        self.boxes = [enclosure.name for enclosure in pack.enclosures]
-        fields = inputs.attributes.fields
-        self._address_columns = [column for column in map(fields.lookupField, _ADDRESS_FIELDS) if column >= 0]
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
+        self.assets = facts.assets
+        self.ground = facts.ground
+        self.sheets = Sheets(facts.evaluation.light)
+        degrees = facts.ground.to_degrees(places(self.assets.boxes)).tolist()
+        self.degrees = dict(zip(self.assets.box, degrees, strict=True))  # by box id: its longitude and latitude
+
+    def box(self, box: int) -> str:
+        return box_name(self.assets.box[box])
+
+    def code_of(self, thing: Box | Cable | Drop) -> str:
+        """The buyer's code. Without a buyer's list there is none to show."""
+        return (thing.item or "") if self.facts.terms.prices.real_parts else ""
+
+    def colors_of(self, end: End) -> tuple[Color, Color]:
+        """Of the tube and of the fiber at an end in a cable."""
+        return coding_of(self.assets.cable[end.number]).colors_of(end.port)
 
     def thing(self, end: End) -> str:
-        kind, number, _ = end
-        if kind == "cable":
-            return self.pack.cables[number].name
-        if kind == "splitter":
-            ratio = self.design.network.problem.equipment.splits[self.design.splitters[number].level - 1]
-            return tr("Splitter {id} (1:{ratio})", id=number + 1, ratio=ratio)
-        if kind == "client":
-            return self.client(number)
-        return (
-            f"{tr('Terminal')} {self.pack.terminal_letter(number)}".rstrip() if kind == "terminal" else tr("PON port")
-        )
+        if end.kind == "cable":
+            return self.assets.cable[end.number].name
+        if end.kind == "splitter":
+            return tr("Splitter {id} (1:{ratio})", id=end.number, ratio=self.assets.splitter[end.number].ratio)
+        if end.kind == "client":
+            return tr("Client {fid}", fid=self.assets.client[end.number].client_fid)
+        return self._terminal(end.number) if end.kind == "terminal" else tr("PON port")
 
-    def client(self, client: int) -> str:
-        return tr("Client {fid}", fid=self.design.network.clients.fid[client])
+    def _terminal(self, number: int) -> str:
+        """It needs its own name only where its box holds several."""
+        terminal = self.assets.terminal[number]
+        if len(self.assets.terminals_in[terminal.encl_id]) > 1:
+            return terminal.name or tr("Terminal {id}", id=number)
+        return tr("Terminal")
 
-    def address(self, client: int) -> str:
-        """Or its name, or nothing."""
-        values = (plain(self.inputs.attributes.rows[client][column]) for column in self._address_columns)
-        return next((str(value) for value in values if value is not None), "")
+    def leads_to(self, line: SheetLine) -> str:
+        if line.first.conn_id:
+            place = self.assets.client[line.first.conn_id].home_name or ""
+        else:
+            place = "" if line.leads_to is None else self.box(line.leads_to)
+        return tr("{place} (dark)", place=place).lstrip() if line.is_dark else place
 
-    def leads_to(self, line: Line) -> str:
-        if line.first.target.kind == "client":
-            return self.address(line.first.target.number)
-        return "" if line.leads_to is None else self.boxes[line.leads_to]
-
-    def state(self, state: CableState, enclosure: int) -> str:
-        cable = self.pack.cables[state.cable]
-        if enclosure in (cable.stops[0], cable.stops[-1]):
-            far_end = cable.stops[-1 if enclosure == cable.stops[0] else 0]
-            course = tr("{size} fibers, cut here; other end at {box}.", size=cable.size, box=self.boxes[far_end])
+    def state(self, state: CableState, box: int) -> str:
+        cable = state.cable
+        if box in (cable.from_encl, cable.to_encl):
+            far_end = cable.to_encl if box == cable.from_encl else cable.from_encl
+            course = tr("{size} fibers, cut here; other end at {box}.", size=cable.size, box=self.box(far_end))
         else:
             course = tr("{size} fibers, opened mid-span.", size=cable.size)
         parts = (
             (later("Pass uncut: {fibers}."), state.uncut),
+            (later("Wired at the other end, stored here: {fibers}."), state.ending),
             (later("Used elsewhere: {fibers}."), state.elsewhere),
             (later("Spare: {fibers}."), state.spare),
         )

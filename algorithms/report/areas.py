@@ -28,6 +28,9 @@ def ranking(facts: Facts) -> Iterator[Html]:
         return
     columns = {**facts.summary.columns, "shape": facts.summary.shapes}
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    saved = sum(row.get("cost_alone", row["cost"]) - row["cost"] for row in rows)
+    if facts.terms.has_terminals and not facts.terms.prices.real_parts:
+        rows = _by_total(rows)
     rows.sort(key=lambda row: row["cost_rank"] or len(columns["area"]) + 1)
     yield tag("h2", tr("Areas by cost per home"))
     yield from _map(facts, [row for row in rows if not row["shape"].is_empty])
@@ -35,13 +38,24 @@ def ranking(facts: Facts) -> Iterator[Html]:
     remarks = [
         tr("Each gap is proven on the area's part of the network: its streets, a margin, and its way to an OLT.")
     ]
-    if saved := sum(row.get("cost_alone", row["cost"]) - row["cost"] for row in rows):
+    if saved:
         text = later(
             "Routes and cables that several areas use are paid once, in equal parts, which saves {saved}. The gaps "
             "hold for designs that share no more than that."
         )
         remarks.append(tr(text, saved=facts.money(saved, 0)))
     yield note(" ".join(remarks))
+
+
+def _by_total(rows: list[Row]) -> list[Row]:
+    """Without a price list the summary ranks by the search's estimate, and a report shows only what is paid."""
+    rows = [row | {"cost": row["total"], "shared": 0} for row in rows]
+    with_homes = [row for row in rows if row["cost_rank"]]
+    for row in with_homes:
+        row["cost_home"] = row["total"] / row["new_demand"]
+    for rank, row in enumerate(sorted(with_homes, key=lambda row: row["cost_home"]), 1):
+        row["cost_rank"] = rank
+    return rows
 
 
 def _table(facts: Facts, rows: list[Row]) -> Html:
@@ -54,7 +68,7 @@ def _table(facts: Facts, rows: list[Row]) -> Html:
         "",
         tr("Homes"),
         tr("Cost"),
-        *[tr("Of it shared")] * sharing,
+        *([tr("Of it shared")] if sharing else []),
         tr("Gap"),
         tr("Unserved"),
         tr("Over budget"),
@@ -68,7 +82,7 @@ def _table(facts: Facts, rows: list[Row]) -> Html:
             bar((row["cost_home"] or 0) / dearest, MONEY),
             f"{row['new_demand']:,}",
             f"{row['cost']:,.0f}",
-            *[f"{row.get('shared', 0):,.0f}"] * sharing,
+            *([f"{row['shared']:,.0f}"] if sharing else []),
             f"{row['gap']:.2f}%" if row["status"] != "failed" else "–",
             f"{row['unserved']:,}",
             f"{row['over_budg']:,}",
@@ -129,11 +143,14 @@ def _outline(canvas: Canvas, shape: Any) -> str:
 
 def _labels(canvas: Canvas, rows: list[Row]) -> list[Html]:
     """On each area's largest polygon. Where a name would cover another label the rank stands alone, or nothing."""
-    labels, taken = [], np.zeros((0, 3))  # x, y and half the width
+    labels = []
+    taken = np.zeros((0, 3))  # x, y and half the width
     for row in (row for row in rows if row["cost_rank"]):
         largest = max(shapely.get_parts(row["shape"]), key=shapely.area)
         x, middle = canvas.pixels(shapely.get_coordinates(shapely.point_on_surface(largest)))[0]
-        texts = [f"{row['cost_rank']} {row['area']}"[:24]] * (len(rows) <= _MOST_NAMED) + [str(row["cost_rank"])]
+        texts = [str(row["cost_rank"])]
+        if len(rows) <= _MOST_NAMED:
+            texts.insert(0, f"{row['cost_rank']} {row['area']}"[:24])
         for text, shift in product(texts, (0, 0.5, -0.5, 1, -1)):
             half = _LETTER * len(text) / 2
             y = middle + shift * _LINE

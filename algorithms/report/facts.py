@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...solver.assets.bill import Line
 from ...solver.assets.design import Assets
 from ...solver.assets.evaluator import Evaluation
-from ...solver.assets.terms import Proof
+from ...solver.assets.terms import Proof, Terms
 from ...solver.core.findings import Finding
 from ...solver.topology.network import Network
 from ..reading.ground import Ground
@@ -27,7 +28,6 @@ class Facts:
     network: Network | None = None  # only for the ducts that the design does not use
     search_warnings: Sequence[str] = ()
     summary: Table | None = None  # when designing by area
-    pack: Any = None
 
     @property
     def assets(self) -> Assets:
@@ -38,8 +38,20 @@ class Facts:
         return list(self.summary.columns["area"]) if self.summary else None
 
     @property
-    def design(self) -> Any:
-        return self.pack.design
+    def terms(self) -> Terms:
+        return self.evaluation.terms
+
+    @property
+    def bill(self) -> list[Line]:
+        """The one bill. The paper's model has none, so there it is that model's splitters and fibers."""
+        if self.terms.has_terminals:
+            return self.evaluation.bill
+        return list(filter(self.evaluation.is_in_cost, self.evaluation.lines))
+
+    @property
+    def cabling(self) -> list[Line]:
+        """In the paper's model, what it takes to build its fibers. Elsewhere that is on the bill, and this is empty."""
+        return [line for line in self.evaluation.lines if line.is_cabling and not self.terms.has_terminals]
 
     @property
     def currency(self) -> str:
@@ -47,6 +59,10 @@ class Facts:
 
     def money(self, amount: float | None, decimals: int = 2) -> str:
         return self.evaluation.terms.money(amount, decimals)
+
+    def priced(self, title: str) -> str:
+        """A title with the currency."""
+        return f"{title} ({self.currency})" if self.currency else title
 
     def per_home(self, cost: float) -> float | None:
         return cost / self.values["NEW_DEMAND"] if self.values["NEW_DEMAND"] else None

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
-from ...solver.tracing.bill import bill_of_materials
 from .. import palette
 from ..invocation import Invocation
 from ..reading.options import describe_parameters
-from . import areas, build_sections, cabling, checks, costs, replanning
+from . import areas, bills, build_sections, checks, costs, replanning
 from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
@@ -39,31 +38,28 @@ def render_report(call: Invocation, facts: Facts, verdict: Verdict) -> str:
 
 
 def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html]:
-    design = facts.design
+    has_terminals = facts.terms.has_terminals
     remarks = [tag("li", remark) for remark in verdict.remarks]
     yield note(date.today().isoformat())
     yield tag("div", verdict.headline, tag("ul", *remarks) if remarks else "", class_=f"box verdict {verdict.grade}")
     yield from map(note, facts.search_warnings)
     yield from costs.headline(facts)
-    items = bill_of_materials(design)
     yield from areas.ranking(facts)
-    if design.build:
-        yield from build_sections.spending(facts, items)
-    yield tag("h2", tr("Map"))
-    yield network_map(facts)
+    if has_terminals:
+        yield from costs.spending(facts)
+    yield from network_map(facts)
     yield from replanning.built_and_new(facts)
     yield from replanning.left_out(facts)
     yield from replanning.hopeless(facts)
-    if design.build:
+    yield from bills.bills(facts)
+    if has_terminals:
         yield from build_sections.dearest_homes(facts)
-        yield from build_sections.drop_lengths(design)
-        yield from build_sections.terminal_fill(design)
-    yield from costs.bill(facts, items)
-    yield from cabling.bill(facts)
-    yield from checks.ports(design)
-    yield from checks.ducts(design)
-    yield from checks.losses(design, call.flag("ENFORCE_BUDGET"))
+        yield from build_sections.drop_lengths(facts)
+        yield from build_sections.terminal_fill(facts)
+    yield from checks.ports(facts.assets)
+    yield from checks.ducts(facts.assets)
+    yield from checks.losses(facts.evaluation)
     yield from checks.problems(facts.findings)
-    yield from schematics(facts)
+    yield from schematics(facts.evaluation)
     yield tag("h2", tr("Parameters"))
     yield table([tr("Parameter"), tr("Value")], describe_parameters(call))

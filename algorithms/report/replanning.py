@@ -3,95 +3,99 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
-import numpy as np
-
+from ...solver.assets.design import Assets
 from ...solver.core.text import later, metres, tr
-from ...solver.tracing.assembly import Design
+from ...solver.model.price_list import KINDS
 from .facts import Facts
 from .markup import Html, note, table, tag
+from .names import home_name
 
 _LISTED = 10
 
 
 def built_and_new(facts: Facts) -> Iterator[Html]:
-    design = facts.design
-    built = facts.design.built
-    if built is None:
+    assets = facts.assets
+    if not assets.extends:
         return
+    built = _quantities(assets, built=True)
+    new = _quantities(assets, built=False)
     rows = [
-        (name, f"{before:,.0f}", f"{now - before:,.0f}", f"{now:,.0f}")
-        for (name, before), now in zip(_quantities(built).items(), _quantities(design).values(), strict=True)
-        if now
+        (name, f"{before:,.0f}", f"{new[name]:,.0f}", f"{before + new[name]:,.0f}")
+        for name, before in built.items()
+        if before + new[name]
     ]
-    outputs = sum(now.ports_used - had.ports_used for had, now in zip(built.splitters, design.splitters, strict=False))
-    ports = sum(now.ports_used - had.ports_used for had, now in zip(built.terminals, design.terminals, strict=False))
-    fiber = sum(sum(one.reused) * design.network.problem.length[one.edge] for one in design.stretches)
+    starts = [(row.from_kind, row.from_id or 0) for row in assets.joints if not row.built]
+    outputs = sum(kind == "splitter" and assets.splitter[number].built for kind, number in starts)
+    ports = sum(kind == "terminal" and assets.terminal[number].built for kind, number in starts)
+    fiber = sum(row.reused * row.length_m for row in assets.stretches)
     text = later(
-        "What '{file}' holds stays as it is. Put to use at no cost: {outputs:,} free outputs of its splitters, "
+        "What is built stays as it is. Put to use at no cost: {outputs:,} free outputs of its splitters, "
         "{ports:,} free ports of its terminals, and {fiber} of spare fiber."
     )
-    if not design.build:
+    if not facts.terms.has_terminals:
         text = later(
-            "What '{file}' holds stays as it is. Put to use at no cost: {outputs:,} free outputs of its splitters, and "
+            "What is built stays as it is. Put to use at no cost: {outputs:,} free outputs of its splitters, and "
             "{fiber} of spare fiber."
         )
     yield tag("h2", tr("Built and new"))
-    yield note(tr(text, file=built.earlier.name, outputs=outputs, ports=ports, fiber=metres(fiber)))
+    yield note(tr(text, outputs=outputs, ports=ports, fiber=metres(fiber)))
     yield table([tr("Item"), tr("Built"), tr("New"), tr("Together")], rows, (1, 2, 3))
 
 
-def _quantities(design: Design) -> dict[str, float]:
-    levels = [one.level for one in design.splitters]
-    length = design.network.problem.length
+def _quantities(assets: Assets, built: bool) -> dict[str, float]:
+    """Of what is built, or of what is new."""
+    levels = [row.level for row in assets.splitters if row.built == built]
+    kinds = [row.kind for row in assets.boxes if row.built == built and not row.wall_box]
+    routes = {row.route for row in assets.stretches if row.built == built and not row.is_lead_in}
+    if not built:
+        routes -= {row.route for row in assets.stretches if row.built}
+    direct_before = sum(row.built_dir or 0 for row in assets.clients)
+    direct_now = sum(row.direct_fibers for row in assets.clients)
+    boxes = ("hub", "cabinet", "terminal", "building_box", "closure")
     return {
-        tr("Homes connected"): sum(one.fibers for one in design.assignments if one.splitter is not None),
-        tr("Direct fibers"): sum(one.fibers for one in design.assignments if one.splitter is None),
+        tr("Homes connected"): sum(row.fibers for row in assets.assignments if row.built == built),
+        tr("Direct fibers"): direct_before if built else direct_now - direct_before,
         **{tr("Level-{level} splitters", level=level): levels.count(level) for level in (1, 2)},
-        tr("Hubs"): sum(one.hubs for one in design.housings.values()),
-        tr("Cabinets"): sum(one.cabinets for one in design.housings.values()),
-        tr("Terminals"): len(design.terminals),
-        tr("Cable (m)"): float(sum(length[one.edge] for one in design.stretches if one.cables)),
-        tr("Route (m)"): float(length @ ((design.load > 0) & (design.network.kind != "drop"))),
+        **{tr(KINDS[kind].title): kinds.count(kind) for kind in boxes},
+        tr("Cable (m)"): sum(row.length_m for row in assets.cables if row.built == built),
+        tr("Route (m)"): sum(length for _, _, length in routes),
     }
 
 
 def left_out(facts: Facts) -> Iterator[Html]:
-    design = facts.design
-    network = facts.design.network
-    clients = np.flatnonzero(network.client_status == "not_worth_it")
-    if not len(clients):
+    clients = [row for row in facts.assets.clients if row.status == "not_worth_it"]
+    if not clients:
         return
-    demand = network.clients.demand
     text = tr(
         "Clients that would cost more than they are worth: {count:,}, with {homes:,} homes and a value of {value}. The "
         "map marks them, and in Connections their status is not_worth_it. These are worth the most:",
         count=len(clients),
-        homes=demand[clients].sum(),
+        homes=sum(row.demand for row in clients),
         value=facts.money(facts.values["VALUE_FORGONE"], 0),
     )
-    rows = [
-        (network.clients.name(client), f"{demand[client]:,}", facts.money(design.forgone[client], 0))
-        for client in clients[np.argsort(-design.forgone[clients], kind="stable")[:_LISTED]]
-    ]
+    clients.sort(key=lambda row: -(row.forgone or 0.0))
+    rows = [(home_name(row), f"{row.demand:,}", facts.money(row.forgone or 0.0, 0)) for row in clients[:_LISTED]]
     yield tag("h2", tr("Not worth it"))
     yield note(text)
     yield table([tr("Client"), tr("Homes"), tr("Value")], rows, (1, 2))
 
 
 def hopeless(facts: Facts) -> Iterator[Html]:
-    paths = facts.design.hopeless.values()
-    clients = facts.design.network.clients
-    if not paths:
+    clients = list(compress(facts.assets.clients, facts.evaluation.left_in_the_dark))
+    if not clients:
         return
     text = later(
         "Clients that even the shortest way cannot serve: {count:,}. They are left out, and Problems lists them all. "
         "These are the farthest:"
     )
-    rows = [
-        (clients.name(one.client), metres(one.path), f"{one.loss:.2f}", f"{max(-one.headroom, 0):.2f}")
-        for one in sorted(paths, key=lambda one: one.headroom)[:_LISTED]
-    ]
+    clients.sort(key=lambda row: -(row.loss_db or 0.0))
+    rows = []
+    for row in clients[:_LISTED]:
+        loss = row.loss_db or 0.0
+        lacks = max(-facts.terms.optics.headroom(loss), 0)
+        rows.append((home_name(row), metres(row.path_m or 0.0), f"{loss:.2f}", f"{lacks:.2f}"))
     yield tag("h2", tr("Beyond the optical budget or reach"))
-    yield note(tr(text, count=len(paths)))
+    yield note(tr(text, count=len(clients)))
     yield table([tr("Client"), tr("Shortest way"), tr("Loss (dB)"), tr("Lacks (dB)")], rows, (1, 2, 3))

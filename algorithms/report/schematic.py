@@ -5,27 +5,32 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
+from ...solver.assets.evaluator import Evaluation
+from ...solver.assets.records import Splitter, Terminal
 from ...solver.core.text import tr
-from ...solver.planning.replanning.built_pack import last_links
-from ...solver.tracing.tracing import Device
 from ..palette import INK, LEVELS
-from .facts import Facts
 from .markup import Html, note, tag
+from .names import box_name
 
 
-def schematics(facts: Facts) -> Iterator[Html]:
-    trees = _Trees(facts)
-    roots = [(one.olt_node, one.pon_port, nth) for nth, one in enumerate(facts.design.splitters) if one.parent is None]
+def schematics(evaluation: Evaluation) -> Iterator[Html]:
+    trees = _Trees(evaluation)
+    roots = [row for row in evaluation.assets.splitters if row.parent_id is None]
+    roots.sort(key=lambda row: (trees.olt.get(row.split_id, 0), row.pon_port))
     if roots:
         yield tag("h2", tr("PON trees"))
         yield note(tr("Light runs from left to right. A length is that of the fiber from the OLT."))
-    for nth, (olt, port, splitter) in enumerate(sorted(roots)):
-        title = tr("{olt}, port {port}", olt=trees.olt(olt), port=port)
-        figures = tr(
-            "Homes: {homes:,}. Worst loss: {loss:.1f} dB.", homes=trees.homes[splitter], loss=trees.loss[splitter]
+    for nth, root in enumerate(roots):
+        title = tr("{olt}, port {port}", olt=trees.place(trees.olt.get(root.split_id)), port=root.pon_port)
+        text = tr(
+            "Homes: {homes:,}. Worst loss: {loss:.1f} dB.",
+            homes=trees.homes[root.split_id],
+            loss=trees.loss[root.split_id],
         )
-        tree = tag("ul", _branch(INK, title, "", [trees.splitter(splitter)]), class_="tree")
-        parts = tag("summary", tag("b", title), " ", figures), tag("div", tree, class_="scroll")
+        tree = tag("ul", _branch(INK, title, "", [trees.splitter(root)]), class_="tree")
+        parts = tag("summary", tag("b", title), " ", text), tag("div", tree, class_="scroll")
         yield tag("details", *parts, **({} if nth else {"open": ""}))
 
 
@@ -35,68 +40,55 @@ def _branch(color: str, title: str, text: str, below: list[Html]) -> Html:
 
 
 class _Trees:
-    def __init__(self, facts: Facts) -> None:
-        self.design = facts.design
-        self.pack = facts.pack
-        self.homes: Counter[int] = Counter()  # by the first splitter of a tree
+    """Its tables are by the id of a splitter."""
+
+    def __init__(self, evaluation: Evaluation) -> None:
+        self.assets = evaluation.assets
+        light = evaluation.light
+        inputs = light.ends_at("splitter")
+        olt_boxes = light.latest(light.box * light.starts_at("olt"))
+        self.olt = dict(zip(light.to_id[inputs].tolist(), olt_boxes[inputs].tolist(), strict=True))
+        self.children: dict[int | None, list[Splitter]] = defaultdict(list)
+        for row in self.assets.splitters:
+            self.children[row.parent_id].append(row)
+
+        self.homes: Counter[int] = Counter()  # of the first splitter of a tree, like the loss
         self.loss: dict[int, float] = defaultdict(float)
-        self.feeds: dict[int, Counter[Device]] = defaultdict(Counter)  # the fibers from each splitter
-        for one in self.design.assignments:
-            if one.splitter is not None:
-                parent = self.design.splitters[one.splitter].parent
-                root = one.splitter if parent is None else parent
-                self.homes[root] += one.fibers
-                self.loss[root] = max(self.loss[root], one.loss)
-        for number, splitter in enumerate(self.design.splitters):
-            if splitter.parent is not None:
-                self.feeds[splitter.parent][Device("splitter", number)] = 1
-        for number, terminal in enumerate(self.design.terminals):
-            if terminal.splitter is not None:
-                self.feeds[terminal.splitter][Device("terminal", number)] = 0  # it may have no fiber yet
-        for source, target, fibers in self._links():
-            if target.kind == "terminal":
-                self.feeds[source][target] += fibers
+        self.ports: dict[int, Counter[int]] = defaultdict(Counter)  # those in use that it feeds, by terminal
+        for terminal in self.assets.terminals:
+            if terminal.split_id is not None:
+                self.ports[terminal.split_id][terminal.term_id] = 0  # it may have no home yet
+        last_splitter = light.latest(light.from_id * light.starts_at("splitter"))
+        losses = np.nan_to_num(evaluation.losses)
+        for nth in np.flatnonzero((light.client >= 0) & (last_splitter > 0)).tolist():
+            splitter = self.assets.splitter[last_splitter[nth]]
+            root = splitter.parent_id or splitter.split_id
+            self.homes[root] += 1
+            self.loss[root] = max(self.loss[root], losses[light.client[nth]])
+            if light.joints[nth].from_kind == "terminal":
+                self.ports[splitter.split_id][light.from_id[nth]] += 1
 
-    def _links(self) -> Iterator[tuple[int, Device, int]]:
-        """From a source's number. Only a splice plan knows for sure which splitter feeds a built terminal."""
-        if self.pack:
-            yield from ((one, Device("terminal", other), fibers) for (one, other), fibers in self.pack.links.items())
-            return
-        built = last_links(self.design.built) if self.design.built else ()
-        yield from ((source.number, target, fibers) for _, source, target, fibers, *_ in (*built, *self.design.feeds))
+    def place(self, box: int | None) -> str:
+        return box_name(self.assets.box[box]) if box else "–"
 
-    def olt(self, node: int) -> str:
-        fids = self.design.network.olts.fid[self.design.network.olt_node == node]
-        return self._place(node) if self.pack or not len(fids) else tr("OLT {fid}", fid=fids[0])
+    def _marked(self, title: str, thing: Splitter | Terminal) -> str:
+        return tr("{thing} (new)", thing=title) if self.assets.extends and not thing.built else title
 
-    def _place(self, node: int) -> str:
-        if self.pack:
-            return self.pack.enclosures[self.pack.enclosure_at[node]].name
-        return self.design.network.site_names.get(node) or tr("node {id}", id=node + 1)
-
-    def _marked(self, title: str, is_built: bool) -> str:
-        return tr("{thing} (new)", thing=title) if self.design.built and not is_built else title
-
-    def splitter(self, number: int) -> Html:
-        splitter = self.design.splitters[number]
-        ratio = self.design.network.problem.equipment.splits[splitter.level - 1]
-        below = [
-            self.splitter(index) if kind == "splitter" else self._terminal(index, fibers)
-            for (kind, index), fibers in sorted(self.feeds[number].items())
-        ]
+    def splitter(self, splitter: Splitter) -> Html:
+        below = [self.splitter(child) for child in self.children[splitter.split_id]]
+        for terminal, ports in sorted(self.ports[splitter.split_id].items()):
+            below.append(self._terminal(self.assets.terminal[terminal], ports))
         text = tr(
             "{place}, {path:,.0f} m; {used} of {ratio} used",
-            place=self._place(splitter.node),
-            path=splitter.path,
+            place=self.place(splitter.encl_id),
+            path=splitter.path_m,
             used=splitter.ports_used,
-            ratio=ratio,
+            ratio=splitter.ratio,
         )
-        return _branch(
-            LEVELS[splitter.level - 1], self._marked(tr("Splitter {id}", id=number + 1), splitter.built), text, below
-        )
+        title = self._marked(tr("Splitter {id}", id=splitter.split_id), splitter)
+        return _branch(LEVELS[splitter.level - 1], title, text, below)
 
-    def _terminal(self, number: int, fibers: int) -> Html:
-        terminal = self.design.terminals[number]
-        place = self.pack.terminal_name(number) if self.pack else self._place(terminal.node)
-        text = tr("{place}; {used} of {ports} ports", place=place, used=fibers, ports=terminal.ports)
-        return _branch(LEVELS[2], self._marked(tr("Terminal {id}", id=number + 1), terminal.built), text, [])
+    def _terminal(self, terminal: Terminal, used: int) -> Html:
+        place = terminal.name or self.place(terminal.encl_id)
+        text = tr("{place}; {used} of {ports} ports", place=place, used=used, ports=terminal.ports)
+        return _branch(LEVELS[2], self._marked(tr("Terminal {id}", id=terminal.term_id), terminal), text, [])

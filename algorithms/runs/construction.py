@@ -10,26 +10,25 @@ from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ..pack.kmz import kmz
 from ..pack.wording import Wording
-from ..reading.inputs import Inputs
 from ..report.facts import Facts
 from ..report.page import title_of
 from ..writing.rescue import Rescuer
 
 
-def write_field_files(rescuer: Rescuer, inputs: Inputs, facts: Facts, verdict: Verdict) -> Iterator[tuple[str, str]]:
+def write_field_files(rescuer: Rescuer, facts: Facts, verdict: Verdict) -> Iterator[tuple[str, str]]:
     """The name and path of the workbook and of the KMZ, if they are asked for."""
     call = rescuer.call
     wanted = [name for name in ("WORKBOOK", "KMZ") if name in rescuer.destinations]
-    if not (facts.pack and wanted):
+    if not wanted:
         return
-    wording = Wording(inputs, facts.pack)
+    wording = Wording(facts)
     title = title_of(call)
     for name in wanted:
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 99)
         if name == "WORKBOOK":
             from ..pack.workbook import workbook  # its package is optional
 
-            make = partial(workbook, title, facts, verdict, wording)
+            make = partial(workbook, title, verdict, wording)
         else:
             make = partial(kmz, title, [verdict.headline, *verdict.remarks], wording)
         yield name, rescuer.write_file(name, partial(_save, make))

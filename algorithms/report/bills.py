@@ -1,0 +1,71 @@
+"""The section with the bill."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ...solver.assets.bill import Line, total
+from ...solver.core.text import later, tr
+from .facts import Facts
+from .markup import Html, note, table, tag
+
+_SUBTOTALS = {"pass": later("To pass the homes"), "connect": later("To connect the homes")}
+
+
+def bills(facts: Facts) -> Iterator[Html]:
+    yield tag("h2", facts.priced(tr("Bill of materials")))
+    if facts.terms.has_terminals:
+        yield note(tr("Cables are counted as they are ordered, with their slack."))
+        yield staged_bill(facts, facts.bill)
+        return
+    yield _plain_bill(facts.bill)
+    text = later(
+        "The model prices metres of fiber. These are the cables, closures and splices that would carry those fibers. "
+        "The proven gap does not cover them."
+    )
+    yield tag("h2", facts.priced(tr("Cabling")))
+    yield note(tr(text))
+    yield _plain_bill(facts.cabling)
+
+
+def _quantity(line: Line) -> str:
+    """A site's part of a shared thing may be less than one."""
+    if line.item.unit == "m":
+        return f"{line.quantity:,.0f} m"
+    return f"{line.quantity:,.2f}".removesuffix(".00")
+
+
+def _bold(*cells: str) -> list[Html]:
+    return [tag("b", text) for text in cells]
+
+
+def _plain_bill(lines: Sequence[Line]) -> Html:
+    rows = [(line.item.name, _quantity(line), f"{line.unit_cost:,.6g}", f"{line.cost:,.2f}") for line in lines]
+    last = _bold(tr("Total"), "", "", f"{total(lines):,.2f}")
+    return table([tr("Item"), tr("Quantity"), tr("Unit cost"), tr("Cost")], [*rows, last], (1, 2, 3), wide_only=(2,))
+
+
+def staged_bill(facts: Facts, lines: Sequence[Line]) -> Html:
+    """Each stage with its sum. Only a buyer's list has codes, and labour apart from material."""
+    header = [tr("Code"), tr("Item"), tr("Quantity"), tr("Unit cost"), tr("Material"), tr("Labour"), tr("Cost")]
+    rows: list[Sequence[str]] = []
+    for stage, title in _SUBTOTALS.items():
+        own = [line for line in lines if line.stage == stage]
+        rows += [(one.item.code, _name(one), _quantity(one), f"{one.unit_cost:,.6g}", *_sums([one])) for one in own]
+        rows.append(_bold("", tr(title), "", "", *_sums(own)))
+    rows.append(_bold("", tr("Total"), "", "", *_sums(lines)))
+    if facts.terms.prices.real_parts:
+        return table(header, rows, range(2, 7), wide_only=(3, 4, 5))
+    shown = [[*row[1:4], row[-1]] for row in (header, *rows)]
+    return table(shown[0], shown[1:], (1, 2, 3), wide_only=(2,))
+
+
+def _name(line: Line) -> str:
+    item = line.item
+    is_telling = item.route_class and item.route_class != item.code
+    return f"{item.name} ({item.route_class})" if is_telling else item.name
+
+
+def _sums(lines: Sequence[Line]) -> list[str]:
+    amounts = sum(line.material for line in lines), sum(line.labor for line in lines), total(lines)
+    return [f"{abs(amount):,.2f}" for amount in amounts]  # a rounding may leave a nothing below 0
