@@ -98,7 +98,13 @@ def spending(facts: Facts) -> Iterator[Html]:
     whole = total(facts.bill)
     largest = max(costs.values(), default=0)
     rows = [
-        (heading, facts.money(cost, 0), facts.money(facts.per_home(cost)), f"{cost / whole:.0%}", bar(cost / largest, MONEY))
+        (
+            heading,
+            facts.money(cost, 0),
+            facts.money(facts.per_home(cost)),
+            f"{cost / whole:.0%}",
+            bar(cost / largest, MONEY),
+        )
         for heading, cost in sorted(costs.items(), key=lambda pair: -pair[1])
         if cost
     ]

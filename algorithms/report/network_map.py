@@ -31,7 +31,9 @@ def network_map(facts: Facts) -> Iterator[Html]:
     served = places(row for row in assets.clients if row.node_id is not None)
     not_worth_it = places(row for row in assets.clients if row.status == "not_worth_it")
     over_budget = places(compress(assets.clients, failing))
-    unserved = places(row for row in compress(assets.clients, ~failing) if row.unserved and row.status != "not_worth_it")
+    unserved = places(
+        row for row in compress(assets.clients, ~failing) if row.unserved and row.status != "not_worth_it"
+    )
     olts = _olts(facts)
     shown = np.concatenate([places(assets.stretches), served, not_worth_it, over_budget, olts])
     if not len(shown):

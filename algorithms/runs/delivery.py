@@ -74,7 +74,7 @@ def facts_of(
     tell_findings(call, found)
     values = figures(evaluation, proof)
     found = [*network.findings, *found]
-    return Facts(evaluation, proof, values, found, inputs.ground, inputs.attributes, network, pack=realised.pack)
+    return Facts(evaluation, proof, values, found, inputs.ground, inputs.attributes, network)
 
 
 def deliver(call: Invocation, destinations: dict[str, Destination], facts: Facts, inputs: Any = None) -> dict[str, Any]:
@@ -89,7 +89,7 @@ def deliver(call: Invocation, destinations: dict[str, Destination], facts: Facts
     if summary := facts.summary:
         tables["SUMMARY"] = lambda: summary
     outputs = write_layers(rescuer, facts.ground, tables, evaluation.terms.architecture)
-    outputs.update(write_field_files(rescuer, inputs, facts, verdict))
+    outputs.update(write_field_files(rescuer, facts, verdict))
     if "REPORT" in destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
         page = render_report(call, facts, verdict)

@@ -56,4 +56,4 @@ def _finish(
     realised = workshop_of(options, inputs, inputs.network).realise([task.part(result.solution)])
     proof = proof_of(realised.evaluation, result.status, result.bound, options.settings.target_gap)
     facts = replace(facts_of(call, inputs, realised, proof), search_warnings=search_warnings(result))
-    return deliver(call, destinations, facts, inputs)
+    return deliver(call, destinations, facts)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..assets.evaluator import Evaluation
 from ..assets.terms import Proof, Terms, status_at
 from ..cabling.listing import list_assets
-from ..cabling.packing import Pack, make_pack
+from ..cabling.packing import make_pack
 from ..cabling.rules import PackRules
 from ..core.arrays import Ints
 from ..core.errors import SolverError
@@ -26,7 +26,6 @@ _ROUNDING = 1e-6
 class Realised:
     evaluation: Evaluation
     doubts: list[Finding]  # about what had to be assumed of an earlier build
-    pack: Pack
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ class Workshop:
             pack = make_pack(design, self.rules)
             doubts = []
         assets = list_assets(pack, self.terms.prices, self.area_names, self.client_area)
-        return Realised(Evaluation(assets, self.terms), doubts, pack)
+        return Realised(Evaluation(assets, self.terms), doubts)
 
 
 def proof_of(evaluation: Evaluation, status: str, bound: float, target_gap: float) -> Proof:

@@ -172,22 +172,24 @@ class TestWhatTheCheckerDoesNotKnow:
             assert sum(row["cost"] for row in own["CONNECTIONS"]) == pytest.approx(area["cost_home"] * area["served"])
             assert {row["term_id"] for row in own["DROPS"]} == {row["term_id"] for row in own["TERMINALS"]}
             assert len(own["TERMINALS"]) == area["terminals"] > 0
-            assert f"{area['cost_home']:,.2f}" in Page(run["REPORT"]).words
+            assert f"{area['total'] / area['served']:,.2f}" in Page(run["REPORT"]).words
         assert Run(options, "designbyarea")["COST"] == pytest.approx(run["COST"])
 
 
-def test_the_report_leads_with_the_cost_of_a_home_and_where_it_goes(tmp_path):
+def test_the_report_leads_with_the_total_and_where_it_goes(tmp_path):
     run = Run(lane(), **CASCADE, CURRENCY="€", REPORT=str(tmp_path / "report.html"))
     words = Page(run["REPORT"]).words
     parts = [
-        f"{run['COST_PER_HOME']:.2f} €",
+        f"{run['TOTAL_COST']:,.0f} €",
+        f"{run['PASS_COST'] / 11:.2f} €",
+        f"{run['CONNECT_COST'] / 11:.2f} €",
         "Where the money goes",
-        "Cables and their fibers",
-        "8-port terminals",
+        "Cables",
         "Map",
     ]
     assert [word for word in dict.fromkeys(words) if word in parts] == parts
-    assert f"{(2 * 420 + 0.03 * 620) / 11:.2f} €" in words
+    cables = sum(row["total"] for row in run.rows("BOM") if row["kind"] == "cable")
+    assert f"{cables / 11:.2f} €" in words
     assert {"Dearest homes", "Terminal", "Drop cable", "Cable of up to 12 fibers", "100 m"} <= set(words)
     assert "Drop cables from a terminal outside: 3. The median is 10.0 m, and the longest 10.0 m." in words
     assert any(word.endswith("69% of all ports are in use.") for word in words)
@@ -196,7 +198,8 @@ def test_the_report_leads_with_the_cost_of_a_home_and_where_it_goes(tmp_path):
 def test_the_dearest_homes_are_ranked_by_their_cost_per_fiber(tmp_path):
     run = Run(estate(), **CASCADE, REPORT=str(tmp_path / "report.html"))
     costs = {
-        f"feature {row['client_fid']} of 'clients'": row["cost"] / row["demand"] for row in run.rows("CONNECTIONS")
+        f"feature {row['client_fid']} of 'clients'": row["cost_total"] / row["demand"]
+        for row in run.rows("CONNECTIONS")
     }
     listed = [costs[word] for word in Page(run["REPORT"]).words if word in costs]
     assert listed == pytest.approx(sorted(costs.values(), reverse=True)[:10])
