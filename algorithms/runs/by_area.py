@@ -137,7 +137,7 @@ def _finish(
     proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in results}
     by_area = figures_by_area(evaluation, proofs, options.settings.target_gap)
     summary = summary_table(areas, results, by_area, evaluation.terms.has_terminals)
-    return deliver(call, destinations, replace(facts, search_warnings=warnings, summary=summary), inputs)
+    return deliver(call, destinations, replace(facts, search_warnings=warnings, summary=summary))
 
 
 def _failure(areas: Areas, area: int, reason: str) -> Finding:

@@ -77,7 +77,7 @@ def facts_of(
     return Facts(evaluation, proof, values, found, inputs.ground, inputs.attributes, network)
 
 
-def deliver(call: Invocation, destinations: dict[str, Destination], facts: Facts, inputs: Any = None) -> dict[str, Any]:
+def deliver(call: Invocation, destinations: dict[str, Destination], facts: Facts) -> dict[str, Any]:
     for warning in facts.search_warnings:
         call.feedback.pushWarning(warning)
     rescuer = Rescuer(call, destinations)
