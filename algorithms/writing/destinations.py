@@ -57,13 +57,10 @@ class Destination:
         """Whether it is a table that replaces its namesake in a GeoPackage."""
         return self.suffix == ".gpkg" and bool(self.table) and not self.appends
 
-    def moved_to(self, file: Path) -> Destination:
-        """The same output in a new file. It loads into the project as this one would, and appends to nothing."""
-        loading = None
-        if self.original:
-            loading = QgsProcessingOutputLayerDefinition(str(file), self.original.destinationProject)
-            loading.destinationName = self.original.destinationName
-        return Destination(str(file), file, "", loading)
+    @property
+    def adds_to_file(self) -> bool:
+        """Whether the file is changed where it is, and not replaced."""
+        return self.appends or bool(self.table) or bool(self.file and os.path.isdir(self.file))
 
     def definition(self) -> QgsProcessingOutputLayerDefinition:
         """For `parameterAsSink`. Always UTF-8: the dialog would take the system's code page."""
@@ -89,7 +86,7 @@ def find_destinations(call: Invocation) -> dict[str, Destination]:
         checkpoint()
         try:
             if destination.file and destination.file not in probed:
-                try_writing(destination.file, name == DESIGN or bool(destination.table) or destination.appends)
+                try_writing(destination.file, name == DESIGN or destination.adds_to_file)
                 probed.add(destination.file)
         except (OSError, ValueError) as error:
             raise unwritable(call, name, f"{destination.file} ({reason_of(error)})") from error

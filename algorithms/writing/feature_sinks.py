@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import shapely
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
     QgsProxyFeatureSink,
     QgsVectorFileWriter,
     QgsWkbTypes,
@@ -21,8 +23,10 @@ from qgis.core import (
 from ..invocation import Invocation
 from ..parameters import LAYERS, LINE, POINT, POLYGON, TABLE
 from ..reading.ground import Ground
+from .atomic import replacing_layer
 from .columns import as_text, chunks_of, fields_of
 from .destinations import Destination
+from .geopackage.connection import gdal_errors
 from .presentation import withhold
 from .table import Table
 
@@ -51,14 +55,30 @@ def write_to_sink(call: Invocation, output: str, destination: Destination, groun
         )
     except QgsProcessingException as error:
         raise OSError(str(error)) from error
-    # QGIS 3.22 does not pass a flush on to the sink behind its proxy.
-    buffered = sink.destinationSink() if isinstance(sink, QgsProxyFeatureSink) else sink
-    for columns, shapes in chunks_of(table, ground):
-        features = list(_features(fields, formulas, columns, shapes))
-        if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert) or not buffered.flushBuffer():
-            withhold(call.context, layer_id)
-            raise OSError(sink.lastError())
+    try:
+        for columns, shapes in chunks_of(table, ground):
+            features = list(_features(fields, formulas, columns, shapes))
+            if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert) or not _flush(sink):
+                withhold(call.context, layer_id)
+                raise OSError(sink.lastError())
+    finally:
+        with gdal_errors():
+            del sink  # some formats are only written as they close, and QGIS is silent if that fails
     return str(layer_id)
+
+
+def write_to_file(call: Invocation, output: str, file: Path, asked: Destination, ground: Ground, table: Table) -> str:
+    """As `write_to_sink`, to a file that is replaced once the new one is complete. It is left to the caller to load."""
+    with replacing_layer(file) as part:
+        definition = QgsProcessingOutputLayerDefinition(str(part))
+        definition.createOptions = asked.original.createOptions if asked.original else {}
+        layer_id = write_to_sink(call, output, Destination(str(part), part, "", definition), ground, table)
+    return str(file) + layer_id.removeprefix(str(part))
+
+
+def _flush(sink: Any) -> bool:
+    """QGIS 3.22 does not pass a flush on to the sink behind its proxy."""
+    return bool((sink.destinationSink() if isinstance(sink, QgsProxyFeatureSink) else sink).flushBuffer())
 
 
 def _layer_options(destination: Destination) -> list[str]:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 from qgis.core import QgsProcessingContext, QgsProject
@@ -21,15 +19,13 @@ from ..parameters import LAYERS, TABLE
 from ..reading.ground import Ground
 from .atomic import part_beside
 from .destinations import DESIGN, TERMS, Destination, is_same_file, reason_of, table_of
-from .feature_sinks import write_to_sink
+from .feature_sinks import write_to_file, write_to_sink
 from .geopackage.publishing import publish
 from .geopackage.staging import add_table, unsynced
 from .presentation import Style, present, save_styles, style_of
 from .probing import tables_in
 from .rescue import Rescuer
 from .table import Table
-
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 def write_layers(
@@ -119,24 +115,31 @@ class _Writer:
         for name, place in self.own_places.items():
             if place.is_in_package:
                 continue
-            if place.file:
-                self.values[name] = self.rescuer.write([name], place.file, partial(self._write_file, name, place))
+            try:
+                if place.file:
+                    self.values[name] = self.rescuer.write([name], place.file, partial(self._write_file, name, place))
+                else:
+                    self.values[name] = self._write_sink(name, place)
+            except OSError as error:
+                stranded.failure = stranded.failure or reason_of(error)
+                stranded.layers.append((name, replace(place, table=name.lower())))
             else:
-                try:
-                    self.values[name] = write_to_sink(self.call, name, place, self.ground, self._table(name))
-                except OSError as error:
-                    stranded.failure = stranded.failure or reason_of(error)
-                    stranded.layers.append((name, replace(place, table=name.lower())))
-                    continue
-            self.shown[name] = self.values[name]
-            if place.file is None or place.table:
-                self._insist_on_name(name)
+                self.shown[name] = self.values[name]
         return stranded
 
+    def _write_sink(self, name: str, place: Destination) -> str:
+        layer_id = write_to_sink(self.call, name, place, self.ground, self._table(name))
+        if project := self._project_for(place):
+            self._load(name, layer_id, place, project)
+        return layer_id
+
     def _write_file(self, name: str, place: Destination, file: Path) -> str:
-        with _removed_on_failure(file):
-            place = place if file == place.file else place.moved_to(file)
-            return write_to_sink(self.call, name, place, self.ground, self._table(name))
+        if place.adds_to_file and file == place.file:
+            return self._write_sink(name, place)
+        layer_id = write_to_file(self.call, name, file, place, self.ground, self._table(name))
+        if project := self._project_for(place):
+            self._load(name, layer_id, place, project)
+        return layer_id
 
     def _stage(self, package: _Package, folder: Path) -> Path:
         """Writes its layers and their styles to a file of this run's own."""
@@ -167,30 +170,32 @@ class _Writer:
         return file
 
     def _announce(self, package: _Package, file: Path) -> None:
-        """Note the outputs' values, and which layers are to load. An output's own place goes before that in DESIGN."""
+        """Notes the outputs' values, and which layers are to load. Each loads once, from its own place if that asks."""
         if package.is_design:
             self.values[DESIGN] = str(file)
         for name, place in package.layers:
             if name not in LAYERS:
                 continue
             layer_id = str(file) if place.is_whole_file else f"{file}|layername={place.table}"
-            is_own = not package.is_design or self.own_places.get(name) is place
-            if is_own or name not in self.own_places:
+            own_place = self.own_places.get(name)
+            is_own = place is own_place or not package.is_design
+            if is_own or own_place is None:
                 self.values[name] = layer_id
-            project = self._project_for(place) if is_own else None
-            if project is None and package.is_design and self.design and not self._loads_itself(name):
-                project = self._project_for(self.design, by_default=True)
-            if project is not None or (is_own and name not in self.shown):
-                self.shown[name] = layer_id
-            if project is not None:
-                title = place.original.destinationName if is_own and place.original else ""
-                details = QgsProcessingContext.LayerDetails(title or tr(LAYERS[name][1]), project, name)
-                details.forceName = not place.is_whole_file
-                self.call.context.addLayerToLoadOnCompletion(layer_id, details)
+                self.shown.setdefault(name, layer_id)
+            if own_place and (project := self._project_for(own_place)):
+                if is_own:
+                    self._load(name, layer_id, place, project)
+            elif package.is_design and self.design and (project := self._project_for(self.design, by_default=True)):
+                self._load(name, layer_id, table_of(self.design, name), project)
         self._warn_of_leftovers(package, file)
 
-    def _loads_itself(self, name: str) -> bool:
-        return name in self.own_places and self._project_for(self.own_places[name]) is not None
+    def _load(self, name: str, layer_id: str, place: Destination, project: QgsProject) -> None:
+        """A layer that is a whole file may be named after it, as QGIS's settings say."""
+        title = place.original.destinationName if place.original and name in self.own_places else ""
+        details = QgsProcessingContext.LayerDetails(title or tr(LAYERS[name][1]), project, name)
+        details.forceName = place.file is None or (bool(place.table) and not place.is_whole_file)
+        self.call.context.addLayerToLoadOnCompletion(layer_id, details)
+        self.shown[name] = layer_id
 
     def _project_for(self, place: Destination, by_default: bool = False) -> QgsProject | None:
         """QGIS offers no "open after running" for a file, so DESIGN loads by default, except from a batch."""
@@ -199,29 +204,8 @@ class _Writer:
         is_batch = "Batch" in type(self.call.feedback).__name__
         return self.call.context.project() if by_default and not is_batch else None
 
-    def _insist_on_name(self, name: str) -> None:
-        """QGIS would name the layer after its file."""
-        if self.call.context.willLoadLayerOnCompletion(self.values[name]):
-            details: Any = self.call.context.layerToLoadOnCompletionDetails(self.values[name])
-            details.name = details.name or tr(LAYERS[name][1])
-            details.forceName = True
-
     def _warn_of_leftovers(self, package: _Package, file: Path) -> None:
         ours = {name.lower() for name in (*self.tables, TERMS, "SUMMARY")}
         if left := (tables_in(file) & ours) - {place.table.lower() for _, place in package.layers}:
             text = later("'{file}' keeps layers that this run has not written, and that may not fit it: {tables}.")
             self.call.feedback.pushWarning(tr(text, file=file.name, tables=", ".join(sorted(left))))
-
-
-@contextmanager
-def _removed_on_failure(file: Path) -> Iterator[None]:
-    """A new file that was not finished would pass for a layer."""
-    parts = map(file.with_suffix, _SHAPEFILE_PARTS) if file.suffix.lower() == ".shp" else [file]
-    new = [part for part in parts if not os.path.lexists(part)]
-    try:
-        yield
-    except BaseException:
-        for part in new:
-            with suppress(OSError):
-                part.unlink()
-        raise

@@ -90,7 +90,8 @@ class Pages(QgsPanelWidget):
             self.stack.addWidget(page)
             self.index.addItem(tr(GROUPS[group]))
             self.index.item(self.index.count() - 1).setSizeHint(QSize(0, 2 * self.fontMetrics().height()))
-        self.rows = {name: self._add_field(name) for name in fields.parameters if name != "PRICE_LIST"}
+        files_first = sorted(fields.parameters, key=lambda name: fields.parameters[name].type() == "sink")
+        self.rows = {name: self._add_field(name) for name in files_first if name != "PRICE_LIST"}
         self.pages["start"].add_row(tr("Kind of network"), self.chooser, needed=True)
         self.rows["PRICE_LIST"] = self._add_field("PRICE_LIST")
         self.saving = caption()
@@ -156,7 +157,7 @@ class Pages(QgsPanelWidget):
         if file and os.path.exists(file):
             self.saving.setText(tr("This file exists. A design in it is replaced, with its report and other files."))
         else:
-            self.saving.setText(tr("One GeoPackage gets all layers. The report and the workbook go beside it."))
+            self.saving.setText(tr("One GeoPackage for all layers. Other files go beside it."))
         if not self.geopackage.signalsBlocked():
             self.geopackage.blockSignals(True)
             self.geopackage.setFilePath(file)

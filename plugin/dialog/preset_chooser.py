@@ -116,7 +116,7 @@ def _rules_in_words(fields: Fields) -> str:
         return tr("No terminals, cables or digging are priced. It suits dense blocks of flats.")
     cabinets = fields["ARCHITECTURE"] == CABINETS
     return tr(
-        later("{place} Terminals come in the list's sizes, with {spare} ports spare. {drops}")
+        later("{place} Spare ports in a terminal: {spare}. {drops}")
         if fields.uses_price_list()
         else later("{place} Terminals have {ports} ports, {spare} of them spare. {drops}"),
         place=tr("Splitters stand in cabinets.") if cabinets else tr("Each terminal holds a splitter."),

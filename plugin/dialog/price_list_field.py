@@ -79,7 +79,7 @@ class PriceListField(Chooser):
         if source is None:
             text = tr("One size of each box, at the prices on the page Prices.")
         elif source == EXAMPLE:
-            text = tr("Its prices are made up. Save a copy with the second button, and enter your own.")
+            text = tr("Made-up prices. The second button saves a copy to edit.")
         else:
             try:
                 text = tr("{count:,} items.", count=len(read_price_list(source).items))

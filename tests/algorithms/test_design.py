@@ -114,7 +114,7 @@ def test_cancel_at_each_stage(stage):
     assert next(line for line in reversed(run.log.lines) if not line.startswith("Results")).startswith(stage)
 
 
-@pytest.mark.parametrize("module", ["bill.py", "presentation.py", "forest.py"])
+@pytest.mark.parametrize("module", ["bill.py", "columns.py", "forest.py"])
 def test_cancel_is_heard_inside_steps_that_take_seconds_on_a_region(module):
     class Canceller(Log):
         def isCanceled(self):

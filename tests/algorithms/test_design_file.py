@@ -7,7 +7,11 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from ftth_designer.algorithms.writing import feature_sinks
+from ftth_designer.algorithms.writing.columns import chunks_of
 from ftth_designer.algorithms.writing.geopackage.connection import Connection
+from ftth_designer.solver import CancelledError
+from ftth_designer.solver.model.price_file import EXAMPLE_FILE
 from osgeo import gdal, ogr
 from qgis import processing
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProject, QgsRectangle, QgsVectorLayer
@@ -202,9 +206,10 @@ def test_a_planners_table_with_the_name_of_a_layer_is_spared(tmp_path):
 )
 def test_no_output_overwrites_an_input_file(tmp_path, parameter, name, output):
     file = tmp_path / name
-    file.write_text('{"SPLIT_1": 4}')
+    content = '{"SPLIT_1": 4}' if parameter == "PRESET" else EXAMPLE_FILE.read_text("utf-8")
+    file.write_text(content)
     assert "would overwrite" in refusal(street(), ARCHITECTURE=1, **{parameter: str(file), output: str(file)})
-    assert file.read_text() == '{"SPLIT_1": 4}'
+    assert file.read_text() == content
 
 
 def test_no_output_overwrites_the_design_or_what_is_built(saved):
@@ -217,6 +222,22 @@ def test_a_name_that_is_too_long_is_refused_before_the_solve(tmp_path, output, s
     log = Log()
     assert "cannot be written" in refusal(street(), log=log, **{output: str(tmp_path / f"{'n' * 300}.{suffix}")})
     assert not [line for line in log.lines if line.startswith("Ducts:")]
+
+
+@pytest.mark.parametrize("suffix", ["shp", "geojson", "xlsx"])
+def test_a_cancel_leaves_a_layer_in_another_format_as_it_was(tmp_path, monkeypatch, suffix):
+    def cancelled_half_way(table, ground):
+        yield from chunks_of(table, ground)
+        raise CancelledError
+
+    file = str(tmp_path / f"homes.{suffix}")
+    design(street(), CONNECTIONS=file)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with monkeypatch.context() as patch:
+        patch.setattr(feature_sinks, "chunks_of", cancelled_half_way)
+        assert design(larger(), CONNECTIONS=file) == {}
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert QgsVectorLayer(design(larger(), CONNECTIONS=file)["CONNECTIONS"]).featureCount() == 2
 
 
 def test_a_report_that_cannot_be_finished_leaves_the_old_one(tmp_path, monkeypatch):
