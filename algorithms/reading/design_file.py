@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -33,13 +35,21 @@ def traits(names: Iterable[str], values: Iterable[Any]) -> frozenset[str]:
     return frozenset(f"{name}={value}" for name, value in pairs if not name.endswith("fid") and not is_null(value))
 
 
+def _undo_unfinished_write(path: Path) -> None:
+    """A program that was killed while it saved has left a journal. SQLite rolls that back only if it may write."""
+    if os.path.exists(f"{path}-journal"):
+        with suppress(RuntimeError):
+            gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"])
+
+
 class DesignFile:
     def __init__(self, path: Path, label: str) -> None:
         """`label` is that of the parameter which names the file."""
         self.name = path.name
+        _undo_unfinished_write(path)
         gdal.PushErrorHandler("CPLQuietErrorHandler")
         try:
-            self.dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR, ["GPKG"]) if path.is_file() else None
+            self.dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR, ["GPKG"]) if os.path.isfile(path) else None
         except RuntimeError:
             self.dataset = None
         finally:

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sqlite3
+import tempfile
 from contextlib import closing
 
 import pytest
@@ -111,6 +112,29 @@ def test_a_kill_leaves_the_old_design_or_the_new_one(saved, tmp_path_factory, mo
     design(larger(), DESIGN=str(saved))
     assert len(states) > 10 and all(state == states[0] for state in states[:-1])
     assert states[-1] == contents(saved) and len(states[-1]["connections"]) == 2
+
+
+def test_a_design_whose_saving_was_killed_during_the_commit_serves_as_built(saved, tmp_path_factory):
+    with closing(sqlite3.connect(saved)) as database:
+        database.executescript("PRAGMA synchronous = OFF; PRAGMA cache_size = 1; BEGIN; DELETE FROM connections")
+        database.execute("CREATE TABLE filler AS SELECT zeroblob(1000000)")
+        killed = shutil.copytree(saved.parent, tmp_path_factory.mktemp("killed"), dirs_exist_ok=True)
+    assert (killed / "design.gpkg-journal").exists()
+    assert design(larger(), BUILT=str(killed / saved.name))["NEW_DEMAND"] == 64
+
+
+def test_without_room_for_temporary_files_the_design_is_made_beside_its_place(tmp_path, monkeypatch):
+    file = tmp_path / "design.gpkg"
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+    assert design(street(), SPLITTERS=str(file), FIBERS=str(file))["FIBERS"] == f"{file}|layername=fibers"
+    assert (list(tmp_path.iterdir()), len(contents(file)["splitters"])) == ([file], 9)
+
+
+def test_layers_that_no_database_takes_are_rescued_into_one_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    results = design(street(), **{name: f"nodriver://table={name}" for name in ("FIBERS", "SPLITTERS")})
+    (file,) = tmp_path.glob("ftth_*/*")
+    assert (set(without_styles(file)), results["FIBERS"]) == ({"fibers", "splitters"}, f"{file}|layername=fibers")
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGXFSZ"), reason="a limit on the size of files stands for the full disk")

@@ -73,10 +73,12 @@ def _create_layer(file: Path, name: str, kind: Any, fields: QgsFields, crs: QgsC
         reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
         driver = ogr.GetDriverByName("GPKG")
         dataset = driver.Open(str(file), 1) if file.exists() else driver.CreateDataSource(str(file))
-        layer = (
-            None if dataset is None else dataset.CreateLayer(name, None if kind == TABLE else reference, _SHAPES[kind])
-        )
-        for field in () if layer is None else fields:
+        if dataset is None:
+            raise OSError(gdal.GetLastErrorMsg())
+        layer = dataset.CreateLayer(name, None if kind == TABLE else reference, _SHAPES[kind])
+        if layer is None:
+            raise OSError(gdal.GetLastErrorMsg())
+        for field in fields:
             definition = ogr.FieldDefn(field.name(), _FIELD_TYPES.get(field.type(), ogr.OFTString))
             if field.type() == QVariant.Bool:
                 definition.SetSubType(ogr.OFSTBoolean)
