@@ -42,8 +42,8 @@ _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
 
 
 def run(call: Invocation) -> dict[str, Any]:
-    options = read_options(call)
     destinations = find_destinations(call)
+    options = read_options(call)
     store = Store(Path(call.text("WORK_FOLDER"))) if call.has("WORK_FOLDER") else None
     with ExitStack() as stack:
         cluster = stack.enter_context(closing(_connect(call))) if call.has("SCHEDULER") else None
@@ -122,7 +122,7 @@ def _finish(
     inputs = division.inputs
     areas = division.areas
     network = division.inputs.network
-    call.stage(tr("Planning the cables and splices"), 90)
+    call.stage(tr("Tracing the fibers and planning the cables"), 90)
     failed = [area for area, result in enumerate(results) if result.status == "failed"]
     lost = np.isin(inputs.client_area, failed) & network.wanted.any(axis=0)
     network = network.without(lost, "area_failed")

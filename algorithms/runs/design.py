@@ -23,8 +23,8 @@ from .narration import SearchNarrator, search_warnings, tell_ending, tell_findin
 
 
 def run(call: Invocation) -> dict[str, Any]:
-    options = read_options(call)
     destinations = find_destinations(call)
+    options = read_options(call)
     inputs = read_inputs(call, options.equipment, options.build)
     network = inputs.network
     tell_findings(call, network.findings)
@@ -52,7 +52,7 @@ def run(call: Invocation) -> dict[str, Any]:
 def _finish(
     call: Invocation, options: Options, destinations: dict[str, Destination], inputs: Inputs, task: Task, result: Result
 ) -> dict[str, Any]:
-    call.stage(tr("Planning the cables and splices"), 90)
+    call.stage(tr("Tracing the fibers and planning the cables"), 90)
     realised = workshop_of(options, inputs, inputs.network).realise([task.part(result.solution)])
     proof = proof_of(realised.evaluation, result.status, result.bound, options.settings.target_gap)
     facts = replace(facts_of(call, inputs, realised, proof), search_warnings=search_warnings(result))

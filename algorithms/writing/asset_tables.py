@@ -24,7 +24,7 @@ Columns = dict[str, Iterable[Any]]
 # The paper's model has none of these, so that a client's own field of such a name keeps it there.
 _ONLY_WITH_TERMINALS = {
     "FIBERS": {"drops", "route_cls", "route_cost", "cable_cost"},
-    "SPLITTER_SITES": {"hubs", "cabinets", "new_hubs", "new_cabs"},
+    "SPLITTER_SITES": {"hubs", "cabinets"},
     "CONNECTIONS": {"cost", "cost_total", "site", "terminal", "cover_pct", "take_pct", "forgone"},
 }
 # Fields that mean something else in one layer than in the others.

@@ -85,8 +85,6 @@ FIELDS: dict[str, tuple[type, str]] = {
     "message": (str, later("Message")),
     "missing": (int, later("Fibers that the duct lacks")),
     "name": (str, later("Name")),
-    "new_cabs": (int, later("New cabinets")),
-    "new_hubs": (int, later("New hubs")),
     "node_id": (int, later("Node id")),
     "olt_dist_m": (float, later("Distance from an OLT (m)")),
     "olt_fid": (int, later("Feature id of the OLT")),

@@ -136,11 +136,11 @@ class _Till:
             counts = [not row.built for row in rows]
             yield self._charge(item, counts, [row.area for row in rows], self.sharing.over_joints(users))
         site = {(row.node_id, row.area): nth for nth, row in enumerate(assets.sites)}
-        for kind, level, column in (("hub", 1, "new_hubs"), ("cabinet", 2, "new_cabs")):
+        for kind, level in (("hub", 1), ("cabinet", 2)):
             if item := self.prices.cheapest(kind):
                 housed = {row.split_id: site[row.node_id, row.area] for row in assets.splitters if row.level == level}
                 spread = self.sharing.over_joints(self._devices("splitter", housed))
-                numbers = [getattr(row, column) or 0 for row in assets.sites]
+                numbers = [row.new_boxes[level - 1] for row in assets.sites]
                 yield self._charge(item, numbers, [row.area for row in assets.sites], spread)
 
     def cables(self) -> Iterator[Charge]:

@@ -84,10 +84,17 @@ class SplitterSite(Asset):
     spare_2: int = 0
     hubs: int | None = None
     cabinets: int | None = None
-    new_hubs: int | None = None
+    new_hubs: int | None = None  # known only in the run that buys them, like the next
     new_cabs: int | None = None
     area: str | None = None
     shape: Any
+
+    @property
+    def new_boxes(self) -> tuple[int, int]:
+        """The hubs and the cabinets that are bought. Of a stored design, those of a built site count as built."""
+        if self.new_hubs is not None and self.new_cabs is not None:
+            return self.new_hubs, self.new_cabs
+        return (0, 0) if self.built else (self.hubs or 0, self.cabinets or 0)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -116,7 +123,7 @@ class Stretch(Asset):
     route_cls: str | None = None  # its class in the price list
     route_cost: float = 0.0  # of a metre, beyond the price list
     cable_cost: float | None = None  # of a metre with any new cable, without a buyer's list
-    route_part: float = 1.0  # the fraction of the route that this row pays: 0 if that is built, less than 1 if shared
+    route_part: float = 1.0  # the fraction of the route that this row pays: 0 beside a built row, less if shared
     cable_part: float = 1.0
     area: str | None = None
     shape: Any

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from . import records
 
 _TYPES = {"int": int, "float": float, "str": str}
-_NOT_COLUMNS = ("shape", "traits")
+_NOT_COLUMNS = ("shape", "traits", "new_hubs", "new_cabs")
 
 
 class Column(NamedTuple):

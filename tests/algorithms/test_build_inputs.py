@@ -22,7 +22,8 @@ def invocation(**parameters):
 
 def network(**parameters):
     call = invocation(**{"ARCHITECTURE": 1, **parameters})
-    return read_inputs(call, read_options(call).equipment).network
+    options = read_options(call)
+    return read_inputs(call, options.equipment, options.build).network
 
 
 def places(net, chosen):
@@ -39,7 +40,7 @@ def prices(net):
 def test_every_price_and_rule_reaches_the_problem():
     assert not isinstance(network(ARCHITECTURE=0).problem, BuildProblem)
     assert network().problem.build == Build()
-    others = ("architecture", "cable_cost", "route_cost", "price_list", "cable_rules")
+    others = ("architecture", "cable_cost", "route_cost", "price_list", "cable_rules", "optics")
     numbers = [one.name for one in fields(Build) if one.name not in others]
     values = {name: 30 - index for index, name in enumerate(numbers)} | {"straight_drops": True, "architecture": 2}
     assert network(**{name.upper(): value for name, value in values.items()}).problem.build == Build(**values)

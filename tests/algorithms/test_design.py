@@ -26,7 +26,7 @@ def test_the_bill_and_the_cables(hamlet):
     run = Run(hamlet)
     assert {row["code"]: row["quantity"] for row in run.rows("BOM")} == pytest.approx({
         "splitter_1": 1, "splitter_2": 3, "fiber_1": 3 * 2000, "fiber_2": 2000, "fiber_3": 7 * 30,
-        "cable_2": 3 * 2000, "cable_6": 2 * 30, "drops": 1, "drop_length": 30,
+        "cable_2": 3 * 2020, "cable_6": 2 * 50, "closures": 1, "splices": 12, "drops": 1, "drop_length": 30,
         "sites": 2, "olt_ports": 1, "direct_ports": 2,
     })  # fmt: skip
     assert run["COST"] == pytest.approx(4 * 40 + 0.03 * (6000 + 2000 + 210))
@@ -114,7 +114,7 @@ def test_cancel_at_each_stage(stage):
     assert next(line for line in reversed(run.log.lines) if not line.startswith("Results")).startswith(stage)
 
 
-@pytest.mark.parametrize("module", ["bill.py", "columns.py", "forest.py"])
+@pytest.mark.parametrize("module", ["evaluator.py", "columns.py", "forest.py"])
 def test_cancel_is_heard_inside_steps_that_take_seconds_on_a_region(module):
     class Canceller(Log):
         def isCanceled(self):

@@ -5,7 +5,7 @@ from ftth_designer.algorithms.invocation import Invocation
 from ftth_designer.algorithms.listed_prices import beside_price_list
 from ftth_designer.algorithms.presets import built_in_presets, with_preset
 from ftth_designer.algorithms.reading.inputs import read_inputs
-from ftth_designer.solver import Equipment
+from ftth_designer.algorithms.reading.options import read_options
 from qgis.core import QgsProcessingContext
 from support.layers import Log, Run, clients, ducts, layer, refusal, street
 
@@ -18,7 +18,8 @@ def read(qapp):
         algorithm = qapp.processingRegistry().createAlgorithmById("ftth:design")
         call = Invocation(algorithm, {**street(), **parameters}, QgsProcessingContext(), Log())
         call = beside_price_list(with_preset(call))
-        return call, read_inputs(call, Equipment(call.integer("SPLIT_1"), call.integer("SPLIT_2"))).network
+        options = read_options(call)
+        return call, read_inputs(call, options.equipment, options.build).network
 
     return read
 
