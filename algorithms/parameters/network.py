@@ -138,3 +138,39 @@ def sites(form: Form) -> None:
         tr("Poles or chambers. Terminals then stand only there, or in buildings that may house equipment."),
         optional=True,
     )
+    form.only_in(1, 2).expression(
+        "AERIAL_SITE",
+        tr("Whether a terminal site is aerial"),
+        "TERMINAL_SITES",
+        tr(
+            "A field or expression: true where drops go straight, as from a pole. From the other sites they follow the "
+            "ducts. It takes the place of 'Straight drop cables'."
+        ),
+    )
+    _walls_and_names(form)
+
+
+def _walls_and_names(form: Form) -> None:
+    form.flag(
+        "DROP_TO_WALL",
+        tr("End drops at the wall"),
+        tr("For clients that are polygons, lead-ins and drops end at the nearest wall and not at the centroid."),
+    )
+    form.layers(
+        "OBSTACLES",
+        tr("Obstacles"),
+        QgsProcessing.SourceType.TypeVectorAnyGeometry,
+        tr("Lines or polygons that no lead-in or straight drop crosses. A client's own building does not count."),
+    )
+    form.expression(
+        "CLIENT_NAME",
+        tr("Name or address of a client"),
+        "CLIENTS",
+        tr("A field or expression. Unset takes a field such as address or name."),
+    )
+    form.expression(
+        "SITE_NAME",
+        tr("Name of a site"),
+        "TERMINAL_SITES",
+        tr("A field or expression, for the splitter sites too. Unset takes a field such as name or ref."),
+    )

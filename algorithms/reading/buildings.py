@@ -60,6 +60,8 @@ def read_buildings(reader: ShapeReader) -> tuple[Buildings, Attributes]:
         if call.has("AREA"):
             message = later("The layer '{layer}' has no building with a usable outline in the area. Check both layers.")
         raise source.unusable(tr(message, layer=source.name))
+    if formulas[0]:
+        formulas[0].insist_on_success(values[0] for values in rows.values)
     kinds = (_kind(values[0], tags) for values, tags in zip(rows.values, rows.tags, strict=True))
     floors = _counts(reader, rows, formulas, 1, _MOST_FLOORS)
     tagged_floors = np.array([vocabulary.floors_of(tags) for tags in rows.tags])

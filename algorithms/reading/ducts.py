@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCurve, QgsGeometry, QgsWkbTypes
 
+from ...solver.candidates.vocabulary import MOTORWAYS
 from ...solver.core.arrays import Floats, Ints
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
@@ -33,6 +35,7 @@ class _Rows:
     line_feature: list[int] = field(default_factory=list)
     line_size: list[int] = field(default_factory=list)
     vertices: int = 0
+    motorways: Counter[str] = field(default_factory=Counter)  # by layer
 
 
 def read_ducts(call: Invocation, limited: bool, build: Build | None) -> tuple[Ducts, Ground, list[Finding]]:
@@ -67,6 +70,7 @@ def read_ducts(call: Invocation, limited: bool, build: Build | None) -> tuple[Du
         raise InputError(findings[0].message + " " + tr("No other line is left."))
     _check_extent(ducts)
     findings += [found for source in sources for found in source.findings]
+    findings += _motorways(rows.motorways)
 
     capacity, faults = read_capacities(call, ducts, rows.values["CAPACITY"])
     ducts = replace(ducts, capacity=capacity)
@@ -92,7 +96,10 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
         formulas["ROUTE_CLASS"] = source.expression("ROUTE_CLASS", elsewhere=all_fields, unset=class_field)
     first = len(rows.fid)
     lines = []
+    kind_of_street = max(source.fields.lookupField("highway"), source.fields.lookupField("fclass"))
     for feature in source:
+        if kind_of_street >= 0 and feature[kind_of_street] in MOTORWAYS:
+            rows.motorways[source.name] += 1
         for xy in _lines(feature.geometry()):
             lines.append(xy)
             rows.line_feature.append(len(rows.fid))
@@ -123,9 +130,18 @@ def _without_lines(source: Source) -> str:
         return str(no_lines(source.name))
     message = later(
         "The duct layer '{layer}' has no lines, only points. If they are poles, make the spans between them with "
-        "'Points to path', grouped by line and ordered along it, and give the poles as permitted sites."
+        "'Make candidate routes' (ftth:makeroutes), and give the poles as permitted terminal sites."
     )
     return tr(message, layer=source.name)
+
+
+def _motorways(counts: Counter[str]) -> Iterator[Finding]:
+    message = later(
+        "The duct layer '{layer}' is a map of streets, with {count:,} lines of motorway, and a design would lay cables "
+        "along those too. Give it to 'Make candidate routes' (ftth:makeroutes), and design on the result."
+    )
+    for layer, count in counts.items():
+        yield Finding.about_layer("motorway_as_duct", tr(message, layer=layer, count=count), layer, count)
 
 
 def _strays(ducts: Ducts, xy: Floats, line: Ints) -> Iterator[Finding]:

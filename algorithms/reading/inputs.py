@@ -25,6 +25,7 @@ from .ducts import read_ducts
 from .ground import Ground
 from .options import read_snapping
 from .points import Attributes, PointReader
+from .shapes import read_obstacles
 from .wishes import read_wishes
 
 
@@ -50,10 +51,15 @@ def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = No
     olts = reader.olts()
     sites = reader.sites() if call.has("SITES") else None
     has_terminal_sites = call.has("TERMINAL_SITES") and (build or not solving)
-    terminal_sites = reader.places("TERMINAL_SITES")[0] if has_terminal_sites else None
+    terminal_sites = reader.terminal_sites() if has_terminal_sites else None
     for name in () if sites else ("SITE_LEVEL",) if build else ("SITE_LEVEL", "IN_BUILDING_FROM"):
         if call.has(name):
             call.feedback.pushWarning(tr("'{label}' has no effect without permitted sites.", label=call.label(name)))
+    for name, layer in (("AERIAL_SITE", terminal_sites), ("SITE_NAME", sites or terminal_sites)):
+        if call.has(name) and not layer:
+            call.feedback.pushWarning(tr("'{label}' has no effect without permitted sites.", label=call.label(name)))
+    obstacles, faults = read_obstacles(call, ground, ducts)
+    findings += faults
     wishes, clients, attributes = read_wishes(reader, equipment, area, areas)
     findings += [*reader.findings, *(found for layer in (area, areas) if layer for found in layer.findings)]
 
@@ -80,7 +86,7 @@ def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = No
 
     call.stage(tr("Joining the ducts and attaching the clients"), 4)
     anchors = anchors_of(wishes.earlier, wishes.pins)
-    network = build_network(ducts, clients, olts, snapping, equipment, sites, None, terminal_sites, anchors)
+    network = build_network(ducts, clients, olts, snapping, equipment, sites, None, terminal_sites, anchors, obstacles)
     network = replace(network, findings=_without_twins([*findings, *network.findings]))
 
     def price(network: Network, standing: list[int]) -> Network:

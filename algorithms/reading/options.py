@@ -50,7 +50,9 @@ def read_build(call: Invocation) -> Build | None:
     architecture = call.choice("ARCHITECTURE") if call.offers("ARCHITECTURE") else 0
     if not architecture:
         return None
-    values: dict[str, Any] = {"architecture": architecture, "straight_drops": call.flag("STRAIGHT_DROPS")}
+    is_said_by_site = call.has("AERIAL_SITE") and call.has("TERMINAL_SITES")
+    straight_drops = call.flag("STRAIGHT_DROPS") and not is_said_by_site
+    values: dict[str, Any] = {"architecture": architecture, "straight_drops": straight_drops}
     for name in (field.name.upper() for field in fields(Build)):
         parameter = call.algorithm.parameterDefinition(name)
         if call.has(name) and parameter.type() == "number":

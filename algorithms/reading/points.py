@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields
 from qgis.PyQt.QtCore import QVariant
 
 from ...solver.core.arrays import Bools, Floats
@@ -18,7 +18,7 @@ from ...solver.core.limits import MAX_CLIENTS, MAX_COST, MAX_DEMAND
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
 from ...solver.planning.areas.division import area_of_points
-from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites
+from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites, Texts
 from ..fields import new_field
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown
@@ -26,26 +26,19 @@ from .areas import Areas
 from .ducts import check_nearby
 from .formulas import Formula
 from .ground import Ground
+from .names import ADDRESS_FIELDS, SITE_FIELDS, as_flag, as_name, names_in
+from .point_rows import PointRow, point_rows, without_boundaries
 from .prices import read_take_rates
+from .shapes import outlines_on_ground
 from .sources import LINES, PLACES, Source
 
 Chooser = Callable[[Floats], Bools]  # among places
-_NAME_FIELDS = ("name", "nom", "nome", "nombre", "nama", "naam", "label", "ref", "code")
-_SAMPLE = 100  # points that are enough to tell whether a polygon surrounds most
 
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
     fields: QgsFields
     rows: list[list[Any]]
-
-
-class _Row(NamedTuple):
-    fid: int
-    xy: tuple[float, float]
-    values: list[Any]  # of the formulas
-    attributes: list[Any]
-    outline: QgsGeometry | None  # if it is a polygon
 
 
 class PointReader:
@@ -94,13 +87,39 @@ class PointReader:
         least = self.call.integer("IN_BUILDING_FROM") if self.call.has("IN_BUILDING_FROM") else None
         return Sites(places.layer, places.fid, places.xy, places.names, levels, least)
 
+    def terminal_sites(self) -> Places:
+        places, values = self.places("TERMINAL_SITES", "AERIAL_SITE")
+        if not self.call.has("AERIAL_SITE"):
+            return places
+        flags = [as_flag(value) for (value,) in values]
+        message = later("{feature} has {value} for AERIAL_SITE, so its drops follow the ducts. Write true or false.")
+        self.findings += self.call.collect(
+            places.finding("bad_attribute", index, message, value=shown(values[index][0]))
+            for index, flag in enumerate(flags)
+            if flag is None
+        )
+        return replace(places, is_aerial=np.array([bool(flag) for flag in flags], bool))
+
     def places(self, parameter: str, *expressions: str) -> tuple[Places, list[list[Any]]]:
         """A layer of sites with their names, and the values of the expressions."""
         source = Source.of(self.call, parameter, PLACES)
-        points, values, rows = self.read(source, [source.expression(name) for name in expressions], each_part=True)
-        columns = [column for column in map(source.fields.lookupField, _NAME_FIELDS) if column >= 0]
-        names = (next((str(row[column]).strip() for column in columns if not is_null(row[column])), "") for row in rows)
-        return Places(points.layer, points.fid, points.xy, np.array(self.call.collect(names), object)), values
+        has_both_layers = self.call.has("SITES") and self.call.has("TERMINAL_SITES")
+        formulas = [*map(source.expression, expressions), source.expression("SITE_NAME", optional=has_both_layers)]
+        points, rows = self._read_rows(source, formulas, each_part=True)
+        names = self._names(source, rows, "SITE_NAME", formulas[-1], SITE_FIELDS)
+        return Places(points.layer, points.fid, points.xy, names), [row.values[:-1] for row in rows]
+
+    def _names(
+        self, source: Source, rows: list[PointRow], parameter: str, formula: Formula | None, usual: Sequence[str]
+    ) -> Texts:
+        """From the formula, whose values are the last of each row; or else from the usual fields."""
+        if formula:
+            formula.insist_on_success(row.values[-1] for row in rows)
+            return np.array([as_name(row.values[-1]) for row in rows], object)
+        if self.call.has(parameter):
+            text = later("The layer '{layer}' lacks the fields of {parameter}, so the usual fields name its features.")
+            self.call.feedback.pushWarning(tr(text, layer=source.name, parameter=parameter))
+        return np.array(names_in(source.fields, (row.attributes for row in rows), usual), object)
 
     def clients(self, area: Areas | None, limited: bool, also: Chooser | None = None) -> tuple[Clients, Attributes]:
         """With an area, those inside it and those that `also` picks. `limited` to what one design may have."""
@@ -121,16 +140,24 @@ class PointReader:
         formulas.append(source.expression("CLIENT_VALUE", optional=further))
         has_take_rate = self.call.has("TAKE_RATE") and self.call.choice("ARCHITECTURE") > 0
         formulas.append(source.expression("TAKE_RATE", optional=further) if has_take_rate else None)
-        points, values, rows = self.read(source, formulas, area=area, also=also, numeric=True)
+        name = source.expression("CLIENT_NAME", optional=further)
+        points, rows = self._read_rows(source, [*formulas, name], area=area, also=also, numeric=len(formulas))
+        values = [row.values for row in rows]
         if self.call.has("DEMAND") and not formulas[0]:
             text = later("The layer '{layer}' lacks the fields of the demand, so each of its clients needs 1 fiber.")
             self.call.feedback.pushWarning(tr(text, layer=source.name))
+        if not self.call.has("DEMAND") and source.fields.lookupField("building") >= 0:
+            text = later(
+                "Each feature of '{layer}' is taken for one home, garages and sheds too. 'Make clients from buildings' "
+                "(ftth:makeclients) estimates their demand; give its field as '{label}'."
+            )
+            self.call.feedback.pushWarning(tr(text, layer=source.name, label=self.call.label("DEMAND")))
         if self.call.has("CLIENT_VALUE") and not formulas[2]:
             text = later("The layer '{layer}' lacks the fields of the value, so each of its clients must be served.")
             self.call.feedback.pushWarning(tr(text, layer=source.name))
         amounts = np.zeros((2, len(rows)), np.int64)
         worth = np.full(len(rows), np.inf)
-        for index, (demand, direct, value, _) in enumerate(values):
+        for index, (demand, direct, value, *_) in enumerate(values):
             checkpoint()
             if not is_null(value):
                 worth[index] = self._value(points, index, value)
@@ -141,8 +168,15 @@ class PointReader:
         left_out = np.where((amounts < 0).any(axis=0), "bad_demand", "").astype(object)
         demands, directs = amounts.clip(0)
         take_rate = read_take_rates(self.call, points, [row[3] for row in values]) if has_take_rate else np.ones(1)
-        clients = Clients(points.layer, points.fid, points.xy, demands, directs, left_out, worth, take_rate)
-        return clients, Attributes(source.fields, rows)
+        names = self._names(source, rows, "CLIENT_NAME", name, ADDRESS_FIELDS)
+        clients = Clients(points.layer, points.fid, points.xy, demands, directs, left_out, worth, take_rate, names)
+        if self.call.offers("DROP_TO_WALL") and self.call.flag("DROP_TO_WALL"):
+            outlines = outlines_on_ground([row.outline for row in rows], source.crs, self.ground)
+            clients = replace(clients, outlines=outlines)
+            if not any(row.outline for row in rows):
+                text = later("The layer '{layer}' has no outlines, so its drops end at its points and not at a wall.")
+                self.call.feedback.pushWarning(tr(text, layer=source.name))
+        return clients, Attributes(source.fields, [row.attributes for row in rows])
 
     def _value(self, points: Points, index: int, value: Any) -> float:
         """What a client is worth. Beyond the highest price it must be served."""
@@ -193,27 +227,34 @@ class PointReader:
         return fibers
 
     def read(
+        self, source: Source, formulas: Sequence[Formula | None] = (), each_part: bool = False
+    ) -> tuple[Points, list[list[Any]], list[list[Any]]]:
+        """The points, and for each the values of the formulas and its attributes."""
+        points, rows = self._read_rows(source, formulas, each_part)
+        return points, [row.values for row in rows], [row.attributes for row in rows]
+
+    def _read_rows(
         self,
         source: Source,
         formulas: Sequence[Formula | None] = (),
         each_part: bool = False,
         area: Areas | None = None,
         also: Chooser | None = None,
-        numeric: bool = False,
-    ) -> tuple[Points, list[list[Any]], list[list[Any]]]:
-        """The points, and for each the values of the formulas and its attributes."""
-        found = list(_rows(source, formulas, each_part))
+        numeric: int = 0,
+    ) -> tuple[Points, list[PointRow]]:
+        """`numeric` is how many of the formulas, from the first, must give numbers."""
+        found = list(point_rows(source, formulas, each_part))
         if not found and source.skipped and not source.other_layers():
             text = later("The layer '{layer}' has only lines. The middle of each is taken for '{label}'.")
             self.call.feedback.pushWarning(tr(text, layer=source.name, label=source.label))
             source.kinds = LINES  # a drawing's outlines of buildings, for one
-            found = list(_rows(source, formulas, each_part))
-        found = self._without_boundaries(source, found, are_places=each_part)
+            found = list(point_rows(source, formulas, each_part))
+        found = without_boundaries(source, found, are_places=each_part, findings=self.findings)
         xy = np.array([row.xy for row in found]).reshape(-1, 2)
         if np.isnan(xy).all():
             message = later("No feature of '{layer}' has a usable geometry. Choose another layer.")
             raise source.unusable(tr(message, layer=source.name))
-        for column, formula in enumerate(formulas if numeric else ()):
+        for column, formula in enumerate(formulas[:numeric]):
             if formula:
                 formula.insist_on_numbers((row.values[column] for row in found), 1)
         xy = self._on_ground(source.name, source.crs, xy)
@@ -234,56 +275,13 @@ class PointReader:
         lost = np.flatnonzero(np.isnan(points.xy[:, 0]))
         self.findings += source.findings
         self.findings += self.call.collect(points.finding("no_geometry", index, message) for index in lost)
-        return points, [row.values for row in rows], [row.attributes for row in rows]
-
-    def _without_boundaries(self, source: Source, rows: list[_Row], are_places: bool) -> list[_Row]:
-        """Planners keep the outline of their area in one folder with its points.
-
-        Among OLTs or sites that are points, any polygon is taken for such an outline. Among clients it may well be a
-        building, so only one that surrounds most of the points is.
-        """
-        points = np.array([row.xy for row in rows if row.outline is None]).reshape(-1, 2)
-        points = points[~np.isnan(points[:, 0])]
-        if not len(points):
-            return rows
-        kept = []
-        for row in rows:
-            if row.outline is None or not (are_places or _surrounds_most(row.outline, points)):
-                kept.append(row)
-                continue
-            message = tr(
-                "Feature {fid} of '{layer}' is a polygon among points, so it is taken for a boundary and skipped. "
-                "If it is meant for '{label}', draw it as a point.",
-                fid=row.fid,
-                layer=source.name,
-                label=source.label,
-            )
-            self.findings.append(Finding.of("skipped_geometry", message, (math.nan, math.nan), source.name, row.fid))
-        return kept
+        return points, rows
 
     def _on_ground(self, layer: str, crs: QgsCoordinateReferenceSystem, xy: Floats) -> Floats:
         self.ground.locate(layer, crs, xy)
         xy = self.ground.to_ground(xy, crs)
         check_nearby(layer, xy, self.ducts.layer[0], self.ducts.xy, self.call.number("MAX_DROP"))
         return xy
-
-
-def _surrounds_most(outline: QgsGeometry, points: Floats) -> bool:
-    """Judged by a sample, since a layer may mix thousands of buildings and addresses."""
-    sample = points[:: max(1, len(points) // _SAMPLE)]
-    box = outline.boundingBox()
-    in_box = ((sample >= (box.xMinimum(), box.yMinimum())) & (sample <= (box.xMaximum(), box.yMaximum()))).all(axis=1)
-    inside = sum(outline.contains(QgsPointXY(x, y)) for x, y in sample[in_box].tolist())
-    return inside > max(1, len(sample) / 2)
-
-
-def _rows(source: Source, formulas: Sequence[Formula | None], each_part: bool) -> Iterator[_Row]:
-    for feature in source:
-        geometry = feature.geometry()
-        values = [formula and formula() for formula in formulas]
-        for part in geometry.asGeometryCollection() if each_part and not geometry.isEmpty() else [geometry]:
-            outline = part if part.type() == QgsWkbTypes.GeometryType.PolygonGeometry else None
-            yield _Row(feature.id(), _place(part), values, feature.attributes(), outline)
 
 
 def check_client_count(count: int, layer: str) -> None:
@@ -293,17 +291,3 @@ def check_client_count(count: int, layer: str) -> None:
             "Use 'Design FTTH networks by area', with areas below the limit."
         )
         raise InputError(tr(message, layer=layer, count=count, most=MAX_CLIENTS))
-
-
-def _place(geometry: QgsGeometry) -> tuple[float, float]:
-    """The one point that stands for a feature: its centroid, or a point inside a polygon that misses its centroid."""
-    if geometry.isEmpty():
-        return math.nan, math.nan
-    if geometry.constGet().nCoordinates() > 1:
-        centre = geometry.centroid()
-        if geometry.type() == QgsWkbTypes.GeometryType.PolygonGeometry and not geometry.intersects(centre):
-            inside = geometry.pointOnSurface()
-            centre = centre if inside.isEmpty() else inside
-        geometry = geometry if centre.isEmpty() else centre
-    vertex = next(geometry.vertices())
-    return vertex.x(), vertex.y()

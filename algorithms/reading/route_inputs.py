@@ -18,6 +18,7 @@ from ...solver.core.text import later, tr
 from ...solver.topology.inputs import Shapes
 from ...solver.topology.lines import checked
 from ..values import is_null, parse_number, shown
+from .names import as_flag
 from .points import Attributes
 from .shapes import Rows, ShapeReader, is_whole_extract
 
@@ -113,8 +114,10 @@ def _street(reader: ShapeReader, rows: Rows, row: int, is_tagged: bool) -> Stree
             complain(later("{feature} has the level {value}, which is ignored. Write a whole number."), level)
         else:
             street = street._replace(level=int(np.clip(round(number), -9, 9)))
-    if not is_null(sidewalk):
-        has_sidewalk = float(str(sidewalk).strip().casefold() not in vocabulary.NO)
+    if as_flag(sidewalk) is None:
+        complain(later("{feature} has {value} for its sidewalks, which is ignored. Write true or false."), sidewalk)
+    elif not is_null(sidewalk):
+        has_sidewalk = float(bool(as_flag(sidewalk)))
         street = street._replace(sidewalks=(has_sidewalk, has_sidewalk))
     return street
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...solver.candidates import vocabulary
 from ...solver.candidates.features import LINES, POINTS, POLYGONS, Features, parts_of
@@ -17,8 +17,9 @@ from ...solver.core.arrays import Bools, Floats
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
 from ...solver.core.text import later, tr
-from ...solver.topology.inputs import Shapes
+from ...solver.topology.inputs import Ducts, Shapes
 from ...solver.topology.lines import checked
+from ...solver.topology.obstacles import Obstacles
 from ..invocation import Invocation
 from ..values import is_null
 from .ducts import check_nearby
@@ -66,11 +67,11 @@ def is_whole_extract(source: Source) -> bool:
 class ShapeReader:
     """Collects in `findings` what is wrong with the features. The first layer that it reads sets the ground."""
 
-    def __init__(self, call: Invocation, ground: Ground | None = None) -> None:
+    def __init__(self, call: Invocation, ground: Ground | None = None, first: tuple[str, Floats] | None = None) -> None:
         self.call = call
         self.ground = ground
         self.findings: list[Finding] = []
-        self._first: tuple[str, Floats] | None = None  # the name and the vertices of that layer
+        self._first = first  # the name and the vertices of that layer
         self._outline: shapely.Geometry | None = None  # of the area
 
     @property
@@ -119,7 +120,7 @@ class ShapeReader:
             tags = tags_of(attributes) if keys else {}
             if wanted is None or wanted(tags):
                 values = [formula and formula() for formula in formulas]
-                found.append((feature.id(), _flat_wkb(feature), tags, values, attributes))
+                found.append((feature.id(), _flat_wkb(feature.geometry()), tags, values, attributes))
         self.findings += source.findings
         fid, wkb, *columns = (_objects([row[column] for row in found]) for column in range(5))
         with np.errstate(invalid="ignore"):  # a coordinate may be NaN
@@ -191,6 +192,35 @@ class ShapeReader:
         return replace(rows, shapes=shapes).take(usable)
 
 
+def outlines_on_ground(polygons: list[QgsGeometry | None], crs: QgsCoordinateReferenceSystem, ground: Ground) -> Shapes:
+    """Valid shapes in ground metres, and None for what is no polygon or has no place."""
+    with np.errstate(invalid="ignore"):  # a coordinate may be NaN
+        shapes = shapely.from_wkb(_objects([_flat_wkb(one) for one in checked(polygons)]), on_invalid="ignore")
+    xy, row = shapely.get_coordinates(shapes, return_index=True)
+    xy = ground.to_ground(xy, crs)
+    shapes = shapely.set_coordinates(shapes, np.nan_to_num(xy))
+    shapes[row[np.isnan(xy[:, 0])]] = None
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid])
+    return np.where(shapely.area(shapes) > 0, shapes, np.array(None))
+
+
+def read_obstacles(call: Invocation, ground: Ground, ducts: Ducts) -> tuple[Obstacles | None, list[Finding]]:
+    """Of a layer that holds all of OpenStreetMap's lines or areas, the buildings and barriers count."""
+
+    def is_in_the_way(tags: Tags) -> bool:
+        return vocabulary.is_building(tags) or (vocabulary.is_barrier(tags) and vocabulary.level_of(tags) == 0)
+
+    reader = ShapeReader(call, ground, (ducts.layer[0], ducts.xy))
+    shapes = [
+        reader.read(source, ("building", *vocabulary.STREET_KEYS), wanted=is_in_the_way).shapes
+        if is_whole_extract(source)
+        else reader.read(source).shapes
+        for source in reader.sources("OBSTACLES", LINES, POLYGONS)
+    ]
+    return (Obstacles(np.concatenate(shapes)) if shapes else None), reader.findings
+
+
 def _is_in(area: shapely.Geometry, shapes: Shapes, margin: float) -> Bools:
     """With no margin a shape is where its middle is, as in a design. One without a place stays, to be listed."""
     area = area.buffer(margin)
@@ -199,10 +229,9 @@ def _is_in(area: shapely.Geometry, shapes: Shapes, margin: float) -> Bools:
     return np.asarray(shapely.intersects(area, places) | shapely.is_missing(shapes) | shapely.is_empty(shapes))
 
 
-def _flat_wkb(feature: QgsFeature) -> bytes | None:
+def _flat_wkb(geometry: QgsGeometry | None) -> bytes | None:
     """Without curves, Z or M."""
-    geometry: QgsGeometry = feature.geometry()
-    if geometry.isEmpty():
+    if geometry is None or geometry.isEmpty():
         return None
     flat = geometry.constGet().segmentize()
     flat.dropZValue()

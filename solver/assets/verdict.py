@@ -43,13 +43,14 @@ _COUNTED_AS_CLIENTS = (
     "bad_demand",
     "no_area",
     "no_terminal_site",
+    "obstructed",
     "no_geometry",
     "over_budget",
     "over_reach",
 )
 _HARMLESS = ("near_miss", "duplicate_duct", "rerouted_site")
 _WEIGHED_BY_DROP = ("rerouted_client", "long_drop")
-_ONE_FOR_A_LAYER = ("lost_rows", "garbled_text", "no_capacities", "unread_layers")
+_ONE_FOR_A_LAYER = ("lost_rows", "garbled_text", "no_capacities", "unread_layers", "motorway_as_duct")
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,7 @@ _HIGHWAYS = {
     **dict.fromkeys(("living_street", "pedestrian", "footway", "steps"), (LANE, 3.0)),
     **dict.fromkeys(("service", "track", "path", "cycleway", "bridleway"), (LANE, 3.0)),
 }
+MOTORWAYS = ("motorway", "motorway_link")
 _PAVED_LANES = ("living_street", "pedestrian", "footway", "steps")  # they have no verge
 _PRIVATE_WAYS = ("driveway", "parking_aisle", "drive-through")  # a lead-in runs there, and no route
 _PARTS_OF_STREETS = ("sidewalk", "crossing", "traffic_island")  # drawn as ways of their own; the street has them
@@ -141,7 +142,7 @@ def _sidewalk(tags: Tags, side: str) -> float:
 
 def is_barrier(tags: Tags) -> bool:
     """Of a layer that holds all of OpenStreetMap's lines or areas."""
-    is_motorway = tags.get("highway") in ("motorway", "motorway_link")
+    is_motorway = tags.get("highway") in MOTORWAYS
     return is_motorway or tags.get("railway") in _RAILWAYS or "waterway" in tags or tags.get("natural") == "water"
 
 

@@ -75,11 +75,14 @@ class Clients(Points):
     direct_demand: Ints
     left_out: Texts  # the status of a client that is not to be served, or ""
     value: Floats | None = None  # what serving each is worth; inf if it must be served
-    take_rate: Floats = field(default_factory=lambda: np.ones(1))  # from 0 to 1. One given stands for all
+    take_rate: Floats = field(default_factory=lambda: np.ones(1))  # from 0 to 1. One given stands for all, as below
+    names: Texts = field(default_factory=lambda: np.array([""], object))  # or addresses; "" for none
+    outlines: Shapes = field(default_factory=lambda: np.array([None]))  # of those whose drops end at the wall
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "take_rate", np.broadcast_to(self.take_rate, len(self.fid)))
+        for name in ("take_rate", "names", "outlines"):
+            object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self.fid)))
 
     @classmethod
     def joined(cls, parts: Sequence[Clients]) -> Clients:
@@ -94,6 +97,7 @@ class Places(Points):
     """Poles, chambers and the like."""
 
     names: Texts  # "" for one without a name
+    is_aerial: Bools | None = field(default=None, kw_only=True)  # whether drops from each go straight, if that is said
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +119,8 @@ class Anchors:
 class Snapping:
     tolerance: float = 0.5
     join_crossings: bool = False
-    max_drop: float = 200.0
-    max_detour: float = 30.0  # by which a drop may grow to avoid a full duct
+    max_drop: float = 200.0  # the longest lead-in, which the released parameter MAX_DROP calls a drop
+    max_detour: float = 30.0  # by which a lead-in may grow to avoid a full duct
 
     def __post_init__(self) -> None:
         limits = (

@@ -14,10 +14,10 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.graphs.forest import pieces
 from ..core.stopping import checkpoint
-from .inputs import Ducts
+from .inputs import Ducts, Shapes
 
 T = TypeVar("T")
 
@@ -34,6 +34,18 @@ class Feet:
     line: Ints  # -1 where there is none in reach
     measure: Floats
     distance: Floats
+
+    @classmethod
+    def none(cls, count: int) -> Feet:
+        return cls(np.full(count, -1), np.zeros(count), np.full(count, np.inf))
+
+    def take(self, rows: Ints | Bools) -> Feet:
+        return Feet(self.line[rows], self.measure[rows], self.distance[rows])
+
+    def put(self, rows: Ints, feet: Feet) -> None:
+        self.line[rows] = feet.line
+        self.measure[rows] = feet.measure
+        self.distance[rows] = feet.distance
 
 
 class Lines:
@@ -65,7 +77,7 @@ class Lines:
     def __len__(self) -> int:
         return len(self.first)
 
-    def shapes(self, first: Ints, last: Ints) -> NDArray[Any]:
+    def shapes(self, first: Ints, last: Ints) -> Shapes:
         """The line from each first vertex to its last."""
         shapes = np.zeros(len(first), object)
         for part in chunks(len(first)):
@@ -111,9 +123,9 @@ class Lines:
         near = gap <= radius
         return point[near], segment[near], measure[near], gap[near]
 
-    def nearest(self, xy: Floats, reach: float, usable: NDArray[np.bool_] | None = None) -> Feet:
+    def nearest(self, xy: Floats, reach: float, usable: Bools | None = None) -> Feet:
         """Feet on the `usable` lines. Ties go to the roomier duct, then by place, never by feature order."""
-        feet = Feet(np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf))
+        feet = Feet.none(len(xy))
         if not len(xy):
             return feet
         runs = np.arange(len(self._runs)) if usable is None else np.flatnonzero(usable[self.line[self._run_first]])
@@ -135,10 +147,7 @@ class Lines:
             line = self.line[segments]
             place = self.point_at(measure).round(2)
             best = first_of_each(point, -self.capacity[line], *place.T)
-            chosen = point[best]
-            feet.line[chosen] = line[best]
-            feet.measure[chosen] = measure[best]
-            feet.distance[chosen] = gap[best]
+            feet.put(point[best], Feet(line, measure, gap).take(best))
         return feet
 
     def between(self, start: Floats, stop: Floats) -> tuple[Floats, Ints]:

@@ -5,15 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import shapely
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.findings import Finding
 from ..model.problem import Problem
-from .inputs import Clients, Ducts, Points, Texts
+from .inputs import Clients, Ducts, Points, Shapes, Texts
+from .obstacles import Obstacles
+
+# The kinds of edge, as the output layers write them.
+ON_DUCT = "duct"
+LINK = "link"  # across a gap within the snapping tolerance
+LEAD_IN = "drop"  # from a duct to a client, site or OLT beside it. The value is released, and is not a drop cable
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +27,9 @@ class Network:
 
     problem: Problem  # a BuildProblem when the whole build is priced
     xy: Floats  # shape (nodes, 2)
-    kind: Texts  # by edge: "duct", "drop" or "link"
+    kind: Texts  # by edge: ON_DUCT, LINK or LEAD_IN
     feature: Ints  # by edge: its index in `ducts`, or -1
-    shapes: Callable[[Ints], NDArray[Any]]  # the lines of the given edges, each from its tail to its head
+    shapes: Callable[[Ints], Shapes]  # the lines of the given edges, each from its tail to its head
     ducts: Ducts
     clients: Clients
     client_node: Ints  # -1 unless it has fibers, or is to get them
@@ -36,6 +41,7 @@ class Network:
     priced_as: Ints  # by edge: the duct that it lies on, extends or leaves
     site_nodes: dict[Points, Ints] = field(default_factory=dict)  # for each layer of sites or pins; -1 unless attached
     built_demand: Ints | None = None  # shape (2, clients): the split and the direct fibers that are built
+    obstacles: Obstacles | None = None  # which no lead-in or straight drop crosses
 
     @cached_property
     def built(self) -> Ints:
@@ -60,13 +66,22 @@ class Network:
     @cached_property
     def on_route(self) -> Bools:
         """Which nodes are more than the end of a lead-in."""
-        routes = self.kind != "drop"
+        routes = self.kind != LEAD_IN
         return np.isin(np.arange(len(self.xy)), [self.problem.tail[routes], self.problem.head[routes]])
 
     @property
     def unserved(self) -> Bools:
         """Which clients may need fibers that they do not get."""
         return ~np.isin(self.client_status, ("served", "no_demand", "gone"))
+
+    def drop_ends(self, clients: Ints, nodes: Ints) -> Floats:
+        """Where straight drops from these nodes end: at the wall of a client with an outline, or else at its node."""
+        ends = self.xy[self.client_node[clients]]
+        outlines = self.clients.outlines[clients]
+        walled = ~shapely.is_missing(outlines)
+        to_wall = shapely.shortest_line(outlines[walled], shapely.points(self.xy[nodes[walled]]))
+        ends[walled] = shapely.get_coordinates(to_wall)[::2]
+        return ends
 
     def without(self, clients: Bools, status: str | Texts) -> Network:
         """These clients get no new fibers. The problem is left as it is."""

@@ -7,7 +7,9 @@ import shapely
 
 from ..core.arrays import Bools, Floats, Ints
 from .inputs import Shapes
-from .lines import chunks
+from .lines import chunks, distance
+
+_TOUCH = 0.05  # metres at each end of a lead-in or drop that may lie in an obstacle, such as the wall where it ends
 
 
 class Obstacles:
@@ -34,6 +36,15 @@ class Obstacles:
 
     def block(self, lines: Shapes) -> Bools:
         return np.isin(np.arange(len(lines)), self.hits(lines)[0])
+
+    def block_from(self, own: Floats, start: Floats, end: Floats) -> Bools:
+        """Which straight lines are blocked. An obstacle at a line's `own` place is its building, and does not count."""
+        length = distance(start, end)
+        long = np.flatnonzero(length > 2 * _TOUCH)
+        inset = (end - start)[long] * (_TOUCH / length[long])[:, None]
+        line, obstacle = self.hits(straight_lines(start[long] + inset, end[long] - inset))
+        is_own = shapely.intersects_xy(self.shapes[obstacle], *own[long[line]].T)
+        return np.isin(np.arange(len(start)), long[line[~is_own]])
 
 
 def straight_lines(start: Floats, end: Floats) -> Shapes:

@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
+from ..core.arrays import Bools
 from ..core.text import later
 from ..model.build import Build
+from ..model.build_problem import BuildProblem
 from .inputs import Places
-from .network import Network
+from .network import LEAD_IN, Network
+from .straight_drops import find_straight_drops
 
 
 def priced(
@@ -21,27 +25,44 @@ def priced(
     clients = network.clients
     priced_as = network.priced_as
     nodes = np.arange(network.problem.node_count)
+    at_sites = None
+    aerial = None
+    if terminal_sites:
+        at_sites = np.isin(nodes, network.site_nodes[terminal_sites])
+        if terminal_sites.is_aerial is not None:
+            aerial = np.isin(nodes, network.site_nodes[terminal_sites][terminal_sites.is_aerial])
     problem = build.problem_on(
         network.problem,
         route_costs=None if ducts.route_cost is None else ducts.route_cost[priced_as],
         cable_costs=None if ducts.cable_cost is None else ducts.cable_cost[priced_as],
         route_classes=None if ducts.route_class is None else ducts.route_class[priced_as],
         take_rates=clients.take_rate,
-        lead_ins=network.kind == "drop",
+        lead_ins=network.kind == LEAD_IN,
         client_node=network.client_node,
         client_demand=network.wanted[0],
         has_sites=has_sites,
-        terminal_sites=np.isin(nodes, network.site_nodes[terminal_sites]) if terminal_sites else None,
+        terminal_sites=at_sites,
+        aerial_sites=aerial,
         xy=network.xy,
     )
     if len(standing):
         stands = np.isin(nodes, standing)
         may_host = problem.may_host | np.outer([False, problem.cascade], stands)
         problem = replace(problem, may_terminal=problem.may_terminal | stands, may_host=may_host)
+    # Without walls and obstacles a straight drop is a matter of distance alone, which the problem knows.
+    if problem.is_aerial.any() and (network.obstacles or not shapely.is_missing(clients.outlines).all()):
+        places = np.flatnonzero(problem.places & problem.is_aerial)
+        problem = replace(problem, straight=find_straight_drops(network, places, build.max_drop_cable))
     stranded = problem.stranded
-    if not stranded.any():
-        return replace(network, problem=problem)
+    return (
+        _without_stranded(network, problem, stranded, has_sites)
+        if stranded.any()
+        else replace(network, problem=problem)
+    )
 
+
+def _without_stranded(network: Network, problem: BuildProblem, stranded: Bools, has_sites: bool) -> Network:
+    clients = network.clients
     direct_demand = problem.direct_demand.copy()
     np.subtract.at(direct_demand, network.client_node[stranded], clients.direct_demand[stranded])
     network = network.without(stranded, "no_terminal_site")
@@ -51,6 +72,8 @@ def priced(
             "{feature} is not served: no permitted terminal site has a way to it. Add one on its ducts. Each terminal "
             "holds a splitter here, so it must be a permitted site for level 2 as well."
         )
+    if network.obstacles and problem.is_aerial.any():
+        message = later("{feature} is not served: obstacles hide it from every terminal site. Add one near it.")
     findings = (clients.finding("no_terminal_site", index, message) for index in np.flatnonzero(stranded))
     return replace(
         network,

@@ -145,7 +145,7 @@ def test_fourques_at_one_centimetre_points_to_the_gaps_that_strand_its_clients()
         ),
         (lambda: {"DUCTS": ducts(kind="LineString")}, "'ducts', chosen as 'Ducts', has no features"),
         (lambda: {"CLIENTS": clients(kind="Point")}, "'clients', chosen as 'Clients', has no features"),
-        (lambda: {"MORE_DUCTS": [points("poles", "0 0")]}, "make the spans between them with 'Points to path'"),
+        (lambda: {"MORE_DUCTS": [points("poles", "0 0")]}, "make the spans between them with 'Make candidate"),
         (lambda: {"DUCTS": ducts("9 47, -171 -47", crs="EPSG:4326")}, "Duct 1 of 'ducts' has a vertex thousands of km"),
         (lambda: {"CLIENTS": clients(("0 0", None))}, "No client can be served. Feature 1 of 'clients' has the demand"),
         (lambda: {"CLIENTS": clients(("0 900", 1))}, "No client can be served. Feature 1 of 'clients' is left out"),

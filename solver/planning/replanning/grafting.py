@@ -100,7 +100,7 @@ def connect_homes(network: Network, earlier: Earlier, routes: Routes, homes: Bui
 
     is_built = built.any(axis=0)
     wants_more = (asked > built).any(axis=0)
-    status[is_built & ~wants_more & np.isin(status, ("too_far", "detached"))] = "served"
+    status[is_built & ~wants_more & np.isin(status, ("too_far", "detached", "obstructed"))] = "served"
     settled = {(clients.layer[client], clients.fid[client]) for client in np.flatnonzero(is_built & ~wants_more)}
     findings = [
         found
