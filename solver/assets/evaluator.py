@@ -31,12 +31,12 @@ class Evaluation:
         return Light(self.assets)
 
     @cached_property
-    def _sharing(self) -> Sharing:
+    def sharing(self) -> Sharing:
         return Sharing(self.light)
 
     @cached_property
     def _charges(self) -> list[Charge]:
-        bought = (charge for charge in charges(self._sharing, self.terms) if charge.quantities.any())
+        bought = (charge for charge in charges(self.sharing, self.terms) if charge.quantities.any())
         return sorted(bought, key=lambda charge: bill_order(charge.item))
 
     @cached_property
@@ -85,7 +85,7 @@ class Evaluation:
         for charge in self._charges:
             checkpoint()
             amounts = charge.costs if charge.costs.any() else charge.quantities
-            fractions.append(self._sharing.fractions(amounts, charge.spread))
+            fractions.append(self.sharing.fractions(amounts, charge.spread))
         return fractions
 
     def shares(self, counts: Callable[[Line], bool]) -> Floats:
@@ -104,6 +104,23 @@ class Evaluation:
                 if self.is_paid(line) and fraction > 1e-12:
                     bills[number].append(line.times(fraction))
         return bills
+
+    def first_needs(self, by_client: Floats) -> tuple[Floats, Floats]:
+        """The bill in its smallest parts: the cost of each, and the least number among the clients that need it.
+
+        That is infinity for a part that no new fiber needs. The parts are the same whatever the numbers.
+        """
+        sharing = self.sharing
+        least = sharing.least(sharing.least_behind(sharing.at_new_ends(by_client)))
+        costs = [np.zeros(0)]
+        numbers = [np.zeros(0)]
+        for line, charge in zip(self.lines, self._charges, strict=True):
+            checkpoint()
+            if self.is_paid(line):
+                cost, number = charge.spread.parts(charge.costs, least)
+                costs.append(cost[cost > 0])
+                numbers.append(number[cost > 0])
+        return np.concatenate(costs), np.concatenate(numbers)
 
     @cached_property
     def take_rates(self) -> Floats:

@@ -1,19 +1,35 @@
 """Shares out what is bought: each thing falls in equal parts on the new homes whose light passes it.
 
 A rate is what each home behind a joint bears at that joint. A client's share is the sum of the rates along its paths.
+The same homes are those that need a thing, which is what a roll-out asks.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, ranks
 from .light import Light
 
-Spread = Callable[[Floats], Floats]  # from an amount for each thing to the rates by joint
+
+class Least(NamedTuple):
+    """Of a number for each joint: the least among the fibers that pass each of these, or infinity."""
+
+    joints: Floats
+    spans: Floats
+    cabled_routes: Floats  # by stretch, of its cables
+    routes: Floats  # and of its drops too
+
+
+class Spread(NamedTuple):
+    """How things of one kind fall on the homes. Both take an amount for each thing."""
+
+    rates: Callable[[Floats], Floats]  # gives the rates by joint
+    parts: Callable[[Floats, Least], tuple[Floats, Floats]]  # gives the amount and the least number of each part
 
 
 class Sharing:
@@ -24,30 +40,59 @@ class Sharing:
         self.assets = light.assets
         self._ends = light.is_new & (light.client >= 0)
         self.homes = light.below(self._ends)  # by joint: the new fibers to clients behind it
-        self._client_homes = np.bincount(light.client[self._ends], minlength=len(self.assets.clients))
+        self.client_homes = np.bincount(light.client[self._ends], minlength=len(self.assets.clients))  # new fibers
 
     def fractions(self, amounts: Floats, spread: Spread) -> Floats:
         """By client: its fraction of the sum of the amounts. What serves nobody falls on all new homes alike."""
         whole = amounts.sum()
-        by_joint = self.light.along_paths(spread(amounts))
-        shares = np.bincount(self.light.client[self._ends], by_joint[self._ends], len(self._client_homes))
-        idle = (whole - shares.sum()) * self._client_homes / max(self._client_homes.sum(), 1)
+        by_joint = self.light.along_paths(spread.rates(amounts))
+        shares = np.bincount(self.light.client[self._ends], by_joint[self._ends], len(self.client_homes))
+        idle = (whole - shares.sum()) * self.client_homes / max(self.client_homes.sum(), 1)
         return (shares + idle) / (whole or 1)
+
+    def at_new_ends(self, by_client: Floats) -> Floats:
+        """By joint: the number of its client where it is a new one to a client, and else infinity."""
+        by_joint = np.full(len(self.homes), np.inf)
+        by_joint[self._ends] = by_client[self.light.client[self._ends]]
+        return by_joint
+
+    def least_behind(self, by_joint: Floats) -> Floats:
+        """least[joint] = min(by_joint[joint], the least of the joints that it feeds)."""
+        least = by_joint.copy()
+        for joints in reversed(self.light.generations[1:]):
+            np.minimum.at(least, self.light.parent[joints], least[joints])
+        return least
+
+    def least(self, by_joint: Floats) -> Least:
+        light = self.light
+        rides, first, last = light.rides
+        ride = np.repeat(np.arange(len(rides)), last - first)  # once for each of its spans
+        spans = _least_by(first[ride] + ranks(ride), by_joint[rides[ride]], len(light.stop_cable))
+        span, stretch = self._passages
+        cabled = _least_by(stretch, spans[span], len(self.assets.stretches))
+        at_drops = np.flatnonzero(light.drop >= 0)
+        drops = _least_by(light.drop[at_drops], by_joint[at_drops], len(self.assets.drops))
+        drop, stretch = self.assets.drop_passages
+        return Least(by_joint, spans, cabled, np.minimum(cabled, _least_by(stretch, drops[drop], len(cabled))))
 
     def over_joints(self, thing: Ints) -> Spread:
         """`thing` has by joint the index of the thing that serves it, or -1."""
         joints = np.flatnonzero(thing >= 0)
 
-        def spread(amounts: Floats) -> Floats:
+        def rates(amounts: Floats) -> Floats:
             homes = np.bincount(thing[joints], self.homes[joints], len(amounts))
-            rates = np.zeros(len(thing))
-            rates[joints] = _per_home(amounts, homes)[thing[joints]]
-            return rates
+            by_joint = np.zeros(len(thing))
+            by_joint[joints] = _per_home(amounts, homes)[thing[joints]]
+            return by_joint
 
-        return spread
+        def parts(amounts: Floats, least: Least) -> tuple[Floats, Floats]:
+            return amounts, _least_by(thing[joints], least.joints[joints], len(amounts))
 
-    def over_each_joint(self, amounts: Floats) -> Floats:
-        return _per_home(amounts, self.homes)
+        return Spread(rates, parts)
+
+    @property
+    def over_each_joint(self) -> Spread:
+        return Spread(lambda amounts: _per_home(amounts, self.homes), lambda amounts, least: (amounts, least.joints))
 
     def over_fibers(self, chosen: Bools) -> Spread:
         """The fibers that end at the chosen joints bear the sum by their lengths."""
@@ -55,18 +100,41 @@ class Sharing:
         metres = np.zeros(len(chosen))
         metres[joints] = self.light.stop_mark[last] - self.light.stop_mark[first]
         metres *= chosen & self.light.is_new
-        return lambda amounts: self.over_each_joint(amounts.sum() * metres / (metres.sum() or 1))
+        fractions = metres / (metres.sum() or 1)
+        return Spread(
+            lambda amounts: _per_home(amounts.sum() * fractions, self.homes),
+            lambda amounts, least: (amounts.sum() * fractions, least.joints),
+        )
 
-    def over_cables(self, amounts: Floats) -> Floats:
+    @property
+    def over_cables(self) -> Spread:
+        return Spread(
+            lambda amounts: self._along_rides(_per_home(self._by_span(amounts), self._span_homes)),
+            lambda amounts, least: (self._by_span(amounts), least.spans),
+        )
+
+    @property
+    def over_routes(self) -> Spread:
+        """By stretch, on the homes of the cables and of the drops in it."""
+        return Spread(self._route_rates, lambda amounts, least: (amounts, least.routes))
+
+    @property
+    def over_cabled_routes(self) -> Spread:
+        """By stretch, on the homes of the cables in it."""
+        return Spread(
+            lambda amounts: self._along_stretches(_per_home(amounts, self._cabled_homes)),
+            lambda amounts, least: (amounts, least.cabled_routes),
+        )
+
+    def _by_span(self, amounts: Floats) -> Floats:
         """Each span bears its cable's amount by its length, with a metre more for the box at its end."""
         cable = self.light.stop_cable
         is_span = np.append(np.diff(cable) == 0, False)[: len(cable)]
         weights = (np.diff(self.light.stop_mark, append=0.0) + 1) * is_span
         sums = np.bincount(cable, weights, len(amounts))
-        return self._along_rides(_per_home(amounts[cable] * weights / sums[cable], self._span_homes))
+        return np.asarray(amounts[cable] * weights / sums[cable])
 
-    def over_routes(self, amounts: Floats) -> Floats:
-        """By stretch, on the homes of the cables and of the drops in it."""
+    def _route_rates(self, amounts: Floats) -> Floats:
         drop, stretch = self.assets.drop_passages
         light = self.light
         at_drops = np.flatnonzero(light.drop >= 0)
@@ -75,10 +143,6 @@ class Sharing:
         rates = self._along_stretches(per_home)
         rates[at_drops] += np.bincount(drop, per_home[stretch], len(drop_homes))[light.drop[at_drops]]
         return rates
-
-    def over_cabled_routes(self, amounts: Floats) -> Floats:
-        """By stretch, on the homes of the cables in it."""
-        return self._along_stretches(_per_home(amounts, self._cabled_homes))
 
     @cached_property
     def _span_homes(self) -> Floats:
@@ -117,3 +181,9 @@ class Sharing:
 
 def _per_home(amounts: Floats, homes: Floats) -> Floats:
     return np.where(homes > 0.5, amounts / np.maximum(homes, 1), 0.0)
+
+
+def _least_by(groups: Ints, values: Floats, count: int) -> Floats:
+    least = np.full(count, np.inf)
+    np.minimum.at(least, groups, values)
+    return least
