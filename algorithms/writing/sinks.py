@@ -17,7 +17,7 @@ from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
 from ..parameters import LAYERS, TABLE
 from ..reading.ground import Ground
-from .atomic import part_beside
+from .atomic import part_beside, remove_abandoned_parts
 from .destinations import DESIGN, TERMS, Destination, is_same_file, reason_of, table_of
 from .feature_sinks import write_to_file, write_to_sink
 from .geopackage.publishing import publish
@@ -143,8 +143,9 @@ class _Writer:
 
     def _stage(self, package: _Package, folder: Path) -> Path:
         """Writes its layers and their styles to a file of this run's own."""
-        workshop = part_beside(folder / "any")
-        workshop.mkdir()
+        remove_abandoned_parts(folder)
+        workshop = part_beside(folder / "workshop")
+        workshop.mkdir(mode=0o700)
         self.cleanup.callback(shutil.rmtree, workshop, ignore_errors=True)
         staged = workshop / "staged.gpkg"
         kinds = {name: LAYERS[name][0] if name in LAYERS else TABLE for name, _ in package.layers}

@@ -6,6 +6,7 @@ import signal
 import sqlite3
 import tempfile
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from ftth_designer.algorithms.writing import feature_sinks
@@ -36,6 +37,8 @@ def contents(file):
     with closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         assert database.execute("PRAGMA foreign_key_check").fetchall() == []
+        for (table,) in database.execute("SELECT table_name FROM gpkg_geometry_columns").fetchall():
+            assert database.execute("SELECT rtreecheck(?)", [f"rtree_{table}_geom"]).fetchall() == [("ok",)]
         names = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
         return {name: database.execute(f'SELECT * FROM "{name}"').fetchall() for name in names}
 
@@ -214,9 +217,15 @@ def test_one_output_alone_removes_no_other_table(saved):
     assert "keeps layers that this run has not written" in log.warnings[-1]
 
 
+def test_a_design_of_the_first_release_is_replaced(tmp_path):
+    file = shutil.copy(Path(__file__).with_name("sample_town_west_1.0.gpkg"), tmp_path / "design.gpkg")
+    assert design(street(), DESIGN=str(file))["DESIGN"] == str(file)
+    assert len(contents(file)["connections"]) == 1
+
+
 def test_a_planners_table_with_the_name_of_a_layer_is_spared(tmp_path):
     file = tmp_path / "town.gpkg"
-    theirs = ducts("0 0, 5 5")
+    theirs = ducts(("0 0, 5 5", 1, "C1"), fields="cable_id:integer,name:string")
     theirs.setName("Cables")
     processing.run("native:package", {"LAYERS": [theirs], "OUTPUT": str(file)})
     assert design(street(), log := Log(), DESIGN=str(file))["DESIGN"] == str(tmp_path / "town_2.gpkg")

@@ -23,6 +23,12 @@ _FURTHER_CATALOGS = ("gpkg_data_columns", "gpkg_metadata_reference")  # other pr
 _ROWS_AT_ONCE = 20_000  # between two chances to cancel
 _PAGES_AT_ONCE = 2_000
 _FIRST_OWN_SRS_ID = 100_000  # as GDAL numbers a CRS that no authority lists
+_TELLING_COLUMNS = 7  # the later ones may be attributes of the planner's clients
+_SAME_DEFINITION = "old.definition = new.definition AND new.definition <> 'undefined'"
+_SAME_CODE = (
+    "upper(old.organization) = upper(new.organization) AND upper(new.organization) <> 'NONE' "
+    "AND old.organization_coordsys_id = new.organization_coordsys_id"
+)
 
 
 def publish(staged: Path, file: Path, spared: set[str]) -> None:
@@ -75,10 +81,10 @@ class _Merge:
         return self.column(f"SELECT name FROM pragma_table_info({literal(table)}, {literal(schema)})")  # nosec B608
 
     def _check_kind(self, table: str) -> None:
-        """A planner's own `cables` has none of the ids by which a design's rows are known."""
-        ids = {name for name in self._columns("staged", table) if name.endswith("_id")}
+        """A design's table of any release has most of today's leading columns, and a planner's own `cables` has not."""
+        leading = [name for name in self._columns("staged", table) if name not in ("fid", "geom")][:_TELLING_COLUMNS]
         old = self._columns("main", table)
-        if old and ids and ids.isdisjoint(old):
+        if old and 2 * len(set(leading) & set(old)) <= len(leading):
             raise OSError(tr("it has a table '{table}' that is no part of a design", table=table))
 
     def _drop(self, table: str) -> None:
@@ -101,16 +107,23 @@ class _Merge:
             # Bytes 5 to 8 of a stored geometry number its CRS, which this file may know by another number.
             number = struct.pack("<i", srs_id).hex()
             columns[columns.index('"geom"')] = f"CAST(substr(geom, 1, 4) || x'{number}' || substr(geom, 9) AS BLOB)"
-            self._create("table", f"rtree_{table}_geom")
-        (last,) = self.column(f"SELECT coalesce(max(fid), 0) + 0 FROM staged.{quoted(table)}")  # nosec B608
-        for start in range(0, last, _ROWS_AT_ONCE):
-            checkpoint()
-            some = f"WHERE fid BETWEEN {start + 1} AND {start + _ROWS_AT_ONCE}"
-            self._insert(table, ", ".join(columns), some)
-            if srs_id is not None:
-                self._insert(f"rtree_{table}_geom", "*", f"WHERE id IN (SELECT fid FROM staged.{quoted(table)} {some})")  # nosec B608
+            self._copy_index(f"rtree_{table}_geom")
+        self._copy_rows(table, ", ".join(columns))
         self._describe(table, srs_id)
         self._create("trigger", table)
+
+    def _copy_index(self, index: str) -> None:
+        """An R-tree lives in three plain tables. To copy those is much faster than to build it again."""
+        self._create("table", index)
+        self.sql(f"DELETE FROM main.{quoted(f'{index}_node')}")  # nosec B608
+        for part in ("node", "parent", "rowid"):
+            self._copy_rows(f"{index}_{part}", "*")
+
+    def _copy_rows(self, table: str, values: str) -> None:
+        (last,) = self.column(f"SELECT coalesce(max(_rowid_), 0) FROM staged.{quoted(table)}")  # nosec B608
+        for start in range(0, last, _ROWS_AT_ONCE):
+            checkpoint()
+            self._insert(table, values, f"WHERE _rowid_ BETWEEN {start + 1} AND {start + _ROWS_AT_ONCE}")
 
     def _create(self, kind: str, table: str) -> None:
         """A staged table, or its triggers."""
@@ -126,8 +139,8 @@ class _Merge:
         """Rows of a table that both files have, though perhaps with other columns. Some values may be `replaced`."""
         if not self._has("main", table):
             self._create("table", table)
-        present = self._columns("main", table)
-        names = [name for name in self._columns("staged", table) if name in present]
+        present = {name.lower() for name in self._columns("main", table)}
+        names = [name for name in self._columns("staged", table) if name.lower() in present]
         values = ", ".join(str(replaced.get(name, quoted(name))) for name in names)
         self._insert(table, values, condition, f"({', '.join(map(quoted, names))})")
 
@@ -145,12 +158,11 @@ class _Merge:
             return None
         same = self.column(
             "SELECT old.srs_id + 0 FROM main.gpkg_spatial_ref_sys old, staged.gpkg_spatial_ref_sys new "  # nosec B608
-            f"WHERE new.srs_id = {found[0]} AND old.definition = new.definition AND old.srs_name = new.srs_name "
-            f"OR new.srs_id = {found[0]} AND upper(old.organization) = upper(new.organization) "
-            "AND upper(new.organization) <> 'NONE' AND old.organization_coordsys_id = new.organization_coordsys_id"
+            f"WHERE new.srs_id = {found[0]} AND ({_SAME_DEFINITION} OR {_SAME_CODE})"
         )
         if same:
             return int(same[0])
+        # GDAL would take a bare primary key for the row's id and not hand it over, hence the sums.
         taken = self.column("SELECT srs_id + 0 FROM main.gpkg_spatial_ref_sys")
         srs_id = max(*taken, _FIRST_OWN_SRS_ID) + 1 if found[0] in taken else found[0]
         self._insert_shared("gpkg_spatial_ref_sys", f"WHERE srs_id = {found[0]}", srs_id=srs_id)
