@@ -38,7 +38,8 @@ def bill_table(evaluation: Evaluation, area_names: Sequence[str] | None) -> Tabl
     rows: list[_Row] = []
     areas: list[str | None] = []
     counts = _Counts(evaluation)
-    for area in area_names or [None]:
+    names: Sequence[str | None] = area_names or (None,)
+    for area in names:
         lines = evaluation.lines_by_area[area] if area_names else evaluation.lines
         if evaluation.terms.prices.real_parts:
             rows += (_row(evaluation, line) for line in lines)

@@ -1,6 +1,6 @@
 """What a design buys: for each item of the price list, how much of it each thing takes and who shares that.
 
-To price a new kind of item, name it in `model/price_list.py` and give it a function in `charges` here.
+To price a new kind of item, name it in `model/price_list.py` and give it a method here that `charges` calls.
 """
 
 from __future__ import annotations
@@ -37,19 +37,19 @@ class Charge:
 
 def charges(sharing: Sharing, terms: Terms) -> Iterator[Charge]:
     """Of what is new."""
-    till = _Till(sharing, terms)
-    yield from till.joints()
-    yield from till.splitters()
-    yield from till.boxes() if terms.prices.real_parts else till.housings()
-    yield from till.cables()
-    yield from till.laying()
-    yield from till.routes()
-    yield from till.drops()
-    yield from till.homes()
-    yield from till.estimates()
+    purchases = _Purchases(sharing, terms)
+    yield from purchases.joints()
+    yield from purchases.splitters()
+    yield from purchases.boxes() if terms.prices.real_parts else purchases.housings()
+    yield from purchases.cables()
+    yield from purchases.laying()
+    yield from purchases.routes()
+    yield from purchases.drops()
+    yield from purchases.homes()
+    yield from purchases.estimates()
 
 
-class _Till:
+class _Purchases:
     def __init__(self, sharing: Sharing, terms: Terms) -> None:
         self.sharing = sharing
         self.light = sharing.light

@@ -46,7 +46,7 @@ class Sharing:
         """By client: its fraction of the sum of the amounts. What serves nobody falls on all new homes alike."""
         whole = amounts.sum()
         by_joint = self.light.along_paths(spread.rates(amounts))
-        shares = np.bincount(self.light.client[self._ends], by_joint[self._ends], len(self.client_homes))
+        shares = _sums_by(self.light.client[self._ends], by_joint[self._ends], len(self.client_homes))
         idle = (whole - shares.sum()) * self.client_homes / max(self.client_homes.sum(), 1)
         return (shares + idle) / (whole or 1)
 
@@ -80,7 +80,7 @@ class Sharing:
         joints = np.flatnonzero(thing >= 0)
 
         def rates(amounts: Floats) -> Floats:
-            homes = np.bincount(thing[joints], self.homes[joints], len(amounts))
+            homes = _sums_by(thing[joints], self.homes[joints], len(amounts))
             by_joint = np.zeros(len(thing))
             by_joint[joints] = _per_home(amounts, homes)[thing[joints]]
             return by_joint
@@ -131,17 +131,17 @@ class Sharing:
         cable = self.light.stop_cable
         is_span = np.append(np.diff(cable) == 0, False)[: len(cable)]
         weights = (np.diff(self.light.stop_mark, append=0.0) + 1) * is_span
-        sums = np.bincount(cable, weights, len(amounts))
+        sums = _sums_by(cable, weights, len(amounts))
         return np.asarray(amounts[cable] * weights / sums[cable])
 
     def _route_rates(self, amounts: Floats) -> Floats:
         drop, stretch = self.assets.drop_passages
         light = self.light
         at_drops = np.flatnonzero(light.drop >= 0)
-        drop_homes = np.bincount(light.drop[at_drops], self.homes[at_drops], len(self.assets.drops))
-        per_home = _per_home(amounts, self._cabled_homes + np.bincount(stretch, drop_homes[drop], len(amounts)))
+        drop_homes = _sums_by(light.drop[at_drops], self.homes[at_drops], len(self.assets.drops))
+        per_home = _per_home(amounts, self._cabled_homes + _sums_by(stretch, drop_homes[drop], len(amounts)))
         rates = self._along_stretches(per_home)
-        rates[at_drops] += np.bincount(drop, per_home[stretch], len(drop_homes))[light.drop[at_drops]]
+        rates[at_drops] += _sums_by(drop, per_home[stretch], len(drop_homes))[light.drop[at_drops]]
         return rates
 
     @cached_property
@@ -149,8 +149,8 @@ class Sharing:
         """By the stop at which each span starts: a ride's homes get on at its first stop and off at its last."""
         joints, first, last = self.light.rides
         size = len(self.light.stop_cable)
-        change = np.bincount(first, self.homes[joints], size) - np.bincount(last, self.homes[joints], size)
-        return np.cumsum(change, dtype=float)
+        change = _sums_by(first, self.homes[joints], size) - _sums_by(last, self.homes[joints], size)
+        return np.cumsum(change)
 
     @cached_property
     def _passages(self) -> tuple[Ints, Ints]:
@@ -164,11 +164,11 @@ class Sharing:
     @cached_property
     def _cabled_homes(self) -> Floats:
         span, stretch = self._passages
-        return np.bincount(stretch, self._span_homes[span], len(self.assets.stretches))
+        return _sums_by(stretch, self._span_homes[span], len(self.assets.stretches))
 
     def _along_stretches(self, per_home: Floats) -> Floats:
         span, stretch = self._passages
-        return self._along_rides(np.bincount(span, per_home[stretch], len(self.light.stop_cable)))
+        return self._along_rides(_sums_by(span, per_home[stretch], len(self.light.stop_cable)))
 
     def _along_rides(self, per_home: Floats) -> Floats:
         """From a rate for each span to those of the joints at which the rides over them end."""
@@ -177,6 +177,10 @@ class Sharing:
         rates = np.zeros(len(self.homes))
         rates[joints] = before[last] - before[first]
         return rates
+
+
+def _sums_by(group: Ints, values: Floats, groups: int) -> Floats:
+    return np.bincount(group, values, groups).astype(float)
 
 
 def _per_home(amounts: Floats, homes: Floats) -> Floats:

@@ -1,6 +1,9 @@
 """The one bill of a run, and what a later phase makes of a stored one."""
 
 import pytest
+from ftth_designer.algorithms.invocation import Invocation
+from ftth_designer.algorithms.reading.design_file import DesignFile
+from ftth_designer.solver.assets.evaluator import Evaluation
 from support.layers import Run, clients, ducts, points
 
 
@@ -8,3 +11,27 @@ def test_the_lead_in_of_the_olt_is_no_drop():
     run = Run({"DUCTS": ducts("0 0, 100 0"), "CLIENTS": clients(("100 5", 1)), "OLT": points("olt", "0 -20")})
     quantities = dict(zip(run.column("BOM", "code"), run.column("BOM", "quantity"), strict=True))
     assert (quantities["drops"], quantities["drop_length"]) == pytest.approx((1, 5), rel=1e-2)
+
+
+@pytest.mark.parametrize("prices", [None, "example"])
+@pytest.mark.parametrize("architecture", [1, 2])
+def test_the_bill_the_shares_and_the_stored_design_all_give_the_total(architecture, prices, tmp_path):
+    homes = [(f"{40 * step} {8 + step % 3}", 1 + step % 4 * (step % 5)) for step in range(1, 14)]
+    path = tmp_path / "design.gpkg"
+    layers = {"DUCTS": ducts("0 0, 600 0"), "CLIENTS": clients(*homes), "OLT": points("olt", "0 0"), "DEMAND": "demand"}
+    run = Run(layers, ARCHITECTURE=architecture, PRICE_LIST=prices, ROUTE_COST="3", TIME_LIMIT=1, DESIGN=str(path))
+    total = pytest.approx(run["TOTAL_COST"])
+    assert sum(filter(None, run.column("BOM", "total"))) == total
+    assert sum(run.column("CONNECTIONS", "cost_total")) == total
+    assert run["PASS_COST"] + run["CONNECT_COST"] == total
+    assert sum(filter(None, run.column("BOM", "cost"))) == pytest.approx(run["COST"])
+    assert (run["COST"] == total) == (prices is not None)
+    assert run["LOWER_BOUND"] <= run["COST"]
+    ordered = sum(row["quantity"] for row in run.rows("BOM") if row["kind"] == "cable")
+    assert ordered == pytest.approx(sum(run.column("CABLES", "order_m")))
+
+    file = DesignFile(path, "design")
+    call = Invocation(None, {}, run.context, run.log)
+    terms, proof = file.terms()
+    assert Evaluation(file.assets(file.ground(call)), terms).total == total
+    assert proof.bound == pytest.approx(run["LOWER_BOUND"])
