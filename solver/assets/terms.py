@@ -30,6 +30,7 @@ class Terms:
     straight_drops: bool = False
     enforce_budget: bool = False
     currency: str = ""
+    inputs: dict[str, str] = field(default_factory=dict, compare=False)  # digests of routes, sites and so on, by name
 
     @classmethod
     def of(cls, equipment: Equipment, build: Build | None, **others: Any) -> Terms:
@@ -61,7 +62,6 @@ class Proof:
     objective: float
     bound: float  # no design for the same clients, routes and terms has a lower objective
     by_area: bool = False  # it holds for one division into areas
-    inputs: dict[str, str] = field(default_factory=dict)  # digests of what it is about, by name
 
     @property
     def gap(self) -> float:

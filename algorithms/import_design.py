@@ -1,0 +1,36 @@
+"""The algorithm `ftth:importdesign`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..solver.core.text import later
+from .invocation import Invocation
+from .network_algorithm import NetworkAlgorithm
+from .parameters import BUILD_LAYERS, DESIGN_LAYERS, VALUES, Form, construction, design_file, drawing, outputs
+
+
+class ImportDesign(NetworkAlgorithm):
+    ID = "importdesign"
+    TITLE = later("Import a drawn design")
+    HELP = later(
+        "Reads cables and terminals that anyone has drawn, and prices and checks them like a design of this plugin.\n"
+        "All that is drawn stays. Splitters, splices, sizes and whatever else is not drawn are assumed, and the field "
+        "origin says which is which. What breaks a rule is listed under Problems, and is not mended.\n"
+        "The design file can be extended, improved on, printed, and compared with another."
+    )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        drawing.layers(form)
+        drawing.rules_and_prices(form)
+        design_file.output(form)
+        outputs.layers(form, *DESIGN_LAYERS, *BUILD_LAYERS)
+        outputs.report(form)
+        outputs.values(form, *VALUES)
+        construction.results(form)
+
+    def execute(self, call: Invocation) -> dict[str, Any]:
+        from .runs.importing import run
+
+        return run(call)

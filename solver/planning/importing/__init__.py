@@ -1,0 +1,1 @@
+"""Turns a design that someone has drawn into assets. `importer.py` names the steps."""
