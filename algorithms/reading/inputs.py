@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...solver.core.text import later, tr
 from ...solver.model.build import Build
 from ...solver.model.problem import Equipment
 from ...solver.planning.areas.division import area_of_points
+from ...solver.planning.comparing.digests import digests_of
 from ...solver.planning.replanning.brief import Brief
 from ...solver.planning.replanning.preparation import Division, prepare
 from ...solver.planning.replanning.routes import anchors_of
@@ -37,6 +39,7 @@ class Inputs:
     areas: Areas | None  # when designing by area
     client_area: Ints  # -1 in no area
     brief: Brief  # poses the problems, with what is built, pinned or enforced
+    digests: dict[str, str]  # of the layers, for the design's terms
 
 
 def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = None, by_area: bool = False) -> Inputs:
@@ -108,7 +111,9 @@ def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = No
     for found in findings if solving and call.flag("STRICT") else ():
         if found.code == "lost_rows":
             raise InputError(found.message)
-    return Inputs(network, ground, attributes, areas, client_area, brief)
+    limits: dict[str, Any] = {"sites": sites, "terminal_sites": terminal_sites, "pins": wishes.pins, "obstacles": obstacles}
+    digests = digests_of(ducts, olts, clients, snapping, build, **limits)
+    return Inputs(network, ground, attributes, areas, client_area, brief, digests)
 
 
 def _without_twins(findings: list[Finding]) -> tuple[Finding, ...]:

@@ -35,7 +35,7 @@ def import_design(drawing: Drawing, setting: Setting) -> Imported:
 
 
 def _within_budget(drawing: Drawing, layout: Layout, stands: list[Stand], setting: Setting) -> Imported:
-    """No drawing shows the splitters. So where the budget is enforced, a terminal gets smaller ones if that keeps it."""
+    """No drawing shows the splitters. Where the budget is enforced, a terminal gets smaller ones if that keeps it."""
     imported = _completed(drawing, layout, stands, setting, {})
     evaluation = imported.evaluation
     if not (setting.terms.enforce_budget and setting.build.cascade):

@@ -108,7 +108,7 @@ def rides_of(way: list[Any]) -> list[Ride]:
 
 
 def joints_of(feeds: list[Feed], cable_id: dict[Line, int]) -> Iterator[tuple[int, End, End]]:
-    """Each with its box. The fibers of a cable are taken in turn, level by level, so those of one box are neighbours."""
+    """Each with its box. A cable's fibers are taken in turn, level by level, so those of one box are neighbours."""
     taken: dict[Line, int] = defaultdict(int)
     for feed in sorted(feeds, key=lambda feed: (feed.level, feed.goal)):
         checkpoint()
