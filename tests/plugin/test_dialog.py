@@ -99,6 +99,7 @@ def test_a_first_run_takes_three_layers_and_one_choice(qtbot, dialog, opened_fil
     in_project({**homes(), "DECOY": points("addresses of the staff", "5 5")})
     opened = dialog({})
     choose(opened, "UK")
+    opened.fields.widgets["TARGET_GAP"].setValue(100)  # only to keep the test short
     results = run(qtbot, opened)
     assert (results["SERVED_DEMAND"], results["TERMINAL_COUNT"], results["SPLITTERS_1"]) == (3, 1, 1)
     total = amount(results["TOTAL_COST"])

@@ -178,7 +178,7 @@ def test_the_batch_dialog(qapp, qtbot, villages, tmp_path):
         for wrapper in filter(None, panel.wrappers[row]):
             if value := {**villages, **area}.get(wrapper.parameterDefinition().name()):
                 wrapper.setParameterValue(value, context)
-        for name in ("SPLITTERS", "FIBERS"):
+        for name in ("SPLITTERS", "FIBERS", "DESIGN"):
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(
                 str(tmp_path / f"{name}{row}.gpkg")
             )
@@ -187,6 +187,8 @@ def test_the_batch_dialog(qapp, qtbot, villages, tmp_path):
     qtbot.waitUntil(lambda: batch.runButton().isEnabled() and (tmp_path / "FIBERS1.gpkg").exists(), timeout=PATIENCE)
     batch.close()
     assert [QgsVectorLayer(str(tmp_path / f"SPLITTERS{row}.gpkg")).featureCount() for row in range(2)] == [9, 18]
+    assert QgsVectorLayer(f"{tmp_path / 'DESIGN1.gpkg'}|layername=splitters").featureCount() == 18
+    assert not QgsProject.instance().mapLayersByName("Connections")
 
 
 def test_a_batch_file_of_the_first_release_keeps_its_meaning(qapp, qtbot, monkeypatch, tmp_path):

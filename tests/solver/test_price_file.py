@@ -4,7 +4,6 @@ import zipfile
 from dataclasses import replace
 
 import pytest
-import xlsxwriter
 from ftth_designer.solver import Build, Equipment, InputError, Item, PriceList, read_price_list
 from ftth_designer.solver.model.price_checks import check_buildable, lacking_kinds, with_stand_ins
 
@@ -38,6 +37,7 @@ def test_a_text_file_with_decimal_commas(tmp_path, delimiter, encoding):
 
 
 def test_a_workbook_is_read_from_its_first_visible_list(tmp_path):
+    xlsxwriter = pytest.importorskip("xlsxwriter")
     with xlsxwriter.Workbook(tmp_path / "prices.xlsx") as book:
         book.add_worksheet("Cover").write(0, 0, "Our prices")
         hidden = book.add_worksheet("Last year")
