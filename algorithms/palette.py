@@ -20,6 +20,7 @@ MUTED = "#7B8794"
 FAINT = "#CBD2D9"  # not used
 
 NEARLY_FULL = 80  # percent of a duct
+LAST_MONEY = 90  # percent of the total that is spent before its last tenth
 
 # Each level of fiber is a band around those below it.
 BAND_WIDTHS = (0.6, 0.45, 0.2)  # by level, for one fiber
@@ -33,8 +34,28 @@ _CABLES = (
     (144, "#323F4B", 1.65),
     (None, INK, 2.1),
 )
+LANE = 0.8  # between the middles of cables that are drawn side by side
+SLOT = 3.6  # and of boxes on one node
 DROP_WIDTH = 0.25
 REUSED = (LEVELS[1], 0.35)  # the colour and width of new fibers in a built cable
+
+
+# For neighbours that must differ, and with no further meaning: the areas of sites, and cables of several sizes.
+TINTS = ("#F6D8A8", "#BFDDF0", "#C9E8C4", "#E8CDE3", "#F3F0AE", "#CFCBEE", "#F4C7BC", "#BFE8E2", "#E0D5C1")
+_SHADES = ("#0072B2", "#D55E00", "#5B3A9B", "#B0306F", "#1F2933", "#8A6D00", "#008B9E", "#7A3B12")
+
+
+def tint(number: int) -> str:
+    return TINTS[number % len(TINTS)]
+
+
+def tint_expression(field: str) -> str:
+    """`tint` for QGIS."""
+    return f"array_get(string_to_array('{','.join(TINTS)}'), \"{field}\" % {len(TINTS)})"
+
+
+def shade(number: int) -> str:
+    return _SHADES[number % len(_SHADES)]
 
 
 def pale(color: str) -> str:

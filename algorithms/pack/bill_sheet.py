@@ -26,6 +26,7 @@ class BillSheet:
         self.facts = facts
         self.sheet = book.sheet(tr("Bill"), _WIDTHS)
         self.price_row: dict[Item, int] = {}  # where the prices of each item can be changed
+        self.line_row: dict[tuple[Item, str], int] = {}  # by item and stage
         self.sums: dict[str, Formula] = {}  # for other sheets: the total, and the stages or else the cabling
         self.row = 0
 
@@ -44,9 +45,9 @@ class BillSheet:
         )
         self._sum("total", tr("Total"), facts.bill, f"{{0}}{passing}+{{0}}{connecting}")
 
-    def unit_cost(self, item: Item) -> str:
+    def unit_cost(self, line: Line) -> str:
         """A formula for another sheet."""
-        row = self.price_row[item]
+        row = self.line_row[line.item, line.stage]
         return f"({cell(self.sheet, row, _PRICES)}+{cell(self.sheet, row, _PRICES + 1)})"
 
     def _headings(self) -> None:
@@ -75,6 +76,7 @@ class BillSheet:
         self._put([line.quantity], _QUANTITY, num_format="#,##0")
         self._put([tr("each") if item.unit == "each" else item.unit], _QUANTITY + 1, align="right")
         self._prices(line)
+        self.line_row[item, line.stage] = self.row
         row = self.row + 1
         costs = [
             Formula(f"F{row}*H{row}", line.material),

@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 from qgis.core import QgsMarkerSymbol, QgsUnitTypes
 from qgis.PyQt.QtCore import QBuffer, QSize
+from shapely.geometry.polygon import orient
 
 from ...solver.assets.sheets import End, source_of, target_of
 from ...solver.core.stopping import checkpoint
@@ -61,7 +62,13 @@ def _document(title: str, summary: Iterable[str], wording: Wording) -> Iterator[
     for sort, placemark in (*_enclosures(wording), *_homes(wording)):
         points[sort].append(placemark)
     folders = [(tr(label), points[sort]) for sort, (label, *_) in _POINTS.items()]
-    for label, placemarks in (*folders, (tr("Cables"), list(_cables(wording))), (tr("Drops"), list(_drops(wording)))):
+    folders += [
+        (tr("Cables"), list(_cables(wording))),
+        (tr("Drops"), list(_drops(wording))),
+        (tr("Areas of sites"), list(_areas(wording, "site"))),
+        (tr("Areas of terminals"), list(_areas(wording, "terminal"))),
+    ]
+    for label, placemarks in folders:
         if placemarks:
             yield from (f"\n<Folder>{tag('name', label)}", *placemarks, "</Folder>")
     yield "</Document></kml>\n"
@@ -74,8 +81,20 @@ def _styles() -> Iterator[Html]:
         yield tag("Style", icon, tag("LabelStyle", tag("scale", label)), balloon, id=name)
     lines = [(f"cable{fewest}", _CABLE_COLOR, 3.5 * width) for _, fewest, _, _, width in palette.cable_classes()]
     for name, color, width in (*lines, ("drop", palette.LEVELS[2], 1.3)):
-        blue_first = f"ff{color[5:]}{color[3:5]}{color[1:3]}"
-        yield tag("Style", tag("LineStyle", tag("color", blue_first), tag("width", round(width, 1))), balloon, id=name)
+        yield tag("Style", _line_style(color, width), balloon, id=name)
+    yield tag("Style", _line_style(palette.ALERT, 1), tag("PolyStyle", tag("fill", 0)), balloon, id="terminal_area")
+    for number, color in enumerate(palette.TINTS):
+        fill = tag("PolyStyle", tag("color", _kml_color(color, "60")))
+        yield tag("Style", _line_style(color, 3), fill, balloon, id=f"site_area{number}")
+
+
+def _kml_color(color: str, opacity: str = "ff") -> str:
+    """Blue comes first."""
+    return f"{opacity}{color[5:]}{color[3:5]}{color[1:3]}"
+
+
+def _line_style(color: str, width: float) -> Html:
+    return tag("LineStyle", tag("color", _kml_color(color)), tag("width", round(width, 1)))
 
 
 def _icon(marker: palette.Marker) -> bytes:
@@ -161,6 +180,22 @@ def _drops(wording: Wording) -> Iterator[Html]:
             tr("Length (m)"): round(drop.length_m, 1),
         }
         yield _placemark(home_name(clients[drop.client]), "drop", line, record.items())
+
+
+def _areas(wording: Wording, level: str) -> Iterator[Html]:
+    facts = wording.facts
+    numbered = [(nth, area) for nth, area in enumerate(facts.service_areas, 1) if area.level == level and area.shape]
+    shapes = shapely.transform(np.array([area.shape for _, area in numbered], object), wording.ground.to_degrees)
+    for (number, area), shape in zip(numbered, shapes, strict=True):
+        checkpoint()
+        style = f"site_area{number % len(palette.TINTS)}" if level == "site" else "terminal_area"
+        record = (tr("Homes"), area.homes), (tr("Part of the total"), facts.money(area.cost))
+        yield _placemark(box_name(area.box), style, tag("MultiGeometry", *map(_polygon, shape.geoms)), record)
+
+
+def _polygon(polygon: Any) -> Html:
+    outer, *holes = (_geometry("LinearRing", ring.coords) for ring in shapely.get_rings(orient(polygon)))
+    return tag("Polygon", tag("outerBoundaryIs", outer), *(tag("innerBoundaryIs", hole) for hole in holes))
 
 
 def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:

@@ -121,6 +121,7 @@ def homes(wording: Wording) -> Records:
     columns |= {
         tr("Status"): (str(row.status) for row in clients),
         tr("Fibers"): (row.demand + row.direct for row in clients),
+        **_sites_and_costs(wording),
         **_ports_of_homes(wording),
         **_if_any(tr("Drop (m)"), (drops.get(row.client) for row in clients)),
     }
@@ -134,6 +135,19 @@ def homes(wording: Wording) -> Records:
             name = f"src_{name}"
         columns[name] = [plain(row[column]) for row in attributes.rows]
     return _records(columns)
+
+
+def _sites_and_costs(wording: Wording) -> Columns:
+    facts = wording.facts
+    if not facts.terms.has_terminals:
+        return {}
+    evaluation = facts.evaluation
+    coverage = facts.rollout.by_client(facts.rollout.cover_percent, len(facts.assets.clients))
+    return {
+        tr("Part of the total"): [round(cost, 2) or None for cost in evaluation.shares(evaluation.is_paid).tolist()],
+        tr("Reached at coverage (%)"): _rounded(coverage, 1),
+        tr("Site"): [wording.box(box) if box else None for box in evaluation.serving_boxes[0].tolist()],
+    }
 
 
 def _ports_of_homes(wording: Wording) -> Columns:

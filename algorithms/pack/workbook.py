@@ -10,6 +10,7 @@ from ...solver.core.text import tr
 from . import records
 from .bill_sheet import BillSheet
 from .book import Book
+from .site_sheets import SiteSheets
 from .splice_sheets import SpliceSheets
 from .summary_sheet import SummarySheet
 from .wording import Wording
@@ -26,6 +27,8 @@ def workbook(title: str, verdict: Verdict, wording: Wording) -> bytes:
         bill = BillSheet(book, facts)
         bill.write()
         summary.write(title, verdict, bill.sums)
+        if facts.site_bills:
+            SiteSheets(book, facts, bill).write()
         book.table(book.sheet(tr("Problems")), records.problems(wording))
         book.table(book.sheet(tr("Cables")), records.cables(wording))
         enclosures = book.sheet(tr("Enclosures"))

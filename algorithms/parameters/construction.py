@@ -54,18 +54,21 @@ def rules(form: Form) -> None:
 def results(form: Form) -> None:
     """None is made unless it is asked for."""
     outputs.layers(form, *outputs.PACK_LAYERS, by_default=False)
+    outputs.layers(form.only_in(1, 2), "SERVICE_AREAS", by_default=False)
     for name, label, files, help_text in (
         (
             "WORKBOOK",
             tr("Workbook"),
             tr("Excel workbooks (*.xlsx)"),
-            tr("Summary, bills with editable prices, cable schedule, homes, and splice sheets ready to print."),
+            tr(
+                "The bill with editable prices and take rate, a bill for each site, cable schedule, homes, and splice sheets ready to print."
+            ),
         ),
         (
             "KMZ",
             tr("Google Earth file"),
             tr("KMZ files (*.kmz)"),
-            tr("Enclosures, cables, drops and homes, each with a balloon."),
+            tr("Boxes, cables, drops, homes and service areas, each with a balloon."),
         ),
     ):
         file = QgsProcessingParameterFileDestination(name, label, files, optional=True, createByDefault=False)

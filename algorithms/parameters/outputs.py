@@ -50,6 +50,11 @@ LAYERS = {
         later("Bill of the cabling"),
         later("Cables, closures and splices, with their cost."),
     ),
+    "SERVICE_AREAS": (
+        POLYGON,
+        later("Service areas"),
+        later("The ground that each site and each terminal serves, with its homes and their cost."),
+    ),
     "SUMMARY": (POLYGON, later("Summary by area"), later("Each area with its status, cost, gap and demand.")),
     "NODES": (POINT, later("Nodes"), later("Each node with its piece and its distance from an OLT.")),
     "EDGES": (LINE, later("Edges"), later("Each edge with its piece and its distance from an OLT.")),

@@ -18,7 +18,8 @@ from .markup import Html, note, table, tag
 
 _CLASSES = 5
 _MOST_NAMED = 30  # areas. On a fuller map they get their rank alone
-_LETTER, _LINE = 11, 22  # pixels
+_LETTER = 11  # pixels
+_LINE = 22
 
 Row = dict[str, Any]
 
@@ -110,7 +111,7 @@ def _map(facts: Facts, rows: list[Row]) -> Iterator[Html]:
             color = FAULT if row["status"] == "failed" else FAINT
             opacity = 0.7
         hint = tag("title", f"{row['area']}: {facts.money(row['cost_home'])}")
-        path = _outline(canvas, row["shape"])
+        path = canvas.outline(row["shape"])
         canvas.drawing.append(tag("path", d=path, fill="white", fill_rule="evenodd"))
         canvas.drawing.append(
             tag("path", hint, d=path, fill=color, fill_opacity=opacity, fill_rule="evenodd", stroke=INK, stroke_width=1)
@@ -133,12 +134,6 @@ def _opacity(level: int, count: int) -> float:
 
 def _swatch(color: str, opacity: float) -> Html:
     return tag("path", d="M-10-7h20v14h-20z", fill=color, fill_opacity=opacity, stroke=INK, stroke_width=0.5)
-
-
-def _outline(canvas: Canvas, shape: Any) -> str:
-    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shape, 0.5 / canvas.scale)))
-    corners = (canvas.pixels(shapely.get_coordinates(ring)).tolist() for ring in rings)
-    return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in ring) + "z" for ring in corners)
 
 
 def _labels(canvas: Canvas, rows: list[Row]) -> list[Html]:

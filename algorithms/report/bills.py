@@ -1,4 +1,4 @@
-"""The section with the bill."""
+"""The sections with the bill, and with the part of it that falls on each site."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from ...solver.assets.bill import Line, total
 from ...solver.core.text import later, tr
 from .facts import Facts
 from .markup import Html, note, table, tag
+from .names import kind_of, site_name
 
+_MOST_SITE_BILLS = 200  # beyond which the page would be slow to open, and the workbook alone has them
 _SUBTOTALS = {"pass": later("To pass the homes"), "connect": later("To connect the homes")}
 
 
@@ -26,6 +28,38 @@ def bills(facts: Facts) -> Iterator[Html]:
     yield tag("h2", facts.priced(tr("Cabling")))
     yield note(tr(text))
     yield _plain_bill(facts.cabling)
+
+
+def sites(facts: Facts) -> Iterator[Html]:
+    bills = facts.site_bills
+    if not bills:
+        return
+    rows: list[Sequence[str]] = [
+        (site_name(one.box), kind_of(one.box) if one.box else "", *_site_figures(facts, one.new_homes, one.lines))
+        for one in bills
+    ]
+    lines = [line for one in bills for line in one.lines]
+    rows.append(_bold(tr("Total"), "", *_site_figures(facts, sum(one.new_homes for one in bills), lines)))
+    header = [tr("Site"), tr("Kind"), tr("New homes"), tr("To pass"), tr("To connect"), tr("Cost"), tr("Per home")]
+    text = later(
+        "A home's site is the last OLT, hub or cabinet that splits its light. What serves several sites, such as a "
+        "feeder cable, is shared by the homes that use it, so these bills add up to the total."
+    )
+    yield tag("h2", tr("Cost of each site's area"))
+    yield note(tr(text))
+    yield table(header, rows, range(2, 7), wide_only=(1, 3, 4))
+    if len(bills) > _MOST_SITE_BILLS:
+        yield note(tr("The workbook has the bill of each."))
+    elif len(bills) > 1:
+        for one in bills:
+            title = tag("summary", tr("Bill of {site}", site=site_name(one.box)))
+            yield tag("details", title, staged_bill(facts, one.lines))
+
+
+def _site_figures(facts: Facts, homes: int, lines: Sequence[Line]) -> list[str]:
+    stages = [total(line for line in lines if line.stage == stage) for stage in _SUBTOTALS]
+    amounts = [*stages, total(lines), total(lines) / homes if homes else None]
+    return [f"{homes:,}", *map(facts.money, amounts)]
 
 
 def _quantity(line: Line) -> str:

@@ -60,6 +60,12 @@ class Canvas:
         with np.errstate(invalid="ignore"):
             return (np.abs(self.pixels(xy) - (_WIDTH / 2, self.height / 2)) < (_WIDTH, self.height)).all(axis=1)
 
+    def outline(self, shape: Any) -> str:
+        """The path of a polygon."""
+        rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shape, 0.5 / self.scale)))
+        corners = (self.pixels(shapely.get_coordinates(ring)).tolist() for ring in rings)
+        return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in ring) + "z" for ring in corners)
+
     def lines(self, label: str, shapes: Any, color: str, width: float) -> None:
         xy, line = shapely.get_coordinates(shapes, return_index=True)
         if not len(xy):

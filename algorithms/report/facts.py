@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ...solver.assets.bill import Line
 from ...solver.assets.design import Assets
 from ...solver.assets.evaluator import Evaluation
+from ...solver.assets.rollout import Rollout, rollout
+from ...solver.assets.service_areas import ServiceArea, SiteBill, service_areas, site_bills
 from ...solver.assets.terms import Proof, Terms
 from ...solver.core.findings import Finding
 from ...solver.topology.network import Network
@@ -52,6 +55,18 @@ class Facts:
     def cabling(self) -> list[Line]:
         """In the paper's model, what it takes to build its fibers. Elsewhere that is on the bill, and this is empty."""
         return [line for line in self.evaluation.lines if line.is_cabling and not self.terms.has_terminals]
+
+    @cached_property
+    def service_areas(self) -> list[ServiceArea]:
+        return service_areas(self.evaluation)
+
+    @cached_property
+    def site_bills(self) -> list[SiteBill]:
+        return site_bills(self.evaluation) if self.terms.has_terminals else []
+
+    @cached_property
+    def rollout(self) -> Rollout:
+        return rollout(self.evaluation)
 
     @property
     def currency(self) -> str:

@@ -13,7 +13,7 @@ from ...solver.core.arrays import Floats
 from ...solver.core.text import later, tr
 from ..palette import BOXES
 
-STAGES = {"pass": later("Pass"), "connect": later("Connect")}
+STAGES: dict[str, str] = {"pass": later("Pass"), "connect": later("Connect")}
 
 
 def sort_of(box: Box) -> str:
@@ -28,6 +28,10 @@ def kind_of(box: Box) -> str:
 def box_name(box: Box) -> str:
     """With the name of its pole or chamber."""
     return box.name if not box.site or box.name.endswith(box.site) else f"{box.name} {box.site}"
+
+
+def site_name(box: Box | None) -> str:
+    return box_name(box) if box else tr("Without light")
 
 
 def home_name(client: Client) -> str:

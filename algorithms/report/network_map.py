@@ -19,9 +19,10 @@ from .build_sections import dearest_clients
 from .canvas import Canvas
 from .facts import Facts
 from .markup import Html, tag
-from .names import places, sort_of
+from .names import box_name, places, sort_of
 
 _STRAY = 0.3  # of the design's extent. An unserved client that lies farther outside it does not widen the map
+_MOST_CLIENTS_IN_AREAS = 5_000  # on the map of a larger region the cables would cover the areas of the sites
 _LEAST_ZOOM = {"cabinet": 0.5}  # by the sort of box: how far its symbol may shrink on the map of a region
 
 
@@ -41,6 +42,8 @@ def network_map(facts: Facts) -> Iterator[Html]:
     beyond = np.maximum(shown.min(axis=0) - unserved, unserved - shown.max(axis=0)).max(axis=1)
     canvas = Canvas(np.concatenate([shown, unserved[beyond < _STRAY * np.ptp(shown, axis=0).max()]]))
 
+    if len(assets.clients) <= _MOST_CLIENTS_IN_AREAS:
+        _site_areas(canvas, facts)
     if facts.network:
         _unused_ducts(canvas, facts.network)
     has_terminals = facts.terms.has_terminals
@@ -68,6 +71,15 @@ def _olts(facts: Facts) -> Floats:
     if facts.network:
         return np.asarray(facts.network.xy[facts.network.problem.is_olt])
     return places(row for row in facts.assets.boxes if row.kind == "olt")
+
+
+def _site_areas(canvas: Canvas, facts: Facts) -> None:
+    for number, area in enumerate(facts.service_areas, 1):
+        if area.level == "site" and area.shape:
+            hint = tag("title", f"{box_name(area.box)}: {facts.money(area.cost, 0)}")
+            look = {"fill": palette.tint(number), "fill_opacity": 0.7, "fill_rule": "evenodd"}
+            canvas.drawing.append(tag("path", hint, d=canvas.outline(area.shape), **look))
+            canvas.legend.setdefault(tr("Area of a site"), tag("path", d="M-10-7h20v14h-20z", **look))
 
 
 def _unused_ducts(canvas: Canvas, network: Network) -> None:

@@ -15,6 +15,7 @@ from . import areas, bills, build_sections, checks, costs, replanning
 from .facts import Facts
 from .markup import Html, note, table, tag
 from .network_map import network_map
+from .rollout import cost_of_coverage
 from .schematic import schematics
 
 _COLORS = ("FINE", "ALERT", "FAULT", "MONEY", "INK", "MUTED", "FAINT")  # those that the style sheet uses
@@ -53,6 +54,8 @@ def _sections(call: Invocation, facts: Facts, verdict: Verdict) -> Iterator[Html
     yield from replanning.hopeless(facts)
     yield from bills.bills(facts)
     if has_terminals:
+        yield from bills.sites(facts)
+        yield from cost_of_coverage(facts)
         yield from build_sections.dearest_homes(facts)
         yield from build_sections.drop_lengths(facts)
         yield from build_sections.terminal_fill(facts)

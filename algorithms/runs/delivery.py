@@ -27,6 +27,7 @@ from ..writing.asset_tables import asset_tables
 from ..writing.destinations import Destination
 from ..writing.network_tables import problems
 from ..writing.rescue import Rescuer
+from ..writing.service_table import service_table
 from ..writing.sinks import write_layers
 from .construction import write_field_files
 from .narration import tell_findings, tell_verdict
@@ -86,6 +87,7 @@ def deliver(call: Invocation, destinations: dict[str, Destination], facts: Facts
     has_pack = any(name in destinations for name in PACK_OUTPUTS)
     tables = asset_tables(evaluation, facts.proof, facts.attributes, facts.area_names, has_pack)
     tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
+    tables["SERVICE_AREAS"] = lambda: service_table(facts.service_areas, by_area=facts.summary is not None)
     if summary := facts.summary:
         tables["SUMMARY"] = lambda: summary
     outputs = write_layers(rescuer, facts.ground, tables, evaluation.terms.architecture)

@@ -6,7 +6,7 @@ The actions are stored in styles and projects, so this module's name and `select
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +28,8 @@ _KEYS = {
     "SPLICE_PLAN": ("joint_id",),
 }
 _OUTPUTS = {"client": "CONNECTIONS", "terminal": "TERMINALS", "cable": "CABLES", "splitter": "SPLITTERS"}
+# The actions of each output, by whether they go upwards.
+_DIRECTIONS = {"CONNECTIONS": (True,), "TERMINALS": (True, False), "CABLES": (True, False), "ENCLOSURES": (False,)}
 _FIELDS = ("joint_id", "encl_id", "from_kind", "from_id", "from_no", "to_kind", "to_id", "to_no", "conn_id")
 
 _End = tuple[str, int, int]  # kind, id and number
@@ -49,7 +51,9 @@ def add_actions(layer: QgsVectorLayer, output: str, run: str) -> None:
     layer.setCustomProperty(_OUTPUT, output)
     layer.actions().clearActions()  # a style from a GeoPackage has brought them already
     titles = {True: tr("Select the way to the OLT"), False: tr("Select all that hangs below")}
-    for upwards in {"CONNECTIONS": [True], "TERMINALS": [True, False], "CABLES": [True, False]}.get(output, []):
+    if output == "ENCLOSURES":
+        titles[False] = tr("Select all that hangs on its joints")
+    for upwards in _DIRECTIONS.get(output, ()):
         code = f"from {__name__} import select\nselect('[% @layer_id %]', [% $id %], {upwards})"
         action = QgsAction(QgsAction.ActionType.GenericPython, titles[upwards], code, "", False, titles[upwards])
         action.setActionScopes({"Canvas", "Feature"})
@@ -66,9 +70,12 @@ def select(layer_id: str, fid: int, upwards: bool) -> None:
     if plan is None:
         _tell(tr("This needs the splice plan of the same run. Add it to the project."))
         return
-    kind = next(kind for kind, name in _OUTPUTS.items() if name == output)
+    rows = list(_rows(plan))
+    lit = _follow(rows, [row for row in rows if row.source[0] == "olt"], upwards=False)  # a fiber may be wired yet dark
+    number = clicked.getFeature(fid)[_KEYS[output][0]]
+    first = [row for row in lit if _starts_at(row, output, number, upwards)]
     wanted: dict[str, set[tuple[Any, ...]]] = defaultdict(set)
-    for row in _follow(list(_rows(plan)), (kind, clicked.getFeature(fid)[_KEYS[output][0]]), upwards):
+    for row in _follow(lit, first, upwards):
         wanted["SPLICE_PLAN"].add((row.joint,))
         wanted["ENCLOSURES"].add((row.enclosure,))
         for end in (row.source, row.target):
@@ -114,8 +121,16 @@ def _rows(plan: QgsVectorLayer) -> Iterator[_Row]:
         yield _Row(joint, enclosure, tuple(source), (to_kind, conn_id if to_kind == "client" else to_id, to_no), to_id)
 
 
-def _follow(rows: list[_Row], thing: tuple[str, int], upwards: bool) -> set[_Row]:
-    """The joints that the light passes before it reaches a thing, or after it has left it."""
+def _starts_at(row: _Row, output: str, number: int, upwards: bool) -> bool:
+    """Whether the joint is the first on the way from a feature."""
+    if output == "ENCLOSURES":
+        return row.enclosure == number
+    kind, end_id, _ = row.target if upwards else row.source
+    return (_OUTPUTS.get(kind), end_id) == (output, number)
+
+
+def _follow(rows: Iterable[_Row], first: list[_Row], upwards: bool) -> set[_Row]:
+    """These joints, and those that the light passes before them or after them."""
 
     def signal(end: _End) -> _End:
         """The same for all ends that one light passes within a splitter, a fiber or a port."""
@@ -124,8 +139,8 @@ def _follow(rows: list[_Row], thing: tuple[str, int], upwards: bool) -> set[_Row
     onward = defaultdict(list)
     for row in rows:
         onward[signal(row.target if upwards else row.source)].append(row)
-    ahead = [end for end in onward if end[:2] == thing]
-    found = set()
+    ahead = [signal(row.source if upwards else row.target) for row in first]
+    found = set(first)
     while ahead:
         for row in onward.pop(ahead.pop(), ()):
             found.add(row)

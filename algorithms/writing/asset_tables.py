@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ...solver.assets.apart import box_slots, cable_lanes
 from ...solver.assets.colors import coding_of
 from ...solver.assets.drums import drums
 from ...solver.assets.evaluator import Evaluation
+from ...solver.assets.rollout import rollout
 from ...solver.assets.schema import SCHEMA
 from ...solver.assets.terms import Proof, as_rows
 from ...solver.core.text import later
@@ -25,7 +27,7 @@ Columns = dict[str, Iterable[Any]]
 _ONLY_WITH_TERMINALS = {
     "FIBERS": {"drops", "route_cls", "route_cost", "cable_cost"},
     "SPLITTER_SITES": {"hubs", "cabinets"},
-    "CONNECTIONS": {"cost", "cost_total", "site", "terminal", "cover_pct", "take_pct", "forgone"},
+    "CONNECTIONS": {"cost", "cost_total", "site", "terminal", "cover_pct", "spent_pct", "take_pct", "forgone"},
 }
 # Fields that mean something else in one layer than in the others.
 _SPECIAL = {
@@ -89,7 +91,7 @@ class _Tables:
             "ASSIGNMENTS": self._of_assignments,
             "DROPS": lambda: {"order_m": (row.order_m for row in self.assets.drops)},
             "ENCLOSURES": self._of_boxes,
-            "CABLES": lambda: {"drum": map(drums(self.assets, self.evaluation.terms).get, self.assets.cable)},
+            "CABLES": self._of_cables,
             "SPLICE_PLAN": lambda: self._colors("from") | self._colors("to"),
         }
 
@@ -110,6 +112,9 @@ class _Tables:
             columns["cost_total"] = np.where(has_fibers, evaluation.shares(evaluation.is_paid), np.nan)
             for column, boxes in zip(("site", "terminal"), evaluation.serving_boxes, strict=True):
                 columns[column] = [self.assets.box[box].name if box else None for box in boxes.tolist()]
+            steps = rollout(evaluation)
+            columns["cover_pct"] = steps.by_client(steps.cover_percent, len(has_fibers))
+            columns["spent_pct"] = steps.by_client(steps.spent_percent, len(has_fibers))
         return columns
 
     def _of_assignments(self) -> Columns:
@@ -123,7 +128,12 @@ class _Tables:
             "entries": (assets.entries_in[box] for box in assets.box),
             "splitters": (len(assets.splitters_in.get(box, ())) for box in assets.box),
             "terminals": (len(assets.terminals_in.get(box, ())) for box in assets.box),
+            "slot": box_slots(assets),
         }
+
+    def _of_cables(self) -> Columns:
+        drum = drums(self.assets, self.evaluation.terms)
+        return {"drum": map(drum.get, self.assets.cable), "lane": cable_lanes(self.assets)}
 
     def _colors(self, side: str) -> Columns:
         codings = {row.cable_id: coding_of(row) for row in self.assets.cables}

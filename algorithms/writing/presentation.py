@@ -32,6 +32,7 @@ TOP_DOWN = (
     "EDGES",
     "ROUTES",
     "CLIENTS",
+    "SERVICE_AREAS",
     "SUMMARY",
     "BOM",
     "CABLING_BOM",
@@ -57,7 +58,7 @@ def present(
     """Styles and orders the layers as they load. `written` has the id of each output's layer."""
     loaded: dict[int, str] = {}
     for output, layer_id in written.items():
-        if output in BUILD_LAYERS and not architecture:
+        if output in (*BUILD_LAYERS, "SERVICE_AREAS") and not architecture:
             withhold(context, layer_id)  # it is empty
         if context.willLoadLayerOnCompletion(layer_id):
             hidden = any(other in written for other in _DRAWN_BY.get(output, ()))

@@ -88,9 +88,19 @@ def test_no_layer_of_the_pack_is_written_unless_it_is_asked_for():
 
 def test_the_workbook_keeps_text_as_text(run):
     book = openpyxl.load_workbook(run["WORKBOOK"])
-    assert book.sheetnames == ["Summary", "Bill", "Problems", "Cables", "Enclosures", "Homes", "Splices"]
+    assert book.sheetnames == [
+        "Summary",
+        "Bill",
+        "Sites",
+        "Site bills",
+        "Problems",
+        "Cables",
+        "Enclosures",
+        "Homes",
+        "Splices",
+    ]
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value is not None]
-    assert {cell.parent.title for cell in cells if cell.data_type == "f"} == {"Summary", "Bill"}
+    assert {cell.parent.title for cell in cells if cell.data_type == "f"} == {"Summary", "Bill", "Sites", "Site bills"}
     assert [row[-1].strip().replace("_x0007_", "\x07") for row in book["Homes"].values][1:] == AWKWARD
 
 
@@ -112,7 +122,8 @@ def test_the_kmz_has_folders_places_and_inert_text(run):
         assert {icon.text for icon in document.iter(f"{KML}href")} <= set(archive.namelist())
     folders = {one.findtext(f"{KML}name"): one.findall(f"{KML}Placemark") for one in document.iter(f"{KML}Folder")}
     counts = {name: len(marks) for name, marks in folders.items()}
-    assert counts == {"OLTs": 1, "Closures": 1, "Terminals": 3, "Homes": 6, "Cables": 2, "Drops": 6}
+    areas = {"Areas of sites": 1, "Areas of terminals": 3}
+    assert counts == {"OLTs": 1, "Closures": 1, "Terminals": 3, "Homes": 6, "Cables": 2, "Drops": 6} | areas
     assert folders["OLTs"][0].findtext(f".//{KML}coordinates") == "9.0000000,47.0000000"
     styles = {f"#{one.get('id')}" for one in document.iter(f"{KML}Style")}
     assert {one.text for one in document.iter(f"{KML}styleUrl")} <= styles
@@ -153,6 +164,8 @@ def test_actions_select_the_way_up_and_who_goes_dark(run):
         assert len(selected("CONNECTIONS", "client_fid")) == 6
         click("TERMINALS", "below", "name = 'OLT1-T02 P7'")
         assert (selected("CONNECTIONS", "client_fid"), selected("CABLES", "used")) == ([1, 2], [])
+        click("ENCLOSURES", "joints", "kind = 'closure'")
+        assert selected("CONNECTIONS", "client_fid") == [5, 6]
         click("CONNECTIONS", "way", "client_fid = 5")
         assert selected("ENCLOSURES", "name") == ["OLT1", "OLT1-J01", "OLT1-T01"]
         assert (selected("CONNECTIONS", "client_fid"), selected("CABLES", "used")) == ([5], [1, 3])
