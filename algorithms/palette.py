@@ -35,7 +35,7 @@ _CABLES = (
     (None, INK, 2.1),
 )
 LANE = 0.8  # between the middles of cables that are drawn side by side
-SLOT = 3.6  # and of boxes on one node
+SLOT = 4.2  # and of boxes on one node
 DROP_WIDTH = 0.25
 REUSED = (LEVELS[1], 0.35)  # the colour and width of new fibers in a built cable
 

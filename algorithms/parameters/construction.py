@@ -60,9 +60,7 @@ def results(form: Form) -> None:
             "WORKBOOK",
             tr("Workbook"),
             tr("Excel workbooks (*.xlsx)"),
-            tr(
-                "The bill with editable prices and take rate, a bill for each site, cable schedule, homes, and splice sheets ready to print."
-            ),
+            tr("The bill with editable prices and take rate, a bill for each site, cables, homes and splice sheets."),
         ),
         (
             "KMZ",

@@ -71,13 +71,13 @@ def cables_side_by_side(sizes: Iterable[int], scaled_by: str = ZOOM) -> list[Rul
     return rules
 
 
-def _enclosures() -> list[Rule]:
+def enclosures(scaled_by: str = ZOOM) -> list[Rule]:
     """The boxes of one node stand in a row."""
     rules = []
     for sort, marker in palette.BOXES.items():
         condition = '"wall_box" = 1' if sort == "wall_box" else f"""\"kind" = '{sort}' AND "wall_box" = 0"""
-        rules.append(points(marker, condition))
-        shift = f"""("slot" * {palette.SLOT} * {ZOOM}) || ',0'"""
+        rules.append(points(marker, condition, scaled_by))
+        shift = f"""("slot" * {palette.SLOT} * {scaled_by}) || ',0'"""
         set_by_expression(rules[-1][2], QgsSymbolLayer.Property.PropertyOffset, shift)
     return rules
 
@@ -211,7 +211,7 @@ def _summary() -> list[Rule]:
 RULES: dict[str, Callable[[], list[Rule]]] = {
     "TERMINALS": lambda: [points(palette.TERMINAL, "")],
     "DROPS": lambda: [(tr("Drop cable"), "", zoomed_line(LEVELS[2], palette.DROP_WIDTH))],
-    "ENCLOSURES": _enclosures,
+    "ENCLOSURES": enclosures,
     "SPLITTERS": _splitters,
     "SPLITTER_SITES": _sites,
     "CONNECTIONS": connections,

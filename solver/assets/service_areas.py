@@ -1,7 +1,7 @@
 """Who is served from where: the homes, the bill and the polygon of each site and of each terminal.
 
-A site is the last OLT, hub or cabinet that splits a home's light. A polygon is the ground that is nearer to the box's own
-homes, drops and cables than to another's.
+A site is the last OLT, hub or cabinet that splits a home's light. A polygon is the ground that is nearer to the box's
+own homes, drops and cables than to another's.
 """
 
 from __future__ import annotations
