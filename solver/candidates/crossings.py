@@ -76,6 +76,7 @@ def _of_lanes(roadway: Roadway, lanes: Shapes) -> Floats:
     ends = ends_of(paths[shapely.length(paths) <= _LONGEST_PATH])
     on_side = (roadway.sides.nearest(ends, ROUNDING).line >= 0).reshape(2, -1)
     ends = ends.reshape(2, -1, 2)[:, on_side.all(axis=0)]
+    ends = ends[:, roadway.sides.nearest(ends.mean(axis=0), 1.0).line < 0]  # or it runs along a dead end
     crossing = shapely.STRtree(roadway.stretches).query(straight_lines(*ends), "intersects")[0]
     return ends[:, np.unique(crossing)]
 

@@ -16,11 +16,12 @@ from ..topology.obstacles import Obstacles, straight_lines
 from .barriers import keep_out
 from .features import LINES, nearest_within, parts_of
 from .roadway import Roadway, cross, heading
-from .routes import BRIDGE, SIDEWALK, VERGE, Routes, as_lines, degrees_at_ends, ends_of, middles_of, noded
+from .routes import BRIDGE, SIDEWALK, VERGE, Routes, as_lines, degrees_at_ends, ends_of, merged_lines, middles_of, noded
 from .streets import Streets
 
 _BUILT_UP = 30.0  # metres from a building within which a side is taken for a sidewalk, where nothing else is known
 _OFF_CAP = 0.6  # metres by which smoothing may have moved the outline from where a street ends
+_ALONGSIDE = 1.0  # metres from a side within which a lane needs no route of its own
 _STUB = 4.0  # metres. A shorter dead end is what is left of a lane that ends beside the street
 _GAP = 5.0  # metres across which the loose end of a lane is joined: there a mapped sidewalk or a square lay between
 _FLYOVER_GAP = 1.0  # and near a flyover, where what is close in plan may be far below
@@ -80,12 +81,24 @@ def lane_routes(lanes: Streets, roadway: Roadway, obstacles: Obstacles) -> Route
         outside = shapely.difference(shapely.multilinestrings(shapes), roadway.area)
         clear = shapely.difference(outside, keep_out(obstacles, shapes, 0))
         routes += Routes.of(parts_of(clear, LINES)[0], name)
-    return routes
+    return routes.take(~_run_along_sides(routes.shapes, roadway))
+
+
+def _run_along_sides(lanes: Shapes, roadway: Roadway) -> Bools:
+    """Such as a cycleway beside the street. The side does for it, and what joined it is joined to that by a gap."""
+    is_near = roadway.sides.nearest(shapely.get_coordinates(middles_of(lanes)), _ALONGSIDE).line >= 0
+    near = np.flatnonzero(is_near)
+    xy, lane = shapely.get_coordinates(shapely.segmentize(lanes[near], _ALONGSIDE), return_index=True)
+    farthest = np.full(len(lanes), np.inf)
+    farthest[near] = 0
+    np.maximum.at(farthest, near[lane], roadway.sides.nearest(xy, _ALONGSIDE).distance)
+    leads_away = shapely.length(lanes) < 4 * farthest
+    return ~leads_away
 
 
 def flyover_routes(flyovers: Shapes, roadway: Roadway, obstacles: Obstacles) -> Routes:
     """One route along each. Where it ends in a street, it ends at the first side that it meets from there."""
-    flyovers = flyovers[~obstacles.block(flyovers)]
+    flyovers = merged_lines(flyovers[~obstacles.block(flyovers)])
     ends = ends_of(flyovers)
     is_inner = degrees_at_ends(flyovers) > 1
     ends_in_street = (roadway.covers(ends) & ~is_inner).reshape(2, -1)
