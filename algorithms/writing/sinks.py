@@ -202,7 +202,7 @@ class _Writer:
         """QGIS offers no "open after running" for a file, so DESIGN loads by default, except from a batch."""
         if place.original:
             return place.original.destinationProject
-        is_batch = "Batch" in type(self.call.feedback).__name__
+        is_batch = "Batch" in self.call.feedback.metaObject().className()  # only the class of its feedback tells
         return self.call.context.project() if by_default and not is_batch else None
 
     def _warn_of_leftovers(self, package: _Package, file: Path) -> None:
