@@ -12,7 +12,8 @@ import numpy as np
 from ftth_designer.solver.core.arrays import Floats, Ints
 from ftth_designer.solver.core.graphs.forest import shortest_forest
 from ftth_designer.solver.engines.paper.designs.routing import Router
-from ftth_designer.solver.engines.paper.formulation import BACKWARD, FORWARD, Matrix, compile_model
+from ftth_designer.solver.engines.paper.formulation import BACKWARD, FORWARD
+from ftth_designer.solver.engines.paper.matrix import Matrix, compile_model
 from ftth_designer.solver.engines.paper.prices import Prices
 from ftth_designer.solver.engines.paper.reduction import reduce
 from ftth_designer.solver.engines.paper.tidy import tidy

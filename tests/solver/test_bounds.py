@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from benchmark.paper_baselines import propositions
 from ftth_designer.solver import Equipment, Problem
-from ftth_designer.solver.engines.paper.bounds.branching import values_of
 from ftth_designer.solver.engines.paper.bounds.cuts import facets
 from ftth_designer.solver.engines.paper.bounds.loop_clusters import loop_clusters
 from ftth_designer.solver.engines.paper.bounds.relaxation import Relaxation
 from ftth_designer.solver.engines.paper.bounds.residue_bound import ResidueBound
 from ftth_designer.solver.engines.paper.bounds.tolls import TollSearch
+from ftth_designer.solver.engines.paper.convolution import convolve, convolve_roughly
+from ftth_designer.solver.engines.paper.matrix import values_of
 from ftth_designer.solver.engines.paper.prices import Prices
 from ftth_designer.solver.engines.paper.reduction import reduce
-from ftth_designer.solver.engines.paper.residues import Residues, convolve, convolve_roughly
+from ftth_designer.solver.engines.paper.residues import Residues
 from support.problems import optimum, plain_optimum, small_problem
 
 

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 from ftth_designer.solver import InputError, Problem, Settings, solve
 from ftth_designer.solver.core.graphs.forest import distance_from_olts
-from ftth_designer.solver.engines.paper.bounds.branching import solution_of
 from ftth_designer.solver.engines.paper.bounds.lower_bound import LowerBound
 from ftth_designer.solver.engines.paper.designs.designer import Designer
-from ftth_designer.solver.engines.paper.formulation import compile_model
+from ftth_designer.solver.engines.paper.matrix import compile_model, solution_of
 from ftth_designer.solver.engines.paper.model import PaperModel
 from ftth_designer.solver.engines.paper.reduction import reduce
 from ftth_designer.solver.engines.search.highs import Highs

@@ -19,6 +19,8 @@ from .tidy import tidy
 
 LARGEST_PROGRAM = 60_000  # nodes: beyond this, stating the model takes minutes and gigabytes
 _LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
+_NODES_PER_FRUITLESS_TASK = 15  # the larger a problem, the longer the designer keeps both cores
+_MOST_FRUITLESS_TASKS = 20
 
 
 @dataclass(eq=False)
@@ -59,7 +61,8 @@ class PaperModel:
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         size = self.problem.node_count
-        return fruitless >= min(size // 15, 20) and size <= (LARGEST_PROGRAM if overloaded else _LARGEST_BRANCHING)
+        patience = min(size // _NODES_PER_FRUITLESS_TASK, _MOST_FRUITLESS_TASKS)
+        return fruitless >= patience and size <= (LARGEST_PROGRAM if overloaded else _LARGEST_BRANCHING)
 
     def with_capacity(self, capacity: Floats) -> PaperModel:
         return PaperModel(replace(self.reduction, problem=replace(self.problem, capacity=capacity)))

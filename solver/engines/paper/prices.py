@@ -1,4 +1,12 @@
-"""What one more fiber of each level costs at each node when splitters may be bought in fractions."""
+"""What one more fiber of each level costs at each node when splitters may be bought in fractions.
+
+A level-1 fiber costs nothing at an OLT, and more by each edge that it runs through. A fiber of the next level can start
+at any site, for an m-th of a splitter and its feed. So three searches for shortest paths give all prices:
+
+    price[k, i] = the least of  (C + price[k − 1, i]) / m  and  price[k, j] + d[k, edge] over the neighbours j
+
+No fiber and no splitter gains anything at these prices, so no design costs less than its demand is worth at them.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +20,9 @@ from ...core.stopping import checkpoint
 from ...model.problem import Problem
 from ...model.solution import Solution
 from .tidy import tidy
+
+_OVERLOAD_MARGIN = 20  # times the most that one fiber is likely to save
+_MOST_FED_FROM_AFAR = 0.3  # of the nodes, where it is said to pay to split at most of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +82,17 @@ class Prices:
     def splitter_loss(self) -> Floats:
         """By level and node: what a splitter and its feed cost beyond the price of its outputs."""
         equipment = self.problem.equipment
-        return np.asarray(
-            equipment.splitter_prices[:, None] + self.node[:2] - np.array(equipment.splits)[:, None] * self.node[1:]
-        )
+        outputs = np.array(equipment.splits)[:, None] * self.node[1:]
+        return np.asarray(equipment.splitter_prices[:, None] + self.node[:2] - outputs)
 
     @property
     def overload_price(self) -> float:
         """A price for one fiber too many in a duct that outweighs what it is likely to save."""
-        longest = (self.problem.fiber_prices + self.tolls).max(axis=0).sum() / max(1, self.problem.edge_count) ** 0.5
-        return float(20 * (self.node.max() + self.problem.equipment.splitter_prices.sum() + longest)) or 1.0
+        problem = self.problem
+        # A way across a flat network takes about the square root of its edges.
+        way_round = (problem.fiber_prices + self.tolls).max(axis=0).sum() / max(1, problem.edge_count) ** 0.5
+        saving = self.node.max() + problem.equipment.splitter_prices.sum() + way_round
+        return float(_OVERLOAD_MARGIN * saving) or 1.0
 
     @property
     def splits_everywhere(self) -> bool:
@@ -92,17 +105,17 @@ class Prices:
         return self._starts_at_most_nodes(2)
 
     def _starts_at_most_nodes(self, level: int) -> bool:
-        return bool(np.mean(self.forests[level].parent >= 0) < 0.3)
+        return bool(np.mean(self.forests[level].parent >= 0) < _MOST_FED_FROM_AFAR)
 
     def flows(self) -> Floats:
         """The fractional flows along the cheapest ways, by level and edge."""
         problem = self.problem
         flows = np.zeros((3, problem.edge_count))
         need = problem.demand.astype(float)
-        for level in (2, 1, 0):
-            need = need if level else need + problem.direct_demand
+        for level in (2, 1):
             flows[level], supplied = self.forests[level].carry(need, problem.edge_count)
             need = supplied / problem.equipment.splits[level - 1]
+        flows[0] = self.forests[0].carry(need + problem.direct_demand, problem.edge_count)[0]
         return flows
 
     def quick_design(self) -> Solution:
@@ -117,8 +130,9 @@ class Prices:
     def complete(self, level: int, partial: Solution | None = None) -> Solution:
         """Keep the fibers below `level` (0 to 2) and route that level and those above along the cheapest ways."""
         problem = self.problem
-        splitters = np.zeros((2, problem.node_count), np.int64) if partial is None else partial.splitters.copy()
-        flows = np.zeros((3, problem.edge_count), np.int64) if partial is None else partial.flows.copy()
+        partial = partial or Solution.empty(problem)
+        splitters = partial.splitters.copy()
+        flows = partial.flows.copy()
         for current in range(level, -1, -1):
             checkpoint()
             need = Solution(splitters, flows).need(problem, current)
@@ -137,8 +151,9 @@ def _filled(problem: Problem, tree: Forest) -> Solution:
     """Every fiber runs down the tree, from a splitter that stands where enough need has gathered. No stock is used."""
     splitters = np.zeros((2, problem.node_count), np.int64)
     flows = np.zeros((3, problem.edge_count), np.int64)
-    for level, need in ((1, problem.demand), (0, splitters[1])):
+    for level in (1, 0):
         checkpoint()
+        need = problem.demand if level else splitters[1]
         ratio = problem.equipment.splits[level]
         filled = tree.fill(need, ratio, problem.hosts[level])
         flows[level + 1] = tree.carry(need - ratio * filled, problem.edge_count)[0]

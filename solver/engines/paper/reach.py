@@ -28,12 +28,15 @@ def on_long_paths(problem: Problem, solution: Solution) -> tuple[Bools, Bools]:
     """By level: the edges, and the nodes with outputs in stock, that lie on a path beyond the reach."""
     reach = np.full((2, problem.node_count), np.inf) if problem.reach is None else problem.reach + REACH_SLACK
     direct, split = np.where(np.array([problem.direct_demand, problem.demand]) > 0, reach, np.inf)
-    # The longest path on which a fiber may come to each node, found by walking back from the clients.
+    # By level and node: the longest path on which a fiber may come there. It is found by walking back from the clients,
+    # as the longest arrivals of the reversed flows with negated metres.
     allowed = np.empty((3, problem.node_count))
-    for level, at_clients in ((2, split), (1, np.inf), (0, direct)):
-        at_splitters = np.where(solution.splitters[level] > 0, allowed[level + 1], np.inf) if level < 2 else np.inf
-        allowed[level] = -longest_arrivals(problem, -solution.flows[level], -np.minimum(at_clients, at_splitters))
-    start, end = (np.where(solution.flows * way > 0, problem.tail, problem.head) for way in (1, -1))
+    for level, limit in ((2, split), (1, np.inf), (0, direct)):
+        if level < 2:
+            limit = np.minimum(limit, np.where(solution.splitters[level] > 0, allowed[level + 1], np.inf))
+        allowed[level] = -longest_arrivals(problem, -solution.flows[level], -limit)
+    start = np.where(solution.flows > 0, problem.tail, problem.head)
+    end = np.where(solution.flows < 0, problem.tail, problem.head)
     arrivals = np.take_along_axis(solution.longest_paths(problem), start, axis=1) + problem.length
     edges = (solution.flows != 0) & (arrivals > np.take_along_axis(allowed, end, axis=1))
     return edges, solution.draws_on_stock(problem) & (problem.free.metres > allowed[1:])

@@ -32,7 +32,8 @@ class Searcher:
         return LowerBound(self.problem, self.rng, search_tolls=True)
 
     def perform(self, task: Task) -> None:
-        self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
+        jobs = {"design": self._design, "bound": self._bound, "branch": self._branch}
+        self.tell(jobs[task.job](task))
 
     def _tell_design(self, design: Solution) -> None:
         self.tell(Report(interim=True, design=vars(design)))

@@ -14,7 +14,7 @@ from ....model.problem import Problem
 from ....model.solution import Solution
 from ...search.highs import INFEASIBLE, OPTIMAL, Highs
 from ...search.model import is_small
-from ..formulation import BACKWARD, FORWARD, Matrix, compile_model
+from ..matrix import Matrix, compile_model, solution_of, values_of
 
 
 def branch(
@@ -74,20 +74,3 @@ def branch(
         if status != OPTIMAL:
             break
     return bound, start
-
-
-def values_of(problem: Problem, matrix: Matrix, solution: Solution) -> Floats:
-    values = np.zeros(len(matrix.cost))
-    spare = solution.spare(problem)
-    values[matrix.fibers[:, :, FORWARD]] = np.maximum(solution.flows, 0)
-    values[matrix.fibers[:, :, BACKWARD]] = np.maximum(-solution.flows, 0)
-    values[matrix.splitters] = solution.splitters
-    values[matrix.unused] = spare[1:]
-    values[matrix.from_olt] = -spare[0]
-    values[matrix.reused] = (np.abs(solution.flows) - solution.bought_fibers(problem))[:, problem.free.fibers > 0]
-    return values
-
-
-def solution_of(matrix: Matrix, values: Floats) -> Solution:
-    whole = np.rint(values).astype(np.int64)
-    return Solution(whole[matrix.splitters], whole[matrix.fibers[:, :, FORWARD]] - whole[matrix.fibers[:, :, BACKWARD]])

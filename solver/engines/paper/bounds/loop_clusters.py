@@ -21,28 +21,33 @@ _WIDEST = 6  # edges that leave a cluster: over more, some blend nearly always m
 def loop_clusters(problem: Problem, edges: Ints, largest: int) -> list[set[int]]:
     """The sets that form as touching loops are merged, the shortest first, up to a number of nodes."""
     joined = nx.utils.UnionFind()
-    clusters = []
-    members: dict[int, set[int]] = {}
-    border: dict[int, set[int]] = defaultdict(set)
+    members: dict[int, set[int]] = {}  # by the root of each set of more than one node
+    border: dict[int, set[int]] = defaultdict(set)  # by root: the edges that leave its set
     for edge in edges.tolist():
-        for node in (problem.tail[edge], problem.head[edge]):
-            border[int(node)].add(edge)
-    for _, loop in sorted(_loops(problem, edges), key=lambda loop: loop[0]) if largest else ():
+        border[int(problem.tail[edge])].add(edge)
+        border[int(problem.head[edge])].add(edge)
+
+    clusters = []
+    for _, loop in sorted(_loops(problem, edges), key=lambda loop: loop[0]):
         roots = {joined[node] for node in loop}
         parts = [members.pop(root, {root}) for root in roots]
         borders = [border.pop(root) for root in roots]
         joined.union(*roots)
         root = joined[min(roots)]
-        members[root] = max(parts, key=len)
-        border[root] = max(borders, key=len)
-        for part, leaving in zip(parts, borders, strict=True):
-            if part is not members[root]:
-                members[root] |= part
-            if leaving is not border[root]:
-                border[root] ^= leaving
+        members[root] = _in_just_one(parts)
+        border[root] = _in_just_one(borders)  # an edge that left two of the parts now lies inside
         if len(parts) > 1 and len(members[root]) <= largest and len(border[root]) <= _WIDEST:
             clusters.append(set(members[root]))
     return clusters
+
+
+def _in_just_one(sets: list[set[int]]) -> set[int]:
+    """Of sets that have no item in more than two. The largest is changed and returned, which keeps merging quick."""
+    largest = max(sets, key=len)
+    for other in sets:
+        if other is not largest:
+            largest ^= other
+    return largest
 
 
 def _loops(problem: Problem, edges: Ints) -> list[tuple[float, set[int]]]:

@@ -1,8 +1,14 @@
-"""Raises the lower bound: by residues, by cuts and by better tolls in turn, each while it promises to gain."""
+"""Raises the lower bound by three methods in turn, each while it promises to gain.
+
+Residues are quick and mostly the strongest. Cuts see capacities, stock and sparse sites, and their linear program gives
+tolls for the residues. Where ducts are cramped, tolls are also searched for the residues themselves. Each gives a true
+bound alone, so the highest stands. Work is counted in nominal seconds, not measured, so that runs repeat.
+"""
 
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -22,35 +28,45 @@ if TYPE_CHECKING:
     from .relaxation import Relaxation
 
 _LARGEST_NEEDLESS_PROGRAM = 2_000  # nodes: beyond this, cuts do not catch up with the residues on a roomy network
-_LARGEST_CLUSTER = 1_000  # nodes
+_LARGEST_CLUSTER = 1_000  # nodes: it limits the work of copying the sets as they grow
 _PLAIN_SWEEPS = 20  # before clusters are added, which make a sweep twice as long
+_FEWEST_SWEEPS = 4  # in one turn, since each turn also pays for working out the bound
+_FEWEST_TOLL_STEPS = 4  # in one turn, since one step alone may lower the bound
 _WIDE_GAP = 0.01  # of the bound: only then are tolls worth a search of their own
-_TOLL_STEPS = 4  # in one turn, at the least
-_WORTHWHILE = 0.02  # of the gap
+_WORTHWHILE = 0.02  # of the gap, or of a wide gap if that is less: a method goes on while it promises this much
+_WORTHWHILE_FOR_TOLLS = 10  # times that: cuts that are behind the residues go on while their tolls may still improve
+_ITERATION_LEEWAY = 3  # times the budget, that one solve may take: one that is broken off gives no bound
 
 
 class _Course:
     """A method's bound against the work that it has had."""
 
-    def __init__(self) -> None:
-        self.work = [0.0]
-        self.bounds = [-np.inf]
-        self.exhausted = False
+    def __init__(self, exhausted: bool = False) -> None:
+        self.exhausted = exhausted
+        self._works = [0.0]
+        self._bounds = [-np.inf]
 
     def record(self, work: float, bound: float) -> None:
-        self.work.append(self.work[-1] + work)
-        self.bounds.append(bound)
+        self._works.append(self.work + work)
+        self._bounds.append(bound)
+
+    @property
+    def work(self) -> float:
+        return self._works[-1]
+
+    @property
+    def bound(self) -> float:
+        return self._bounds[-1]
 
     @property
     def prospect(self) -> float:
         """Where it may get if it gains once more what the second half of its work brought."""
         if self.exhausted:
             return -np.inf
-        return (
-            2 * self.bounds[-1] - self.bounds[bisect_right(self.work, self.work[-1] / 2) - 1]
-            if self.work[-1]
-            else np.inf
-        )
+        if not self.work:
+            return np.inf
+        halfway = self._bounds[bisect_right(self._works, self.work / 2) - 1]
+        return 2 * self.bound - halfway
 
 
 class LowerBound:
@@ -59,22 +75,24 @@ class LowerBound:
         self.rng = rng
         self.prices = Prices.of(problem)
         self.bound = self.prices.bound
-        self.by_residues = _Course()
-        self.by_cuts = _Course()
-        self.by_tolls = _Course()
-        flows = self.prices.flows()
-        self.cramped = bool((np.abs(flows).sum(axis=0) + sum(problem.equipment.splits) > problem.capacity).any())
-        self.needs_worth = bool(problem.has_outputs.any() or problem.free.fibers.any())
-        self.by_tolls.exhausted = self.needs_worth or not (
-            search_tolls and self.cramped and self.prices.splits_everywhere
-        )
-        needs_program = self.cramped or self.needs_worth or not self.prices.splits_everywhere
-        self.by_cuts.exhausted = problem.node_count > (LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM)
-        self.solved = False  # whether the relaxation is solved with the cuts that it has
-        self.has_advice = False
         self.work = 0.0
-        self.plain_sweeps = _PLAIN_SWEEPS if self.prices.splits_near_clients else np.inf  # that are still to come
-        self.cuts_wait = not needs_program  # until the residues have done what they can
+        self.has_advice = False  # whether the relaxation has been solved, and so has flows and tolls
+
+        # Ducts are cramped if the fractional flows leave no room for what one splitter of each level gives out.
+        load = np.abs(self.prices.flows()).sum(axis=0)
+        is_cramped = bool((load + sum(problem.equipment.splits) > problem.capacity).any())
+        has_stock = bool(problem.has_outputs.any() or problem.free.fibers.any())
+        needs_program = is_cramped or has_stock or not self.prices.splits_everywhere
+        largest_program = LARGEST_PROGRAM if needs_program else _LARGEST_NEEDLESS_PROGRAM
+        tolls_matter = search_tolls and is_cramped and self.prices.splits_everywhere and not has_stock
+
+        self._by_residues = _Course()
+        self._by_cuts = _Course(exhausted=problem.node_count > largest_program)
+        self._by_tolls = _Course(exhausted=not tolls_matter)
+        self._cuts_wait = not needs_program  # until the residues have done what they can
+        self._stock_is_unpriced = has_stock
+        self._is_solved = False  # whether the relaxation is solved with the cuts that it has
+        self._plain_sweeps_left = _PLAIN_SWEEPS if self.prices.splits_near_clients else np.inf
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -93,56 +111,62 @@ class LowerBound:
     @property
     def tolls(self) -> Floats:
         """Those that have proven most."""
-        searched = self.by_tolls.bounds[-1] >= self.bound
-        return self.toll_search.best.tolls if searched else self.relaxation.tolls
+        return self.toll_search.best.tolls if self._by_tolls.bound >= self.bound else self.relaxation.tolls
 
     def step(self, budget: float, cost: float) -> bool:
         """Work for about `budget` nominal seconds. False when no method promises to near `cost` any more."""
         self.work += budget
-        if self.work > 0.05 + 3e-4 * self.problem.node_count**2:  # the smaller a problem, the sooner branching wins
+        if self.work > _work_before_branching(self.problem):
             return False
-        gain = _WORTHWHILE * min(cost - self.bound, 0.01 * self.bound)
-        cuts = self.by_cuts
-        residues = self.by_residues
-        # Even behind the residues, cuts are of use while they improve the tolls.
-        tolls_may_improve = self.prices.tolls.any() and cuts.prospect - cuts.bounds[-1] > 10 * gain
-        cuts_due = cuts.prospect > self.bound + gain or tolls_may_improve
-        residues_due = residues.prospect > self.bound + gain
-        if not (residues_due or cuts_due) and self.circuit.prices is not self.prices:
-            self.by_residues = _Course()
-            residues_due = True
-        behind = not self.cuts_wait and cuts.work[-1] < self.by_residues.work[-1] + 1e-9
-        tolls_due = cost > (1 + _WIDE_GAP) * self.bound and self.by_tolls.prospect > self.bound + gain
-        if tolls_due and (self.by_tolls.work[-1] < cuts.work[-1] or not (cuts_due or residues_due)):
-            self._search_tolls(budget)
-        elif cuts_due and (behind or not residues_due):
-            self._cut(budget)
-        elif residues_due:
-            self._sweep(budget)
-        else:
+        method = self._next_method(cost)
+        if method is None:
             return False
+        method(budget)
         return self.bound < np.inf
+
+    def _next_method(self, cost: float) -> Callable[[float], None] | None:
+        """Of those that promise a gain, the one that has had less work."""
+        gain = _WORTHWHILE * min(cost - self.bound, _WIDE_GAP * self.bound)
+        goal = self.bound + gain
+        cuts = self._by_cuts
+        tolls_may_improve = self.prices.tolls.any() and cuts.prospect - cuts.bound > _WORTHWHILE_FOR_TOLLS * gain
+        cuts_promise = cuts.prospect > goal or tolls_may_improve
+        residues_promise = self._by_residues.prospect > goal
+        if not (residues_promise or cuts_promise) and self.circuit.prices is not self.prices:
+            self._by_residues = _Course()  # with the cuts' last tolls they start afresh
+            residues_promise = True
+        tolls_promise = cost > (1 + _WIDE_GAP) * self.bound and self._by_tolls.prospect > goal
+
+        if tolls_promise and (self._by_tolls.work < cuts.work or not (cuts_promise or residues_promise)):
+            return self._search_tolls
+        cuts_are_behind = not self._cuts_wait and cuts.work < self._by_residues.work + 1e-9
+        if cuts_promise and (cuts_are_behind or not residues_promise):
+            return self._cut
+        return self._sweep if residues_promise else None
 
     def _sweep(self, budget: float) -> None:
         if self.circuit.prices is not self.prices:
             self.circuit.reprice(self.prices)
-        if self.plain_sweeps <= 0:
+        if self._plain_sweeps_left <= 0:
             self._add_clusters()
         circuit = self.circuit
-        sweeps = min(max(4, round(budget / circuit.sweep_work)), 2 * len(circuit.factors.schedule), self.plain_sweeps)
-        for _ in range(int(sweeps)):
+        affordable = max(_FEWEST_SWEEPS, round(budget / circuit.sweep_work))
+        useful = 2 * len(circuit.factors.schedule)  # a small circuit has settled by then
+        sweeps = int(min(affordable, useful, self._plain_sweeps_left))
+        for _ in range(sweeps):
             checkpoint()
             circuit.sweep()
-        self.plain_sweeps -= sweeps
-        self.bound = max(self.bound, bound := circuit.bound())
-        if self.plain_sweeps:
-            self.by_residues.record(budget, bound)
+        self._plain_sweeps_left -= sweeps
+        bound = circuit.bound()
+        self.bound = max(self.bound, bound)
+        if self._plain_sweeps_left:
+            self._by_residues.record(budget, bound)
         else:
-            self.by_residues = _Course()
+            self._by_residues = _Course()  # so that the clusters get their turn
 
     def _add_clusters(self) -> None:
         plain = self.circuit
-        self.plain_sweeps = np.inf
+        self._plain_sweeps_left = np.inf
         if clusters := loop_clusters(self.problem, plain.residues.core, _LARGEST_CLUSTER):
             self.circuit = ResidueBound(plain.residues, self.prices, clusters)
             self.circuit.learn_from(plain)
@@ -151,29 +175,36 @@ class LowerBound:
         search = self.toll_search
         before = search.work
         steps = 0
-        while steps < _TOLL_STEPS or search.work < before + budget:
+        while steps < _FEWEST_TOLL_STEPS or search.work < before + budget:
             search.step()
             steps += 1
-        self.by_tolls.record(search.work - before, search.bound)
+        self._by_tolls.record(search.work - before, search.bound)
         self.bound = max(self.bound, search.bound)
 
     def _cut(self, budget: float) -> None:
         relaxation = self.relaxation
-        nodes = self.problem.node_count
+        # Nominal seconds, which estimate the real ones.
+        per_iteration = 5e-5 + 2e-7 * self.problem.node_count
+        per_round = 2e-3 + 5e-5 * self.problem.node_count
         work = 0.0
-        per_iteration = 5e-5 + 2e-7 * nodes
         while work < budget and relaxation.bound < np.inf:
-            if self.solved and not (relaxation.cut() or relaxation.cut()):
-                self.by_cuts.exhausted = True
+            # Separation is random, so it gets a second chance.
+            if self._is_solved and not (relaxation.cut() or relaxation.cut()):
+                self._by_cuts.exhausted = True
                 break
             before = relaxation.iterations
-            self.solved = relaxation.solve(round(3 * budget / per_iteration) + 100)
-            self.has_advice |= self.solved
-            if self.solved and self.needs_worth:  # before any cut has taken a share of it
+            self._is_solved = relaxation.solve(round(_ITERATION_LEEWAY * budget / per_iteration) + 100)
+            self.has_advice |= self._is_solved
+            if self._is_solved and self._stock_is_unpriced:  # before any cut has taken a share of its worth
                 self.prices = Prices.of(self.problem, relaxation.tolls, relaxation.worth)
-                self.needs_worth = False
-            work += 2e-3 + 5e-5 * nodes + per_iteration * (relaxation.iterations - before)
-        self.by_cuts.record(max(work, budget), relaxation.bound)
+                self._stock_is_unpriced = False
+            work += per_round + per_iteration * (relaxation.iterations - before)
+        self._by_cuts.record(max(work, budget), relaxation.bound)
         self.bound = max(self.bound, relaxation.bound)
         if not np.allclose(relaxation.tolls, self.prices.tolls):
             self.prices = Prices.of(self.problem, relaxation.tolls, self.prices.worth)
+
+
+def _work_before_branching(problem: Problem) -> float:
+    """Nominal seconds: half a second for 40 nodes, and 75 for 500. The smaller a problem, the sooner branching wins."""
+    return 0.05 + 3e-4 * problem.node_count**2

@@ -12,17 +12,21 @@ from scipy import sparse
 from ....core.arrays import Bools, Floats
 from ....model.problem import Problem
 from ...search.highs import INFEASIBLE, OPTIMAL, Highs, check
-from ..formulation import BACKWARD, FORWARD, compile_model
+from ..formulation import BACKWARD, FORWARD
+from ..matrix import compile_model
 from ..prices import Prices, Worth
 from .cuts import Separator
 
 _PATIENCE = 2  # rounds that a cut may stay slack
+_SLACK = 1e-5  # by which its left side must exceed 1 for that
+_MORE_CUTS = 50  # in one round, beyond one for each node
 
 
 class Relaxation:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem = problem
-        self.matrix = matrix = compile_model(replace(problem, reach=None))
+        matrix = compile_model(replace(problem, reach=None))
+        self.matrix = matrix
         self.separator = Separator(problem, matrix, rng)
         self.highs = Highs(matrix.cost, matrix.upper, matrix.rows, matrix.row_lower, matrix.row_upper)
         self.highs.set(simplex_dual_edge_weight_strategy=1)  # Devex: steepest edge is slow to restart after cuts
@@ -41,8 +45,10 @@ class Relaxation:
         basic = np.zeros(len(matrix.cost), bool)
         for level, forest in enumerate(Prices.of(self.problem).forests):
             below = forest.parent >= 0
-            basic[matrix.fibers[level, forest.edge[below], np.where(forest.sign[below] > 0, FORWARD, BACKWARD)]] = True
-            basic[(matrix.splitters[level - 1] if level else matrix.from_olt)[~below]] = True
+            downwards = np.where(forest.sign[below] > 0, FORWARD, BACKWARD)
+            basic[matrix.fibers[level, forest.edge[below], downwards]] = True
+            sources = matrix.splitters[level - 1] if level else matrix.from_olt
+            basic[sources[~below]] = True
         basis = highspy.HighsBasis()
         basis.col_status = [status.kBasic if flag else status.kLower for flag in basic]
         basis.row_status = [status.kBasic if flag else status.kLower for flag in np.isinf(matrix.row_lower)]
@@ -63,10 +69,10 @@ class Relaxation:
 
     def cut(self) -> int:
         """Swap cuts that stay slack for violated ones. Returns how many were added."""
-        self.slack_rounds = np.where(self.cuts @ self.values > 1 + 1e-5, self.slack_rounds + 1, 0)
+        self.slack_rounds = np.where(self.cuts @ self.values > 1 + _SLACK, self.slack_rounds + 1, 0)
         stale = self.slack_rounds >= _PATIENCE
         self.highs.delete_rows(len(self.matrix.row_lower) + np.flatnonzero(stale))
-        added = self.separator.separate(self.values, self.problem.node_count + 50)
+        added = self.separator.separate(self.values, self.problem.node_count + _MORE_CUTS)
         count = int(added.shape[0])
         self.highs.add_rows(added, np.ones(count), np.full(count, np.inf))
         self.cuts = sparse.vstack([self.cuts[np.flatnonzero(~stale)], added], format="csr")
@@ -75,7 +81,7 @@ class Relaxation:
 
     @property
     def binding_cuts(self) -> Any:
-        return self.cuts[np.flatnonzero(self.cuts @ self.values <= 1 + 1e-5)]
+        return self.cuts[np.flatnonzero(self.cuts @ self.values <= 1 + _SLACK)]
 
     @property
     def flows(self) -> Floats:
@@ -97,6 +103,7 @@ class Relaxation:
         return Worth(fibers, np.maximum(self.duals[nodes : 3 * nodes], 0).reshape(2, nodes))
 
     def _by_edge(self, limited: Bools, first_row: int) -> Floats:
+        """The multipliers of a run of rows, one for each limited edge. `Matrix` has the order of the rows."""
         prices = np.zeros(self.problem.edge_count)
         prices[limited] = np.maximum(-self.duals[first_row : first_row + limited.sum()], 0)
         return prices

@@ -1,7 +1,13 @@
 """A lower bound from the residues of the flows.
 
-Each table of costs is shared between the two ports that it joins, and each junction takes its own minimum. Any
-sharing gives a true bound; sequential message passing looks for a good one.
+Each wire of the circuit has a table of costs by residue: that of its edge, or all 0. The table is split into two
+*shares*, one for the port at either end. Each junction then takes the cheapest residues that meet its own rule, as if
+the others did not have to agree. A design gives residues on which all do agree, so
+
+    cost of any design  >=  base + the sum over the junctions of their least cost.
+
+That holds for any shares that add up to the tables. Sequential message passing looks for good ones, quickly and
+roughly; the bound itself is worked out exactly, so no rounding in that search can make it wrong.
 """
 
 from __future__ import annotations
@@ -10,90 +16,108 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..factor_graph import FactorGraph
+from ....core.arrays import Ints
+from ..convolution import Tables, convolve, convolve_roughly
+from ..factor_graph import Batch, FactorGraph
 from ..prices import Prices
-from ..residues import Residues, Tables, convolve, convolve_roughly
+from ..residues import FiberTerms, Residues
 
-_MOMENTUM = 0.93
+_MOMENTUM = 0.93  # at the most. It grows towards this as in Nesterov's method
 
 
 class ResidueBound:
-    """The shares of a copy junction's first port are stored negated, so that its three tables simply add up."""
+    """`shares[port, r]` is for the residue r entering the junction by that port.
+
+    The share of a copy junction's first port is stored *mirrored*, for the residue that leaves by it. The junction's
+    three shares then simply add up.
+    """
 
     def __init__(self, residues: Residues, prices: Prices, clusters: Sequence[set[int]] = ()) -> None:
         self.residues = residues
         self.factors = FactorGraph(residues, clusters)
-        factors = self.factors
-        self.mirrored = np.zeros(len(factors.partner), bool)
-        self.mirrored[::3] = factors.copying
-        self.unturned = [
-            np.flatnonzero(self.mirrored[batch.ports] != self.mirrored[batch.partners]) for batch in factors.schedule
+        port_count = len(self.factors.partner)
+        self.mirrored = np.zeros(port_count, bool)
+        self.mirrored[::3] = self.factors.copying
+        # By batch: where just one end of a wire is mirrored, so that a message arrives as it was sent.
+        self._unturned = [
+            np.flatnonzero(self.mirrored[batch.ports] != self.mirrored[batch.partners])
+            for batch in self.factors.schedule
         ]
-        self.shares = np.zeros((len(factors.partner), residues.modulus), np.float32)
+        self.shares = np.zeros((port_count, residues.modulus), np.float32)
         self.reprice(prices)
 
     @property
     def sweep_work(self) -> float:
-        """Nominal seconds."""
+        """Nominal seconds, which estimate the real ones."""
         sums = (~self.factors.copying).sum()
         return float(1e-4 + 6e-5 * len(self.factors.schedule) + 1.1e-9 * self.residues.modulus**2 * sums)
-
-    def learn_from(self, other: ResidueBound) -> None:
-        """Start from another circuit's sharing of the edges."""
-        mine, theirs = (bound.factors.pairs[: len(self.residues.core), 0] for bound in (self, other))
-        turned = (self.mirrored[mine] != other.mirrored[theirs])[:, None]
-        self.shares[mine] = np.where(turned, other.shares[theirs][:, self.residues.negated], other.shares[theirs])
-        self._restart()
-
-    def _restart(self) -> None:
-        self.shares = self._exact_shares().astype(np.float32)
-        self.before = self.shares.copy()
-        self.sweeps = 0
 
     def reprice(self, prices: Prices) -> None:
         """Use other prices, keeping what has been learnt about the sharing."""
         self.prices = prices
-        problem = prices.problem
-        # Fibers that do not fit get a high price, not an infinite one. Too low a cost is still a bound.
-        overload_price = np.full(problem.edge_count, self.residues.modulus * prices.node[2].max())
-        self.costs = self.residues.costs(prices, problem.capacity, overload_price)
+        self.costs = self.residues.costs(FiberTerms(prices, prices.problem.capacity, self.residues.high_price(prices)))
         self._restart()
 
-    def _exact_shares(self) -> Tables:
-        """The shares in double precision, with each pair adding up to its table whatever was rounded."""
-        factors = self.factors
-        negated = self.residues.negated
-        shares = self.shares.astype(np.float64)
-        shares[self.mirrored] = shares[self.mirrored][:, negated]
-        shares[factors.own_ports] = self.costs.own
-        shares[factors.pairs[:, 1]] = -shares[factors.pairs[:, 0]][:, negated]
-        shares[factors.pairs[: len(self.costs.edges), 1]] += self.costs.edges
-        shares[self.mirrored] = shares[self.mirrored][:, negated]
-        return shares
+    def learn_from(self, other: ResidueBound) -> None:
+        """Start from another circuit's sharing of the edges."""
+        edge_count = len(self.residues.core)
+        mine = self.factors.pairs[:edge_count, 0]
+        theirs = other.factors.pairs[:edge_count, 0]
+        is_turned = self.mirrored[mine] != other.mirrored[theirs]
+        shares = other.shares[theirs]
+        self.shares[mine] = np.where(is_turned[:, None], shares[:, self.residues.negated], shares)
+        self._restart()
 
     def sweep(self) -> None:
         """Pass what each junction knows outwards, then back. Momentum makes that converge several times faster."""
-        momentum = min(self.sweeps / (self.sweeps + 3), _MOMENTUM)
-        negated = self.residues.negated
-        shares = self.shares + np.float32(momentum) * (self.shares - self.before)
-        self.before = self.shares
-        self.shares = shares
-        self.sweeps = self.sweeps + 1
-        for batch, unturned in zip(self.factors.schedule, self.unturned, strict=True):
-            own = shares[batch.ports]
-            first = shares[batch.first]
-            second = shares[batch.second]
-            message = own + (first + second if batch.copies else convolve_roughly(first, second)[:, negated])
-            message -= message.min(axis=1, keepdims=True)
-            message *= batch.weight
-            shares[batch.ports] = own - message
-            arriving = message[:, negated]
-            arriving[unturned] = message[unturned]
-            shares[batch.partners] += arriving
+        momentum = min(self._sweeps / (self._sweeps + 3), _MOMENTUM)
+        ahead = self.shares + np.float32(momentum) * (self.shares - self._before)
+        self._before = self.shares
+        self.shares = ahead
+        self._sweeps += 1
+        for batch, unturned in zip(self.factors.schedule, self._unturned, strict=True):
+            self._send(batch, unturned)
 
     def bound(self) -> float:
         junctions = self._exact_shares().reshape(-1, 3, self.residues.modulus)
         copies = junctions[self.factors.copying]
         sums = junctions[~self.factors.copying]
-        totals = sums[:, 0] + convolve(sums[:, 1], sums[:, 2])[:, self.residues.negated]
-        return self.costs.base + float(totals.min(axis=1).sum() + copies.sum(axis=1).min(axis=1).sum())
+        least_of_copies = copies.sum(axis=1).min(axis=1)
+        least_of_sums = (sums[:, 0] + convolve(sums[:, 1], sums[:, 2])[:, self.residues.negated]).min(axis=1)
+        return self.costs.base + float(least_of_sums.sum() + least_of_copies.sum())
+
+    def _send(self, batch: Batch, unturned: Ints) -> None:
+        """A junction's least cost for each residue at a port, less its least of all, can go to the partner.
+
+        The junction's own least cost stays as it is, and the partner's can only rise.
+        """
+        shares = self.shares
+        negated = self.residues.negated
+        own = shares[batch.ports]
+        first = shares[batch.first]
+        second = shares[batch.second]
+        others = first + second if batch.copies else convolve_roughly(first, second)[:, negated]
+        message = own + others
+        message -= message.min(axis=1, keepdims=True)
+        message *= batch.weight
+        shares[batch.ports] = own - message
+        arriving = message[:, negated]  # what enters one junction leaves the other
+        arriving[unturned] = message[unturned]
+        shares[batch.partners] += arriving
+
+    def _restart(self) -> None:
+        self.shares = self._exact_shares().astype(np.float32)
+        self._before = self.shares.copy()
+        self._sweeps = 0
+
+    def _exact_shares(self) -> Tables:
+        """The shares in double precision. The second of each pair is what the first leaves of their table."""
+        negated = self.residues.negated
+        first, second = self.factors.pairs.T
+        shares = self.shares.astype(np.float64)
+        shares[self.mirrored] = shares[self.mirrored][:, negated]
+        shares[self.factors.own_ports] = self.costs.own
+        shares[second] = -shares[first][:, negated]
+        shares[second[: len(self.costs.edges)]] += self.costs.edges
+        shares[self.mirrored] = shares[self.mirrored][:, negated]
+        return shares

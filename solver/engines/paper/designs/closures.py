@@ -17,6 +17,7 @@ from ....model.solution import REACH_SLACK, Solution
 from ..reach import on_long_paths
 
 _FORGOTTEN = 0.15  # the share of the closures, before each draft
+_NOISE = 0.5  # the spread of the logarithm of a detour, so that not always the same is closed
 
 
 class Closures:
@@ -27,7 +28,8 @@ class Closures:
         distance = distance_from_olts(problem)
         ends = np.array([problem.tail, problem.head])
         self.detour = distance[ends] + problem.length - distance[ends[::-1]]  # shape (2, edges): forward, backward
-        self.hopeless = np.zeros((2, 3, problem.edge_count), bool)  # by way, level and edge
+        # By way, level and edge: a level-3 fiber on a detour that is too long for the client at its end.
+        self.hopeless = np.zeros((2, 3, problem.edge_count), bool)
         if problem.reach is not None:
             slack = np.where(problem.demand > 0, problem.reach[1] - distance, np.inf)
             self.hopeless[:, 2] = self.detour > slack[ends[::-1]] + REACH_SLACK
@@ -65,7 +67,7 @@ class Closures:
         for level, on_path in enumerate(edges):
             found = np.flatnonzero(on_path)
             way = (draft.flows[level, found] < 0).astype(np.int64)
-            detour = self.detour[way, found] * self.rng.lognormal(0, 0.5, len(found))
+            detour = self.detour[way, found] * self.rng.lognormal(0, _NOISE, len(found))
             group = pieces(problem.node_count, problem.tail[found], problem.head[found])[problem.tail[found]]
             worst = np.zeros(problem.node_count)
             np.maximum.at(worst, group, detour)

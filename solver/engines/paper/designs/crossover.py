@@ -9,13 +9,16 @@ from ....core.arrays import Bools, Floats
 from ....core.graphs.forest import pieces
 from ....model.problem import Problem
 from ....model.solution import Solution
-from ...search.highs import NO_SUB_MIPS, Highs
+from ...search.highs import NO_SUB_MIPS
 from ..prices import Prices
 from ..reach import on_long_paths
-from .routing import feeder_level
+from .routing import Choices, feeder_level, feeder_program
 
 # The choice is nearly made by its relaxation, so the costly parts of HiGHS are off.
 _QUICK = {
+    "mip_max_nodes": 20,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.1,  # of a typical price
     "mip_allow_restart": False,
     **NO_SUB_MIPS,
     "mip_heuristic_run_feasibility_jump": False,
@@ -38,15 +41,14 @@ class Patches:
         self.count = int(self.of_node.max()) + 1
         self.more_splitters = offered.splitters - kept.splitters
         self.more_fibers = (np.abs(offered.flows) - np.abs(kept.flows))[self.below]
-        with_kept_feeders = np.concatenate([kept.flows[: self.feeder + 1], offered.flows[self.below]])
-        more_bought = Solution(offered.splitters, with_kept_feeders).bought_fibers(problem) - kept.bought_fibers(
-            problem
-        )
-        self.own_cost = self._total(
-            problem.equipment.splitter_prices @ self.more_splitters, (problem.fiber_prices * more_bought).sum(axis=0)
-        )
+        flows = np.concatenate([kept.flows[: self.feeder + 1], offered.flows[self.below]])
+        more_bought = Solution(offered.splitters, flows).bought_fibers(problem) - kept.bought_fibers(problem)
+        splitter_cost = problem.equipment.splitter_prices @ self.more_splitters
+        fiber_cost = (problem.fiber_prices * more_bought).sum(axis=0)
+        self.own_cost = self._total(splitter_cost, fiber_cost)  # by patch: what taking it adds, without its feeders
 
     def _total(self, by_node: Floats, by_edge: Floats) -> Floats:
+        """By patch."""
         total = np.bincount(self.of_node, by_node, self.count) + np.bincount(self.of_edge, by_edge, self.count)
         return total.astype(float)
 
@@ -60,7 +62,8 @@ class Patches:
         edges, stock = on_long_paths(self.problem, design)
         edges = edges[self.below].any(axis=0)
         nodes = stock.any(axis=0)
-        nodes[self.problem.tail[edges]] = nodes[self.problem.head[edges]] = True
+        nodes[self.problem.tail[edges]] = True
+        nodes[self.problem.head[edges]] = True
         return np.asarray(np.bincount(self.of_node[nodes], minlength=self.count) > 0)
 
     def take(self, chosen: Bools) -> Solution:
@@ -77,23 +80,13 @@ class Patches:
         patches = np.flatnonzero(candidates & (np.bincount(self.of_node) > 1))
         feeds = sparse.csc_matrix((self.more_splitters[feeder], (nodes, self.of_node)), (len(nodes), self.count))
         loads = sparse.csc_matrix((self.more_fibers.sum(axis=0), (edges, self.of_edge)), (len(edges), self.count))
-        each = sparse.identity(len(edges))
-        # Columns: the patches, feeder fibers forward and backward, overload.
-        rows = sparse.bmat(
-            [[-feeds[:, patches], problem.incidence, -problem.incidence, None], [loads[:, patches], each, each, -each]]
-        )
-        need = kept.need(problem, feeder)
+        choices = Choices(self.own_cost[patches], feeds[:, patches], loads[:, patches])
         room = problem.capacity - kept.load + np.abs(kept.flows[feeder])
         price = problem.fiber_prices[feeder]
-        program = Highs(
-            np.concatenate([self.own_cost[patches], price, price, np.full(len(edges), overload_price)]),
-            np.concatenate([np.ones(len(patches)), np.full(3 * len(edges), np.inf)]),
-            rows,
-            np.concatenate([np.where(problem.is_olt, -np.inf, need), np.full(len(edges), -np.inf)]),
-            np.concatenate([need, room]),
-        )
+        need = kept.need(problem, feeder)
+        program = feeder_program(problem, price, np.full(len(edges), overload_price), need, room, choices)
         program.make_integer(np.arange(len(patches)))
-        program.set(mip_max_nodes=20, mip_rel_gap=0.0, mip_abs_gap=0.1, **_QUICK)
+        program.set(**_QUICK)
         program.run()
         chosen = np.zeros(self.count, bool)
         if program.has_solution:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ....core.arrays import Bools
+from ....core.arrays import Bools, Floats
 from ....model.problem import Problem
 from ....model.solution import Solution
+from ...search.highs import Highs
 from ...search.min_cost_flow import MinCostFlow
 from ..prices import Prices, shortest_ways
 
@@ -38,9 +40,9 @@ class Router:
         if overloaded or len(self.built):
             for level in range(feeder, -1, -1):
                 solution = self.route(level, solution)
-        if (self.squeezed or len(self.built) or not min(problem.equipment.fiber_costs)) and not solution.within_reach(
-            problem
-        ):
+        # Otherwise the cheapest ways are the shortest already.
+        may_have_strayed = self.squeezed or len(self.built) or not min(problem.equipment.fiber_costs)
+        if may_have_strayed and not solution.within_reach(problem):
             return self.by_length.complete(feeder, solution)
         return solution
 
@@ -50,34 +52,74 @@ class Router:
         The solution comes back unchanged if its splitters cannot serve that level.
         """
         problem = self.problem
-        need = solution.need(problem, level)
-        if level <= feeder_level(problem):
-            supply = np.where(problem.is_olt, np.inf, 0)
-        else:
-            supply = (
-                problem.equipment.splits[level - 1] * solution.splitters[level - 1] + problem.free.outputs[level - 1]
-            )
-        others = solution.load - np.abs(solution.flows[level])
-        built = self.built
-        room = np.maximum(problem.capacity - others, 0)
-        spare = np.clip(problem.free.fibers - others, 0, room)[built]
-        room[built] -= spare
-        if level not in self.programs:
-            incidence = sparse.hstack([problem.incidence, problem.incidence[:, built]])
-            price = np.append(problem.fiber_prices[level], np.zeros(len(built)))
-            self.programs[level] = MinCostFlow(incidence, price, self.overload_price)
-        room = np.append(room, spare)
+        room = self._room(level, solution)
         if closed is not None:
-            room = np.where(np.hstack([closed, closed[:, built]]), 0, room)
-        if not (laid := self.programs[level].solve(need, supply, room)):
+            room = np.where(np.hstack([closed, closed[:, self.built]]), 0, room)
+        laid = self._program(level).solve(solution.need(problem, level), self._supply(level, solution), room)
+        if not laid:
             return solution
+        flow, supplied = laid
         splitters = solution.splitters.copy()
         flows = solution.flows.copy()
-        flows[level] = laid[0][: problem.edge_count]
-        flows[level, built] += laid[0][problem.edge_count :]
-        if level and level == feeder_level(problem):
-            splitters[0] = laid[1]
+        flows[level] = flow[: problem.edge_count]
+        flows[level, self.built] += flow[problem.edge_count :]
+        if level == 1 and problem.equipment.one_stage:
+            splitters[0] = supplied  # the OLT ports
         return Solution(splitters, flows)
+
+    def _supply(self, level: int, solution: Solution) -> Floats:
+        """By node: the most fibers of a level that can start there."""
+        problem = self.problem
+        if level <= feeder_level(problem):
+            return np.where(problem.is_olt, np.inf, 0)
+        return problem.equipment.splits[level - 1] * solution.splitters[level - 1] + problem.free.outputs[level - 1]
+
+    def _room(self, level: int, solution: Solution) -> Floats:
+        """What the other levels leave in each edge for new fibers, and then in each twin."""
+        others = solution.load - np.abs(solution.flows[level])
+        room = np.maximum(self.problem.capacity - others, 0)
+        spare = np.clip(self.problem.free.fibers - others, 0, room)[self.built]
+        room[self.built] -= spare
+        return np.append(room, spare)
+
+    def _program(self, level: int) -> MinCostFlow:
+        """One for each level is kept, so that each solve starts from the last."""
+        if level not in self.programs:
+            problem = self.problem
+            incidence = sparse.hstack([problem.incidence, problem.incidence[:, self.built]])
+            price = np.append(problem.fiber_prices[level], np.zeros(len(self.built)))
+            self.programs[level] = MinCostFlow(incidence, price, self.overload_price)
+        return self.programs[level]
+
+
+class Choices(NamedTuple):
+    """Changes to a design that can each be made or not."""
+
+    cost: Floats
+    more_need: Any  # sparse, by node and choice: the further feeder fibers that it needs
+    more_load: Any  # sparse, by edge and choice: the further room that it takes
+
+
+def feeder_program(
+    problem: Problem, price: Floats, overload_price: Floats, need: Any, room: Floats, choices: Choices | None = None
+) -> Highs:
+    """The linear program that brings each node the feeder fibers that it needs.
+
+    Its columns are any choices, and then by edge the fibers forward, the fibers backward and the overload. Its rows are
+    the balance of each node, which at an OLT is free, and then the room of each edge.
+    """
+    each = sparse.identity(problem.edge_count)
+    balance = [problem.incidence, -problem.incidence, None]
+    load = [each, each, -each]
+    cost = np.concatenate([price, price, overload_price])
+    upper = np.full(len(cost), np.inf)
+    if choices:
+        balance.insert(0, -choices.more_need)
+        load.insert(0, choices.more_load)
+        cost = np.append(choices.cost, cost)
+        upper = np.append(np.ones(len(choices.cost)), upper)
+    row_lower = np.append(np.where(problem.is_olt, -np.inf, need), np.full(problem.edge_count, -np.inf))
+    return Highs(cost, upper, sparse.bmat([balance, load]), row_lower, np.append(need, room))
 
 
 def feeder_level(problem: Problem) -> int:

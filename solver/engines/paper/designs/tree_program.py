@@ -1,282 +1,248 @@
-"""The best design that differs from a given one only on a spanning tree, by dynamic programming.
+"""The best design that differs from a given one, the *centre*, only on a spanning tree. It is a dynamic program.
 
-A table belongs to a subtree. Its entry [a, b] is the least cost of the subtree when a more level-2 and b more
-level-3 fibers enter it than in the centre design. The changes are confined to a window, so this finds designs
-and never bounds. Nodes of equal height are worked together, which keeps the work inside numpy.
+Each node v has a table. Its entry [a, b] is the least cost of v's subtree and the edge above it, when a more level-2
+and b more level-3 fibers come down that edge than in the centre:
+
+    children(v)[a, b] = the least sum of its children's entries whose changes add up to (a, b)
+    subtree(v)[a, b]  = edge(v, a, b) + the least of children(v)[a', b'] + C1·z1 + C2·z2
+                        with  b' <= b + m2·z2 + spare3(v)  and  a' + z2 <= a + m1·z1 + spare2(v)
+
+Here z1 and z2 are the changes in v's splitters, and the spares are the centre's unused fibers at v, which may be
+negative. The two inequalities are equations (3) and (2). The program climbs from the leaves to fill the tables, and
+descends from the roots to read off the changes.
+
+The changes are confined to a window, so this finds designs and never bounds. Nodes of equal height are worked
+together, which keeps the work inside numpy. In arrays, the splitters of levels 1 and 2 have the indexes 0 and 1.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Ints
 from ....core.graphs.forest import Forest
 from ....core.stopping import checkpoint
 from ....model.problem import Problem
 from ....model.solution import Solution
+from .tree_terms import TAG, Terms, TreePrices
+from .window_tables import BARRED, Table, argmin, convolve, remainders
 
-Table = Any  # an array of shape (nodes, level-2 changes, level-3 changes)
-
-# When feeder fibers are routed on the tree, costs are whole multiples of this, and the rest of an entry counts
-# the feeder fibers that its subtree adds. Sums and minima of entries then carry that count along for free.
-_TAG = 1024.0
-_BARRED = 2.0**50
-_BATCH = 2**18  # entries of the largest temporary array: it should stay in the processor's cache
+_NODES_AT_ONCE = 256  # so that the temporary arrays stay small
 
 
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """What the program minimizes.
+class Window(NamedTuple):
+    """By how many fibers the flow of each level may change in an edge, up or down."""
 
-    The feeder level (0 or 1) is no part of the state. With `feeder_price` a feeder fiber costs that much at each
-    node and the caller routes it afterwards. With `routed`, changes in the feeder level follow the tree, are paid
-    for and count against capacity.
-    """
+    level_2: int
+    level_3: int
 
-    feeder: int
-    tolls: Floats  # by edge, for each fiber
-    feeder_price: Floats  # by node
-    overload_price: Floats  # by edge, for each fiber beyond its capacity
-    routed: bool = False
-    surcharge: Floats | None = None  # for each fiber, by way (forward, backward), level and edge
+    @property
+    def entries(self) -> int:
+        return (2 * self.level_2 + 1) * (2 * self.level_3 + 1)
 
 
-def optimize_on_tree(
-    problem: Problem, tree: Forest, centre: Solution, terms: Terms, reach: tuple[int, int]
-) -> Solution:
-    """Change the level-2 and level-3 flows of tree edges by at most `reach`. The centre need not balance."""
-    program = _Program(problem, tree, centre, terms, reach)
+def optimize_on_tree(problem: Problem, tree: Forest, centre: Solution, terms: Terms, window: Window) -> Solution:
+    """The centre need not balance."""
+    program = _Program(problem, tree, centre, terms, window)
     program.climb()
     return program.descend()
 
 
+class _Family:
+    """The tree's nodes by height, and each node's children in a fixed order."""
+
+    def __init__(self, tree: Forest) -> None:
+        height = tree.heights()
+        nodes = tree.order[np.argsort(height[tree.order], kind="stable")]
+        self.layers = np.split(nodes, np.flatnonzero(np.diff(height[nodes])) + 1)  # the leaves first
+        children = nodes[tree.parent[nodes] >= 0]
+        self.child_count = np.bincount(tree.parent[children], minlength=len(tree.parent))
+        self._children = children[np.argsort(tree.parent[children], kind="stable")]
+        self._first_child = np.cumsum(self.child_count) - self.child_count
+
+    def child(self, nodes: Ints, rank: int | Ints) -> Ints:
+        return np.asarray(self._children[self._first_child[nodes] + rank])
+
+    def are_leaves(self, layer: Ints) -> bool:
+        """In a layer, all are or none."""
+        return not self.child_count[layer[0]]
+
+
 class _Program:
-    def __init__(self, problem: Problem, tree: Forest, centre: Solution, terms: Terms, reach: tuple[int, int]):
+    def __init__(self, problem: Problem, tree: Forest, centre: Solution, terms: Terms, window: Window) -> None:
         self.problem = problem
         self.tree = tree
         self.centre = centre
         self.terms = terms
-        self.reach = (0 if terms.feeder else reach[0], reach[1])
-        self.steps = [np.arange(-side, side + 1) for side in self.reach]
-        self.dtype = np.float64 if terms.routed else np.float32
-        self.spare = centre.spare(problem)[1:]
+        self.prices = TreePrices(problem, tree, centre, terms)
+        self.family = _Family(tree)
+        self.two_stages = not terms.feeder  # with one, level 2 is the feeder level, and a table has one row
+        self.window = window if self.two_stages else Window(0, window.level_3)
+        self.changes = [np.arange(-side, side + 1) for side in self.window]  # those of the rows, and of the columns
+        self.spare = centre.spare(problem)[1:]  # by the level of the splitters that give them out
 
-        splitter = np.repeat(problem.equipment.splitter_prices[:, None], problem.node_count, axis=1)
-        splitter[terms.feeder] += terms.feeder_price
-        typical = max(splitter.mean(), problem.fiber_prices.mean() if problem.edge_count else 0, 1e-9)
-        self.scale = 2**16 / typical
-        self.splitter_price = self._quantize(splitter)
-        if terms.routed:
-            self.splitter_price[terms.feeder] += 1
-
-        # Each node's change in splitters stays near the least that the centre's flows need.
+        # Each node's change in splitters stays near that which the centre's flows need as they are.
+        nodes = np.arange(problem.node_count)
         self.usual = np.zeros((2, problem.node_count), np.int64)
-        self.usual[1] = self._change(1, np.arange(problem.node_count), -self.spare[1])
-        self.usual[0] = self._change(0, np.arange(problem.node_count), self.usual[1] - self.spare[0])
+        self.usual[1] = self._more_splitters(1, nodes, -self.spare[1])
+        self.usual[0] = self._more_splitters(0, nodes, self.usual[1] - self.spare[0])
 
-        height = tree.heights()
-        nodes = tree.order[np.argsort(height[tree.order], kind="stable")]
-        self.layers = np.split(nodes, np.flatnonzero(np.diff(height[nodes])) + 1)
-        children = nodes[tree.parent[nodes] >= 0]
-        self.children = children[np.argsort(tree.parent[children], kind="stable")]
-        self.child_count = np.bincount(tree.parent[children], minlength=problem.node_count)
-        self.first_child = np.cumsum(self.child_count) - self.child_count
+        shape = (problem.node_count, len(self.changes[0]), len(self.changes[1]))
+        self.subtree = np.empty(shape, self.prices.dtype)
+        self.siblings = np.empty(shape, self.prices.dtype)  # a node's subtree, combined with its earlier siblings'
+        self.no_children = np.full(shape[1:], BARRED, self.prices.dtype)
+        self.no_children[self.window] = 0
 
-        shape = (problem.node_count, len(self.steps[0]), len(self.steps[1]))
-        self.subtree = np.empty(shape, self.dtype)  # a node's subtree with the edge above it
-        self.siblings = np.empty(shape, self.dtype)  # the same, merged with its earlier siblings
-        self.nothing = np.full(shape[1:], _BARRED, self.dtype)
-        self.nothing[self.reach] = 0
-
-    def _quantize(self, cost: Floats) -> Table:
-        return (np.rint(cost * self.scale) * _TAG).astype(self.dtype)
-
-    def _change(self, level: int, nodes: Ints, lack: Ints) -> Ints:
-        """How many more splitters of a level make up for a lack of fibers, as far as the nodes may host them."""
+    def _more_splitters(self, level: int, nodes: Ints, lack: Ints) -> Ints:
+        """How many make up for a lack of fibers, as far as the nodes may host them. Pinned ones stay."""
         least = self.problem.fewest[level][nodes] - self.centre.splitters[level][nodes]
         more = np.maximum(-(-lack // self.problem.equipment.splits[level]), least)
         return np.asarray(more * self.problem.hosts[level][nodes])
 
-    def _child(self, nodes: Ints, rank: int | Ints) -> Ints:
-        return np.asarray(self.children[self.first_child[nodes] + rank])
+    def _children(self, nodes: Ints) -> Table:
+        """children(v) for nodes of one layer."""
+        if self.family.are_leaves(nodes):
+            return np.broadcast_to(self.no_children, (len(nodes), *self.no_children.shape))
+        return self.siblings[self.family.child(nodes, self.family.child_count[nodes] - 1)]
 
-    def _merged_children(self, nodes: Ints) -> Table:
-        if not self.child_count[nodes[0]]:
-            return np.broadcast_to(self.nothing, (len(nodes), *self.nothing.shape))
-        return self.siblings[self._child(nodes, self.child_count[nodes] - 1)]
+    # Climbing
 
     def climb(self) -> None:
-        for layer in self.layers:
-            for start in range(0, len(layer), 256):
+        for layer in self.family.layers:
+            for start in range(0, len(layer), _NODES_AT_ONCE):
                 checkpoint()
-                self._climb(layer[start : start + 256])
+                self._fill(layer[start : start + _NODES_AT_ONCE])
 
-    def _climb(self, nodes: Ints) -> None:
-        counts = self.child_count[nodes]
+    def _fill(self, nodes: Ints) -> None:
+        self._combine_children(nodes)
+        table = self._with_splitters(1, nodes, self._children(nodes))
+        if self.two_stages:
+            table = self._with_splitters(0, nodes, table.transpose(0, 2, 1)).transpose(0, 2, 1)
+        table = self.prices.with_edge(nodes, table, *self.changes)
+        # Only differences within a table matter, and small numbers keep their precision.
+        least = np.rint(table.min(axis=(1, 2), keepdims=True) / TAG) * TAG
+        self.subtree[nodes] = np.minimum(table - least, BARRED)
+
+    def _combine_children(self, nodes: Ints) -> None:
+        counts = self.family.child_count[nodes]
         for rank in range(counts.max()):
-            child = self._child(nodes[counts > rank], rank)
+            parents = nodes[counts > rank]
+            child = self.family.child(parents, rank)
             if rank:
-                earlier = self.siblings[self._child(nodes[counts > rank], rank - 1)]
-                self.siblings[child] = _convolve(earlier, self.subtree[child])
+                earlier = self.siblings[self.family.child(parents, rank - 1)]
+                self.siblings[child] = convolve(earlier, self.subtree[child])
             else:
                 self.siblings[child] = self.subtree[child]
-        table = self._split(1, nodes, self._merged_children(nodes))
-        if not self.terms.feeder:
-            table = self._split(0, nodes, table.transpose(0, 2, 1)).transpose(0, 2, 1)
-        table = self._add_edge(nodes, table)
-        least = np.rint(table.min(axis=(1, 2), keepdims=True) / _TAG) * _TAG
-        self.subtree[nodes] = np.minimum(table - least, _BARRED)
 
-    def _split(self, level: int, nodes: Ints, table: Table) -> Table:
-        """Add the nodes' own splitters of a level. The last axis of `table` is the fibers that they give out.
+    def _with_splitters(self, level: int, nodes: Ints, table: Table) -> Table:
+        """One inequality of the recurrence: add the nodes' own splitters of a level.
 
-        It turns from what the children take into what the parent sends. Level-2 splitters also take level-2
-        fibers, which widens the middle axis.
+        The last axis of `table` is the change in the fibers that these give out. It turns from what the children take
+        into what the parent sends. Level-2 splitters take level-2 fibers themselves, so with two stages each further
+        one moves an entry by a row. That widens the table, and the step for level 1 narrows it again.
         """
         ratio = self.problem.equipment.splits[level]
-        side = self.reach[level]
-        most = 2 * side // ratio + 1
-        takes = level == 1 and not self.terms.feeder
-        usual = self.usual[level][nodes]
-        spare = self.spare[level][nodes] + ratio * usual - (0 if level else self.usual[1][nodes])
-        count, rows, given = table.shape
-        # Fibers may go unused, so what counts is the best entry that takes no more than there is.
-        at_most = np.full((count, rows, given + 1), _BARRED, self.dtype)
-        np.minimum.accumulate(table, axis=2, out=at_most[:, :, 1:])
-        on_offer = np.arange(-side - most * ratio, side + most * ratio + 1) + spare[:, None]
-        at_most = at_most[np.arange(count)[:, None], :, np.clip(on_offer + given // 2 + 1, 0, given)]
+        side = self.window[level]
+        most = 2 * side // ratio + 1  # splitters more or fewer than usual: enough to span the window
+        moves_rows = level == 1 and self.two_stages
+        cost_by_offer = self._cost_by_offer(level, nodes, table, side + most * ratio)
+        price = self._splitter_costs(level, nodes, most)
 
-        changes = usual + np.arange(-most, most + 1)[:, None]
-        placed = self.centre.splitters[level][nodes] + changes
-        allowed = (placed >= self.problem.fewest[level][nodes]) & ((placed == 0) | self.problem.hosts[level][nodes])
-        price = np.where(allowed, changes * self.splitter_price[level][nodes], _BARRED).astype(self.dtype)
-        result = np.full((count, 2 * side + 1, rows + 2 * most * takes), _BARRED, self.dtype)
+        count, rows, _ = table.shape
+        width = 2 * side + 1
+        result = np.full((count, width, rows + 2 * most if moves_rows else rows), BARRED, self.prices.dtype)
         for option in range(2 * most + 1):
-            target = result[:, :, option : option + rows] if takes else result
-            cost = at_most[:, option * ratio : option * ratio + 2 * side + 1] + price[option][:, None, None]
+            cost = cost_by_offer[:, option * ratio : option * ratio + width] + price[option][:, None, None]
+            target = result[:, :, option : option + rows] if moves_rows else result
             np.minimum(target, cost, out=target)
         return result.transpose(0, 2, 1)
 
-    def _add_edge(self, nodes: Ints, table: Table) -> Table:
-        problem = self.problem
-        terms = self.terms
-        if not problem.edge_count:
-            return table
-        edges = self.tree.edge[nodes]  # -1 at a root, where only the entry without change is read
-        flows = (self.centre.flows[:, edges] * self.tree.sign[nodes])[:, :, None, None]
-        price = problem.fiber_prices[:, edges, None, None]
-        tolled = price + terms.tolls[edges, None, None]
-        fibers = [flows[0], flows[1] + self.steps[0][:, None], flows[2] + self.steps[1]]
-        if terms.routed:
-            added = table - np.rint(table / _TAG) * _TAG
-            from_olt = added * problem.is_olt[nodes, None, None]
-            table = table - from_olt
-            fibers[terms.feeder] = fibers[terms.feeder] + added - from_olt
-        first, second, third = counts = [np.abs(count) for count in fibers]
-        cost = tolled[0] * first + tolled[1] * second + tolled[2] * third
-        if (spare := problem.free.fibers[edges, None, None]).any():
-            for level in np.argsort(problem.equipment.fiber_costs)[::-1]:
-                cost -= price[level] * np.minimum(counts[level], spare)
-                spare = np.maximum(spare - counts[level], 0)
-        if terms.surcharge is not None and (surcharge := terms.surcharge[:, :, edges, None, None]).any():
-            for level, count in enumerate(fibers):
-                forward = count * self.tree.sign[nodes, None, None] > 0
-                cost += np.where(forward, *surcharge[:, level]) * counts[level]
-        capacity = problem.capacity[edges, None, None]
-        if np.isfinite(capacity).any():
-            cost += terms.overload_price[edges, None, None] * np.maximum(first - capacity + second + third, 0)
-        return table + self._quantize(cost)
+    def _cost_by_offer(self, level: int, nodes: Ints, table: Table, widest: int) -> Table:
+        """[n, offer, row]: the least entry that takes no more fibers than there are, since fibers may go unused.
+
+        The offer runs from −widest to widest. It counts the fibers beyond those that the usual splitters leave.
+        """
+        count, rows, taken = table.shape
+        at_most = np.full((count, rows, taken + 1), BARRED, self.prices.dtype)  # the first is for too few
+        np.minimum.accumulate(table, axis=2, out=at_most[:, :, 1:])
+        left = self.spare[level][nodes] + self.problem.equipment.splits[level] * self.usual[level][nodes]
+        if level == 0:
+            left = left - self.usual[1][nodes]
+        available = np.arange(-widest, widest + 1) + left[:, None]
+        return at_most[np.arange(count)[:, None], :, np.clip(available + taken // 2 + 1, 0, taken)]
+
+    def _splitter_costs(self, level: int, nodes: Ints, most: int) -> Table:
+        """[option, n], where the options are from `most` fewer than usual to `most` more."""
+        more = self.usual[level][nodes] + np.arange(-most, most + 1)[:, None]
+        placed = self.centre.splitters[level][nodes] + more
+        is_allowed = (placed >= self.problem.fewest[level][nodes]) & ((placed == 0) | self.problem.hosts[level][nodes])
+        return np.where(is_allowed, more * self.prices.splitter[level][nodes], BARRED).astype(self.prices.dtype)
+
+    # Descending
 
     def descend(self) -> Solution:
-        problem = self.problem
         tree = self.tree
-        terms = self.terms
-        change = np.zeros((2, problem.node_count), np.int64)  # of the level-2 and level-3 fibers entering
-        bought = np.zeros((2, problem.node_count), np.int64)
-        for layer in reversed(self.layers):
-            self._descend(layer, change, bought)
+        entering = np.zeros((2, self.problem.node_count), np.int64)  # the changes (a, b) above each node
+        more_splitters = np.zeros((2, self.problem.node_count), np.int64)
+        for layer in reversed(self.family.layers):
+            more_splitters[:, layer], row, column = self._best_choice(layer, entering)
+            self._share_among_children(layer, row, column, entering)
+
         flows = self.centre.flows.copy()
         below = tree.parent >= 0
-        flows[1:, tree.edge[below]] += (change * tree.sign)[:, below]
-        if terms.routed:
-            cut = Forest(tree.order, np.where(problem.is_olt, -1, tree.parent), tree.edge, tree.sign)
-            more, from_olt = cut.carry(bought[terms.feeder], problem.edge_count)
-            flows[terms.feeder] += more
-            if terms.feeder:
-                bought[0] = from_olt
-        return Solution(self.centre.splitters + bought, flows)
+        flows[1:, tree.edge[below]] += (entering * tree.sign)[:, below]
+        if self.terms.routed:
+            self._route_feeders(flows, more_splitters)
+        return Solution(self.centre.splitters + more_splitters, flows)
 
-    def _descend(self, nodes: Ints, change: Ints, bought: Ints) -> None:
-        """Given what enters each node, find its splitters and what enters each of its children."""
-        counts = self.child_count[nodes]
-        steps = self.steps if counts[0] else [np.zeros(1, np.int64)] * 2
-        cost = self._merged_children(nodes) if counts[0] else np.zeros((len(nodes), 1, 1))
-        column = nodes[:, None, None]
-        lack = steps[1] - change[1][column] - self.spare[1][column]
-        more = [np.zeros(cost.shape, np.int64)] * 2
-        for level in range(1, self.terms.feeder - 1, -1):
-            extra = self._change(level, column, lack)
-            short = extra * self.problem.equipment.splits[level] < lack
-            cost = cost + np.where(short, _BARRED, extra * self.splitter_price[level][column])
-            more[level] = np.broadcast_to(extra, cost.shape)
-            lack = extra + steps[0][:, None] - change[0][column] - self.spare[0][column]
-        row, col = _argmin(cost)
-        every = np.arange(len(nodes))
-        bought[:, nodes] = more[0][every, row, col], more[1][every, row, col]
+    def _best_choice(self, nodes: Ints, entering: Ints) -> tuple[Ints, Ints, Ints]:
+        """Given what enters each node: its further splitters, and the row and column of what its children take."""
+        if self.family.are_leaves(nodes):
+            taken_2 = np.zeros(1, np.int64)
+            taken_3 = np.zeros(1, np.int64)
+            cost = np.zeros((len(nodes), 1, 1))
+        else:
+            taken_2, taken_3 = self.changes
+            cost = self._children(nodes)
 
-        for rank in range(counts.max() - 1, -1, -1):
+        each = nodes[:, None, None]
+        more = np.zeros((2, *cost.shape), np.int64)
+        lack = taken_3 - entering[1][each] - self.spare[1][each]
+        for level in (1, 0) if self.two_stages else (1,):
+            further = self._more_splitters(level, each, lack)
+            falls_short = further * self.problem.equipment.splits[level] < lack
+            cost = cost + np.where(falls_short, BARRED, further * self.prices.splitter[level][each])
+            more[level] = further
+            lack = further + taken_2[:, None] - entering[0][each] - self.spare[0][each]
+        row, column = argmin(cost)
+        return more[:, np.arange(len(nodes)), row, column], row, column
+
+    def _share_among_children(self, nodes: Ints, row: Ints, column: Ints, entering: Ints) -> None:
+        """Undo `_combine_children`, from the last child to the first. `row` and `column` are what is left to share."""
+        middle_row, middle_column = self.window
+        counts = self.family.child_count[nodes]
+        for rank in reversed(range(counts.max())):
             has = np.flatnonzero(counts > rank)
-            child = self._child(nodes[has], rank)
-            own = row[has], col[has]
+            child = self.family.child(nodes[has], rank)
+            own_row = row[has]
+            own_column = column[has]
             if rank:
-                earlier = _shifted(self.siblings[self._child(nodes[has], rank - 1)])
-                facing = earlier[np.arange(len(has)), :, :, row[has], col[has]]
-                own = _argmin(self.subtree[child] + facing)
-                row[has] -= own[0] - self.reach[0]
-                col[has] -= own[1] - self.reach[1]
-                np.clip(row, 0, 2 * self.reach[0], out=row)
-                np.clip(col, 0, 2 * self.reach[1], out=col)
-            change[:, child] = own[0] - self.reach[0], own[1] - self.reach[1]
+                earlier = self.siblings[self.family.child(nodes[has], rank - 1)]
+                own_row, own_column = argmin(self.subtree[child] + remainders(earlier, row[has], column[has]))
+                # Where all is barred, the rest may lie outside the window. The design is then faulty, and is dropped.
+                row[has] = np.clip(row[has] - own_row + middle_row, 0, 2 * middle_row)
+                column[has] = np.clip(column[has] - own_column + middle_column, 0, 2 * middle_column)
+            entering[0, child] = own_row - middle_row
+            entering[1, child] = own_column - middle_column
 
-
-def _argmin(table: Table) -> tuple[Ints, Ints]:
-    row, column = np.divmod(table.reshape(len(table), -1).argmin(axis=1), table.shape[2])
-    return row, column
-
-
-def _padded(table: Table) -> Table:
-    count, rows, columns = table.shape
-    padded = np.full((count, 2 * rows, 2 * columns - 1), _BARRED, table.dtype)
-    padded[:, rows // 2 : rows // 2 + rows, columns // 2 : columns // 2 + columns] = table
-    return padded
-
-
-def _shifted(table: Table) -> Table:
-    """A view whose entry [n, i, j, a, b] is the table's entry for change (a, b) less change (i, j)."""
-    count, rows, columns = table.shape
-    padded = _padded(table)
-    node, row, column = padded.strides
-    shape = (count, rows, columns, rows, columns)
-    return as_strided(padded[:, rows - 1 :, columns - 1 :], shape, (node, -row, -column, row, column))
-
-
-def _convolve(first: Table, second: Table) -> Table:
-    """The min-plus convolution of two stacks of tables, cut back to their window."""
-    count, rows, columns = first.shape
-    # With the column shifts copied out, a row shift is one contiguous slice of the flattened table.
-    padded = _padded(first)
-    node, row, column = padded.strides
-    result = np.empty((count, rows * columns), first.dtype)
-    step = max(1, _BATCH // (rows * columns) ** 2)
-    for start in range(0, count, step):
-        part = padded[start : start + step, :, columns - 1 :]
-        slid = as_strided(part, (len(part), columns, 2 * rows, columns), (node, -column, row, column)).copy()
-        one, shift, line, item = slid.strides
-        view = as_strided(slid[:, :, rows - 1 :], (len(part), rows, columns, rows * columns), (one, -line, shift, item))
-        sums = view + second[start : start + step, :, :, None]
-        result[start : start + step] = sums.reshape(len(part), rows * columns, -1).min(axis=1)
-    return result.reshape(first.shape)
+    def _route_feeders(self, flows: Ints, more_splitters: Ints) -> None:
+        """The further feeder fibers run down the tree, from the nearest OLT above."""
+        tree = self.tree
+        feeder = self.terms.feeder
+        from_olts = Forest(tree.order, np.where(self.problem.is_olt, -1, tree.parent), tree.edge, tree.sign)
+        more_fibers, more_ports = from_olts.carry(more_splitters[feeder], self.problem.edge_count)
+        flows[feeder] += more_fibers
+        if not self.two_stages:
+            more_splitters[0] = more_ports
