@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 from collections import Counter
 from collections.abc import Iterator
@@ -84,13 +85,23 @@ def find_destinations(call: Invocation) -> dict[str, Destination]:
     probed = set()
     for name, destination in found.items():
         checkpoint()
-        try:
-            if destination.file and destination.file not in probed:
-                try_writing(destination.file, name == DESIGN or destination.adds_to_file)
-                probed.add(destination.file)
-        except (OSError, ValueError) as error:
-            raise unwritable(call, name, f"{destination.file} ({reason_of(error)})") from error
+        if destination.file and destination.file not in probed:
+            _probe(call, name, destination, destination.file)
+            probed.add(destination.file)
     return in_design | found
+
+
+def _probe(call: Invocation, name: str, destination: Destination, file: Path) -> None:
+    misnamed = later("The output '{output}' cannot be written to {file}: {reason}. Choose another name.")
+    if name in LAYERS and "\\" in file.name and not destination.is_in_package:
+        reason = tr("GDAL would take its backslash for a folder's end")
+        raise InputError(tr(misnamed, output=call.label(name), file=file, reason=reason))
+    try:
+        try_writing(file, name == DESIGN or destination.adds_to_file)
+    except (OSError, ValueError) as error:
+        if isinstance(error, ValueError) or error.errno in (errno.ENAMETOOLONG, errno.EINVAL):
+            raise InputError(tr(misnamed, output=call.label(name), file=file, reason=reason_of(error))) from error
+        raise unwritable(call, name, f"{file} ({reason_of(error)})") from error
 
 
 def table_of(design: Destination, output: str) -> Destination:

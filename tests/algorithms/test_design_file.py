@@ -250,10 +250,14 @@ def test_no_output_overwrites_the_design_or_what_is_built(saved):
     assert "would overwrite" in refusal(street(), REPORT=str(saved), DESIGN=str(saved))
 
 
-@pytest.mark.parametrize(("output", "suffix"), [("DESIGN", "gpkg"), ("FIBERS", "gpkg"), ("REPORT", "html")])
-def test_a_name_that_is_too_long_is_refused_before_the_solve(tmp_path, output, suffix):
+@pytest.mark.parametrize(
+    ("output", "name"),
+    [("DESIGN", "n" * 300), ("FIBERS", "n" * 300), ("REPORT", "n" * 300 + ".html"), ("FIBERS", "a\\b.shp")],
+    ids=range(4),
+)
+def test_a_name_that_no_file_can_have_is_refused_before_the_solve(tmp_path, output, name):
     log = Log()
-    assert "cannot be written" in refusal(street(), log=log, **{output: str(tmp_path / f"{'n' * 300}.{suffix}")})
+    assert "Choose another name" in refusal(street(), log=log, **{output: str(tmp_path / name)})
     assert not [line for line in log.lines if line.startswith("Ducts:")]
 
 
