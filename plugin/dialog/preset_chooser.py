@@ -71,6 +71,8 @@ class PresetChooser(Chooser):
 
     def save(self, file: Path) -> None:
         values = {name: self.fields[name] for name in preset_parameters(self.fields.algorithm)}
+        if not self.fields.is_changed("ENFORCE_BUDGET"):
+            del values["ENFORCE_BUDGET"]  # or it would turn the budget off beside a list that is chosen later
         try:
             write_preset(file, values)
         except InputError as error:

@@ -192,7 +192,8 @@ def test_the_list_of_presets_follows_the_fields_and_leaves_the_prices(dialog):
 def test_a_saved_preset_fills_in_another_dialog_and_outlasts_a_change_of_layers(dialog, tmp_path):
     own = {"ARCHITECTURE": 2, "FIBER_COST_2": 0.0125, "HUB_SIZE": 4, "ROUTE_COST": "45", "CURRENCY": "€"}
     dialog({**street(), **own}).pages.chooser.save(tmp_path / "Our rules.json")
-    assert not {"DUCTS", "DEMAND", "REPORT"} & set(json.loads((tmp_path / "Our rules.json").read_bytes())["inputs"])
+    saved = json.loads((tmp_path / "Our rules.json").read_bytes())["inputs"]
+    assert not {"DUCTS", "DEMAND", "REPORT", "ENFORCE_BUDGET"} & set(saved)
     other = dialog({"CABINET_SIZE": 3}, "designbyarea")
     choose(other, "Our rules")
     other.setParameters(in_project({"DUCTS": ducts("0 0, 5 5")}))
