@@ -272,6 +272,11 @@ class BuildProblem(Problem):
         return np.asarray(self.full_split_path + self.gain_of(self.tariff.kits.ratios[0]))
 
     @cached_property
+    def gain_forgone(self) -> Floats:
+        """By node: the part of `longest_path` that does not hold there, since built splitters may be the largest."""
+        return np.where(self.free.ports > 0, self.gain_of(self.tariff.kits.ratios[0]), 0.0)
+
+    @cached_property
     def port_metres(self) -> Floats:
         """By node: the least fiber path from an OLT to the ports there. Built ports are the first to be used."""
         built = np.where((self.free.ports > 0) & self.cascade, self.free.metres[1], 0.0)

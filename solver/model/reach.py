@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .build_problem import BuildProblem
 
 SLACK = 1e-6  # metres by which sums of the same lengths may differ
+_VICINITY = 32  # nodes along the routes around each client
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,35 @@ class Surroundings:
     client: Ints
     node: Ints
     metres: Floats
-    tolls: Floats  # summed along the way
     way: Ints  # the row of `Reach.balls` at which a routed drop ends, or -1
     beyond: Floats  # by client: no place that was left out for lack of room is nearer than this. It may be inf
+
+    @cached_property
+    def _client_start(self) -> Ints:
+        return np.searchsorted(self.client, np.arange(len(self.beyond) + 1))
+
+    @cached_property
+    def _by_node(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.node, kind="stable")
+        return order, self.node[order]
+
+    def rows_of(self, clients: Ints) -> Ints:
+        """All rows of these clients."""
+        start = self._client_start
+        owner = np.repeat(np.arange(len(clients)), start[clients + 1] - start[clients])
+        return np.asarray(start[clients[owner]] + ranks(owner))
+
+    def rows_at(self, node: int) -> Ints:
+        order, nodes = self._by_node
+        return order[nodes.searchsorted(node) : nodes.searchsorted(node, "right")]
+
+
+class Vicinity(NamedTuple):
+    """Rows sorted by client."""
+
+    client: Ints
+    node: Ints
+    metres: Floats
 
 
 class _Rows(NamedTuple):
@@ -48,12 +75,11 @@ class _Rows(NamedTuple):
 
 
 class Reach:
-    """For a reduced problem. Routed drops take the shortest `usable` ways with room for them, and pay `tolls`."""
+    """For a reduced problem. Routed drops take the shortest `usable` ways with room for them."""
 
-    def __init__(self, problem: BuildProblem, usable: Bools | None = None, tolls: Floats | None = None) -> None:
+    def __init__(self, problem: BuildProblem, usable: Bools | None = None) -> None:
         self.problem = problem
         self.usable = np.ones(problem.edge_count, bool) if usable is None else usable
-        self.tolls = np.zeros(problem.edge_count) if tolls is None else tolls
         # Most clients may choose; one whose nearest place is at its limit or beyond has to take that.
         self.choosy = (problem.nearest[1] < problem.drop_limit - SLACK) & ~problem.in_building
         self.radius = float(problem.longest_drop[self.choosy].max(initial=0))
@@ -70,19 +96,19 @@ class Reach:
         limit = problem.longest_drop[client]
         cut_short = np.flatnonzero(np.isfinite(beyond) & (beyond <= limit))
         nearest_left_out = np.full(len(problem.client_node), np.inf)
-        nearest_left_out[client[cut_short]] = beyond[cut_short]
-        if problem.is_aerial.any():  # a client may have two kinds of rows, each with its own end
-            np.minimum.at(nearest_left_out, client[cut_short], beyond[cut_short])
+        farthest_first = cut_short[np.argsort(-beyond[cut_short], kind="stable")]  # so that the nearest stays
+        nearest_left_out[client[farthest_first]] = beyond[farthest_first]
 
         kept = (metres <= limit) & ((way < 0) | self._routed_places[node])
         if problem.reach is not None:
-            kept &= problem.port_metres[node] + metres <= problem.longest_path[client] + REACH_SLACK
+            kept &= (problem.port_metres + problem.gain_forgone)[node] + metres <= problem.longest_path[
+                client
+            ] + REACH_SLACK
         rows = np.flatnonzero(kept)
         if problem.is_aerial.any():
             rows = rows[np.argsort(metres[rows], kind="stable")]
         rows = rows[np.argsort(client[rows], kind="stable")]
-        tolls = np.append(self.balls.along(self.tolls), 0.0)[way[rows]] if self.tolls.any() else np.zeros(len(rows))
-        return Surroundings(client[rows], node[rows], metres[rows], tolls, way[rows], nearest_left_out)
+        return Surroundings(client[rows], node[rows], metres[rows], way[rows], nearest_left_out)
 
     def rows_for(self, place: Ints) -> Ints:
         """By client: the row of the surroundings that has this place, or -1."""
@@ -119,24 +145,23 @@ class Reach:
         backwards, edge = ways_back(ends[::-1], self.balls.previous, self.balls.edge)
         return len(rows) - 1 - backwards[::-1], edge[::-1]
 
-    def places_near(self, most: int) -> Ints:
-        """Shape (nodes, at most `most`): the nearest places within the longest drop of a choosy client, then -1."""
-        problem = self.problem
-        everywhere = np.arange(problem.node_count)
-        centre, place, metres = self._aerial_places_near(problem.xy, np.full(len(everywhere), self.radius), most)[:3]
-        if self._routed_places.any():
-            balls = self._plain_search.around(np.setdiff1d(everywhere, self._plain_balls.centre), self._radii)
-            balls = Balls.joined([self._plain_balls, balls])
-            listed = self._routed_places[balls.node]
-            centre = np.append(balls.centre[listed], centre)
-            place = np.append(balls.node[listed], place)
-            metres = np.append(balls.metres[listed], metres)
-        order = np.lexsort((metres, centre)) if problem.is_aerial.any() else np.argsort(centre, kind="stable")
-        rank = ranks(centre[order])
-        kept = rank < most
-        table = np.full((problem.node_count, rank[kept].max(initial=0) + 1), -1)
-        table[centre[order][kept], rank[kept]] = place[order][kept]
-        return table
+    def along_drops(self, by_edge: Floats) -> Floats:
+        """By row of the surroundings: the sum over the edges of its drop."""
+        return np.append(self.balls.along(by_edge), 0.0)[self.surroundings.way]
+
+    @cached_property
+    def vicinity(self) -> Vicinity:
+        """The nodes nearest to each choosy client, places or not, and the aerial places of its surroundings."""
+        around = self.surroundings
+        routed = self._routed_rows()
+        first_rows = np.flatnonzero(np.diff(routed.client, prepend=-1))
+        rank = np.arange(len(routed.client)) - np.repeat(first_rows, np.diff(first_rows, append=len(routed.client)))
+        kept = (rank < _VICINITY) & self.choosy[routed.client]
+        straight = (around.way < 0) & self.choosy[around.client]
+        client = np.append(routed.client[kept], around.client[straight])
+        order = np.argsort(client, kind="stable")
+        node = np.append(routed.node[kept], around.node[straight])
+        return Vicinity(client[order], node[order], np.append(routed.metres[kept], around.metres[straight])[order])
 
     @property
     def balls(self) -> Balls:
@@ -145,7 +170,7 @@ class Reach:
 
     @cached_property
     def _radii(self) -> Floats:
-        radii = np.full(self.problem.node_count, self.radius)
+        radii = np.zeros(self.problem.node_count)
         routed = self.problem.may_route
         np.maximum.at(radii, self.problem.client_node[routed], self.problem.longest_drop[routed])
         return radii
@@ -158,16 +183,6 @@ class Reach:
         return np.where(fitting, sizes[fitting], 0.0)
 
     @cached_property
-    def _plain_search(self) -> BallSearch:
-        return BallSearch(self.problem, self.usable, self._routed_places)
-
-    @cached_property
-    def _plain_balls(self) -> Balls:
-        """Around the clients for whom no edge is too small."""
-        clients = self.problem.may_route & (self._room == 0)
-        return self._plain_search.around(np.unique(self.problem.client_node[clients]), self._radii)
-
-    @cached_property
     def _routed(self) -> tuple[Balls, Ints, Ints]:
         """The balls, and each pair of a client and a row of its ball. Clients who need the same room share a search."""
         problem = self.problem
@@ -177,11 +192,8 @@ class Reach:
         for room in np.unique(self._room[problem.may_route]).tolist():
             clients = np.flatnonzero(problem.may_route & (self._room == room))
             centres = problem.client_node[clients]
-            if room:
-                search = BallSearch(problem, self.usable & (problem.capacity >= room), self._routed_places)
-                balls = search.around(np.unique(centres), self._radii)
-            else:
-                balls = self._plain_balls
+            search = BallSearch(problem, self.usable & (problem.capacity >= room), self._routed_places)
+            balls = search.around(np.unique(centres), self._radii)
             owner, rows = rows_of(balls, centres)
             client.append(clients[owner])
             row.append(rows + sum(len(part.node) for part in parts))
@@ -198,18 +210,16 @@ class Reach:
             table = problem.usable_straight_drops
             return _Rows.straight(table.client, table.node, table.metres)
         clients = np.flatnonzero(~problem.in_building)
-        rows = self._aerial_places_near(problem.client_xy[clients], problem.longest_drop[clients], MOST_PLACES)
-        return rows._replace(client=clients[rows.client])
-
-    def _aerial_places_near(self, xy: Floats, radii: Floats, most: int) -> _Rows:
-        """`client` is the index of the point."""
-        places = np.flatnonzero(self.problem.may_terminal & self.problem.is_aerial)
-        if not len(places) or not len(xy):
+        places = np.flatnonzero(problem.may_terminal & problem.is_aerial)
+        if not len(places) or not len(clients):
             return _Rows.straight(places[:0], places[:0], np.zeros(0))
-        index = KDTree(self.problem.xy[places])
-        metres, found = index.query(xy, most + 1, distance_upper_bound=radii.max() + SLACK)
+        radii = problem.longest_drop[clients]
+        index = KDTree(problem.xy[places])
+        metres, found = index.query(
+            problem.client_xy[clients], MOST_PLACES + 1, distance_upper_bound=radii.max() + SLACK
+        )
         point, rank = np.nonzero(np.isfinite(metres[:, :-1]) & (metres[:, :-1] <= radii[:, None] + SLACK))
-        return _Rows.straight(point, places[found[point, rank]], metres[point, rank], metres[point, -1])
+        return _Rows.straight(clients[point], places[found[point, rank]], metres[point, rank], metres[point, -1])
 
 
 def shortest_service(problem: BuildProblem) -> tuple[Reach, Ints, Floats]:
@@ -225,7 +235,7 @@ def shortest_service(problem: BuildProblem) -> tuple[Reach, Ints, Floats]:
     nearest, drop = roomy.nearest
     client = np.append(np.arange(len(wanted)), around.client)
     node = np.append(nearest, around.node)
-    metres = roomy.port_metres[node] + np.append(drop, around.metres)
+    metres = (roomy.port_metres + roomy.gain_forgone)[node] + np.append(drop, around.metres)
     order = np.argsort(metres.round(8), kind="stable")  # of equal paths, the first has the shortest drop
     best = order[positions(client[order], np.arange(len(wanted)))]
     place = np.full(len(problem.client_node), -1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,28 @@ class Forest:
     def edges_to(self, nodes: Bools, edge_count: int) -> Bools:
         """The edges on the ways from the roots to these nodes."""
         return np.asarray(self.carry(nodes.astype(np.int64), edge_count)[0] != 0)
+
+    def any_below(self, marked: Bools) -> Bools:
+        """Whether each node or one below it is marked. From the second call on, it is much faster than `below`."""
+        first, end = self._spans
+        marks = np.zeros(len(marked) + 2, np.int64)
+        marks[first[marked] + 1] = 1
+        before = marks.cumsum()
+        return np.asarray(before[end] > before[first])
+
+    @cached_property
+    def _spans(self) -> tuple[Ints, Ints]:
+        """Numbers for the nodes such that those below a node follow it: each node's own, and the first beyond those."""
+        extent = self.below(np.ones(len(self.parent), np.int64))
+        size = extent.tolist()
+        parent = self.parent.tolist()
+        first = [len(parent)] * len(parent)
+        free = [0] * (len(parent) + 1)  # by node: the next number below it. The last is for the roots
+        for node in self.order.tolist():
+            first[node] = free[parent[node]]
+            free[parent[node]] += size[node]
+            free[node] = first[node] + 1
+        return np.array(first, np.int64), first + extent
 
     def heights(self) -> Ints:
         """The number of edges from each node down to its farthest leaf."""

@@ -12,7 +12,7 @@ from ...model.build_problem import BuildProblem
 from ...model.build_solution import BuildSolution
 from ..search.messages import Arrays
 from .bounds.relaxation import direct_cost
-from .designs.feeding import first_design
+from .designs.first import first_design
 from .reduction import Reduction
 
 _LARGEST_BRANCHING = 700  # nodes: on more, HiGHS gains less than a second designer

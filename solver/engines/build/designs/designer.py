@@ -1,9 +1,17 @@
-"""Improves the best design by turns of several moves, each as often as it has lately paid."""
+"""Improves the best design by turns of several moves, each about as often as it has lately paid.
+
+Most moves go the same way: vary the current design's plan all over the network, keep just the patches that pay by the
+estimate, feed the result, and compare its true cost.
+
+Level-1 splitters are bought whole, so a plan that is better in every street may cost more for one terminal too many.
+The search therefore moves on from a *current* design that is judged as if idle outputs were free, and beside it keeps
+the *best* by the true cost.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,17 +20,30 @@ from ....core.graphs.forest import Forest
 from ....core.graphs.steiner import forest_around, steiner_tree
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
-from .crossover import Plan, cross
-from .drafting import Drafter
+from .crossover import cross
+from .drafting import ALMOST_FREE, Drafter, Rank
+from .estimate import Estimate, Plan
+from .feeding import mixes_sites
+from .regrouping import Regrouper
 from .route_search import RouteSearch
+from .sweeps import draft_places, sweep
 
-_WINDOW = (20, 60)  # clients that are regrouped together
+_MEMORY = 0.95  # the part of the past gains and work that still counts after each move
+_SWEEPS = 3  # in one move
+_LOOSE = (0.0, 0.1, 0.3)  # shares of the places whose clients are shaken up before the sweeps
+_FIBER_FACTORS = (1.0, 1.0, 0.5, 2.0)  # on the price of a terminal's fiber, so that their number varies
+_FEW = (7, 18)  # the range of the clients in a small window, which gains most for its time
+_MANY = (18, 40)  # and in a large one, which gains once the small ones do not
+_FROM_BEST = 0.3  # the share of the moves that start from the best design
+_TREE_NOISE = (0.05, 0.4)  # the range of the spread of the logarithm of the weights in a new tree
+_FOLLOW_ADVICE = 0.8  # the share of the new trees that the relaxation leads
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
     design: BuildSolution
-    rank: tuple[int, float]  # overload, then cost
+    rank: Rank
+    smooth_rank: Rank  # without what its idle level-1 outputs cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,167 +60,174 @@ class Designer:
         self.problem = problem
         self.rng = rng
         self.drafter = Drafter(problem, rng)
+        self.regrouper = Regrouper(self.drafter)
         self.best = self._ranked(first)
+        self.current = self.best
         self.advice: Advice | None = None
-        self.wanted = (problem.demand > 0) | problem.anchors
-        self.routes = RouteSearch(problem, self.wanted, self.drafter.laying, rng) if self.drafter.digs else None
-        self.unvisited = np.zeros(len(problem.client_node), bool)  # by this sweep of regrouping
-        self.moves: list[Callable[[], None]] = [self._redraft]
-        priced = problem.build.terminal_cost or problem.build.drop_cost or problem.cable_prices.any()
-        self.places_matter = problem.demand.any() and bool(priced or problem.client_value is not None)
-        if self.places_matter:
-            self.moves.append(self._regroup)
-        if self.routes:
-            self.moves.append(self._reroute)
+        self.routes: RouteSearch | None = None
+        # Each move, with the share of the work that it gets in any case. A further share of 1 goes by their gains.
+        moves = {self._reroute_trenches: 0.3} if self.drafter.digs else {}
+        moves |= {self._reroute_fibers: 0.03, self._try_new_tree: 0.3}
+        if problem.demand.any():
+            moves |= {self._resettle: 0.15, self._regroup_few: 0.35, self._regroup_many: 0.1}
+        self.moves: list[Callable[[BuildSolution], None]] = list(moves)
+        self.least_shares = np.array(list(moves.values()))
         self.gains = np.zeros(len(self.moves))
         self.spent = np.zeros(len(self.moves))
-        self.started = False
 
     @property
     def work(self) -> float:
-        return self.drafter.work
+        return self.drafter.work.seconds
 
-    def _ranked(self, design: BuildSolution) -> Draft:
-        return Draft(design, self.drafter.rank(design))
+    def improve(self) -> None:
+        """Make the move that is furthest behind its share of the work."""
+        if not self.spent.any() and self.problem.client_value is not None:
+            self._try_serving_nobody_optional()
+        rates = self.gains / np.maximum(self.spent, 1e-9)
+        due = self.least_shares + rates / max(rates.sum(), 1e-12)
+        index = int((self.spent / due).argmin())
+        before = self.current.smooth_rank
+        work = self.work
+        self.moves[index]((self.best if self.rng.random() < _FROM_BEST else self.current).design)
+        after = self.current.smooth_rank
+        self.gains *= _MEMORY
+        self.spent *= _MEMORY
+        self.gains[index] += before.cost if after.overload < before.overload else before.cost - after.cost
+        self.spent[index] += self.work - work
+
+    def merge(self, design: BuildSolution) -> None:
+        """Take the better of this and the best design, with those parts of the other that are better still."""
+        if self.problem.prices.real_parts and mixes_sites(self.problem, design):
+            design = self.drafter.fed(self.drafter.forest_of(design), design)
+        before = self.best
+        draft = self.offer(design)
+        if draft.rank != before.rank:
+            self._cross_designs(self.best.design, before.design if self.best is draft else design)
 
     def offer(self, design: BuildSolution) -> Draft:
         draft = self._ranked(design)
         if draft.rank < self.best.rank:
             self.best = draft
+        if draft.smooth_rank < self.current.smooth_rank:
+            self.current = draft
         return draft
 
-    def merge(self, design: BuildSolution) -> None:
-        """Take the better of this and the best design, with those parts of the other that are better still."""
-        before = self.best
-        draft = self.offer(design)
-        if draft.rank != before.rank and self.started:
-            self._cross(before.design if self.best is draft else design)
+    def _ranked(self, design: BuildSolution) -> Draft:
+        problem = self.problem
+        rank = self.drafter.rank(design)
+        first, second = design.splitters.sum(axis=1)
+        idle_splitters = max(first - second / problem.equipment.split_1, 0.0)
+        return Draft(design, rank, Rank(rank.overload, rank.cost - idle_splitters * problem.splitter_prices[0]))
 
-    def improve(self) -> None:
-        if not self.started:
-            self.started = True
-            self._start()
-            return
-        rates = self.gains / np.maximum(self.spent, 1e-9)
-        due = 0.15 + rates / max(rates.sum(), 1e-12)  # each move's share of the work
-        index = int((self.spent / due).argmin())
-        before = self.best.rank
-        work = self.work
-        self.moves[index]()
-        self.gains *= 0.9
-        self.spent *= 0.9
-        self.gains[index] += max(before[1] - self.best.rank[1], 0) + before[1] * (self.best.rank[0] < before[0])
-        self.spent[index] += self.work - work
+    # The moves
 
-    def _start(self) -> None:
+    def _resettle(self, design: BuildSolution) -> None:
+        """New terminals along the same cables."""
+        self._vary(design, self.drafter.forest_of(design))
+
+    def _try_new_tree(self, design: BuildSolution) -> None:
+        """New terminals along other cables."""
+        self._vary(design, *self._new_forest(design))
+
+    def _reroute_fibers(self, design: BuildSolution) -> None:
+        self.offer(self.drafter.rerouted(design))
+
+    def _regroup_few(self, design: BuildSolution) -> None:
+        self._regroup(design, _FEW)
+
+    def _regroup_many(self, design: BuildSolution) -> None:
+        self._regroup(design, _MANY)
+
+    def _regroup(self, design: BuildSolution, sizes: tuple[int, int]) -> None:
+        forest = self.drafter.forest_of(design)
+        place = self.regrouper.regroup(design, forest, self.advice.terminals if self.advice else None, sizes)
+        if place is not design.place:
+            self.offer(self.drafter.complete(forest, place))
+
+    def _reroute_trenches(self, design: BuildSolution) -> None:
+        """Look for cheaper routes to the clients that are served, and move the design onto them."""
         problem = self.problem
         drafter = self.drafter
-        if problem.client_value is not None:  # the clients may not pay for the first splitter together
-            forest = drafter.forest_of(self.best.design)
-            self.offer(drafter.complete(forest, np.where(np.isinf(problem.values), self.best.design.place, -1)))
-        if self.routes:
-            self._reroute()
-            return
-        skeleton = steiner_tree(problem, drafter.laying, self.wanted)
-        design = self.offer(drafter.draft(forest_around(problem, skeleton, drafter.laying), self.best.design)).design
-        self.offer(drafter.rerouted(design))
+        routed = (design.place >= 0) & ~design.is_straight(problem)
+        wanted = problem.anchors.copy()
+        wanted[np.where(routed, problem.client_node, design.place)[design.place >= 0]] = True
+        if self.routes is None or (wanted != self.routes.wanted).any():
+            self.routes = RouteSearch(problem, wanted, drafter.laying, self.rng, drafter.work)
+        if (tree := self.routes.step(self.advice.routes if self.advice else None)) is not None:
+            forest = forest_around(problem, tree, drafter.laying)
+            self._vary(self.offer(drafter.complete(forest, design.place)).design, forest)
 
-    def _redraft(self) -> None:
-        """New terminals, on the best design's tree or on another like it."""
+    def _try_serving_nobody_optional(self) -> None:
+        """The clients that may be left out may not even pay for the first splitter together."""
+        design = self.best.design
+        place = np.where(np.isinf(self.problem.values), design.place, -1)
+        self.offer(self.drafter.complete(self.drafter.forest_of(design), place))
+
+    # Their steps
+
+    def _vary(self, design: BuildSolution, forest: Forest, wanted: Bools | None = None) -> None:
+        """Sweep on the forest, from the design's places or from new ones around the `wanted` nodes."""
         drafter = self.drafter
-        best = self.best.design
         rng = self.rng
-        if rng.random() < (0.7 if self.routes else 0.25):
-            forest = drafter.forest_of(best)
-            wanted = best.ports_used(self.problem) > 0
+        if drafter.shortcuts:
+            forest = drafter.shortcuts.for_clients(forest, drafter.reach_on(forest), drafter.laying)
+        estimate = drafter.estimate(forest, design)
+        estimate = replace(estimate, fiber=estimate.fiber * rng.choice(_FIBER_FACTORS))
+        shares = self.advice.terminals if self.advice else None
+        if wanted is None:
+            loose = rng.random(self.problem.node_count) < rng.choice(_LOOSE)
+            place = sweep(drafter, estimate, forest, design.place, shares, loose)
         else:
-            forest, wanted = self._new_forest()
-        design = drafter.draft(forest, best, rng.choice([0, 0.03, 0.1]), wanted)
-        self.merge(min(map(self._ranked, (design, drafter.rerouted(design))), key=lambda draft: draft.rank).design)
-        if self.best.design is not best:
-            self.offer(drafter.rerouted(self.best.design))
+            place = draft_places(drafter, estimate, forest, wanted, design.place)
+        for _ in range(_SWEEPS - 1):
+            place = sweep(drafter, estimate, forest, place, shares)
 
-    def _new_forest(self) -> tuple[Forest, Bools]:
-        """A forest, and the places that it was made for."""
+        # The estimate knows nothing of room in the ducts, nor of the routes that only drops need.
+        is_doubtful = drafter.digs or self.problem.node_count <= 200 or self.best.rank.overload > 0
+        if is_doubtful:
+            whole = drafter.complete(forest, place)
+            drafter.raise_tolls(whole)
+            self.offer(whole)
+            self.offer(drafter.rerouted(whole))
+        self._cross(estimate, design, estimate.plan(forest, place))
+
+    def _new_forest(self, design: BuildSolution) -> tuple[Forest, Bools | None]:
+        """A Steiner tree at noisy prices. If the relaxation led it, the nodes that it was made for come with it."""
         problem = self.problem
+        drafter = self.drafter
         rng = self.rng
-        best = self.best.design
-        weight = self.drafter.laying * rng.lognormal(0, rng.uniform(0.05, 0.4), problem.edge_count)
-        wanted = best.ports_used(problem) > 0
-        if self.routes:
-            weight = (
-                weight
-                * np.where(best.load > 0, problem.fresh_cable_prices + 1e-6, self.drafter.laying)
-                / (self.drafter.laying + 1e-9)
-            )
-        if self.advice and rng.random() < 0.8:
+        weight = drafter.laying
+        if drafter.digs:  # the trenches stay, so in them only the cable counts
+            weight = np.where(design.load > 0, problem.fresh_cable_prices + ALMOST_FREE * problem.length, weight)
+        weight = weight * rng.lognormal(0, rng.uniform(*_TREE_NOISE), problem.edge_count)
+        advised = None
+        if self.advice and rng.random() < _FOLLOW_ADVICE:
             weight *= 1.02 - np.minimum(self.advice.cables, 1) * rng.uniform(0.7, 1)
-            wanted = self.advice.terminals > rng.uniform(0.1, 0.6)
-        elif not self.routes:
-            weight *= np.where(best.fibers > 0, rng.uniform(0.6, 1), 1)
-        self.drafter.spend(1e-5)
+            advised = self.advice.terminals > rng.uniform(0.1, 0.6)
+        elif not drafter.digs:
+            weight[design.fibers > 0] *= rng.uniform(0.6, 1)
+        wanted = design.ports_used(problem) > 0 if advised is None else advised
         skeleton = steiner_tree(problem, weight, wanted | problem.anchors)
-        return forest_around(
-            problem, skeleton, weight * np.where((best.drops > 0) & bool(self.routes), 1e-3, 1)
-        ), wanted
+        drafter.work.add("steiner")
+        if drafter.digs:
+            return drafter.forest_around(skeleton, design), advised
+        drafter.work.add("forest")
+        return forest_around(problem, skeleton, weight), advised
 
-    def _cross(self, other: BuildSolution) -> None:
-        problem = self.problem
-        drafter = self.drafter
-        best = self.best.design
-        ours, theirs = (Plan(one.place, one.client_costs(problem), one.fibers > 0) for one in (best, other))
-        tariff = drafter.tariff(drafter.forest_of(best), best)
-        drafter.spend(2e-5)
-        if child := cross(problem, ours, theirs, tariff, problem.anchors):
-            forest = forest_around(problem, child.edges, drafter.laying * np.where(best.drops > 0, 1e-3, 1))
-            if (draft := self.offer(drafter.complete(forest, child.place))) is not self.best:
-                self.offer(drafter.rerouted(draft.design))
+    def _cross_designs(self, base: BuildSolution, other: BuildSolution) -> None:
+        forest = self.drafter.forest_of(base)
+        estimate = self.drafter.estimate(forest, base)
+        self._cross(estimate, base, estimate.plan_of(other))
 
-    def _regroup(self) -> None:
-        """Regroup windows of clients for a few times as long as it takes to feed the result."""
-        problem = self.problem
+    def _cross(self, estimate: Estimate, design: BuildSolution, other: Plan) -> None:
+        """Offer the design with those patches of the plan that pay."""
         drafter = self.drafter
-        rng = self.rng
-        best = self.best.design
-        forest = drafter.forest_of(best)
-        regrouper = drafter.ground(forest).regrouper
-        tariff = drafter.tariff(forest, best)
-        place = best.place
-        room = problem.capacity - best.fibers
-        urgent = np.zeros(len(place), bool)
-        urgent[np.repeat(np.arange(len(place)), np.diff(best.path_start))[(best.drops > room)[best.path_edges]]] = True
-        # A client that is left out may come back unless it needs a route of its own, which regrouping does not price.
-        dug = (best.load > 0) | (problem.route_prices == 0) | (not self.routes)
-        on_route = forest.above(~np.append(dug, True)[forest.edge] * 1)[problem.client_node] == 0
-        until = drafter.work + 2e-4 * problem.node_count
-        while drafter.work < until:
-            if not self.unvisited.any():
-                self.unvisited[:] = True
-            seed = int(rng.choice(np.flatnonzero(urgent if urgent.any() else self.unvisited)))
-            clients = regrouper.window(place, seed, int(rng.integers(*_WINDOW)), on_route & (place < 0), rng)
-            self.unvisited[[seed, *clients]] = urgent[[seed, *clients]] = False
-            chance = 0.03 + 8 * self.advice.terminals if self.advice else 0.12
-            place, size = regrouper.regroup(
-                place, clients, rng.random(problem.node_count) < chance, forest, tariff, room
-            )
-            drafter.work += 3e-3 + 4e-7 * problem.node_count + 4e-4 * size
-        if place is not best.place:
-            self.offer(drafter.complete(forest, place))
-
-    def _reroute(self) -> None:
-        """Look for cheaper routes, and move the design onto them."""
-        problem = self.problem
-        drafter = self.drafter
-        routes = self.routes
-        drafter.spend(8e-5)
-        if routes and routes.best is not None and problem.client_value is not None:
-            wanted = problem.anchors.copy()
-            wanted[problem.client_node[self.best.design.place >= 0]] = True
-            if (wanted != routes.wanted).any():
-                routes = self.routes = RouteSearch(problem, wanted, drafter.laying, self.rng)
-        if routes and routes.step(self.advice.routes if self.advice else None) and routes.best is not None:
-            forest = forest_around(problem, routes.best, drafter.laying)
-            best = self.best.design
-            self.offer(drafter.complete(forest, best.place))
-            if self.places_matter:
-                self.merge(drafter.draft(forest, best))
+        base = estimate.plan_of(design)
+        child = cross(estimate, base, other)
+        drafter.work.add("cross")
+        if child is base:
+            return
+        fed = drafter.complete(drafter.forest_around(child.edges, design), child.place)
+        drafter.raise_tolls(fed)
+        if self.offer(fed) is not self.current and (child.edges != base.edges).any():
+            self.offer(drafter.rerouted(fed))

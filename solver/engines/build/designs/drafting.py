@@ -1,9 +1,9 @@
-"""Makes whole designs from trees and from choices of places, and counts the work that it takes."""
+"""Makes plans from trees and whole designs from plans, and counts the work that it takes."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,156 +14,167 @@ from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
 from ....model.reach import Reach
 from .detours import Detours
+from .estimate import Estimate
 from .exchange import EdgeCosts, exchange
-from .feeding import depths, feed, fiber_price_at_nodes, overload_price, unfed
-from .regrouping import Regrouper
+from .feeding import feed, fiber_price_at_nodes, overload_price, unfed_along
+from .ratios import port_metres_along
 from .shortcuts import Shortcuts
-from .terminal_program import Tariff, TerminalProgram
+from .work import Work
 
-_TURNS = 3
+_DETOUR_TURNS = 3
+_EXCHANGE_ROUNDS = 3
 _BEYOND_REACH = 10**12  # counts as that much overload
+_TIE_BREAK = 1e-6  # the price of a metre that makes the shorter of two free ways the better
+ALMOST_FREE = 1e-3  # the share of its price that an edge weighs in a forest if drops run in it already
+_FIRST_TOLL = 0.1  # of a terminal's price, on each drop in an overfull duct
+_TOLL_GROWTH = 1.5  # each time that the duct is overfull again
 
 
-class Ground:
-    """All that depends on the edges that drops may use, and on their tolls."""
-
-    def __init__(self, reach: Reach) -> None:
-        self.reach = reach
-
-    @cached_property
-    def program(self) -> TerminalProgram:
-        return TerminalProgram(self.reach)
-
-    @cached_property
-    def regrouper(self) -> Regrouper:
-        return Regrouper(self.reach)
+class Rank(NamedTuple):
+    overload: int
+    cost: float
 
 
 class Drafter:
     def __init__(self, problem: BuildProblem, rng: np.random.Generator) -> None:
         self.problem = problem
         self.rng = rng
-        self.work = 0.0  # nominal seconds
-        self.digs = bool(problem.route_prices.any()) and not problem.build.straight_drops
+        self.work = Work(problem.node_count)
+        self.digs = bool(problem.route_prices.any() and problem.may_route.any())  # whether drops pay for routes
         self.tolls = np.zeros(problem.edge_count)  # on each drop cable, where ducts have been overfull
         self.detours = Detours(problem)
         self.shortcuts = Shortcuts(problem, rng) if problem.reach is not None else None
         self.reserved: Ints | None = None  # the fibers of the last design with detours
-        self._ground: Ground | None = None
+        self._reach: Reach | None = None
         # An edge that takes no fiber is as good as none, but a design has to pass it if nothing else will do.
-        self.barrier = overload_price(problem) * (problem.capacity < 1)
-        self.laying = problem.fresh_cable_prices + problem.route_prices + 1e-6 * problem.length + self.barrier
+        self.barrier = np.where(problem.capacity < 1, overload_price(problem), 0.0)
+        self.laying = problem.fresh_cable_prices + problem.route_prices + _TIE_BREAK * problem.length + self.barrier
+        # By node: whether a client there needs a route to it, since it can have no straight drop.
+        needs_route = problem.may_route | problem.in_building
+        needs_route[problem.usable_straight_drops.client[self._straight_is_near()]] = False
+        self.routed_homes = np.bincount(problem.client_node[needs_route], minlength=problem.node_count) > 0
 
-    def spend(self, per_node: float) -> None:
-        self.work += 1e-3 + per_node * self.problem.node_count
+    def _straight_is_near(self) -> Bools:
+        table = self.problem.usable_straight_drops
+        return table.metres <= self.problem.longest_drop[table.client]
 
-    def ground(self, forest: Forest) -> Ground:
-        """Where routes cost, drops keep to the forest and to routes that are free."""
-        problem = self.problem
-        usable = np.ones(self.problem.edge_count, bool)
-        if self.digs:
-            needed = (problem.demand > 0) | (
-                problem.may_terminal & (not problem.may_terminal[problem.client_node].all())
-            )
-            usable = (problem.route_prices == 0) | forest.edges_to(needed, problem.edge_count)
-        usable &= problem.capacity >= 1
-        known = self._ground
-        if known is None or (usable != known.reach.usable).any() or known.reach.tolls is not self.tolls:
-            known = self._ground = Ground(Reach(problem, usable, self.tolls))
-            self.spend(8e-5)
-        return known
+    def rank(self, design: BuildSolution) -> Rank:
+        overload = int(design.overload(self.problem).sum())
+        return Rank(overload + (0 if design.within_reach(self.problem) else _BEYOND_REACH), design.cost(self.problem))
+
+    # Forests
 
     def forest_of(self, design: BuildSolution) -> Forest:
         """A forest that holds the design's cables, and its drops as far as they close no loop."""
+        skeleton = design.load > 0 if self.digs and not design.fibers.any() else design.fibers > 0
+        return self.forest_around(skeleton, design)
+
+    def forest_around(self, skeleton: Bools, like: BuildSolution) -> Forest:
+        """The other nodes hang on by ways that vary at random, but prefer those of this design's drops."""
+        weight = self.laying * self.rng.uniform(0.5, 1.5, self.problem.edge_count)
+        self.work.add("forest")
+        return forest_around(self.problem, skeleton, np.where(like.drops > 0, ALMOST_FREE * weight, weight))
+
+    def reach_on(self, forest: Forest) -> Reach:
+        """Where routes cost, drops keep to the forest and to routes that are free."""
         problem = self.problem
-        weight = self.laying * self.rng.uniform(0.5, 1.5, problem.edge_count) * np.where(design.drops > 0, 1e-3, 1)
-        return forest_around(
-            problem, design.load > 0 if self.digs and not design.fibers.any() else design.fibers > 0, weight
+        usable = problem.capacity >= 1
+        if self.digs:
+            has_clients = np.bincount(problem.client_node[problem.may_route], minlength=problem.node_count) > 0
+            needs_sites = not problem.may_terminal[has_clients].all()
+            needed = (problem.demand > 0) | (problem.may_terminal & needs_sites)
+            usable &= (problem.route_prices == 0) | forest.edges_to(needed, problem.edge_count)
+        if self._reach is None or (usable != self._reach.usable).any():
+            self._reach = Reach(problem, usable)
+            self.work.add("reach")
+        return self._reach
+
+    # Prices
+
+    def estimate(self, forest: Forest, like: BuildSolution) -> Estimate:
+        """For plans on this forest, with fibers from the splitters of another design."""
+        problem = self.problem
+        reach = self.reach_on(forest)
+        around = reach.surroundings
+        self.work.add("estimate")
+        dug = forest.edges_to(self.routed_homes & self.digs, problem.edge_count)
+        undug = np.where(dug, 0.0, problem.route_prices)
+        drop = problem.drop_prices[around.client] * around.metres + problem.service_prices[around.client]
+        if self.tolls.any():
+            drop += problem.client_demand[around.client] * reach.along_drops(self.tolls)
+        if self.digs and problem.is_aerial.any():
+            drop += reach.along_drops(undug)
+        estimate = Estimate(
+            reach,
+            fiber=fiber_price_at_nodes(problem, like, forest),
+            cable=problem.fresh_cable_prices + undug + self.barrier,
+            route=np.where(dug & (problem.client_value is not None), problem.route_prices, 0.0),
+            drop=drop,
+            allowed=np.ones(len(drop), bool),
+            ratio=np.full(problem.node_count, problem.tariff.kits.ratios[-1]),
         )
+        if problem.reach is None:
+            return estimate
+        margin = self.rng.uniform(0, reach.radius)
+        return estimate.with_reach_on(port_metres_along(problem, forest), like.place, margin)
 
-    def tariff(self, forest: Forest, like: BuildSolution, noise: float = 0.0) -> Tariff:
-        problem = self.problem
-        price = fiber_price_at_nodes(problem, like, forest)
-        terminal = problem.build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + price)
-        dug = forest.edges_to(problem.demand > 0, problem.edge_count) & self.digs
-        cable = problem.fresh_cable_prices + problem.route_prices * ~dug + self.barrier
-        route = None if problem.client_value is None else problem.route_prices * dug
-        metres = np.maximum(depths(problem, forest), problem.port_metres) if self.shortcuts else None
-        if noise:
-            terminal = terminal * self.rng.lognormal(0, noise, len(terminal)) * self.rng.lognormal(0, noise)
-        return Tariff(terminal, price * (not problem.cascade), cable, route, metres)
+    def raise_tolls(self, design: BuildSolution) -> None:
+        """On the ducts that its drops overfill."""
+        crowded = (design.overload(self.problem) > 0) & (design.drops > 0)
+        step = _FIRST_TOLL * (1 + max(kit.cost for kit in self.problem.tariff.kits.street))
+        self.tolls = np.where(crowded, _TOLL_GROWTH * self.tolls + step, self.tolls)
 
-    def draft(
-        self, forest: Forest, like: BuildSolution, noise: float = 0.0, wanted: Bools | None = None
-    ) -> BuildSolution:
-        """The best terminals on the forest, at the fiber prices of another design. It was made for `wanted` nodes."""
-        if self.shortcuts:
-            forest = self.shortcuts.for_clients(forest, self.ground(forest).reach, self.laying)
-        program = self.ground(forest).program
-        if self.problem.build.straight_drops and wanted is not None:
-            program.settle_beside(forest.below(wanted.astype(np.int64)) > 0, self.rng)
-        place = program.solve(forest, self.tariff(forest, like, noise))
-        self.spend(5e-5 * max(1, self.problem.usable_ports / 16))
-        problem = self.problem
-        design = self.complete(forest, place)
-        if (crowded := np.minimum(design.overload(problem), design.drops) > 0).any():
-            step = 0.1 * (problem.build.terminal_cost + problem.splitter_prices[1] + 1)
-            self.tolls = np.where(crowded, 1.5 * self.tolls + step, self.tolls)
-        return design
+    # Designs
 
-    def complete(self, forest: Forest, place: Ints) -> BuildSolution:
-        """A client whose place is out of reach on this forest goes to its nearest."""
-        reach = self.ground(forest).reach
+    def complete(self, forest: Forest, place: Ints, *, detours: bool = True) -> BuildSolution:
+        """A client whose place is too far for a drop on this forest goes to its nearest."""
+        reach = self.reach_on(forest)
         place = np.where(reach.permits(place), place, self.problem.nearest[0])
-        return self.fed(forest, unfed(self.problem, place, reach.paths(place)))
+        design = unfed_along(self.problem, place, *reach.paths(place))
+        return self.fed(forest, design, detours=detours)
 
-    def fed(self, forest: Forest, design: BuildSolution) -> BuildSolution:
+    def fed(self, forest: Forest, design: BuildSolution, *, detours: bool = True) -> BuildSolution:
         """If the forest lacks room, boxes and detours are chosen in turn, each around what the other needs."""
         problem = self.problem
-        work = 3e-5 if problem.cascade or problem.equipment.one_stage else 6e-5
-        self.spend(work)
         if self.shortcuts:
             forest = self.shortcuts.for_design(forest, design, self.laying)
             best = self.shortcuts.fed(forest, design)
-            self.spend(2 * work)
+            self.work.add("shortcuts")
         else:
             best = feed(problem, forest, design)
-        if not best.overload(problem)[problem.on_loops].any():
+        self.work.add_feeding(problem, best)
+        if not (detours and best.overload(problem).any() and best.overload(problem)[problem.on_loops].any()):
             return best
-        for _ in range(_TURNS):
-            self.spend(work + 1e-4)
-            turn = self.detours.relieve(
-                best if self.reserved is None else feed(problem, forest, design, reserved=self.reserved)
-            )
+        for _ in range(_DETOUR_TURNS):
+            boxes = best if self.reserved is None else feed(problem, forest, best, reserved=self.reserved)
+            turn = self.detours.relieve(boxes)
+            self.work.add_feeding(problem, turn)
+            self.work.add("detours")
             self.reserved = turn.flows
             best = min(best, turn, key=self.rank)
             if not turn.overload(problem).any():
                 break
         return best
 
-    def rank(self, design: BuildSolution) -> tuple[int, float]:
-        overload = design.overload(self.problem).sum() + _BEYOND_REACH * (not design.within_reach(self.problem))
-        return int(overload), design.cost(self.problem)
-
     def rerouted(self, design: BuildSolution) -> BuildSolution:
         """The same terminals and drops, with fibers that go the better way round loops."""
         problem = self.problem
-        flows = design.flows
-        fixed = problem.fresh_cable_prices + problem.route_prices * (design.drops == 0)
-        if self.shortcuts:
-            fixed = fixed * ~self.shortcuts.needed(self._forest(flows.any(axis=0), fixed), design)
+        fixed = problem.fresh_cable_prices + np.where(design.drops == 0, problem.route_prices, 0.0)
+        if self.shortcuts:  # a way that is needed for the reach must not look like a saving
+            fixed[self.shortcuts.needed(self._forest(design.flows, fixed), design)] = 0
         costs = EdgeCosts(fixed, problem.fiber_prices, problem.capacity - design.drops, overload_price(problem))
-        for _ in range(3):
-            forest = self._forest(flows.any(axis=0), fixed)
-            before = flows
-            flows = exchange(problem, forest, flows, costs, self.rng)
-            self.spend(1.5e-5)
-            if (before == flows).all():
+        flows = design.flows
+        forest = self._forest(flows, fixed)
+        for _ in range(_EXCHANGE_ROUNDS):
+            pushed = exchange(problem, forest, flows, costs, self.rng)
+            self.work.add("exchange")
+            if (pushed == flows).all():
                 break
-        if flows is before or (flows == design.flows).all():
-            return design
-        return self.fed(self._forest(flows.any(axis=0), fixed), replace(design, flows=flows))
+            flows = pushed
+            forest = self._forest(flows, fixed)
+        return design if flows is design.flows else self.fed(forest, replace(design, flows=flows))
 
-    def _forest(self, skeleton: Bools, fixed: Floats) -> Forest:
-        noise = self.rng.uniform(0.8, 1.2, len(fixed))
-        return forest_around(self.problem, skeleton, (fixed + self.problem.fiber_prices[1]) * noise + self.barrier)
+    def _forest(self, flows: Ints, fixed: Floats) -> Forest:
+        weight = (fixed + self.problem.fiber_prices[1]) * self.rng.uniform(0.8, 1.2, len(fixed))
+        self.work.add("forest")
+        return forest_around(self.problem, flows.any(axis=0), weight + self.barrier)

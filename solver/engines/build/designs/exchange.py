@@ -1,8 +1,14 @@
-"""Improves a cable or route network by sending fibers round the loops that its tree leaves open."""
+"""Improves a cable or route network by sending fibers round the loops that its tree leaves open.
+
+Each edge outside the forest closes a loop, or joins two OLTs. A *push* takes all fibers out of one edge of the loop,
+and sends them round its other side. It saves the fixed costs of the run of edges that had those very fibers, pays
+those of the edges that were empty, and changes what the fibers cost.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +16,8 @@ from ....core.arrays import Floats, Ints
 from ....core.graphs.forest import Forest
 from ....core.graphs.graph import Graph
 from ....core.stopping import checkpoint
+
+_ROUNDING = 1e-9  # a gain of less than this share is none
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,58 +35,80 @@ class EdgeCosts:
         return np.asarray(cost + self.overload_price * np.maximum(load - self.room[edges], 0).sum(axis=1))
 
 
+class _Loops(NamedTuple):
+    """A row for each edge of each loop, in their order round it."""
+
+    loop: Ints
+    edge: Ints
+    sign: Ints  # 1 where the edge runs the way that the loop does, otherwise -1
+
+
 def exchange(network: Graph, forest: Forest, flows: Ints, costs: EdgeCosts, rng: np.random.Generator) -> Ints:
-    """Each edge outside the forest closes a loop, or joins two OLTs. Where it pays, the fibers of some edge of the
-    loop go round its other side instead. `flows` has the shape (levels, edges).
-    """
+    """Make the best push on each loop where one pays. `flows` has the shape (levels, edges)."""
     flows = flows.copy()
-    if not network.edge_count:
+    loops = _loops(network, forest)
+    if not len(loops.loop):
         return flows
-    parent = forest.parent.tolist()
-    edge = forest.edge.tolist()
-    sign = forest.sign.tolist()
-    depth = forest.above(np.ones(network.node_count, np.int64)).tolist()
-    used = flows.any(axis=0)
-    load = np.abs(flows).sum(axis=0)
-    # What a loop can gain is at most its dearest stretch between two branchings, and all that its fibers cost.
-    stretch = _stretch_costs(forest, flows, costs.fixed).tolist()
-    running = ((costs.fiber * np.abs(flows)).sum(axis=0) + costs.overload_price * (load > costs.room) * load).tolist()
-    opening = np.where(used, 0, costs.fixed).tolist()
-    for closing in rng.permutation(np.setdiff1d(np.arange(network.edge_count), forest.edge)).tolist():
+    hopeful = _hopeful_pushes(loops, flows, costs)
+    start = np.append(0, np.bincount(loops.loop).cumsum())
+    first_push = np.searchsorted(hopeful, start)
+    for loop in rng.permutation(np.unique(loops.loop[hopeful])).tolist():
         checkpoint()
-        start = int(network.tail[closing])
-        end = int(network.head[closing])
-        loop = [closing]
-        ways = [1]
-        while start != end and max(depth[start], depth[end]) > 1:
-            if depth[start] > depth[end]:
-                loop.append(edge[start])
-                ways.append(sign[start])
-                start = parent[start]
-            else:
-                loop.append(edge[end])
-                ways.append(-sign[end])
-                end = parent[end]
-        if sum(opening[one] - running[one] for one in loop) >= max(stretch[one] for one in loop):
-            continue
-        edges = np.array(loop)
-        way = np.array(ways)
-        along = flows[:, edges] * way
-        pushes = along[:, np.append(True, (along[:, 1:] != along[:, :-1]).any(axis=0))].T
+        rows = slice(start[loop], start[loop + 1])
+        edges = loops.edge[rows]
+        along = flows[:, edges] * loops.sign[rows]
+        pushes = along[:, hopeful[first_push[loop] : first_push[loop + 1]] - rows.start].T
         choices = along - np.vstack([np.zeros_like(pushes[0]), pushes])[:, :, None]
         totals = costs.of(choices, edges)
-        if totals.min() < totals[0] * (1 - 1e-9):
-            flows[:, edges] = choices[totals.argmin()] * way
+        if totals.min() < totals[0] * (1 - _ROUNDING):
+            flows[:, edges] = choices[totals.argmin()] * loops.sign[rows]
     return flows
 
 
-def _stretch_costs(forest: Forest, flows: Ints, fixed: Floats) -> Floats:
-    """By edge: the fixed cost of the run of forest edges with the same fibers that it is part of."""
-    hanging = forest.parent >= 0
-    down = np.where(hanging, flows[:, forest.edge] * forest.sign, 0)
-    continues = hanging & hanging[forest.parent] & (down == down[:, forest.parent]).all(axis=0)
-    top = Forest(forest.order, np.where(continues, forest.parent, -1), forest.edge, forest.sign).roots()[hanging]
-    edges = forest.edge[hanging]
-    costs = fixed.copy()
-    costs[edges] = np.bincount(top, fixed[edges], len(hanging))[top]
-    return costs * flows.any(axis=0)
+def _loops(network: Graph, forest: Forest) -> _Loops:
+    """From both ends of each closing edge, the deeper one climbs until they meet or both are at roots."""
+    is_closing = np.ones(network.edge_count + 1, bool)
+    is_closing[forest.edge] = False
+    closing = np.flatnonzero(is_closing[:-1])
+    depth = forest.above((forest.parent >= 0).astype(np.int64))
+    loop = np.arange(len(closing))
+    ends = np.array([network.tail[closing], network.head[closing]])
+    # The columns are those of `_Loops`, and the order in the loop, which comes down to the tail and leaves the head.
+    found = [(loop, closing, np.ones_like(loop), np.zeros_like(loop))]
+    while len(loop):
+        depths = depth[ends]
+        is_open = (ends[0] != ends[1]) & depths.any(axis=0)
+        loop = loop[is_open]
+        ends = ends[:, is_open]
+        at_head = (depths[1] > depths[0])[is_open].astype(np.int64)
+        climbing = (at_head, np.arange(len(loop)))
+        node = ends[climbing]
+        way = 1 - 2 * at_head
+        found.append((loop, forest.edge[node], way * forest.sign[node], -way * len(found)))
+        ends[climbing] = forest.parent[node]
+    loop, edge, sign, position = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(loop * 2 * len(found) + position)
+    return _Loops(loop[order], edge[order], sign[order])
+
+
+def _hopeful_pushes(loops: _Loops, flows: Ints, costs: EdgeCosts) -> Ints:
+    """The first row of each run of equal fibers whose push may pay.
+
+    The cost of the fibers is convex in the push, so its slope at no push bounds what they can save.
+    """
+    along = flows[:, loops.edge] * loops.sign
+    load = np.abs(along).sum(axis=0)
+    starts_run = np.append(True, (along[:, 1:] != along[:, :-1]).any(axis=0) | (np.diff(loops.loop) != 0))
+    runs = np.flatnonzero(starts_run)
+    loop = loops.loop[runs]
+    push = along[:, runs]
+    is_used = load[runs] > 0
+
+    fixed = np.add.reduceat(costs.fixed[loops.edge], runs)
+    gain = fixed - np.bincount(loop, np.where(is_used, 0.0, fixed))[loop]
+    for fibers, prices in zip(push, np.add.reduceat(costs.fiber[:, loops.edge], runs, axis=1), strict=True):
+        slope = np.bincount(loop, prices * np.sign(fibers))
+        fresh = np.bincount(loop, np.where(fibers == 0, prices, 0.0))
+        gain += fibers * slope[loop] - np.abs(fibers) * fresh[loop]
+    is_overfull = np.bincount(loops.loop, load > costs.room[loops.edge]) > 0
+    return np.asarray(runs[is_used & ((gain > 0) | is_overfull[loop])], np.int64)

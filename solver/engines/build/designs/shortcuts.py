@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Bools, Floats
-from ....core.graphs.forest import Forest, distance_from_olts, shortest_forest
+from ....core.graphs.forest import Forest, shortest_forest
 from ....core.graphs.steiner import forest_around
 from ....core.stopping import checkpoint
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
 from ....model.reach import Reach
 from ....model.solution import REACH_SLACK
-from .feeding import depths, feed
+from .feeding import feed
+from .ratios import depths, with_ratios
 
 _HASTE = (0.1, 0.3, 1, 3, 10)  # the price of a metre of path, in those of a metre of new cable
 _MOST_GRAFTS = 30  # after these, all that is still too far gets its shortest way
@@ -24,7 +25,7 @@ class Shortcuts:
         self.problem = problem
         self.rng = rng
         self.start = np.where(problem.is_olt, 0.0, np.inf)
-        self.least = distance_from_olts(problem)
+        self.least = problem.olt_metres
         self.shortest = shortest_forest(problem, problem.length, self.start)[1]
         self.direct = np.where(problem.direct_demand > 0, np.inf if problem.reach is None else problem.reach[0], np.inf)
         self.one_way = np.zeros(problem.node_count, bool)  # learnt from earlier designs
@@ -33,10 +34,9 @@ class Shortcuts:
         """A forest on which each client that must be served has a place within its reach."""
         problem = self.problem
         around = reach.surroundings
-        listed = problem.may_terminal[around.node]
-        client = around.client[listed]
-        node = around.node[listed]
-        allowed = problem.longest_path[client] - around.metres[listed]
+        client = around.client
+        node = around.node
+        allowed = problem.longest_path[client] - around.metres - problem.gain_forgone[node]
         order = np.lexsort((depths(problem, forest)[node] - allowed, client))
         best = order[np.diff(client[order], prepend=-1) != 0]  # each client's place with most slack
         best = best[np.isinf(problem.values[client[best]]) | (self.rng.random() < 0.5)]
@@ -55,6 +55,7 @@ class Shortcuts:
     def fed(self, forest: Forest, design: BuildSolution) -> BuildSolution:
         """Feed it, and again with more nodes one way while fibers that turn back make a path too long."""
         problem = self.problem
+        design = with_ratios(problem, forest, design)
         if self.rng.random() < 0.05:
             self.one_way[:] = False
         for _ in range(4):
@@ -71,7 +72,9 @@ class Shortcuts:
         """By node: the longest fiber path that its clients allow."""
         limit = self.direct.copy()
         served = design.place >= 0
-        allowed = self.problem.longest_path - design.drop_lengths(self.problem)
+        allowed = (
+            self.problem.longest_path - design.drop_lengths(self.problem) - self.problem.gain_forgone[design.place]
+        )
         np.minimum.at(limit, design.place[served], allowed[served])
         return limit
 

@@ -1,191 +1,242 @@
 """The cheapest boxes and splitters of one level on a given tree, by dynamic programming.
 
-The state at a node is the number of fibers that come down its edge; it is negative where they go up.
+The state at a node is the number f of this level's fibers that come down the way to it; it is negative where they go
+up. From the leaves up, with the children c of a node v:
+
+    taken[v, t]  = the least sum of offer[c, f_c] such that the f_c and v's own need add up to t
+    served[v, f] = the least of taken[v, t] + the price of n splitters and their box, with f <= t <= f + n * ratio
+    offer[v, f]  = served[v, f] + the price of |f| fibers on the way, and of too little room for them
+
+Where each terminal must be fed from one site, every node has one *source*: its parent, its own splitters, or one child.
+`served` is then the least over these, and only the source may send fibers to the node. That keeps the nodes of each
+site connected, and no two sites meet in a node.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from ....core.arrays import Bools, Floats, Ints
+from ....core.graphs.contraction import Contraction
 from ....core.graphs.forest import Forest
 from ....core.stopping import checkpoint
+from ....model.cover import Cover
+from .fiber_table import FiberTable
 
-_LARGEST_SQUARE = 200_000  # pairs of states that are added in one array
+_NOTHING = FiberTable(0, np.zeros(1))
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """Splitters and the fibers that leave them."""
+    """Splitters and the fibers that leave them. A *feeder* is a fiber that runs to such a splitter."""
 
     ratio: int
-    hosts: Bools  # by node
-    splitter: Floats  # by node, with all that feeds it
-    box: Floats  # by node
-    box_size: Floats  # by node; inf for no limit
-    fiber: Floats  # by edge
-    cable: Floats  # by edge, once it takes more than its spare fibers
-    room: Floats  # by edge, for these fibers and the feeders of their splitters
-    fibers_per_feeder: Floats  # by edge; inf where the feeders have their room already
-    overload_price: float
+    one_site: bool  # whether each terminal must be fed from one site
     most_fibers: int  # down or up an edge from a node where a box could take their place
-    given: Ints  # by node: outputs that are there already, in built or pinned splitters
-    housed: Bools  # by node: whether it has such outputs, or room in a box that is there already
-    spare: Ints  # by edge: fibers of built cables that are left for this level
-    one_way: Bools  # by node: no fiber may go up from it
+    overload_price: float  # of a fiber for which an edge has no room
+    boxes: Cover  # by their splitters
+    cable_sizes: Cover | None  # a metre, by fibers and feeders together. With it, `fiber` is not read
+    # By node
+    hosts: Bools
+    splitter: Floats  # with all that feeds it
+    box_load: Floats  # the pinned splitters less the room in built boxes; -inf where no box is needed
+    given: Ints  # outputs that are there already, in built or pinned splitters
+    housed: Bools  # whether it has such outputs, or room in a box that is there already
+    one_way: Bools  # whether no fiber may go up from it
+    # By edge
+    length: Floats
+    fiber: Floats
+    cable: Floats  # once it takes more than its spare fibers
+    room: Floats  # for these fibers and their feeders
+    fibers_per_feeder: Floats  # inf where the feeders have their room already
+    spare: Ints  # fibers of built cables that are left for this level
 
 
-@dataclass(frozen=True, eq=False)
-class _Costs:
-    least: int  # fibers
-    costs: Floats  # for least, least + 1 and so on
+class _Supply(NamedTuple):
+    """One way of serving a node."""
 
-    @property
-    def most(self) -> int:
-        return self.least + len(self.costs) - 1
-
-    def plus(self, other: _Costs) -> _Costs:
-        """The min-plus convolution."""
-        short, long = sorted((self.costs, other.costs), key=len)
-        size = len(short) + len(long) - 1
-        if len(short) * size <= _LARGEST_SQUARE:
-            # Each row is one longer than the result, so that reading them as shorter rows shifts each by one.
-            sums = np.full((len(short), size + 1), np.inf)
-            sums[:, : len(long)] = short[:, None] + long
-            return _Costs(self.least + other.least, sums.ravel()[: len(short) * size].reshape(-1, size).min(axis=0))
-        costs = np.full(size, np.inf)
-        for shift, cost in enumerate(short):
-            part = costs[shift : shift + len(long)]
-            np.minimum(part, long + cost, out=part)
-        return _Costs(self.least + other.least, costs)
-
-    def helped(self, given: int) -> _Costs:
-        """When up to so many of the fibers are there already."""
-        padded = np.concatenate([np.full(given, np.inf), self.costs])
-        ahead = minimum_filter1d(padded, given + 1, mode="nearest", origin=-((given + 1) // 2))
-        return _Costs(self.least - given, ahead)
-
-    def cheapest(self, least: int, most: int) -> int:
-        """The cheapest number of fibers in this range."""
-        first = max(least - self.least, 0)
-        return self.least + first + int(self.costs[first : most - self.least + 1].argmin())
-
-    def share(self, other: _Costs, total: int) -> int:
-        """The other's fibers, when both take `total` together."""
-        fibers = np.arange(max(other.least, total - self.most), min(other.most, total - self.least) + 1)
-        return int(fibers[(other.costs[fibers - other.least] + self.costs[total - fibers - self.least]).argmin()])
+    offers: list[FiberTable]  # of its children, as far as this way allows them
+    sums: list[FiberTable]  # of its own need, and then with the first child, the first two, and so on
+    uses_own: bool  # whether the node's own outputs and new splitters take part
+    served: FiberTable
 
 
 def place_splitters(forest: Forest, need: Ints, level: Level) -> tuple[Ints, Ints]:
-    """Splitters by node, and signed fibers by edge."""
-    parent = forest.parent.tolist()
-    edge = forest.edge.tolist()
-    hosts = level.hosts.tolist()
-    below = forest.below(need).tolist()
-    own = need.tolist()
-    given = level.given.tolist()
-    housed = level.housed.tolist()
-    given_below = forest.below(level.given).tolist()
-    nodes = _nodes_of_use(forest, below, hosts, housed)
-    upward = min(level.most_fibers, int(need.sum()))
-    children: dict[int, list[int]] = {node: [] for node in nodes}
-    offers: dict[int, _Costs] = {}  # by node, with its edge paid
-    sums: dict[int, list[_Costs]] = {}  # of its first child, its first two, and so on
-    unboxed: dict[int, _Costs] = {}  # of the nodes that may get a box, without it
-    for node in reversed(nodes):
-        checkpoint()
-        kids = children[node]
-        up = parent[node]
-        sums[node] = [offers[kids[0]]] if kids else [_Costs(0, np.zeros(1))]
-        for child in kids[1:]:
-            sums[node].append(sums[node][-1].plus(offers[child]))
-        costs = _Costs(sums[node][-1].least + own[node], sums[node][-1].costs)
-        if given[node]:
-            costs = costs.helped(min(given[node], costs.most + upward))
-        tight = up >= 0 and level.room[edge[node]] < below[node] + 2 * upward
-        # Between two nodes that may house a box, one is no better on a plain stretch than at its ends.
-        plain = up >= 0 and hosts[up] and len(kids) == 1 and hosts[kids[0]] and not (own[node] or tight)
-        if hosts[node] and (housed[node] or not plain):
-            unboxed[node] = costs
-            # A box that sends up more than it sends down had better stand at the parent, if it may.
-            movable = up >= 0 and hosts[up] and not (tight or housed[node])
-            sent_up = min(upward, below[node] + level.ratio) if movable else upward
-            costs = _with_box(costs, -sent_up if up >= 0 else 0, level, node)
-        if up >= 0:
-            children[up].append(node)
-            way = edge[node]
-            spare = level.spare[edge[node]]
-            fibers = np.arange(max(costs.least, 0 if level.one_way[node] else -upward), costs.most + 1)
-            paid = costs.costs[fibers[0] - costs.least :] + level.fiber[way] * np.maximum(np.abs(fibers) - spare, 0)
-            # A branch with need takes a fiber or a feeder in any case, unless something in it is built.
-            if tight or spare or given_below[node] or not below[node]:
-                unmet = np.maximum(below[node] - given_below[node] - fibers, 0)
-                load = np.abs(fibers) + np.ceil(unmet / level.fibers_per_feeder[way])
-                paid += level.cable[way] * (load > spare) + level.overload_price * np.maximum(load - level.room[way], 0)
-            offers[node] = _Costs(int(fibers[0]), paid)
-
-    splitters = np.zeros_like(need)
-    down = np.zeros_like(need)
-    for node in nodes:
-        fibers_in = int(down[node])
-        if together := unboxed.get(node):
-            taken = np.arange(max(fibers_in, together.least), together.most + 1)
-            counts = -((fibers_in - taken) // level.ratio)
-            boxes = np.maximum(np.ceil(counts / level.box_size[node]), counts > 0)
-            totals = together.costs[taken - together.least] + counts * level.splitter[node] + boxes * level.box[node]
-            best = totals.argmin()
-            fibers_in = int(taken[best])
-            splitters[node] = counts[best]
-        fibers_in -= own[node]
-        if given[node]:
-            fibers_in = sums[node][-1].cheapest(fibers_in, fibers_in + given[node])
-        for child, before in zip(children[node][:0:-1], sums[node][-2::-1], strict=False):
-            down[child] = before.share(offers[child], fibers_in)
-            fibers_in -= int(down[child])
-        down[children[node][:1]] = fibers_in
-    flows = np.zeros(len(level.fiber), np.int64)
-    hanging = forest.parent >= 0
-    flows[forest.edge[hanging]] = (down * forest.sign)[hanging]
-    return splitters, flows
+    """New splitters by node, and signed fibers by edge."""
+    return _Program(forest, need, level).solve()
 
 
-def _nodes_of_use(forest: Forest, below: list[int], hosts: list[bool], housed: list[bool]) -> list[int]:
-    """Those with need or a built box below them, and the ways from those that may house nothing to the next sites."""
-    parent = forest.parent.tolist()
-    order = forest.order.tolist()
-    open_way = [amount > 0 for amount in below]
-    for node in order:
-        if not below[node] and parent[node] >= 0:
-            open_way[node] = open_way[parent[node]] and not hosts[parent[node]]
-    useful = [housed[node] or (open_way[node] and (hosts[node] or below[node] > 0)) for node in range(len(parent))]
-    for node in reversed(order):
-        if useful[node] and parent[node] >= 0:
-            useful[parent[node]] = True
-    return [node for node in order if useful[node]]
+class _Program:
+    """It works on the contracted forest, by whose numbers the lists go."""
+
+    def __init__(self, forest: Forest, need: Ints, level: Level) -> None:
+        self.forest = forest
+        self.level = level
+        self.upward = min(level.most_fibers, int(need.sum()))  # the most fibers that go up an edge
+        below = forest.below(need)
+        tight = np.append(level.room, np.inf)[forest.edge] < below + 2 * self.upward  # by node, of its edge
+        self.tree = tree = Contraction.of(forest, _nodes_that_matter(forest, need, below, tight, level))
+        self.nodes = tree.nodes.tolist()
+        self.parent = tree.parent.tolist()
+        self.need = need[tree.nodes].tolist()
+        self.below = below[tree.nodes].tolist()
+        self.tight = tight[tree.nodes].tolist()
+        self.given_below = forest.below(level.given)[tree.nodes].tolist()
+        self.edge = forest.edge[tree.nodes].tolist()
+        self.fiber = tree.sums(level.fiber).tolist()
+        self.cable = tree.sums(level.cable).tolist()
+        self.length = tree.sums(level.length).tolist()
+        self.children: list[list[int]] = [[] for _ in self.nodes]
+
+        most_fibers = 2 * int(need.sum() + level.given.max(initial=0)) + level.ratio
+        most_splitters = 2 * most_fibers // level.ratio + int(max(level.box_load.max(initial=0), 0))
+        self.counts = np.arange(most_splitters + 2)
+        self.box_prices = level.boxes.cost(self.counts)
+        self.size_prices = level.cable_sizes.cost(np.arange(most_fibers)) if level.cable_sizes else None
+
+    def solve(self) -> tuple[Ints, Ints]:
+        offers: dict[int, FiberTable] = {}
+        supplies: list[list[_Supply]] = [[] for _ in self.nodes]
+        for at in reversed(range(len(self.nodes))):
+            checkpoint()
+            supplies[at] = self._supplies(at, [offers[child] for child in self.children[at]])
+            if self.parent[at] >= 0:
+                self.children[self.parent[at]].append(at)
+                offers[at] = self._offer(at, supplies[at])
+
+        splitters = np.zeros(len(self.forest.parent), np.int64)
+        down = [0] * len(self.nodes)
+        for at, node in enumerate(self.nodes):
+            supply = min(supplies[at], key=lambda one: one.served.at(down[at]))
+            taken = down[at]
+            if supply.uses_own:
+                splitters[node], taken = self._own_outputs(at, supply.sums[-1], down[at])
+            for index in reversed(range(len(supply.offers))):
+                fibers = supply.sums[index].share(supply.offers[index], taken) if index else taken - self.need[at]
+                down[self.children[at][index]] = fibers
+                taken -= fibers
+        return splitters, self._flows(np.array(down, np.int64))
+
+    def _supplies(self, at: int, offers: list[FiberTable]) -> list[_Supply]:
+        node = self.nodes[at]
+        has_own = bool(self.level.hosts[node] or self.level.given[node])
+        if not self.level.one_site:
+            sums = self._sums(at, offers)
+            return [_Supply(offers, sums, has_own, self._with_own(at, sums[-1], math.inf) if has_own else sums[-1])]
+
+        taking = [offer.between(0, math.inf) for offer in offers]
+        sums = self._sums(at, taking)
+        most = self.level.most_fibers if self.level.hosts[node] else math.inf
+        supplies = [_Supply(taking, sums, False, sums[-1].between(0, most))]
+        if has_own:
+            supplies.append(_Supply(taking, sums, True, self._with_own(at, sums[-1], 0)))
+        for index, offer in enumerate(offers):
+            if offer.least < 0:
+                parts = [*taking[:index], offer.between(-math.inf, -1), *taking[index + 1 :]]
+                sums = self._sums(at, parts)
+                supplies.append(_Supply(parts, sums, False, sums[-1].between(-math.inf, 0)))
+        return supplies
+
+    def _sums(self, at: int, offers: list[FiberTable]) -> list[FiberTable]:
+        own = FiberTable(self.need[at], _NOTHING.costs)
+        if not offers:
+            return [own]
+        first = FiberTable(offers[0].least + own.least, offers[0].costs)
+        return [own, *accumulate(offers[1:], FiberTable.plus, initial=first)]
+
+    def _helped(self, at: int, taken: FiberTable) -> FiberTable:
+        given = min(self.level.given.item(self.nodes[at]), taken.most + self.upward)
+        return taken.helped(given) if given > 0 else taken
+
+    def _with_own(self, at: int, taken: FiberTable, most: float) -> FiberTable:
+        """`served` up to so many fibers, from the outputs that the node has and from new splitters."""
+        level = self.level
+        node = self.nodes[at]
+        taken = self._helped(at, taken)
+        if not level.hosts[node]:
+            return taken.between(-math.inf, most)
+        up = self.parent[at]
+        sent_up = self.upward if up >= 0 else 0
+        if up >= 0 and level.hosts[self.nodes[up]] and not (self.tight[at] or level.housed[node]):
+            # A box that sends up more than it sends down had better stand at the parent.
+            sent_up = min(sent_up, self.below[at] + level.ratio)
+        last = int(min(taken.most, level.most_fibers, most if up >= 0 else 0))
+        first = min(-sent_up, last)
+        return taken.with_splitters(first, last, level.ratio, self._prices(node, taken.most - first))
+
+    def _prices(self, node: int, outputs: int) -> Floats:
+        """By the number of new splitters at a node, as far as so many outputs need: those and their boxes."""
+        counts = self.counts[: outputs // self.level.ratio + 2]
+        prices = self.level.splitter[node] * counts
+        load = self.level.box_load.item(node)
+        if load == 0:
+            return np.asarray(prices + self.box_prices[: len(counts)])
+        boxes = self.box_prices[np.maximum(counts + load, 0).astype(np.int64)]
+        return np.asarray(prices + boxes - boxes[0])
+
+    def _own_outputs(self, at: int, taken: FiberTable, fibers: int) -> tuple[int, int]:
+        """The choice behind `_with_own`: the new splitters, and the fibers that are taken."""
+        node = self.nodes[at]
+        count = 0
+        if self.level.hosts[node]:
+            helped = self._helped(at, taken).between(fibers, math.inf)
+            counts = -((fibers - helped.fibers) // self.level.ratio)
+            best = int((helped.costs + self._prices(node, helped.most - fibers)[counts]).argmin())
+            count = int(counts[best])
+            fibers = helped.least + best
+        given = self.level.given.item(node)
+        return count, taken.cheapest(fibers, fibers + given) if given else fibers
+
+    def _offer(self, at: int, supplies: list[_Supply]) -> FiberTable:
+        level = self.level
+        served = supplies[0].served
+        for supply in supplies[1:]:
+            served = served.lower(supply.served)
+        served = served.between(0 if level.one_way[self.nodes[at]] else -self.upward, math.inf)
+        fibers = served.fibers
+        edge = self.edge[at]
+        spare = level.spare.item(edge)
+        # A branch with need takes a fiber or a feeder in any case, unless something in it is built.
+        is_plain = self.below[at] and not (self.tight[at] or spare or self.given_below[at])
+        if is_plain and self.size_prices is None:
+            return FiberTable(served.least, served.costs + self.fiber[at] * np.abs(fibers))
+
+        from_new_splitters = np.maximum(self.below[at] - self.given_below[at] - fibers, 0)
+        load = np.abs(fibers) + np.ceil(from_new_splitters / level.fibers_per_feeder[edge]).astype(np.int64)
+        if self.size_prices is None:
+            costs = served.costs + self.fiber[at] * np.maximum(np.abs(fibers) - spare, 0)
+        else:
+            costs = served.costs + self.length[at] * self.size_prices.take(load - spare, mode="clip")
+        if not is_plain:
+            costs += self.cable[at] * (load > spare) + level.overload_price * np.maximum(load - level.room[edge], 0)
+        return FiberTable(served.least, costs)
+
+    def _flows(self, down: Ints) -> Ints:
+        sign = np.zeros(len(self.level.fiber) + 1, np.int64)
+        sign[self.forest.edge] = self.forest.sign
+        flows = np.zeros(len(self.level.fiber), np.int64)
+        flows[self.tree.edges] = down[self.tree.owner] * sign[self.tree.edges]
+        return flows
 
 
-def _with_box(costs: _Costs, least: int, level: Level, node: int) -> _Costs:
-    """The costs from `least` fibers on, when splitters at the node may give any part of what is taken."""
-    ratio = level.ratio
-    size = level.box_size[node]
-    least = min(least, costs.most)
-    start = min(least, costs.least)
-    count = (costs.most - start) // ratio + 2
-    plain = np.full(count * ratio, np.inf)
-    plain[costs.least - start : costs.most - start + 1] = costs.costs
-    # Shape (count, ratio): a step to the next row takes one more splitter, whose outputs may go unused.
-    spent = level.splitter[node] * np.arange(count)[:, None]
-    ahead = (np.minimum.accumulate(plain).reshape(count, ratio) + spent)[1:]
-    if size >= count:
-        ahead = np.minimum.accumulate(ahead[::-1])[::-1]
-    else:
-        size = int(size)
-        ahead = minimum_filter1d(ahead, size, axis=0, mode="nearest", origin=-(size // 2))
-        for end in range(len(ahead) - size, 0, -size):
-            rows = slice(max(end - size, 0), end)
-            np.minimum(ahead[rows], ahead[rows.start + size : end + size] + level.box[node], out=ahead[rows])
-    best = np.minimum(plain[:-ratio], (ahead - spent[:-1]).ravel() + level.box[node])
-    return _Costs(least, best[least - start : min(costs.most, level.most_fibers) - start + 1])
+def _nodes_that_matter(forest: Forest, need: Ints, below: Ints, tight: Bools, level: Level) -> Bools:
+    """Those with need or a built box, the sites where a box may be best, and the ends of edges that are not plain.
+
+    Between two sites, a box on a stretch without need is no better than at one of its ends. In a branch without need,
+    only the first site counts, and only if the node at which the branch starts is none.
+    """
+    hosts = level.hosts
+    in_branches = Forest(forest.order, np.where(below > 0, -1, forest.parent), forest.edge, forest.sign)
+    first_sites = hosts & (below == 0) & (in_branches.above(hosts.astype(np.int64)) == 1)
+    matters = (need > 0) | level.housed | first_sites
+    lower = np.flatnonzero((forest.below(matters.astype(np.int64)) > 0) & (forest.parent >= 0))
+    upper = forest.parent[lower]
+    is_special = tight[lower] | (level.spare[forest.edge[lower]] > 0) | (level.one_way[lower] != level.one_way[upper])
+    matters[lower[is_special | (hosts[lower] & ~hosts[upper])]] = True
+    matters[upper[is_special | (hosts[upper] & ~hosts[lower])]] = True
+    return matters
