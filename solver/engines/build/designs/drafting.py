@@ -26,6 +26,7 @@ _EXCHANGE_ROUNDS = 3
 _BEYOND_REACH = 10**12  # counts as that much overload
 _TIE_BREAK = 1e-6  # the price of a metre that makes the shorter of two free ways the better
 ALMOST_FREE = 1e-3  # the share of its price that an edge weighs in a forest if drops run in it already
+_USUAL_DROP = 150.0  # metres, at most
 _FIRST_TOLL = 0.1  # of a terminal's price, on each drop in an overfull duct
 _TOLL_GROWTH = 1.5  # each time that the duct is overfull again
 
@@ -115,7 +116,7 @@ class Drafter:
         )
         if problem.reach is None:
             return estimate
-        margin = self.rng.uniform(0, reach.radius)
+        margin = self.rng.uniform(0, min(reach.radius, _USUAL_DROP))
         return estimate.with_reach_on(port_metres_along(problem, forest), like.place, margin)
 
     def raise_tolls(self, design: BuildSolution) -> None:

@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
+from ....core.graphs.balls import ways_back
 from ....core.graphs.forest import Forest, shortest_forest
+from ....core.stopping import checkpoint
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution, splitters_in
-from ....model.reach import SLACK
-from .ratios import depths
+from ....model.reach import SLACK, shortest_service
+from .ratios import depths, with_ratios
 from .splitter_program import Level, place_splitters
 
 _SHORT_RUN = 125  # metres: more fibers than make a box pay over this are not looked at in one edge
@@ -157,3 +159,24 @@ def mixes_sites(problem: BuildProblem, design: BuildSolution) -> bool:
         if (np.bincount(arrivals, minlength=problem.node_count) + has_own > 1).any():
             return True
     return False
+
+
+def plain_design(problem: BuildProblem) -> BuildSolution:
+    """Each client at its nearest place, fed along the cheapest ways; or by the shortest paths, if there is a reach."""
+    if problem.reach is None:
+        place = problem.nearest[0]
+        routed = problem.may_route & ~problem.is_aerial[place]
+        ways = problem.ways_to_places[1]
+        drops = ways_back(np.where(routed, problem.client_node, -1), ways.parent, ways.edge)
+        weight = problem.fresh_cable_prices + problem.route_prices + problem.fiber_prices[1]
+    else:
+        reach, place, _ = shortest_service(problem)
+        drops = reach.paths(place)
+        weight = problem.length
+    forest = shortest_forest(problem, weight, np.where(problem.is_olt, 0.0, np.inf))[1]
+    checkpoint()
+    design = with_ratios(problem, forest, unfed_along(problem, place, *drops))
+    return feed(problem, forest, design, boxes=False)
+
+
+first_design = plain_design
