@@ -16,7 +16,7 @@ from ..algorithms.make_clients import MakeClients
 from ..algorithms.make_routes import MakeRoutes
 from .install_dependencies import InstallDependencies
 
-EXAMPLE_MODEL = Path(__file__).with_name("models") / "design_and_find_full_ducts.model3"
+MODELS = Path(__file__).with_name("models")
 
 
 def _dialog(algorithm: Algorithm, parent: Any) -> Any:
@@ -42,7 +42,10 @@ class FtthProvider(QgsProcessingProvider):
         designing = (DesignNetwork(_dialog), DesignByArea(_dialog))
         for algorithm in (*designing, MakeRoutes(), MakeClients(), CheckNetwork(), InstallDependencies()):
             self.addAlgorithm(algorithm)
-        # The model looks up its steps in the registry, which knows ours only once the provider is in it.
-        model = QgsProcessingModelAlgorithm()
-        if QgsApplication.processingRegistry().providerById(self.id()) and model.fromFile(str(EXAMPLE_MODEL)):
-            self.addAlgorithm(model)
+        # A model looks up its steps in the registry, which knows ours only once the provider is in it.
+        if not QgsApplication.processingRegistry().providerById(self.id()):
+            return
+        for file in sorted(MODELS.glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(file)):
+                self.addAlgorithm(model)
