@@ -56,6 +56,16 @@ LAYERS = {
         later("The ground that each site and each terminal serves, with its homes and their cost."),
     ),
     "SUMMARY": (POLYGON, later("Summary by area"), later("Each area with its status, cost, gap and demand.")),
+    "CHANGES": (
+        POINT,
+        later("Changes"),
+        later("Each box, cable and client that is new, gone, moved, resized or fed differently."),
+    ),
+    "CHANGED_LINES": (
+        LINE,
+        later("Changed cables"),
+        later("The cables that differ, and a line from the old to the new place of each box that has moved."),
+    ),
     "NODES": (POINT, later("Nodes"), later("Each node with its piece and its distance from an OLT.")),
     "EDGES": (LINE, later("Edges"), later("Each edge with its piece and its distance from an OLT.")),
     "ROUTES": (LINE, later("Candidate routes"), later("Where a cable could run, each stretch with its class.")),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
+from ...solver.assets.design import Assets
 from ...solver.planning.replanning.earlier import Earlier
 from ...solver.planning.replanning.soundness import assignments_from_connections, check_whole
 from ..invocation import Invocation
@@ -22,7 +23,12 @@ def earlier_path(call: Invocation) -> Path | None:
 def read_earlier(call: Invocation, ground: Ground) -> Earlier | None:
     if (path := earlier_path(call)) is None:
         return None
-    earlier = Earlier(**vars(DesignFile(path, call.label("BUILT")).assets(ground)))
-    earlier = replace(earlier, assignments=earlier.assignments or assignments_from_connections(earlier))
-    check_whole(earlier)
-    return earlier
+    return Earlier.of(read_whole(DesignFile(path, call.label("BUILT")), ground))
+
+
+def read_whole(file: DesignFile, ground: Ground) -> Assets:
+    """Raises unless its layers make one design."""
+    assets = file.assets(ground)
+    assets = replace(assets, assignments=assets.assignments or assignments_from_connections(Earlier.of(assets)))
+    check_whole(Earlier.of(assets))
+    return assets

@@ -111,7 +111,12 @@ def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = No
     for found in findings if solving and call.flag("STRICT") else ():
         if found.code == "lost_rows":
             raise InputError(found.message)
-    limits: dict[str, Any] = {"sites": sites, "terminal_sites": terminal_sites, "pins": wishes.pins, "obstacles": obstacles}
+    limits: dict[str, Any] = {
+        "sites": sites,
+        "terminal_sites": terminal_sites,
+        "pins": wishes.pins,
+        "obstacles": obstacles,
+    }
     digests = digests_of(ducts, olts, clients, snapping, build, **limits)
     return Inputs(network, ground, attributes, areas, client_area, brief, digests)
 

@@ -26,7 +26,10 @@ def title_of(call: Invocation) -> str:
 
 
 def render_report(call: Invocation, facts: Facts, verdict: Verdict) -> str:
-    title = title_of(call)
+    return page(title_of(call), call.collect(_sections(call, facts, verdict)))
+
+
+def page(title: str, sections: list[Html]) -> str:
     colors = ";".join(f"--{name.lower()}:{getattr(palette, name)}" for name in _COLORS)
     head = tag(
         "head",
@@ -34,7 +37,7 @@ def render_report(call: Invocation, facts: Facts, verdict: Verdict) -> str:
         tag("title", title),
         tag("style", Html(f":root {{{colors}}}\n" + Path(__file__).with_name("report.css").read_text("utf-8"))),
     )
-    body = tag("body", tag("h1", title), *call.collect(_sections(call, facts, verdict)))
+    body = tag("body", tag("h1", title), *sections)
     return f"<!DOCTYPE html>\n{tag('html', head, body)}\n"
 
 

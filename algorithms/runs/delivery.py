@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,8 @@ def insist_on_room(findings: Sequence[Finding]) -> None:
 
 def workshop_of(options: Options, inputs: Inputs, network: Network) -> Workshop:
     names = inputs.areas.names if inputs.areas else None
-    return Workshop(network, options.terms, options.pack_rules, inputs.client_area, names, inputs.brief.built)
+    terms = replace(options.terms, inputs=inputs.digests)
+    return Workshop(network, terms, options.pack_rules, inputs.client_area, names, inputs.brief.built)
 
 
 def facts_of(

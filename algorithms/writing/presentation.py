@@ -20,6 +20,8 @@ from .styles import apply_style
 Style = Callable[[QgsVectorLayer], None]
 TOP_DOWN = (
     "PROBLEMS",
+    "CHANGES",
+    "CHANGED_LINES",
     "ENCLOSURES",
     "SPLITTER_SITES",
     "TERMINALS",

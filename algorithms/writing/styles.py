@@ -9,7 +9,7 @@ from ...solver.core.text import tr
 from .. import palette
 from ..palette import MUTED
 from ..values import is_null
-from . import style_rules
+from . import change_styles, style_rules
 from .actions import add_actions
 from .symbols import Rule, renderer, set_labels
 
@@ -25,7 +25,7 @@ _LABELS = {  # each with the scale from which it shows
 }
 
 # These carry a planner's own attributes, among which may be a `state`.
-_WITHOUT_STATE = ("CONNECTIONS", "ROUTES", "CLIENTS", "SUMMARY")
+_WITHOUT_STATE = ("CONNECTIONS", "ROUTES", "CLIENTS", "SUMMARY", "CHANGES", "CHANGED_LINES")
 
 
 def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], architecture: int, run: str = "") -> None:
@@ -59,7 +59,8 @@ def _styles(layer: QgsVectorLayer, output: str, architecture: int, extends: bool
         return {tr("Status"): style_rules.connections(), tr("Roll-out"): style_rules.rollout()}
     if output == "SPLITTER_SITES" and architecture:
         return {"": style_rules.boxes(architecture)}
-    return {"": style_rules.RULES[output]()} if output in style_rules.RULES else {}
+    plain = {**style_rules.RULES, "CHANGES": change_styles.changes, "CHANGED_LINES": change_styles.changed_lines}
+    return {"": plain[output]()} if output in plain else {}
 
 
 def _offer(layer: QgsVectorLayer, styles: dict[str, list[Rule]]) -> None:

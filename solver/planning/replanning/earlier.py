@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -13,12 +14,23 @@ import shapely
 from ...assets.design import Assets
 from ...assets.records import Client, ClientKey, Splitter
 from ...core.arrays import Floats
+from ...model.build import CABINETS, CASCADE
 
 
 class Earlier(Assets):
+    @classmethod
+    def of(cls, assets: Assets) -> Earlier:
+        """Without the drawn drops that no light reaches: their homes are still to be connected."""
+        dark = {row.client for row in assets.clients if row.node_id is None}
+        rows = {one.name: getattr(assets, one.name) for one in fields(assets)}
+        rows["drops"] = [row for row in assets.drops if not (row.origin and row.client in dark)]
+        return cls(**rows)
+
     @property
     def architecture(self) -> int:
-        return 0 if not self.terminals else 2 if self.terminals[0].split_id is None else 1
+        if not self.terminals:
+            return 0
+        return CASCADE if any(row.split_id for row in self.terminals) else CABINETS
 
     @cached_property
     def homes(self) -> list[Client]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from ...assets.records import Assignment
 from ...core.errors import InputError
 from ...core.text import later, tr
+from ...model.build import CASCADE
 from ...model.problem import Equipment
 from .earlier import Earlier
 
@@ -23,10 +24,12 @@ def check_whole(earlier: Earlier) -> None:
 
 
 def check_extensible(earlier: Earlier, equipment: Equipment, architecture: int) -> None:
-    """All paths of a network have the same splits, and so the same loss in them."""
+    """A network has one pair of splits. Only terminals that were bought from a list may hold smaller splitters."""
     if not earlier.splitters:
         return
-    ratios = {row.level: row.ratio for row in earlier.splitters}
+    ratios = {row.level: row.ratio for row in sorted(earlier.splitters, key=lambda row: row.ratio)}  # the largest
+    if earlier.architecture == CASCADE and any(row.item and row.kind != "closure" for row in earlier.boxes):
+        ratios[2] = max(ratios.get(2, 0), equipment.split_2)
     for name, built, asked in (
         ("ARCHITECTURE", earlier.architecture, architecture),
         ("SPLIT_1", ratios.get(1, 1), equipment.split_1),
