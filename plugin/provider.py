@@ -10,8 +10,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.base import ICONS, Algorithm
 from ..algorithms.check_network import CheckNetwork
+from ..algorithms.compare_designs import CompareDesigns
 from ..algorithms.design_by_area import DesignByArea
 from ..algorithms.design_network import DesignNetwork
+from ..algorithms.import_design import ImportDesign
 from ..algorithms.make_clients import MakeClients
 from ..algorithms.make_routes import MakeRoutes
 from .install_dependencies import InstallDependencies
@@ -39,8 +41,16 @@ class FtthProvider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def loadAlgorithms(self) -> None:
-        designing = (DesignNetwork(_dialog), DesignByArea(_dialog))
-        for algorithm in (*designing, MakeRoutes(), MakeClients(), CheckNetwork(), InstallDependencies()):
+        for algorithm in (
+            DesignNetwork(_dialog),
+            DesignByArea(_dialog),
+            MakeRoutes(),
+            MakeClients(),
+            CheckNetwork(),
+            ImportDesign(),
+            CompareDesigns(),
+            InstallDependencies(),
+        ):
             self.addAlgorithm(algorithm)
         # A model looks up its steps in the registry, which knows ours only once the provider is in it.
         if not QgsApplication.processingRegistry().providerById(self.id()):

@@ -36,7 +36,16 @@ def page() -> str:
     registry = start_qgis()[0].processingRegistry()
     lines = ["# Parameters", "", "Generated from the algorithms by `scripts/parameter_reference.py`."]
     told: set[str] = set()
-    for name in ("design", "designbyarea", "checknetwork", "makeroutes", "makeclients", "installdependencies"):
+    for name in (
+        "design",
+        "designbyarea",
+        "checknetwork",
+        "makeroutes",
+        "makeclients",
+        "importdesign",
+        "comparedesigns",
+        "installdependencies",
+    ):
         algorithm = registry.algorithmById(f"ftth:{name}")
         parameters = algorithm.parameterDefinitions()
         lines += [
