@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from ftth_designer.solver.core.arrays import Bools
 from ftth_designer.solver.core.graphs.forest import Forest
 from ftth_designer.solver.core.graphs.steiner import forest_around
-from ftth_designer.solver.engines.build.bounds.branching import WholeModel
+from ftth_designer.solver.engines.build.bounds.whole_model import WholeModel
 from ftth_designer.solver.engines.build.designs.drafting import Drafter
+from ftth_designer.solver.engines.build.designs.feeding import plain_design
 from ftth_designer.solver.engines.build.designs.route_search import RouteSearch
-from ftth_designer.solver.engines.build.designs.terminal_program import Tariff
+from ftth_designer.solver.engines.build.designs.sweeps import draft_places
 from ftth_designer.solver.engines.build.reduction import reduce
 from ftth_designer.solver.engines.search.highs import Highs
 from ftth_designer.solver.model.build_problem import BuildProblem
@@ -40,15 +43,15 @@ def planner(problem: BuildProblem, deadline: float, tell: Tell) -> None:
     size = reduced.node_count
 
     def tree_to(wanted: Bools) -> Forest:
-        search = RouteSearch(reduced, wanted | reduced.anchors, drafter.laying, rng)
+        search = RouteSearch(reduced, wanted | reduced.anchors, drafter.laying, rng, drafter.work)
         for _ in range(_TREES):
             search.step(None)
         return forest_around(reduced, np.asarray(search.best), drafter.laying)
 
     forest = tree_to(reduced.demand > 0)
-    fed = reduced.splitter_prices @ np.array([1 / reduced.equipment.split_1, 1])
-    terminal = np.full(size, reduced.build.terminal_cost + reduced.cascade * fed)
-    place = drafter.ground(forest).program.solve(forest, Tariff(terminal, np.zeros(size), np.zeros(reduced.edge_count)))
+    estimate = drafter.estimate(forest, plain_design(reduced))
+    estimate = replace(estimate, cable=0 * estimate.cable, fiber=np.full(size, estimate.fiber.min()))
+    place = draft_places(drafter, estimate, forest, reduced.demand > 0, reduced.nearest[0])
     forest = forest if drafter.digs else tree_to(ports_used(reduced, place) > 0)
     design = reduction.expand(drafter.complete(forest, place))
     if not design.faults(problem):

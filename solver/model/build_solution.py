@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, positions
+from .forks import fork_cost
 from .kits import Kit, Outfit
 from .solution import REACH_SLACK, Solution
 
@@ -170,8 +171,12 @@ class BuildSolution(Solution):
         """Where the money goes, by the problem's tariff."""
         tariff = problem.tariff
         first, second = self.splitters.sum(axis=1)
-        outfits = self.outfits(problem).values()
-        level_2 = sum(one.splitter_cost for one in outfits) if problem.cascade else tariff.splitter_prices[1] * second
+        outfits = self.outfits(problem)
+        level_2 = (
+            sum(one.splitter_cost for one in outfits.values())
+            if problem.cascade
+            else tariff.splitter_prices[1] * second
+        )
         # The first splitters behind an OLT port have a splice at their input, unless they stand in the OLT.
         spliced = self.splitters[int(problem.equipment.one_stage), ~problem.is_olt].sum()
         if problem.equipment.one_stage and problem.cascade:
@@ -183,7 +188,7 @@ class BuildSolution(Solution):
             "fibers": self._fiber_cost(problem),
             "hubs": tariff.hubs.cost(self._unhoused(problem, 0)).sum(),
             "cabinets": tariff.cabinets.cost(self._unhoused(problem, 1)).sum(),
-            "terminals": sum(one.box_cost for one in outfits),
+            "terminals": sum(one.box_cost for one in outfits.values()),
             "drops": problem.drop_prices @ self.drop_lengths(problem),
             "cables": prices[1, uses[1]].sum(),
             "routes": prices[0, uses[0]].sum(),
@@ -191,6 +196,10 @@ class BuildSolution(Solution):
         if problem.prices.real_parts or problem.client_take is not None:
             parts["splitters"] += tariff.splice_price * spliced
             parts["connections"] = problem.service_prices[self.place >= 0].sum()
+        if tariff.closure_price:
+            has_box = problem.is_olt | problem.anchors | self.splitters.any(axis=0)
+            has_box[list(outfits)] = True
+            parts["forks"] = fork_cost(problem, uses[1], has_box)
         return {name: float(value) for name, value in parts.items()}
 
     def edge_payments(self, problem: Any) -> tuple[Bools, Floats]:

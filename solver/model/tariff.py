@@ -7,7 +7,8 @@ costs less than they say. Beside its items, the floor counts what every cabling 
 - a splice at both ends of each fiber between two boxes, but none at an OLT port, and a patch at a cabinet's output;
 - along each edge the cheapest cables with enough fibers, laid once.
 
-It leaves out closures, boxes that are larger only for their splices or cable entries, and further parallel cables.
+`forks.py` adds the closures and parallel cables where cables branch. Left out are the splices there, and boxes that are
+larger only for their splices or cable entries.
 With take rates, each price is what is expected to be paid.
 """
 
@@ -97,6 +98,13 @@ class Tariff:
         if self.extends or not self.prices.real_parts:
             return 0.0
         return self.build.cable_rules.slack * self._cheapest("cable")
+
+    @cached_property
+    def closure_price(self) -> float:
+        """Of the cheapest, with its slack. It is 0 where forks are not priced: as released, and among built cables."""
+        if self.cables is None or self.extends:
+            return 0.0
+        return self._cheapest("closure") + self.slack_price
 
     @cached_property
     def cables(self) -> Cover | None:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from ftth_designer.solver import Build, Equipment, Problem
 from ftth_designer.solver.core.graphs.forest import distance_from_olts
-from ftth_designer.solver.engines.build.bounds.branching import WholeModel
+from ftth_designer.solver.engines.build.bounds.whole_model import WholeModel
 from ftth_designer.solver.engines.search.highs import OPTIMAL, Highs
 from ftth_designer.solver.model.stock import Stock
 

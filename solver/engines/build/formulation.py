@@ -1,8 +1,15 @@
-"""The build-cost model, stated in Pyomo. docs/build-cost.md has it in words."""
+"""The build-cost model, stated in Pyomo. docs/build-cost.md has it in words.
+
+With the released prices it is exact, except that it knows only a part of the reach. With a buyer's list it is a
+relaxation: it pays the tariff, leaves out the forks of the cables, and may fit a place with any terminals.
+
+All variables are whole numbers from 0. Those of the paper keep their names, and its equations (1) to (4) their meaning.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import networkx as nx
@@ -10,180 +17,303 @@ import numpy as np
 import pyomo.core as pyo
 
 from ...core.stopping import checkpoint
-from ...model.build_problem import SLACK, BuildProblem
+from ...model.build_problem import BuildProblem
+from ...model.cover import Cover
+from ...model.reach import SLACK
+from .bounds.equipment import building_boxes, undominated_kits
 
-WAYS = FORWARD, BACKWARD = 0, 1
+LEVELS = (1, 2, 3)
+FORWARD = 0  # from an edge's tail to its head
+BACKWARD = 1
+WAYS = (FORWARD, BACKWARD)
 
 
 def state_model(problem: BuildProblem) -> Any:
-    """Variables are whole numbers. Those of the paper keep their names and its equations (1) to (4) their meaning."""
-    model = pyo.ConcreteModel()
-    build = problem.build
-    count = pyo.NonNegativeIntegers
-    nodes = range(problem.node_count)
-    edges = range(problem.edge_count)
-    ends = list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True))
-    demand = problem.client_demand.tolist()
-    split = dict(enumerate(problem.equipment.splits, 1))
-    many = sum(demand) + int(problem.direct_demand.sum() + problem.fewest.sum())  # no count needs to be more
-    free = problem.free
-    pins = problem.fewest
-    metres, drop_edges = _within_reach(problem)
+    """Its objective lacks the ports of direct clients, which no choice changes."""
+    return _Statement(problem).model
 
-    def up_to(most: Any) -> Any:
-        return {"domain": count, "bounds": lambda _, *index: (0, int(most(*index)))}
 
-    def most_unused(level: int, node: int) -> int:
-        return split[level] * (1 + pins[level - 1, node]) - 1 + free.outputs[level - 1, node]
+class _Statement:
+    def __init__(self, problem: BuildProblem) -> None:
+        self.problem = problem
+        self.nodes = range(problem.node_count)
+        self.edges = range(problem.edge_count)
+        self.ends = list(zip(problem.tail.tolist(), problem.head.tolist(), strict=True))
+        self.homes = problem.client_demand.tolist()
+        self.many = sum(self.homes) + int(problem.direct_demand.sum() + problem.fewest.sum())  # no count need be more
+        self.split = dict(enumerate(problem.equipment.splits, 1))
+        self.kits = undominated_kits(problem)
+        self.metres, self.drop_edges = _within_reach(problem)
 
-    model.fibers = pyo.Var((1, 2, 3), edges, WAYS, **up_to(lambda level, *_: many * (level < 3 or not problem.cascade)))
-    model.splitters = pyo.Var((1, 2), nodes, **up_to(lambda level, node: many * problem.hosts[level - 1, node]))
-    model.unused = pyo.Var((1, 2), nodes, **up_to(most_unused))  # outputs of those splitters, and of built ones
-    model.from_olt = pyo.Var(nodes, **up_to(lambda node: many * problem.is_olt[node]))
-    model.terminals, model.hubs, model.cabinets = (pyo.Var(nodes, domain=count) for _ in range(3))
-    model.outgrown = pyo.Var(np.flatnonzero(problem.open_ports).tolist(), domain=pyo.Binary)  # built and pinned ports
-    model.reused = pyo.Var((1, 2, 3), np.flatnonzero(free.fibers).tolist(), domain=count)  # spare fibers
-    model.left_out = pyo.Var(np.flatnonzero(np.isfinite(problem.values) * demand).tolist(), domain=pyo.Binary)
-    model.has_cabinet = pyo.Var(nodes, **up_to(lambda _: not problem.cascade))
-    model.cable, model.route = (pyo.Var(edges, domain=pyo.Binary) for _ in range(2))
-    model.picks = pyo.Var(list(metres), domain=pyo.Binary)  # by client and place
-    model.drop = pyo.Var([(*key, way) for key in drop_edges for way in WAYS], domain=pyo.Binary)  # client, edge, way
+        self.model = pyo.ConcreteModel()
+        self._state_variables()
+        self._sum_variables()
+        self.model.rules = pyo.ConstraintList()
+        for rule in self._rules():
+            checkpoint()
+            self.model.rules.add(rule)
+        self.model.cost = pyo.Objective(expr=self._equipment_cost() + self._client_cost() + self._cable_cost())
 
-    arriving = {(level, node): 0 for level in (1, 2, 3) for node in nodes}
-    for (level, edge, way), fibers in model.fibers.items():
-        arriving[level, ends[edge][1 - way]] += fibers
-        arriving[level, ends[edge][way]] -= fibers
-    ports_used = dict.fromkeys(nodes, 0)
-    for (client, place), picked in model.picks.items():
-        ports_used[place] += demand[client] * picked
-    drops = dict.fromkeys(edges, 0)
-    for (client, edge, _), laid in model.drop.items():
-        drops[edge] += demand[client] * laid
+    # Variables
 
-    def at_node(node: int) -> Iterator[Any]:
-        first = model.splitters[1, node]
-        second = model.splitters[2, node]
-        # (1) to (3): fibers come from an OLT or a splitter, and end in a splitter, a direct client or a terminal.
-        yield arriving[1, node] + model.from_olt[node] == first + int(problem.direct_demand[node])
-        outputs = {k: split[k] * model.splitters[k, node] + int(free.outputs[k - 1, node]) for k in (1, 2)}
-        yield arriving[2, node] + outputs[1] - model.unused[1, node] == second
-        if not problem.cascade:
-            yield arriving[3, node] + outputs[2] - model.unused[2, node] == ports_used[node]
+    def _state_variables(self) -> None:
+        problem = self.problem
+        model = self.model
+        tariff = problem.tariff
+        nodes = self.nodes
+        many = self.many
+
+        def counts(*index: Any, most: Callable[..., Any] = lambda *_: many) -> Any:
+            return pyo.Var(*index, domain=pyo.NonNegativeIntegers, bounds=lambda _, *at: (0, int(most(*at))))
+
+        def most_unused(level: int, node: int) -> Any:
+            return self.split[level] * (1 + problem.fewest[level - 1, node]) - 1 + problem.free.outputs[level - 1, node]
+
+        model.fibers = counts(
+            LEVELS, self.edges, WAYS, most=lambda level, *_: 0 if level == 3 and problem.cascade else many
+        )
+        model.splitters = counts((1, 2), nodes, most=lambda level, node: many if problem.hosts[level - 1, node] else 0)
+        model.unused = counts((1, 2), nodes, most=most_unused)  # outputs of those splitters, and of built ones
+        model.from_olt = counts(nodes, most=lambda node: many if problem.is_olt[node] else 0)
+        model.reused = counts(LEVELS, np.flatnonzero(problem.free.fibers).tolist())  # spare fibers
+
+        # Parts of the price list, by their index and then by node or edge.
+        model.terminals = counts(range(len(self.kits)), nodes)
+        model.hubs = counts(range(len(tariff.hubs.sizes)), nodes)
+        model.cabinets = counts(range(len(tariff.cabinets.sizes)), nodes)
+        model.sized_cables = counts(range(len(tariff.cables.sizes) if tariff.cables else 0), self.edges)
+
+        model.has_cabinet = counts(nodes, most=lambda _: not problem.cascade)
+        model.outgrown = pyo.Var(
+            np.flatnonzero(problem.open_ports).tolist(), domain=pyo.Binary
+        )  # built and pinned ports
+        model.cable = pyo.Var(self.edges, domain=pyo.Binary)
+        model.route = pyo.Var(self.edges, domain=pyo.Binary)
+        model.picks = pyo.Var(list(self.metres), domain=pyo.Binary)  # by client and place
+        model.drop = pyo.Var([(*pair, way) for pair in self.drop_edges for way in WAYS], domain=pyo.Binary)
+        optional = np.isfinite(problem.values) & (problem.client_demand > 0)
+        model.left_out = pyo.Var(np.flatnonzero(optional).tolist(), domain=pyo.Binary)
+
+    def _sum_variables(self) -> None:
+        """The sums that several rules need."""
+        problem = self.problem
+        self.arriving: dict[tuple[int, int], Any] = defaultdict(int)  # by level and node
+        for (level, edge, way), fibers in self.model.fibers.items():
+            self.arriving[level, self.ends[edge][1 - way]] += fibers
+            self.arriving[level, self.ends[edge][way]] -= fibers
+        self.drops: dict[int, Any] = defaultdict(int)  # by edge
+        for (client, edge, _), laid in self.model.drop.items():
+            self.drops[edge] += self.homes[client] * laid
+
+        # By node:
+        self.homes_served: dict[int, Any] = defaultdict(int)
+        self.street_ports: dict[int, Any] = defaultdict(int)
+        for (client, place), picked in self.model.picks.items():
+            self.homes_served[place] += self.homes[client] * picked
+            if not problem.in_building[client]:
+                self.street_ports[place] += self.homes[client] * picked
+        self.indoor_splitters: dict[int, Any] = defaultdict(int)
+        self.indoor_cost = 0
+        indoors = np.array([client for client, _ in self.metres if problem.in_building[client]], np.int64)
+        for client, cost, splitters in zip(indoors.tolist(), *building_boxes(problem, indoors), strict=True):
+            node = int(problem.client_node[client])
+            self.indoor_splitters[node] += float(splitters) * self.model.picks[client, node]
+            self.indoor_cost += float(cost) * self.model.picks[client, node]
+
+    def _room(self, parts: Cover, counts: Any, where: int) -> Any:
+        """The sizes of all such parts at a node or in an edge."""
+        return sum(min(size, len(LEVELS) * self.many) * counts[part, where] for part, size in enumerate(parts.sizes))
+
+    # Rules
+
+    def _rules(self) -> Iterator[Any]:
+        for node in self.nodes:
+            yield from self._fibers_balance(node)
+            yield from self._terminals_have_ports(node)
+            yield from self._splitters_have_boxes(node)
+        for edge in self.edges:
+            yield from self._fibers_have_cables(edge)
+        yield from self._clients_pick_places()
+        yield from self._drops_follow_routes()
+
+    def _fibers_balance(self, node: int) -> Iterator[Any]:
+        """(1) to (3): fibers come from an OLT or a splitter, and end in a splitter, a direct client or a terminal."""
+        problem = self.problem
+        model = self.model
+        ending = {2: model.splitters[2, node], 3: self.homes_served[node]}
+        yield self.arriving[1, node] + model.from_olt[node] == model.splitters[1, node] + int(
+            problem.direct_demand[node]
+        )
         for level in (1, 2):
-            yield model.unused[level, node] <= outputs[level]
-        idle = problem.usable_ports * model.terminals[node] + int(free.ports[node]) - ports_used[node]
+            outputs = self.split[level] * model.splitters[level, node] + int(problem.free.outputs[level - 1, node])
+            yield model.unused[level, node] <= outputs
+            yield model.splitters[level, node] >= int(problem.fewest[level - 1, node])
+            if level == 1 or not problem.cascade:
+                yield self.arriving[level + 1, node] + outputs - model.unused[level, node] == ending[level + 1]
+
+    def _terminals_have_ports(self, node: int) -> Iterator[Any]:
+        problem = self.problem
+        model = self.model
+        bought = [(kit, model.terminals[index, node]) for index, kit in enumerate(self.kits)]
+        terminals = sum(count for _, count in bought)
+        ports = sum(kit.usable * count for kit, count in bought) + int(problem.free.ports[node])
+        idle = ports - self.street_ports[node]
+        pinned = int(problem.fewest[2, node])
+        has_building = node in self.indoor_splitters
         yield idle >= 0
-        if node in model.outgrown:  # no terminal is bought while those ports will do
-            yield model.terminals[node] <= int(pins[2, node]) + many * model.outgrown[node]
+        if not has_building:  # its box may stand for a pinned terminal
+            yield terminals >= pinned
+        if problem.cascade:
+            inside = sum(len(kit.splitters) * count for kit, count in bought)
+            splitters = model.splitters[2, node]
+            yield splitters >= inside + self.indoor_splitters[node] if has_building else splitters == inside
+        if problem.prices.real_parts:
+            return
+        # No terminal stands empty, and none is bought while built and pinned ports will do.
+        if node in model.outgrown:
+            yield terminals <= pinned + self.many * model.outgrown[node]
             idle -= int(problem.open_ports[node]) * (1 - model.outgrown[node])
         yield idle <= problem.usable_ports - 1
-        for placed, pinned in zip((first, second, model.terminals[node]), pins[:, node].tolist(), strict=True):
-            if pinned:
-                yield placed >= pinned
-        if problem.cascade:
-            yield second == model.terminals[node]
-        if not problem.is_olt[node]:  # splitters need a box, but a cabinet in use houses those of level 1 too
-            room = np.minimum(free.room[:, node], many).tolist()  # in built boxes
-            yield first <= room[0] + (build.hub_size or many) * model.hubs[node] + many * model.has_cabinet[node]
-            yield model.has_cabinet[node] <= second
-            if not problem.cascade:
-                yield second <= room[1] + (build.cabinet_size or many) * model.cabinets[node]
 
-    def in_edge(edge: int) -> Iterator[Any]:
-        by_level = [sum(model.fibers[level, edge, way] for way in WAYS) for level in (1, 2, 3)]
-        if spare := int(free.fibers[edge]):
-            reused = [model.reused[level, edge] for level in (1, 2, 3)]
-            yield sum(reused) <= spare
-            for fibers, built in zip(by_level, reused, strict=True):
-                yield from (built <= fibers, fibers - built <= many * model.cable[edge])
-            yield sum(reused) <= spare * model.route[edge]
-        else:
-            yield from (fibers <= many * model.cable[edge] for fibers in by_level)
+    def _splitters_have_boxes(self, node: int) -> Iterator[Any]:
+        """An OLT houses any splitters, and a cabinet in use those of level 1 too."""
+        problem = self.problem
+        model = self.model
+        if problem.is_olt[node]:
+            return
+        built = np.minimum(problem.free.room[:, node], self.many).tolist()
+        in_hubs = self._room(problem.tariff.hubs, model.hubs, node)
+        yield model.splitters[1, node] <= built[0] + in_hubs + self.many * model.has_cabinet[node]
+        yield model.has_cabinet[node] <= model.splitters[2, node]
+        if not problem.cascade:
+            yield model.splitters[2, node] <= built[1] + self._room(problem.tariff.cabinets, model.cabinets, node)
+
+    def _fibers_have_cables(self, edge: int) -> Iterator[Any]:
+        problem = self.problem
+        model = self.model
+        fibers = [sum(model.fibers[level, edge, way] for way in WAYS) for level in LEVELS]
+        bought = [self._bought_fibers(level, edge) for level in LEVELS]
+        yield from (new <= self.many * model.cable[edge] for new in bought)
         yield model.cable[edge] <= model.route[edge]
+        if spare := int(problem.free.fibers[edge]):
+            yield from (new >= 0 for new in bought)
+            yield sum(model.reused[level, edge] for level in LEVELS) <= spare * model.route[edge]
+        if problem.tariff.cables:
+            yield sum(bought) <= self._room(problem.tariff.cables, model.sized_cables, edge)
         if np.isfinite(problem.capacity[edge]):  # (4)
-            yield sum(by_level) + drops[edge] <= float(problem.capacity[edge])
+            yield sum(fibers) + self.drops[edge] <= float(problem.capacity[edge])
 
-    model.rules = pyo.ConstraintList()
-    for rules in (*map(at_node, nodes), *map(in_edge, edges), _for_clients(problem, model, ends)):
-        for rule in rules:
-            checkpoint()
-            model.rules.add(rule)
+    def _bought_fibers(self, level: int, edge: int) -> Any:
+        reused = self.model.reused[level, edge] if self.problem.free.fibers[edge] else 0
+        return sum(self.model.fibers[level, edge, way] for way in WAYS) - reused
 
-    if build.straight_drops:
-        drop_metres = sum(
-            demand[client] * metres[client, place] * picked for (client, place), picked in model.picks.items()
+    def _clients_pick_places(self) -> Iterator[Any]:
+        """Each picks one, or is left out."""
+        choices: dict[int, Any] = dict.fromkeys(self.problem.drop_clients.tolist(), 0) | dict(
+            self.model.left_out.items()
         )
-    else:
-        drop_metres = sum(float(problem.length[edge]) * drops[edge] for edge in edges)
-    splitter_price = problem.splitter_prices.tolist()
-    fiber_price = problem.fiber_prices.tolist()
-    model.cost = pyo.Objective(
-        expr=sum(splitter_price[level - 1] * placed for (level, _), placed in model.splitters.items())
-        + sum(fiber_price[level - 1][edge] * laid for (level, edge, _), laid in model.fibers.items())
-        - sum(fiber_price[level - 1][edge] * built for (level, edge), built in model.reused.items())
-        + sum(float(problem.values[client]) * out for client, out in model.left_out.items())
-        + build.port_cost * int(problem.direct_demand.sum())  # the other ports are in the splitters' price
-        + build.hub_cost * sum(model.hubs.values())
-        + build.cabinet_cost * sum(model.cabinets.values())
-        + build.terminal_cost * sum(model.terminals.values())
-        + build.drop_cost * drop_metres
-        + sum(price * model.cable[edge] for edge, price in enumerate(problem.cable_prices.tolist()))
-        + sum(price * model.route[edge] for edge, price in enumerate(problem.route_prices.tolist()))
-    )
-    return model
+        for (client, _), picked in self.model.picks.items():
+            choices[client] = choices[client] + picked
+        yield from (chosen == 1 for chosen in choices.values())
 
+    def _drops_follow_routes(self) -> Iterator[Any]:
+        """A routed drop is a path from its client to its place, within its limit.
 
-def _for_clients(problem: BuildProblem, model: Any, ends: list[tuple[int, int]]) -> Iterator[Any]:
-    """A client picks one place, or is left out. Its drop is straight or runs along routes, within its limit.
+        Of the reach this knows only what the shortest way to the place leaves for the drop.
+        """
+        problem = self.problem
+        model = self.model
+        balance: dict[tuple[int, int], Any] = defaultdict(int)  # by client and node
+        fiber_metres: dict[int, Any] = defaultdict(int)  # by client
+        drop_metres: dict[int, Any] = defaultdict(int)
+        for (client, place), picked in model.picks.items():
+            if not (problem.is_aerial[place] or problem.in_building[client] or place == problem.client_node[client]):
+                balance[client, place] -= picked
+                balance[client, int(problem.client_node[client])] += picked
+                fiber_metres[client] += float(problem.port_metres[place]) * picked
+        for (client, edge, way), laid in model.drop.items():
+            balance[client, self.ends[edge][way]] -= laid
+            balance[client, self.ends[edge][1 - way]] += laid
+            if problem.length[edge]:
+                drop_metres[client] += float(problem.length[edge]) * laid
+            if way == FORWARD:
+                yield laid + model.drop[client, edge, BACKWARD] <= model.route[edge]
+        yield from (cables == 0 for cables in balance.values())
+        for client, metres in drop_metres.items():
+            yield metres <= float(problem.longest_drop[client])
+            if np.isfinite(problem.longest_path[client]):
+                yield fiber_metres[client] + metres <= float(problem.longest_path[client]) + SLACK
 
-    Of the reach the model knows only what the shortest way to the place leaves for the drop, so it is a relaxation.
-    """
-    clients = np.flatnonzero(problem.client_demand).tolist()
-    served = {client: 1 - model.left_out[client] if client in model.left_out else 1 for client in clients}
-    picked = dict.fromkeys(clients, 0)
-    fiber = dict.fromkeys(clients, 0)
-    length: dict[int, Any] = {}
-    arriving: dict[tuple[int, int], Any] = {}
-    for (client, place), pick in model.picks.items():
-        picked[client] += pick
-        fiber[client] += float(problem.port_metres[place]) * pick
-        arriving[client, place] = pick
-    yield from (picks == served[client] for client, picks in picked.items())
-    if problem.build.straight_drops:
-        return
-    for (client, edge, way), laid in model.drop.items():
-        for node, sign in ((ends[edge][1 - way], 1), (ends[edge][way], -1)):
-            arriving[client, node] = arriving.get((client, node), 0) + sign * laid
-        if problem.length[edge]:
-            length[client] = length.get(client, 0) + float(problem.length[edge]) * laid
-        if way == FORWARD:
-            yield laid + model.drop[client, edge, BACKWARD] <= model.route[edge]
-    for (client, node), cables in arriving.items():
-        yield cables == (served[client] if node == problem.client_node[client] else 0)
-    for client, metres in length.items():
-        yield metres <= float(problem.longest_drop[client])
-        if np.isfinite(problem.longest_path[client]):
-            yield fiber[client] + metres <= float(problem.longest_path[client]) + SLACK
+    # Cost
+
+    def _equipment_cost(self) -> Any:
+        problem = self.problem
+        model = self.model
+        tariff = problem.tariff
+        # In a cascade the level-2 splitters are in the price of the kits.
+        prices = np.outer(problem.splitter_prices * [1, not problem.cascade], np.ones(problem.node_count))
+        if not (problem.cascade and problem.equipment.one_stage):  # the first splitters are spliced, unless in the OLT
+            prices[int(problem.equipment.one_stage), ~problem.is_olt] += tariff.splice_price
+        return (
+            sum(float(prices[level - 1, node]) * count for (level, node), count in model.splitters.items())
+            + sum(tariff.hubs.prices[part] * count for (part, _), count in model.hubs.items())
+            + sum(tariff.cabinets.prices[part] * count for (part, _), count in model.cabinets.items())
+            + sum(self.kits[index].cost * count for (index, _), count in model.terminals.items())
+            + self.indoor_cost
+        )
+
+    def _client_cost(self) -> Any:
+        problem = self.problem
+        cost = sum(float(problem.values[client]) * out for client, out in self.model.left_out.items())
+        for (client, place), picked in self.model.picks.items():
+            straight = self.metres[client, place] if problem.is_aerial[place] else 0.0
+            cost += float(problem.service_prices[client] + problem.drop_prices[client] * straight) * picked
+        for (client, edge, _), laid in self.model.drop.items():
+            cost += float(problem.drop_prices[client] * problem.length[edge]) * laid
+        return cost
+
+    def _cable_cost(self) -> Any:
+        """A buyer's list pays for cables by size, and the released prices by the fiber."""
+        problem = self.problem
+        model = self.model
+        cost = sum(price * model.route[edge] for edge, price in enumerate(problem.route_prices.tolist()))
+        laying = problem.cable_prices - problem.tariff.sheath_cost * problem.length
+        cost += sum(price * model.cable[edge] for edge, price in enumerate(laying.tolist()))
+        if cables := problem.tariff.cables:
+            sized = model.sized_cables.items()
+            return cost + sum(
+                cables.prices[part] * float(problem.length[edge]) * count for (part, edge), count in sized
+            )
+        prices = problem.fiber_prices.tolist()
+        return cost + sum(
+            prices[level - 1][edge] * self._bought_fibers(level, edge) for level in LEVELS for edge in self.edges
+        )
 
 
 def _within_reach(problem: BuildProblem) -> tuple[dict[tuple[int, int], float], list[tuple[int, int]]]:
-    """The distance from each client to each place within its limit, and the (client, edge) pairs within it."""
+    """The metres from each client to each place within its limits, and the (client, edge) pairs that it may use."""
     graph = nx.MultiGraph()
     graph.add_nodes_from(range(problem.node_count))
     for edge in np.flatnonzero(problem.tail != problem.head).tolist():
         graph.add_edge(int(problem.tail[edge]), int(problem.head[edge]), edge, weight=problem.length[edge])
+    aerial = np.flatnonzero(problem.places & problem.is_aerial)
     metres = {}
     edges = []
-    for client in np.flatnonzero(problem.client_demand).tolist():
+    for client in problem.drop_clients.tolist():
         checkpoint()
+        home = int(problem.client_node[client])
+        if problem.in_building[client]:
+            metres[client, home] = 0.0
+            continue
         limit = problem.longest_drop[client]
-        if problem.build.straight_drops:
-            distance = np.hypot(*(problem.xy - problem.client_xy[client]).T)
-            near = {node: distance[node] for node in np.flatnonzero(distance <= limit).tolist()}
-        else:
-            near = nx.single_source_dijkstra_path_length(graph, int(problem.client_node[client]), limit)
+        places = dict(zip(aerial.tolist(), problem.straight_lengths(np.full_like(aerial, client), aerial), strict=True))
+        if problem.may_route[client]:
+            near = nx.single_source_dijkstra_path_length(graph, home, limit)
             edges += [(client, edge) for _, other, edge in graph.edges(near, keys=True) if other in near]
-        for node, length in near.items():
-            if problem.places[node] and problem.port_metres[node] + length <= problem.longest_path[client] + SLACK:
+            places |= {
+                node: length for node, length in near.items() if problem.places[node] and not problem.is_aerial[node]
+            }
+        for node, length in places.items():
+            if length <= limit and problem.port_metres[node] + length <= problem.longest_path[client] + SLACK:
                 metres[client, node] = float(length)
     return metres, edges

@@ -11,7 +11,7 @@ from ...core.stopping import checkpoint
 from ...model.build_problem import BuildProblem
 from ...model.build_solution import BuildSolution
 from ..search.messages import Arrays
-from .bounds.relaxation import direct_cost
+from .bounds.cable_floor import CableFloor
 from .designs.first import first_design
 from .reduction import Reduction
 
@@ -47,7 +47,7 @@ class BuildModel:
         boxes = terminals * min(kit.box_cost for kit in problem.tariff.kits.street)
         equipment = boxes + problem.splitter_prices @ np.array(splitters)
         clients = np.minimum(problem.drop_prices * problem.nearest[1] + problem.service_prices, problem.values).sum()
-        return float(equipment + clients + direct_cost(problem))
+        return float(equipment + clients + CableFloor.of(problem).direct_cost)
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         problem = self.problem

@@ -19,13 +19,16 @@ from ..paper.reduction import reduce
 from ..search.messages import Report, Task
 from ..search.model import is_small
 from ..search.worker_process import serve
-from .bounds.branching import Branching, WholeModel, branch_relaxation
+from .bounds.branching import Branching, branch_relaxation, branch_with_spare_fibers
 from .bounds.lower_bound import LowerBound
+from .bounds.relaxation import Relaxation
 from .bounds.spare_fibers import spare_fibers_matter
+from .bounds.whole_model import WholeModel
 from .designs.designer import Advice, Designer
 
-_LARGEST_WHOLE_MODEL = 100_000  # pairs of a client and a place
-_PAPER_ROUNDS = 12
+_LARGEST_WHOLE_MODEL = 100_000  # pairs of a client and a place. More take minutes to state
+_PAPER_ROUNDS = 12  # after so many, the paper's bound has nearly always shown an overload if there is one
+_ADVISING_ROUNDS = 3  # of the bound, before its solution says more than the designer knows
 
 
 class Searcher:
@@ -36,7 +39,7 @@ class Searcher:
         self.designer: Designer | None = None
         self.lower: LowerBound | None = None
         self.paper: PaperBound | None = None
-        self.paper_rounds = 0 if problem.build.straight_drops or problem.stock else _PAPER_ROUNDS
+        self.paper_rounds = 0 if problem.is_aerial.any() or problem.stock else _PAPER_ROUNDS
 
     def perform(self, task: Task) -> None:
         self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
@@ -48,12 +51,9 @@ class Searcher:
         self.designer.merge(design)
         return self.designer
 
-    def _lower(self) -> LowerBound:
-        self.lower = self.lower or LowerBound(self.problem, self.rng)
+    def _lower(self, task: Task) -> LowerBound:
+        self.lower = self.lower or LowerBound(self.problem, self.rng, BuildSolution(**task.design))
         return self.lower
-
-    def _tell_design(self, design: BuildSolution) -> None:
-        self.tell(Report(interim=True, design=vars(design)))
 
     def _design(self, task: Task) -> Report:
         until = task.budget + (self.designer.work if self.designer else 0)
@@ -64,65 +64,94 @@ class Searcher:
             if designer.work >= until:
                 return Report(design=vars(designer.best.design))
             if designer.best is not before:
-                self._tell_design(designer.best.design)
+                self.tell(Report(interim=True, design=vars(designer.best.design)))
 
     def _bound(self, task: Task) -> Report:
-        if math.isinf(task.cost) and self._nothing_fits(task.budget):
+        is_overloaded = math.isinf(task.cost)
+        if is_overloaded and self._nothing_fits(task.budget):
             return Report(math.inf, finished=True)
-        lower = self._lower()
+        lower = self._lower(task)
         until = lower.work + task.budget
         while lower.work < until and lower.promises(task.cost):
-            lower.step(task.design["place"])
             self.tell(Report(lower.bound, interim=True))
-        finished = not (lower.promises(task.cost) or (math.isinf(task.cost) and self.paper_rounds))
-        return Report(lower.bound, finished=finished, advice=lower.advice if len(lower.bounds) > 2 else {})
+            lower.step()
+        goes_on = lower.promises(task.cost) or (is_overloaded and self.paper_rounds > 0)
+        return Report(
+            lower.bound, finished=not goes_on, advice=lower.advice if lower.rounds >= _ADVISING_ROUNDS else {}
+        )
 
     def _nothing_fits(self, budget: float) -> bool:
         """With drops taken as level-3 fibers, a design is one of the paper's model, whose bound knows capacities."""
         if not self.paper_rounds:
             return False
-        plain = Problem(**{one.name: getattr(self.problem, one.name) for one in fields(Problem)})
-        plain = replace(plain, demand=self.problem.sure_demand, pins=None, reach=None)
-        self.paper = self.paper or PaperBound(reduce(plain).problem, self.rng)
-        self.paper_rounds = (self.paper_rounds - 1) * (
-            bool(self.paper.problem.edge_count) and self.paper.step(budget, math.inf)
-        )
+        if self.paper is None:
+            plain = Problem(**{one.name: getattr(self.problem, one.name) for one in fields(Problem)})
+            plain = replace(plain, demand=self.problem.sure_demand, pins=None, reach=None)
+            self.paper = PaperBound(reduce(plain).problem, self.rng)
+        promises = self.paper.problem.edge_count > 0 and self.paper.step(budget, math.inf)
+        self.paper_rounds = self.paper_rounds - 1 if promises else 0
         return math.isinf(self.paper.bound)
 
     def _branch(self, task: Task) -> Report:
-        problem = self.problem
-        designer = self._designer(task)
-        lower = self._lower()
-        started = time.monotonic()
-        branching = Branching(task.budget, task.enough, lambda bound: self.tell(Report(bound, interim=True)))
+        lower = self._lower(task)
+        return _Branch(task, self._designer(task), self.tell, lower.bound).run(lower.relaxation)
 
-        def take(design: BuildSolution) -> None:
-            designer.merge(design)
-            self._tell_design(designer.best.design)
 
-        def complete(place: Ints, edges: Bools) -> None:
-            take(designer.drafter.complete(forest_around(problem, edges, designer.drafter.laying), place))
+class _Branch:
+    """One task of branching: ever more exact programs in turn, until the gap is closed or the time is over."""
 
-        def rest() -> Branching:
-            return replace(branching, seconds=task.budget - (time.monotonic() - started))
+    def __init__(self, task: Task, designer: Designer, tell: Callable[[Report], None], bound: float) -> None:
+        self.task = task
+        self.designer = designer
+        self.problem = designer.problem
+        self.tell = tell
+        self.bound = bound
+        self.deadline = time.monotonic() + task.budget
 
-        def cost() -> float:
-            overload, best = designer.best.rank
-            return math.inf if overload else best
+    def run(self, relaxation: Relaxation) -> Report:
+        if math.isinf(self.task.cost):
+            is_affordable = len(relaxation.options) <= _LARGEST_WHOLE_MODEL
+        else:
+            is_affordable = is_small(self.problem)
+            self._raise(branch_relaxation(relaxation, self.task.cost, self._rest(), self._complete))
+            if spare_fibers_matter(relaxation) and self._is_open():
+                self._raise(branch_with_spare_fibers(relaxation, self._cost(), self._rest(), self._complete))
+        is_exhausted = False
+        if is_affordable and self._is_open():
+            self._raise(WholeModel(self.problem).branch(self._cost(), self._rest(), self._take))
+            # The model leaves the forks out, so with a buyer's list it is solved without closing the gap.
+            is_solved = time.monotonic() < self.deadline and math.isfinite(self._cost())
+            is_exhausted = is_solved and self.problem.prices.real_parts
+        return Report(self.bound, finished=True, exhausted=is_exhausted, design=vars(self.designer.best.design))
 
-        bound = lower.bound
-        overloaded = math.isinf(task.cost)
-        if not overloaded:
-            bound = max(bound, branch_relaxation(lower.relaxation, task.cost, branching, complete))
-            if spare_fibers_matter(lower.relaxation) and cost() - bound > task.enough + 1e-9 * bound:
-                branching.on_bound(bound)
-                bound = max(bound, branch_relaxation(lower.relaxation, cost(), rest(), complete, spare_fibers=True))
-        affordable = len(lower.relaxation.options.client) <= _LARGEST_WHOLE_MODEL if overloaded else is_small(problem)
-        if affordable and (overloaded or cost() - bound > task.enough + 1e-9 * bound):
-            branching.on_bound(bound)
-            whole = WholeModel(problem)
-            bound = max(bound, whole.branch(cost(), rest(), take))
-        return Report(bound, finished=True, design=vars(designer.best.design))
+    def _rest(self) -> Branching:
+        return Branching(self.deadline - time.monotonic(), self.task.enough, self._raise)
+
+    def _cost(self) -> float:
+        overload, cost = self.designer.best.rank
+        return math.inf if overload else cost
+
+    def _is_open(self) -> bool:
+        return self._cost() - self.bound > self.task.enough + 1e-9 * self.bound
+
+    def _raise(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self.tell(Report(bound, interim=True))
+
+    def _take(self, design: BuildSolution) -> None:
+        if design.faults(self.problem):
+            self._complete(design.place, design.load > 0)
+        else:
+            self._offer(design)
+
+    def _complete(self, place: Ints, edges: Bools) -> None:
+        drafter = self.designer.drafter
+        self._offer(drafter.complete(forest_around(self.problem, edges, drafter.laying), place))
+
+    def _offer(self, design: BuildSolution) -> None:
+        self.designer.merge(design)
+        self.tell(Report(interim=True, design=vars(self.designer.best.design)))
 
 
 if __name__ == "__main__":

@@ -57,6 +57,7 @@ class Coordinator:
         self.budget = min(max(self.problem.node_count / 1500, 0.01), 1.5)
         self.handed_out = self.agreed_tasks = 0
         self.branching = False
+        self.exhausted = False
         self.fruitless = 0  # design tasks since the last better design
         self.stall_rule = StallRule()
 
@@ -109,6 +110,8 @@ class Coordinator:
         if now.overload:
             spent = self.fruitless >= 6 or now.seconds > _HOPELESS_SHARE * self.settings.time_limit
             return "stalled" if math.isinf(now.bound) and spent else None
+        if self.exhausted:
+            return "stalled"
         if self.settings.target_gap and self.stall_rule.has_stalled(now.seconds, now.gap):
             return "stalled"
         return None
@@ -174,6 +177,7 @@ class Coordinator:
             self.agreed_tasks += 1
             self.fruitless *= self.agreed.solution is before.solution
             self.advice = answer.advice or self.advice
+            self.exhausted |= answer.exhausted
 
     def _merged(self, standing: Standing, report: Report) -> Standing:
         standing = replace(standing, bound=max(standing.bound, report.bound))

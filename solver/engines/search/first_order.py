@@ -7,7 +7,7 @@ never exact, and need not be: any multipliers give a true bound, since every col
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,8 +15,16 @@ from scipy import sparse
 from ...core.arrays import Bools, Floats
 from ...core.stopping import checkpoint
 
-_CHECK_EVERY = 20  # steps
-_FIRST_WEIGHT = 0.05  # of the usual, since the multipliers start nearer to their end than the columns do
+_CHECK_EVERY = 20  # steps between two looks at the error, each of which costs a third of a step
+_FIRST_WEIGHT = 0.08  # of the usual, since the multipliers start nearer to their end than the columns do
+_CLEAR_GAIN = 0.2  # of the error at the anchor: so far below it, the anchor only holds the method back
+_SOME_GAIN = 0.8  # likewise, once the error has begun to rise again
+_LONGEST_STINT = 80  # steps with one anchor
+_WEIGHT_DAMPING = 0.3  # the power of its measured error by which the weight is corrected; more makes it swing
+_LEAST_MOVE = 1e-3  # a smaller move says nothing about the weight
+_RESTING_MOVE = 0.1  # of the mean, is granted to what has not moved, so that it can still wake up
+_LARGEST_MOVE = 20  # times the mean. One outlier must not starve its neighbours
+_LEAST_NORM = 1e-2  # keeps the scale of an empty row or column finite
 
 
 class FirstOrderProgram:
@@ -31,88 +39,163 @@ class FirstOrderProgram:
         self.equations = len(values)
         self.x = lower.copy()
         self.duals = np.zeros(len(values))
+        # How far each has lately moved, as a multiple of the mean.
+        self.column_moves = np.ones(len(cost))
+        self.row_moves = np.ones(len(values))
         self.weight = 0.0  # how far multipliers move for each move of the columns
 
     def add_rows(self, rows: Any, least: Floats, duals: Floats | None = None) -> None:
         self.rows = sparse.vstack([self.rows, rows], format="csr")
         self.least = np.append(self.least, least)
         self.duals = np.append(self.duals, np.zeros(len(least)) if duals is None else duals)
+        self.row_moves = np.append(self.row_moves, np.ones(len(least)))
 
     def keep_rows(self, kept: Bools) -> None:
         self.rows = self.rows[kept]
         self.least = self.least[kept]
         self.duals = self.duals[kept]
+        self.row_moves = self.row_moves[kept]
 
-    @property
-    def reduced_costs(self) -> Floats:
-        return np.asarray(self.cost - self.rows.T @ self.duals)
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return np.asarray(self.cost - self.rows.T @ duals)
+
+    def bound(self, duals: Floats) -> float:
+        """The Lagrangian value: each column takes its cheaper limit. No inequality's multiplier may be negative."""
+        reduced = self.reduced_costs(duals)
+        return float(duals @ self.least + np.minimum(reduced * self.lower, reduced * self.upper).sum())
 
     def run(self, steps: int) -> None:
-        matrix, row_scale, column_scale = self._scaled()
-        transposed = matrix.T.tocsr()
-        # Single precision halves the time, and its errors are far below those of the method.
-        cost, lower, upper, least, x, y = (
-            values.astype(np.float32)
-            for values in (
-                self.cost * column_scale,
-                self.lower / column_scale,
-                self.upper / column_scale,
-                self.least * row_scale,
-                self.x / column_scale,
-                self.duals / row_scale,
-            )
-        )
-        floor = np.where(np.arange(len(y)) < self.equations, -np.inf, 0).astype(np.float32)
-        weight = self.weight or float((np.linalg.norm(cost) + 1e-9) / (np.linalg.norm(least) + 1) * _FIRST_WEIGHT)
-        anchor_x = x.copy()
-        anchor_y = y.copy()
-        since = 0
+        """Go on from the present columns and multipliers."""
+        scaled = _ScaledProgram(self)
+        weight = self.weight or scaled.first_weight()
+        anchor = scaled.start
+        point = anchor
+        stepped = anchor
+        stint = 0  # steps since the anchor was set
         first_error = math.inf
         last_error = math.inf
         for step in range(1, steps + 1):
-            next_x = transposed @ y
-            next_x -= cost
-            next_x *= 1 / weight
-            next_x += x
-            np.minimum(np.maximum(next_x, lower, out=next_x), upper, out=next_x)
-            mirrored = 2 * next_x - x
-            next_y = matrix @ mirrored
-            next_y -= least
-            next_y *= -weight
-            next_y += y
-            np.maximum(next_y, floor, out=next_y)
-            if not since or not step % _CHECK_EVERY:
-                checkpoint()
-                error = math.hypot(np.linalg.norm(next_x - x) * weight, np.linalg.norm(next_y - y))
-                first_error = first_error if since else error
-                stalls = last_error < error < 0.8 * first_error
+            checkpoint()
+            stepped, reflected = scaled.step(point, weight)
+            if not stint:
+                first_error = _distance(point, stepped, weight)
+                last_error = first_error
+            elif step % _CHECK_EVERY == 0:
+                error = _distance(point, stepped, weight)
+                turns_up = last_error < error < _SOME_GAIN * first_error
                 last_error = error
-                if since and (error < 0.2 * first_error or stalls or since > 0.4 * steps):
-                    moved_x = np.linalg.norm(next_x - anchor_x)
-                    moved_y = np.linalg.norm(next_y - anchor_y)
-                    if min(moved_x, moved_y) > 1e-3:
-                        weight = float(weight * np.clip(moved_y / moved_x / weight, 0.1, 10) ** 0.3)
-                    x = next_x
-                    y = next_y
-                    anchor_x = next_x.copy()
-                    anchor_y = next_y.copy()
-                    since = 0
+                if error < _CLEAR_GAIN * first_error or turns_up or stint >= _LONGEST_STINT:
+                    weight = _balanced_weight(weight, anchor, stepped)
+                    anchor = stepped
+                    point = stepped
+                    stint = 0
                     continue
-            since += 1
-            share = since / (since + 1)
-            x = mirrored
-            y = 2 * next_y - y
-            for point, anchor in ((x, anchor_x), (y, anchor_y)):
-                point -= anchor
-                point *= share
-                point += anchor
-        self.x = next_x * column_scale
-        self.duals = next_y * row_scale
+            stint += 1
+            point = _pulled_towards(anchor, reflected, 1 / (stint + 1))
+        x = stepped.x * scaled.column_scale
+        duals = stepped.y * scaled.row_scale
+        self.column_moves = _updated_moves(self.column_moves, x - self.x)
+        self.row_moves = _updated_moves(self.row_moves, duals - self.duals)
+        self.x = x
+        self.duals = duals
         self.weight = weight
 
-    def _scaled(self) -> tuple[Any, Floats, Floats]:
-        """Pock and Chambolle's scaling, after which the matrix has a norm of at most 1."""
-        sizes = abs(self.rows)
-        row_scale, column_scale = (1 / np.sqrt(np.maximum(sizes.sum(axis=axis).A1, 1e-2)) for axis in (1, 0))
-        matrix = sparse.diags(row_scale) @ self.rows @ sparse.diags(column_scale)
-        return matrix.tocsr().astype(np.float32), row_scale, column_scale
+
+class _Point(NamedTuple):
+    x: Any  # the columns
+    y: Any  # the multipliers
+
+
+class _ScaledProgram:
+    """With Pock and Chambolle's scaling, after which the matrix has a norm of at most 1 and a step of 1 is safe.
+
+    That holds for any shares by row and column (Schur's test). Most of them rest at a limit, so the shares favour those
+    that have lately moved, which gives them longer steps.
+
+    Single precision halves the time, and its errors are far below those of the method.
+    """
+
+    def __init__(self, program: FirstOrderProgram) -> None:
+        rows = program.rows
+        entries = _single(np.abs(rows.data))
+        self.matrix = sparse.csr_matrix((entries, rows.indices, rows.indptr), rows.shape)
+        row_shares = np.sqrt(program.row_moves + _RESTING_MOVE)
+        column_shares = np.sqrt(program.column_moves + _RESTING_MOVE)
+        self.row_scale = _scale(self.matrix, row_shares, column_shares)
+        self.column_scale = _scale(self.matrix.T, column_shares, row_shares)
+        self.matrix.data = _single(rows.data)
+        self.matrix.data *= np.repeat(_single(self.row_scale), np.diff(rows.indptr))
+        self.matrix.data *= _single(self.column_scale)[rows.indices]
+        self.transposed = self.matrix.T.tocsr()
+        self.cost = _single(program.cost * self.column_scale)
+        self.lower = _single(program.lower / self.column_scale)
+        self.upper = _single(program.upper / self.column_scale)
+        self.least = _single(program.least * self.row_scale)
+        self.least_y = np.zeros_like(self.least)
+        self.least_y[: program.equations] = -np.inf
+        self.start = _Point(_single(program.x / self.column_scale), _single(program.duals / self.row_scale))
+
+    def first_weight(self) -> float:
+        return _FIRST_WEIGHT * (float(np.linalg.norm(self.cost)) + 1e-9) / (float(np.linalg.norm(self.least)) + 1)
+
+    def step(self, point: _Point, weight: float) -> tuple[_Point, _Point]:
+        """The point after one step, and the point twice as far. In place, since new arrays would double the time.
+
+        x' = clip(x - (cost - matrix.T @ y) / weight)
+        y' = clip(y + (least - matrix @ (2 x' - x)) * weight)
+        """
+        x = self.transposed @ point.y
+        x -= self.cost
+        x *= 1 / weight
+        x += point.x
+        np.maximum(x, self.lower, out=x)
+        np.minimum(x, self.upper, out=x)
+        reflected_x = x - point.x
+        reflected_x += x
+
+        y = self.matrix @ reflected_x
+        y -= self.least
+        y *= -weight
+        y += point.y
+        np.maximum(y, self.least_y, out=y)
+        reflected_y = y - point.y
+        reflected_y += y
+        return _Point(x, y), _Point(reflected_x, reflected_y)
+
+
+def _single(values: Floats) -> Any:
+    return values.astype(np.float32)
+
+
+def _scale(sizes: Any, own_shares: Floats, other_shares: Floats) -> Floats:
+    """For each row of a matrix without negative entries: the root of its share over its weighted sum."""
+    return np.asarray(np.sqrt(own_shares / np.maximum(sizes @ _single(other_shares), _LEAST_NORM)))
+
+
+def _updated_moves(moves: Floats, change: Floats) -> Floats:
+    size = np.abs(change)
+    if not size.any():
+        return moves
+    return np.asarray((moves + np.minimum(size / size.mean(), _LARGEST_MOVE)) / 2)
+
+
+def _distance(one: _Point, other: _Point, weight: float) -> float:
+    return math.hypot(np.linalg.norm(one.x - other.x) * weight, np.linalg.norm(one.y - other.y))
+
+
+def _pulled_towards(anchor: _Point, point: _Point, share: float) -> _Point:
+    """Halpern's step, in place."""
+    for values, anchored in zip(point, anchor, strict=True):
+        values -= anchored
+        values *= 1 - share
+        values += anchored
+    return point
+
+
+def _balanced_weight(weight: float, anchor: _Point, point: _Point) -> float:
+    """Nearer to the ratio in which multipliers and columns have really moved."""
+    moved_x = np.linalg.norm(point.x - anchor.x)
+    moved_y = np.linalg.norm(point.y - anchor.y)
+    if min(moved_x, moved_y) <= _LEAST_MOVE:
+        return weight
+    return float(weight * np.clip(moved_y / moved_x / weight, 0.1, 10) ** _WEIGHT_DAMPING)

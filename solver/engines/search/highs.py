@@ -72,10 +72,10 @@ class Highs:
         check(self.native.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8)))
         self.has_integers = True
 
-    def require_multiple(self, columns: Ints, factor: int) -> None:
-        """The sum of these columns must be a multiple of the factor. That takes one more column."""
+    def require_multiple(self, columns: Ints, factor: int, counts: Any = 1) -> None:
+        """The sum of `counts` times these columns must be a multiple of the factor. That takes one more column."""
         quotient = self.add_columns(np.zeros(1), 0, np.inf, whole=True)
-        weights = np.append(np.ones(len(columns)), -factor)
+        weights = np.append(np.full(len(columns), counts, float), -factor)
         check(self.native.addRow(0, 0, len(weights), np.append(columns, quotient), weights))
 
     def start_from(self, values: Floats) -> None:

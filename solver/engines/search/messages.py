@@ -28,6 +28,7 @@ class Report:
     bound: float = 0.0
     interim: bool = False  # the task goes on
     finished: bool = False  # more of this job would bring nothing
+    exhausted: bool = False  # the whole model is solved, so no job would bring anything
     failure: str = ""
     design: Arrays = field(default_factory=dict)
     advice: Arrays = field(default_factory=dict)

@@ -1,190 +1,144 @@
-"""What hubs or cabinets and their fibers cost at least, as a price for each client at each place.
+"""What hubs or cabinets and their fibers cost at least, as a price on each option of each client.
 
-Each client offers a share towards each box. If no box is offered more than it costs, then any design pays, for each
-client, at least the least sum of a share and the fibers from that box. Good shares are the multipliers of the facility
-location problem. Where there are too many sites, neighbours count as one that is as near as the nearest of them.
+A *box* is a hub in a cascade and otherwise a cabinet, and a *unit* is one fiber from a box to a terminal. A client
+needs a known part of a unit at least. Boxes are few and dear, so choosing them is a facility location problem of its
+own. It is kept out of the relaxation, and handed to it as prices, in three steps:
+
+1. Each client is tied to an *anchor*, the node where the relaxation now serves it. Those of one anchor offer alike.
+2. Each unit offers each site a share towards a box there, such that no site is offered more than its box costs.
+   A design pays for its boxes, so it pays at least the shares that its clients offer to the boxes that feed them.
+3. So wherever a client is served, each of its units costs at least the least sum, over all sites, of its share
+   towards that site and the fibers from there. That is the price of the option.
+
+Any anchors and any such shares give true prices. Good anchors and `ShareFitting` make them high.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
-from scipy.sparse import csgraph
 
 from ....core.arrays import Floats, Ints
-from ....core.graphs.forest import distance_from_olts, length_matrix, shortest_forest
-from ....core.stopping import checkpoint
-from .forced_boxes import forced_boxes
-from .relaxation import BEYOND, Relaxation, fiber_network
+from ....model.cover import UNLIMITED
+from .equipment import homes_per_fiber
+from .options import BUILDING_BOX, TERMINAL
+from .relaxation import Relaxation
+from .share_fitting import STAGES, ShareFitting
+from .site_table import SiteTable
+from .sites import Sites
 
-_MOST_ENTRIES = 3e7  # in a table of nodes by sites
-_FEWEST_SITES = 30
-_STEPS = 30
-_SOFTNESS = (0.3, 0.1, 0.05, 0.02, 0.01)  # the width of the rounded corners, in typical shares
-_STIFFNESS = 1.0
-_CHUNK = 2**19  # entries at a time
+_FORCED_SHARES = (0.3, 0.6, 0.9)  # of a box's price: tried as the part for `forced_boxes`, where there are any
+_SURCHARGES = (0.0, 0.5, 0.9)  # tried for boxes of limited size, as parts of the lowest price of a box for each unit
+_SAFETY = 1 - 1e-9  # against rounding in the sums of the shares
+_SEARCH_WORK = 100  # entries of the table that could be read in the time that it takes to find one
+
+
+class _BoxPrice(NamedTuple):
+    """One way to count the price of a box."""
+
+    surcharge: float  # on each unit that it feeds
+    to_share: Floats  # by site
+    forced_cost: float  # what the boxes that thin ducts force pay of the rest, all together
 
 
 class BoxShares:
-    """A unit is a terminal's level-2 fiber in a cascade, and a port's level-3 fiber with cabinets."""
-
-    def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
+    def __init__(self, relaxation: Relaxation, sites: Sites, rng: np.random.Generator) -> None:
         self.relaxation = relaxation
-        problem = self.network = fiber_network(relaxation.problem)
-        build = problem.build
-        equipment = problem.equipment
-        options = relaxation.options
-        level = int(not problem.cascade)
-        stocked = problem.free.outputs > 0
-        at_box = equipment.fiber_costs[0] * distance_from_olts(problem) / equipment.split_1
-        at_box = np.where(stocked[0], 0, np.where(problem.hosts[0], at_box, np.inf))
-        if level:
-            at_box = shortest_forest(problem, problem.fiber_prices[1], at_box)[0] / equipment.split_2
-            at_box = np.where(stocked[1], 0, np.where(problem.hosts[1], at_box, np.inf))
-        self.unboxed = problem.is_olt | stocked[level] | (problem.free.room[level] + problem.fewest[level] > 0)
-        self.floor = shortest_forest(problem, problem.fiber_prices[level + 1], at_box)[0]  # with a free box anywhere
-
-        self.units = problem.client_demand.astype(float)
-        if problem.cascade:  # no terminal serves more than its ports, nor more than is in its reach
-            fullest = np.minimum(relaxation.demand_in_reach, problem.usable_ports)
-            fullest = np.where(options.place >= 0, fullest[options.node], 1)
-            fullest[options.place == BEYOND] = problem.usable_ports
-            self.units /= np.maximum.reduceat(fullest, options.start[:-1]) if len(fullest) else 1
-        self.price, size = (build.cabinet_cost, build.cabinet_size) if level else (build.hub_cost, build.hub_size)
-        for nodes in forced_boxes(problem, self.unboxed):  # its box is paid, and taken to be at all its nodes
-            self.unboxed[nodes] = True
-            relaxation.constant += self.price
-        self.units_per_box = size * equipment.splits[level] if size else np.inf
-        self.prices = np.zeros(len(options.client))
+        self.sites = sites
+        self.rng = rng
+        self.units = self._units_by_client()
+        self.above_floor = np.zeros(len(relaxation.options))  # by option, for each unit
+        self.forced_cost = sites.forced_boxes * (sites.price - sites.fork_part)
         self.fits = 0
-        self.extra = self._table(at_box, equipment.fiber_costs[level + 1], rng)
+        self._pass_prices_on()
 
-    def _table(self, at_box: Floats, per_metre: float, rng: np.random.Generator) -> Any:
-        """Shape (nodes, sites): what a unit costs beyond the floor. None if boxes cannot matter.
+    def refit(self, x: Floats) -> int:
+        """Fit the shares to a solution of the relaxation, and give it the new prices. Returns the entries read."""
+        sites = self.sites
+        options = self.relaxation.options
+        favourite = options.favourites(x[: len(options)])
+        is_anchored = options.is_cabled[favourite]  # a client that is mostly left out or on built ports offers nothing
+        if not (sites.saves_fibers and is_anchored.any()):
+            return 0
+        anchor = np.full(len(favourite), -1)  # by client, as an index of `anchors`
+        anchors, anchor[is_anchored] = np.unique(options.node[favourite[is_anchored]], return_inverse=True)
+        units = np.bincount(anchor[is_anchored], self.units[is_anchored])
 
-        Site 0 is all nodes where no box is to pay for: OLTs, and built, pinned and forced boxes.
-        """
-        problem = self.network
-        size = self.network.node_count
-        hosts = np.flatnonzero(np.isfinite(at_box) & ~self.unboxed)
-        count = min(len(hosts), int(_MOST_ENTRIES / max(size, len(self.units))))
-        if not (self.price and per_metre and len(self.units)) or count < min(len(hosts), _FEWEST_SITES) or not count:
-            return None
-        centres = np.sort(rng.choice(hosts, count, replace=False))
-        start = np.full(size, np.inf)
-        start[centres] = 0
-        nearest = shortest_forest(problem, problem.length, start)[1].roots()[hosts]
-        site = np.where(np.isin(hosts, centres), hosts, nearest)
-        free = np.flatnonzero(self.unboxed & np.isfinite(at_box))
-        rows = np.append(np.zeros_like(free), 1 + np.searchsorted(centres, site) % count)
-        nodes = np.append(free, hosts)
-        # Each site is one more node, with an arc to each of its members that is as long as a unit is dear there.
-        ducts = length_matrix(problem).tocoo()
-        entries = (np.append(ducts.row, size + rows), np.append(ducts.col, nodes))
-        graph = sparse.csr_matrix((np.append(ducts.data, at_box[nodes] / per_metre), entries), (size + count + 1,) * 2)
-        table = np.empty((size, count + 1), np.float32)
-        for first in range(0, count + 1, 50):
-            checkpoint()
-            sites = np.arange(first, min(first + 50, count + 1))
-            metres = csgraph.dijkstra(graph, indices=size + sites)[:, :size]
-            table[:, sites] = np.clip(per_metre * metres - self.floor, 0, 1e30).T * (1 - 1e-6)
-        return table
+        picks = np.flatnonzero(options.is_cabled & is_anchored[options.client])
+        places = options.node[picks]
+        table = SiteTable(sites, anchors, units, (anchor[options.client[picks]], places), self.rng)
+        price, fitting = self._best_fitting(table, units)
+        prices = self._least_prices(table, places, fitting.offers(), price.surcharge)
+        above_floor = np.zeros(len(options))
+        above_floor[picks] = np.maximum(prices - sites.floor[places], 0) * _SAFETY
 
-    def reprice(self, chosen: Ints) -> float:
-        """Fit the shares to each client's place in a design, and pass the prices on. Returns the entries read."""
-        relaxation = self.relaxation
-        listed = self.relaxation.listed
-        cascade = self.relaxation.problem.cascade
-        client = relaxation.options.client[listed]
-        place = relaxation.options.place[listed]
-        by_unit = np.zeros(len(listed)) if cascade else self.floor[place]
-        work = 0.0
-        taken = place == chosen[client]
-        if self.extra is not None and taken.any():
-            places, column = np.unique(place[taken], return_inverse=True)
-            mix = sparse.csr_matrix((np.ones(len(column)), (client[taken], column)), (len(self.units), len(places)))
-            parts = (0, 0.5, 0.9) if self.units_per_box < np.inf else (0,)
-            fits = [self._shares(self.extra[places], mix.T @ self.units, part) for part in parts]
-            _, by_place, surcharge = max(fits, key=lambda fit: fit[0])
-            shares = mix.astype(np.float32) @ by_place  # shape (clients, sites), for each unit
-            shares[:, 1:] += surcharge
-            for chunk in np.array_split(np.arange(len(listed)), 1 + len(listed) * shares.shape[1] // _CHUNK):
-                checkpoint()
-                by_unit[chunk] += (self.extra[place[chunk]] + shares[client[chunk]]).min(axis=1) * (1 - 1e-5)
-            work = shares.shape[1] * (len(listed) + len(fits) * _STEPS * len(_SOFTNESS) * len(places) // 2)
-        by_option = np.zeros(len(self.prices))
-        by_option[listed] = by_unit * self.units[client]
         # Prices that fit one choice of places too well are dodged by another. Any mean of true prices is true.
-        # The first fit is to a hasty design and would drag the mean down, so the second replaces it.
-        self.fits += taken.any()
-        self.prices += (by_option - self.prices) / max(self.fits - 1, 1)
-        relaxation.price_feeding(self.prices, self.floor * cascade)
-        return work
+        # The first fit is to a hasty solution and would drag the mean down, so the second replaces it.
+        self.fits += 1
+        weight = 1 / max(self.fits - 1, 1)
+        self.above_floor += weight * (above_floor - self.above_floor)
+        self.forced_cost += weight * (price.forced_cost - self.forced_cost)
+        self._pass_prices_on()
+        return fitting.entries_read + _SEARCH_WORK * table.costs.nnz
 
-    def _shares(self, extra: Any, units: Floats, part: float) -> tuple[float, Any, float]:
-        """For places with so many units: what they pay in all, their shares by site, and the surcharge on a unit.
+    def _least_prices(self, table: SiteTable, places: Ints, offers: Floats, surcharge: float) -> Floats:
+        """For each pair of the table: the least that a unit pays at that place, whichever box feeds it.
 
-        A box that takes only so many units may charge a `part` of its price by the unit.
+        The sites that the table lacks get no offer, but cost a known amount at the anchor. At the place they are
+        cheaper by no more than the fiber between the two.
         """
-        surcharge = part * self.price / self.units_per_box
-        price = self.price * (1 - part)
-        costs = extra[:, 1:] + np.float32(surcharge)
-        levels = _fitted_levels(costs, extra[:, 0].astype(float), units, price)
-        shares = np.zeros_like(extra)
-        shares[:, 1:] = np.maximum(levels[:, None] - costs, 0)
-        # Each site gets its price exactly: what is offered beyond need keeps clients from stepping aside to it.
-        shares[:, 1:] *= price / np.maximum(units @ shares[:, 1:], price / 2)
-        shares[:, 1:] += np.maximum(price - units @ shares[:, 1:], 0) / units.sum()
-        return float(units @ np.minimum((costs + shares[:, 1:]).min(axis=1), extra[:, 0])), shares, surcharge
+        from_table = table.least_sums(offers) + surcharge
+        at_anchor = np.minimum(table.horizon + surcharge, table.from_rim)
+        from_elsewhere = at_anchor[table.pair_anchor] - table.between
+        return np.asarray(np.minimum.reduce([from_table, from_elsewhere, self.sites.from_free[places]]))
 
+    def _best_fitting(self, table: SiteTable, units: Floats) -> tuple[_BoxPrice, ShareFitting]:
+        """Each way of pricing a box gets the first stage, and the best goes on."""
+        escape = np.minimum(table.from_rim, self.sites.from_free[table.anchors])  # the price without any offer
+        trials = []
+        for price in self._box_prices():
+            ceiling = np.minimum(table.horizon, escape - price.surcharge)
+            fitting = ShareFitting(table.costs, units, table.fair_share, ceiling, price.to_share)
+            fitting.run_stage(*STAGES[0])
+            trials.append((price.forced_cost + units @ (fitting.levels + price.surcharge), price, fitting))
+        _, price, fitting = max(trials, key=lambda trial: trial[0])
+        for stage in STAGES[1:]:
+            fitting.run_stage(*stage)
+        return price, fitting
 
-def _fitted_levels(costs: Any, ceiling: Floats, units: Floats, price: float) -> Floats:
-    """By place: what a unit would pay, at most `ceiling`. It offers each site what is left of that after `costs`.
+    def _box_prices(self) -> Iterator[_BoxPrice]:
+        """Each lies below every size of box in the list, and as no part of it is negative, below several boxes too."""
+        sites = self.sites
+        prices = np.array(sites.boxes.prices) - sites.fork_part
+        sizes = np.array(sites.boxes.sizes, float) * sites.problem.equipment.splits[sites.level]  # in units
+        surcharges = _SURCHARGES if sizes.max() < UNLIMITED else (0.0,)
+        for surcharge in np.multiply(surcharges, (prices / sizes).min()).tolist():
+            rest = (prices - surcharge * sizes).min()
+            for share in _FORCED_SHARES if sites.forced_boxes else (0.0,):
+                to_share = np.maximum(rest * (1 - share * sites.forced_load), 0)
+                yield _BoxPrice(surcharge, to_share, rest * share * sites.forced_boxes)
 
-    They are raised as far as no site is offered more than its price, by an augmented Lagrangian with rounded corners.
-    """
-    floor = np.minimum(costs.min(axis=1), ceiling)
-    weights = units.astype(np.float32)
+    def _units_by_client(self) -> Floats:
+        """With cabinets each home takes a unit. In a cascade it takes its part of the fullest possible splitter."""
+        relaxation = self.relaxation
+        problem = relaxation.problem
+        options = relaxation.options
+        if not problem.cascade:
+            return problem.client_demand.astype(float)
+        picks: Ints = options.of_kind(TERMINAL)
+        fullest = np.minimum(options.homes_in_reach[options.node[picks]], homes_per_fiber(problem))
+        by_option = np.full(len(options), np.inf)
+        by_option[picks] = options.homes(picks) / fullest
+        by_option[options.of_kind(BUILDING_BOX)] = relaxation.indoor_splitters
+        return np.nan_to_num(options.least(by_option), posinf=0)
 
-    def fits(levels: Floats) -> bool:
-        return bool((weights @ np.maximum(levels[:, None] - costs, 0)).max() <= price)
-
-    if fits(ceiling):
-        return ceiling
-    typical = price / units.sum()  # share
-    while fits(np.minimum(floor + 2 * typical, ceiling)):
-        typical *= 2
-    levels = np.minimum(floor + typical, ceiling)
-    opened = np.zeros(costs.shape[1])
-    scale = np.sqrt(units / units.mean()) / typical
-
-    def loss(scaled: Floats, softness: float, table: Any, before: Floats) -> tuple[float, Floats, Floats]:
-        checkpoint()
-        corner = np.float32(softness * typical)
-        offers = np.maximum((scaled / scale).astype(np.float32)[:, None] - table, 0)
-        slopes = np.minimum(offers, corner)
-        offers -= slopes / 2
-        offers *= slopes
-        stiffness = _STIFFNESS / price
-        open_share = np.maximum(before + stiffness * (weights @ offers / corner - price), 0)
-        value = open_share @ open_share / (2 * stiffness) - units @ (scaled / scale)
-        return value / price, units * (slopes @ open_share.astype(np.float32) / corner - 1) / scale / price, open_share
-
-    for softness in _SOFTNESS:
-        offered = weights @ np.maximum(levels.astype(np.float32)[:, None] - costs, 0)
-        near = (offered >= np.median(offered)) | (offered > 0.9 * price) | (softness == _SOFTNESS[0])
-        given = softness, np.ascontiguousarray(costs[:, near]), opened[near]
-        found = optimize.minimize(
-            lambda *arguments: loss(*arguments)[:2],
-            levels * scale,
-            given,
-            "L-BFGS-B",
-            jac=True,
-            bounds=optimize.Bounds(floor * scale, ceiling * scale),
-            options={"maxiter": _STEPS, "maxfun": 2 * _STEPS},
-        ).x
-        levels = found / scale
-        opened = loss(found, softness, costs, opened)[2]
-    return levels - _SOFTNESS[-1] * typical / 2
+    def _pass_prices_on(self) -> None:
+        """A cascade pays the floor by the splitter, which is more than by the home where splitters are not full."""
+        options = self.relaxation.options
+        floor = np.nan_to_num(self.sites.floor, posinf=0)
+        by_unit = self.above_floor
+        if not options.problem.cascade:
+            by_unit = by_unit + np.where(options.is_cabled, floor[options.node], 0.0)
+        self.relaxation.price_feeding(by_unit * self.units[options.client], floor, self.forced_cost)

@@ -1,4 +1,4 @@
-"""Branch and bound by HiGHS: on the relaxation with its cuts, and on the whole model."""
+"""Branch and bound by HiGHS, on the relaxation with its cuts."""
 
 from __future__ import annotations
 
@@ -6,18 +6,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import networkx as nx
 import numpy as np
-from scipy import sparse
 
 from ....core.arrays import Bools, Floats, Ints
-from ....model.build_problem import BuildProblem
-from ....model.build_solution import BuildSolution
-from ...paper.tidy import cancel_circles
 from ...search.highs import INFEASIBLE, NO_SUB_MIPS, Highs
-from ..designs.feeding import unfed
-from .relaxation import BEYOND, Relaxation
+from .options import BEYOND
+from .relaxation import Relaxation
 from .spare_fibers import add_spare_fibers
+
+OnPlan = Callable[[Ints, Bools], None]  # takes each client's place, and the edges that are used
 
 
 @dataclass(frozen=True)
@@ -41,101 +38,64 @@ class Branching:
         return highs.proven_bound + constant
 
 
-def branch_relaxation(
-    relaxation: Relaxation,
-    cost: float,
-    branching: Branching,
-    on_plan: Callable[[Ints, Bools], None],
-    *,
-    spare_fibers: bool = False,
-) -> float:
-    """A bound, given the cost of some design. Each solution on the way is told as clients' places and cabled edges."""
-    program = relaxation.program
-    options = relaxation.options
-    problem = relaxation.problem
-    # A column that would lift the Lagrangian bound above the cost is in no cheaper design.
-    reduced = program.reduced_costs
-    bound = relaxation.constant + program.duals @ program.least
-    bound += np.minimum(reduced * program.lower, reduced * program.upper).sum()
-    whole = relaxation.whole
-    upper = np.where(whole & (bound + reduced > cost * (1 + 1e-9) + 1e-6), program.lower, program.upper)
-    most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
-    highs = Highs(relaxation.plain_cost if spare_fibers else program.cost, upper, program.rows, program.least, most)
-    highs.bound_columns(np.arange(len(upper)), program.lower, upper)
-    if relaxation.counts_terminals:  # level-1 splitters are bought whole
-        outputs = np.concatenate([relaxation.first, relaxation.further, relaxation.idle_outputs])
-        highs.require_multiple(outputs, problem.equipment.split_1)
-    highs.make_integer(np.flatnonzero(relaxation.branched))
-    for pair in relaxation.divided.T:  # the client is at that node with all its fibers, or with none
-        highs.require_multiple(pair, 1)
-    flows = add_spare_fibers(highs, relaxation, cost) if spare_fibers else None
-    highs.set(mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
-    if spare_fibers:  # its program is weak and large, so that many quick nodes do more than few thorough ones
-        highs.set(**NO_SUB_MIPS, objective_bound=(cost - relaxation.constant) / highs.unit, mip_heuristic_effort=0.0)
-        highs.set(mip_pscost_minreliable=0, mip_pool_soft_limit=1)
+def branch_relaxation(relaxation: Relaxation, cost: float, branching: Branching, on_plan: OnPlan) -> float:
+    """A bound, given the cost of some design. Each solution on the way is told as a plan."""
+    highs = _whole_program(relaxation, relaxation.program.cost, cost)
 
     def tell(values: Floats) -> None:
-        choices = sparse.csr_matrix((values[: len(options.client)], np.arange(len(options.client)), options.start))
-        picks = np.asarray(choices.argmax(axis=1)).ravel()
-        arcs = sum((values[tree.arcs] for tree in relaxation.trees), np.zeros(2 * problem.edge_count))
-        edges = (arcs > 0.5).reshape(2, -1).any(axis=0)
-        if flows is not None:
-            edges |= np.abs(values[flows]) > 0.01
-        if (options.place[picks] != BEYOND).all():
-            on_plan(options.node[picks], edges)
+        _tell_plan(relaxation, values, np.zeros(relaxation.problem.edge_count, bool), on_plan)
 
-    branching = branching.capped(cost)
-    return min(branching.run(highs, relaxation.constant, tell if len(options.client) else lambda _: None), cost)
+    return min(branching.capped(cost).run(highs, relaxation.constant + relaxation.feeding_constant, tell), cost)
 
 
-class WholeModel:
-    """The Pyomo model on HiGHS."""
+def branch_with_spare_fibers(relaxation: Relaxation, cost: float, branching: Branching, on_plan: OnPlan) -> float:
+    """The same after an earlier build, with the flows of `add_spare_fibers` in place of the prices of the boxes."""
+    highs = _whole_program(relaxation, relaxation.plain_cost, cost)
+    flows = add_spare_fibers(highs, relaxation, cost)
+    constant = relaxation.constant
+    # This program is weak and large, so that many quick nodes do more than few thorough ones.
+    highs.set(**NO_SUB_MIPS, objective_bound=(cost - constant) / highs.unit, mip_heuristic_effort=0.0)
+    highs.set(mip_pscost_minreliable=0, mip_pool_soft_limit=1)
 
-    def __init__(self, problem: BuildProblem) -> None:
-        import pyomo.core as pyo  # it is slow to import
+    def tell(values: Floats) -> None:
+        _tell_plan(relaxation, values, np.abs(values[flows]) > 0.01, on_plan)
 
-        from ...search.compiling import compiled
-        from ..formulation import state_model
+    return min(branching.capped(cost).run(highs, constant, tell), cost)
 
-        self.problem = problem
-        model = state_model(problem)
-        self.columns: dict[str, dict[tuple[int, ...], int]] = {}
-        variables: list[object] = []
-        for group in model.component_objects(pyo.Var):
-            self.columns[group.name] = {index: len(variables) + offset for offset, index in enumerate(group)}
-            variables += group.values()
-        self.arrays = compiled(model, variables)
-        self.constant = problem.build.port_cost * float(problem.direct_demand.sum())
 
-    def branch(self, cost: float, branching: Branching, on_design: Callable[[BuildSolution], None]) -> float:
-        """A bound, given the cost of a design that fits, or inf."""
-        highs = Highs(*self.arrays)
-        highs.make_integer(np.arange(len(self.arrays[0])))
-        highs.set(mip_feasibility_tolerance=1e-8)  # a sliver of a cable must not carry a whole fiber
-        return min(branching.run(highs, self.constant, lambda values: on_design(self.design(values))), cost)
+def _whole_program(relaxation: Relaxation, prices: Floats, cost: float) -> Highs:
+    """The relaxation in whole numbers, for the designs below this cost."""
+    program = relaxation.program
+    options = relaxation.options
+    upper = _limits_below(relaxation, cost)
+    most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
+    highs = Highs(prices, upper, program.rows, program.least, most)
+    highs.bound_columns(np.arange(len(upper)), program.lower, upper)
+    if relaxation.problem.cascade:  # level-1 splitters are bought whole
+        _, columns, splitters = relaxation.level_2_splitters()
+        outputs = np.append(columns, relaxation.idle_outputs)
+        highs.require_multiple(outputs, relaxation.problem.equipment.split_1, np.append(splitters, 1))
+    branched = relaxation.whole.copy()
+    branched[: len(options)] &= options.homes(np.arange(len(options))) > 1  # single homes come out whole anyway
+    highs.make_integer(np.flatnonzero(branched))
+    for pair in options.divided.T:  # the client is at that node with all its homes, or with none
+        highs.require_multiple(pair, 1)
+    highs.set(mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
+    return highs
 
-    def design(self, values: Floats) -> BuildSolution:
-        problem = self.problem
-        counts = np.rint(values).astype(np.int64)
-        fibers, splitters = (counts[list(self.columns[name].values())] for name in ("fibers", "splitters"))
-        place = np.full(len(problem.client_node), -1)
-        for (client, node), column in self.columns["picks"].items():
-            if counts[column]:
-                place[client] = node
-        ways = [nx.DiGraph() for _ in place]
-        for (client, edge, way), column in self.columns["drop"].items():
-            if counts[column]:
-                ends = problem.head[edge], problem.tail[edge]
-                ways[client].add_edge(ends[way], ends[1 - way], edge=edge)
-        paths = [
-            [graph.edges[step]["edge"] for step in nx.utils.pairwise(nx.shortest_path(graph, home, end))]
-            if end not in (home, -1) and graph
-            else []
-            for graph, home, end in zip(ways, problem.client_node, place, strict=True)
-        ]
-        design = unfed(problem, place, paths)
-        design.splitters[:] = splitters.reshape(2, -1)
-        design.flows[:] = fibers.reshape(3, -1, 2) @ np.array([1, -1])
-        for flow in design.flows:
-            cancel_circles(problem, flow)
-        return design
+
+def _limits_below(relaxation: Relaxation, cost: float) -> Floats:
+    """A whole column that would lift the Lagrangian bound above the cost is at its lower limit in cheaper designs."""
+    program = relaxation.program
+    lifted = relaxation.bound() + program.reduced_costs(relaxation.best_duals())
+    return np.where(relaxation.whole & (lifted > cost * (1 + 1e-9) + 1e-6), program.lower, program.upper)
+
+
+def _tell_plan(relaxation: Relaxation, values: Floats, edges: Bools, on_plan: OnPlan) -> None:
+    """`edges` are used beside those of the trees."""
+    options = relaxation.options
+    picks = options.favourites(values[: len(options)])
+    for tree in relaxation.trees:
+        edges = edges | (values[tree.arcs] > 0.5).reshape(2, -1).any(axis=0)
+    if len(picks) and (options.kind[picks] != BEYOND).all():
+        on_plan(options.node[picks], edges)

@@ -1,209 +1,148 @@
-"""Directed cuts: as much of a tree enters a set of nodes as any one client, or node, needs inside it."""
+"""Cuts that keep a tree of the relaxation joined to its roots.
+
+Take any set of nodes without a root. If a design's tree reaches a node inside, one of its arcs enters the set. If a
+client picks a box inside, the cables reach that box, and the client picks only one. So for every design:
+
+    (node cut)    sum of the arcs that enter the set  >=  whether the tree reaches one given node inside
+    (client cut)  sum of the arcs that enter the set  >=  sum of one given client's options inside
+
+There are far too many sets to list. The relaxation's solution is taken as capacities on the arcs, and wherever a
+maximum flow from the roots falls short of what a node or client needs, its minimum cut is such a set.
+"""
 
 from __future__ import annotations
 
-import math
-from collections import deque
-from collections.abc import Iterator
-from heapq import heapify, heappop, heappush
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ....core.arrays import Bools, Floats
-from ....core.graphs.forest import distance_from_olts
-from ....core.stopping import checkpoint
+from ....core.arrays import Floats, Ints
+from ....core.graphs.forest import pieces
 from ...search.rows import Rows
-from .relaxation import LEFT_OUT, Relaxation, Tree
+from .relaxation import Relaxation, Tree
+from .sets import best_of_each, contains, incidence, set_matrix
+from .support_flow import TRACE, SupportFlow
 
-_TRACE = 1e-3  # less than this in an arc is the solver's noise
+TOLERANCE = 0.02  # by which a cut must be broken. The solver's own error is about half of that
+_WHOLE = 0.97  # a node or edge with more counts as in full use
 
 
 class ConnectionCuts:
-    def __init__(self, relaxation: Relaxation, tree: Tree) -> None:
+    def __init__(self, relaxation: Relaxation, tree: Tree, rng: np.random.Generator) -> None:
         self.relaxation = relaxation
         self.tree = tree
+        self.rng = rng
         problem = relaxation.problem
-        self.tail = relaxation.arc_tail.tolist()
-        self.head = relaxation.arc_head.tolist()
-        self.entering: list[list[int]] = [[] for _ in range(problem.node_count)]
-        for arc, node in enumerate(self.head):
-            self.entering[node].append(arc)
-        self.outwards = np.argsort(distance_from_olts(problem), kind="stable")
+        self._arcs_into = incidence(relaxation.arc_head, problem.node_count).T.multiply(relaxation.is_usable).tocsr()
+        self._arcs_into.eliminate_zeros()
+        self._arcs_out_of = incidence(relaxation.arc_tail, problem.node_count).T.tocsr()
+        self._outwards = np.argsort(problem.olt_metres, kind="stable")
 
-    def border(self, inside: set[int]) -> list[int]:
-        return [arc for node in inside for arc in self.entering[node] if self.tail[arc] not in inside]
-
-    def separate(self, x: Floats, tolerance: float, rows: Rows) -> None:
-        """Add the cuts that x breaks by more than the tolerance, found by maximum flows.
-
-        A node that gets a whole unit counts as a root for those after it, which keeps each search local.
-        """
-        relaxation = self.relaxation
+    def separate(self, x: Floats, rows: Rows) -> None:
+        """Add cuts that the solution x breaks."""
         tree = self.tree
+        flow = SupportFlow(self.relaxation, x[tree.arcs], x[tree.arcs] > TRACE)
+        found = self._cut_off_whole_nodes(x, flow)
+        if tree is self.relaxation.cables:
+            self._add_client_cuts(x, [*found.values(), *self._cut_off_clients(x, flow)], rows)
+        else:
+            found |= self._cut_off_partial_homes(x, flow)
+        self._add_node_cuts(found, rows)
+
+    def entering(self, sets: Any) -> Any:
+        """For a matrix of sets of nodes: the matrix of the arcs that enter each."""
+        ending_inside = sets @ self._arcs_into
+        return ending_inside - ending_inside.multiply(sets @ self._arcs_out_of)
+
+    # Finding sets
+
+    def _cut_off_whole_nodes(self, x: Floats, flow: SupportFlow) -> dict[int, set[int]]:
+        """By node that the tree claims to reach in full: a set around it that too little enters.
+
+        Nodes that are joined by edges in full use need one flow only. One unit of arcs enters each node, so a set
+        that takes in such a neighbour gains as much inflow as it loses. The groups are taken from the roots outwards,
+        and each then counts as a source, which keeps the later flows short.
+        """
+        problem = self.relaxation.problem
+        reached = x[self.tree.nodes]
+        is_full = x[self.tree.arcs].reshape(2, -1).sum(axis=0) > _WHOLE
+        group = pieces(problem.node_count, problem.tail[is_full], problem.head[is_full])
+        groups: dict[int, list[int]] = {}
+        whole = self._outwards[reached[self._outwards] > _WHOLE]
+        for node, number in zip(whole.tolist(), group[whole].tolist(), strict=True):
+            groups.setdefault(number, []).append(node)
+        found = {}
+        for nodes in groups.values():
+            first = nodes[0]
+            if not flow.is_source[first] and (inside := flow.cut_off({first: 1.0}, reached[first] - TOLERANCE)):
+                found[first] = inside
+            for node in nodes:
+                flow.is_source[node] = True
+        return found
+
+    def _cut_off_partial_homes(self, x: Floats, flow: SupportFlow) -> dict[int, set[int]]:
+        """The same for homes that the routes reach in part, because their clients may do without."""
+        reached = x[self.tree.nodes]
+        found = {}
+        for node in np.flatnonzero((reached > TOLERANCE) & (self.relaxation.problem.demand > 0)).tolist():
+            if not flow.is_source[node] and (inside := flow.cut_off({node: 1.0}, reached[node] - TOLERANCE)):
+                found[node] = inside
+        return found
+
+    def _cut_off_clients(self, x: Floats, flow: SupportFlow) -> list[set[int]]:
+        """Sets that too little enters for a client. Its sinks are the boxes that it picks, each with its share.
+
+        Clients with the same favourite box mostly have the same sets, so one of them is drawn to stand for all.
+        """
         options = self.relaxation.options
-        flow = SupportFlow(self, x[tree.arcs], x[tree.arcs] > _TRACE)
-        reached = x[tree.nodes][self.outwards] > 1 - tolerance
-        fixed = relaxation.program.lower[tree.nodes] > 0
-        for node in self.outwards[reached].tolist():
-            if not flow.source[node]:
-                if inside := flow.cut_off({node: 1.0}, x[tree.nodes[node]] - tolerance):
-                    if fixed[list(inside)].any():
-                        rows.add(1, (tree.arcs[self.border(inside)], 1))
-                    else:
-                        rows.add(0, (tree.arcs[self.border(inside)], 1), ([tree.nodes[node]], -1))
-                flow.source[node] = True
-        if not tree.picks:  # a client that may be left out needs its share of a route
-            share = x[tree.nodes]
-            for node in np.flatnonzero((share > tolerance) & (relaxation.problem.demand > 0)).tolist():
-                if not flow.source[node] and (inside := flow.cut_off({node: 1.0}, share[node] - tolerance)):
-                    rows.add(0, (tree.arcs[self.border(inside)], 1), ([tree.nodes[node]], -1))
-            return
-        picks = relaxation.listed[x[relaxation.listed] > _TRACE]
-        picks = picks[~np.array(flow.source)[options.place[picks]]]
-        for own in np.split(picks, np.flatnonzero(np.diff(options.client[picks])) + 1):
-            if len(own) and x[own].sum() > tolerance:
-                sinks = dict(zip(options.place[own].tolist(), x[own].tolist(), strict=True))
-                if inside := flow.cut_off(sinks, sum(sinks.values()) - tolerance):
-                    within = options.within(options.client[own[0]], inside)
-                    rows.add(0, (tree.arcs[self.border(inside)], 1), (within, -1))
+        picks = self._picks(x)
+        picks = picks[~np.array(flow.is_source)[options.node[picks]]]
+        favourites = picks[best_of_each(options.client[picks], x[picks])]
+        drawn = favourites[best_of_each(options.node[favourites], self.rng.random(len(favourites)))]
+        picks = picks[np.isin(options.client[picks], options.client[drawn])]
 
-    def ascend(self, rows: Rows) -> list[float]:
-        """Add the cuts of Wong's dual ascent, and return their multipliers.
+        sinks: dict[int, dict[int, float]] = {}  # by client and node
+        for client, node, share in zip(
+            *(part[picks].tolist() for part in (options.client, options.node, x)), strict=True
+        ):
+            sinks.setdefault(client, {})[node] = share
+        sets = (flow.cut_off(own, sum(own.values()) - TOLERANCE) for own in sinks.values())
+        return [inside for inside in sets if inside]
 
-        The set around each sink pays for the arcs that enter it until one is paid off, and then takes that one in.
-        A client that may be left out pays no more than it is worth.
-        """
-        tail = self.tail
-        entering = self.entering
-        is_root = self.relaxation.roots.tolist()
-        left = self.relaxation.program.cost[self.tree.arcs].tolist()
-        sinks = list(self._sinks())
-        groups = [group for group, _, _ in sinks]
-        worth = [worth for _, _, worth in sinks]
-        owner = {node: index for index, group in enumerate(groups) for node in group}
-        # By sink: its set, the arcs that enter it, and how many nodes of each other sink's group it has taken in.
-        growing: dict[int, tuple[set[int], list[int], dict[int, int]]]
-        growing = {index: (set(group), self.border(set(group)), {}) for index, group in enumerate(groups)}
-        heap = [(len(border), index) for index, (_, border, _) in growing.items()]
-        heapify(heap)
-        duals = []
-        counts = []
-        arcs = []
-        excuses = []
-        while heap:
-            checkpoint()
-            _, index = heappop(heap)
-            inside, border, taken = growing.pop(index)
-            unpaid = []
-            done = False
-            while border and not done:
-                arc = border.pop()
-                if (node := tail[arc]) in inside:
-                    continue
-                if left[arc] > 0:
-                    unpaid.append(arc)
-                    continue
-                inside.add(node)
-                border += entering[node]
-                if (other := owner.get(node)) in growing:  # once all of its group is inside, that sink does the work
-                    taken[other] = taken.get(other, 0) + 1
-                    done = taken[other] == len(groups[other])
-                done |= is_root[node]
-            border = [arc for arc in unpaid if tail[arc] not in inside]
-            if done or not border or worth[index] <= 0:
-                continue
-            if not heap or len(border) <= 1.25 * heap[0][0]:
-                duals.append(price := min(worth[index], *(left[arc] for arc in border)))
-                worth[index] -= price
-                excuses.append(sinks[index][1])
-                for arc in border:
-                    left[arc] -= price
-                counts.append(len(border))
-                arcs += border
-            growing[index] = inside, border, taken
-            heappush(heap, (len(border), index))
-        each = np.arange(len(duals))
-        out = np.array(excuses, np.int64)
-        rows.add_block(
-            np.ones(len(duals)), (np.repeat(each, counts), self.tree.arcs[arcs], 1), (each[out >= 0], out[out >= 0], 1)
-        )
-        return duals
+    def _picks(self, x: Floats) -> Ints:
+        """The options in use that need a cable."""
+        options = self.relaxation.options
+        return np.flatnonzero(options.is_cabled & (x[: len(options)] > TRACE))
 
-    def _sinks(self) -> Iterator[tuple[list[int], int, float]]:
-        """Disjoint groups of nodes without a root, of which the tree must reach one each, unless a client is left out.
+    # Stating cuts
 
-        Each comes with the column that leaves its client out, or -1, and with what reaching it is worth.
-        """
+    def _add_node_cuts(self, found: dict[int, set[int]], rows: Rows) -> None:
+        """Where a set holds a node that every design reaches, its cut says so with a 1."""
         relaxation = self.relaxation
+        size = relaxation.problem.node_count
+        sets = set_matrix(list(found.values()), size)
+        is_sure = sets @ relaxation.program.lower[self.tree.nodes] > 0
+        own_node = sparse.diags(np.where(is_sure, 0.0, -1.0)) @ incidence(np.array(list(found), int), size)
+        rows.add_matrix(is_sure, (self.entering(sets), self.tree.arcs), (own_node, self.tree.nodes))
+
+    def _add_client_cuts(self, x: Floats, found: list[set[int]], rows: Rows) -> None:
+        """Every client is tried against every set, and gets the cut that it breaks most."""
         options = self.relaxation.options
-        cost = self.relaxation.program.cost
-        sinks = [([node], -1, math.inf) for node in np.flatnonzero(relaxation.program.lower[self.tree.nodes]).tolist()]
-        for client, (first, end) in enumerate(pairwise(options.start.tolist())):
-            optional = bool(options.place[end - 1] == LEFT_OUT)
-            places = options.place[first : end - optional].tolist()
-            group = places if self.tree.picks else [int(relaxation.problem.client_node[client])]
-            if optional:
-                sinks.append((group, end - 1, float(cost[end - 1] - cost[first : end - 1].min())))
-            elif self.tree.picks:
-                sinks.append((group, -1, math.inf))
-        taken = set(np.flatnonzero(relaxation.roots).tolist())
-        for sink in sorted(sinks, key=lambda sink: (sink[1] >= 0, len(sink[0]))):
-            if min(sink[0]) >= 0 and taken.isdisjoint(sink[0]):
-                taken.update(sink[0])
-                yield sink
+        problem = self.relaxation.problem
+        sets = set_matrix(found, problem.node_count)
+        entering = self.entering(sets)
+        picks = self._picks(x)
+        shape = (problem.node_count, len(problem.client_node))
+        shares = sparse.csr_matrix((x[picks], (options.node[picks], options.client[picks])), shape)
+        inside = (sets @ shares).tocoo()  # by set and client
+        excess = inside.data - (entering @ x[self.tree.arcs])[inside.row]
+        broken = np.flatnonzero(excess > TOLERANCE)
+        chosen = broken[best_of_each(inside.col[broken], excess[broken])]
+        cut_set = inside.row[chosen]
 
-
-class SupportFlow:
-    """Augmenting paths that are searched backwards, from the sinks to the nearest source."""
-
-    def __init__(self, cuts: ConnectionCuts, capacity: Floats, searched: Bools) -> None:
-        self.source = cuts.relaxation.roots.tolist()
-        self.capacity = capacity.tolist()
-        half = len(self.capacity) // 2
-        self.ways_in: list[list[tuple[int, int, int]]] = [[] for _ in self.source]  # (node, arc, its reverse)
-        for arc in np.flatnonzero(searched | np.roll(searched, half)).tolist():
-            self.ways_in[cuts.head[arc]].append((cuts.tail[arc], arc, (arc + half) % (2 * half)))
-
-    def cut_off(self, sinks: dict[int, float], amount: float) -> set[int] | None:
-        """The least set behind a cut that lets less than `amount` through to the sinks, if there is one."""
-        checkpoint()
-        room = self.capacity
-        before: dict[int, float] = {}
-        try:
-            while amount > 0:
-                onward: dict[int, tuple[int, int, int] | None] = {
-                    node: None for node, left in sinks.items() if left > _TRACE
-                }
-                if (node := self._search(onward)) is None:
-                    return set(onward)
-                path = []
-                while step := onward[node]:
-                    node = step[0]
-                    path.append(step)
-                sent = min(sinks[node], *(room[arc] for _, arc, _ in path))
-                for _, arc, back in path:
-                    before.setdefault(arc, room[arc])
-                    before.setdefault(back, room[back])
-                    room[arc] -= sent
-                    room[back] += sent
-                sinks[node] -= sent
-                amount -= sent
-            return None
-        finally:
-            for arc, value in before.items():
-                room[arc] = value
-
-    def _search(self, onward: dict[int, tuple[int, int, int] | None]) -> int | None:
-        """The first source that can send to the nodes in `onward`, which gains the next step of each node passed."""
-        queue = deque(onward)
-        room = self.capacity
-        while queue:
-            node = queue.popleft()
-            for other, arc, back in self.ways_in[node]:
-                if room[arc] > _TRACE and other not in onward:
-                    onward[other] = node, arc, back
-                    if self.source[other]:
-                        return other
-                    queue.append(other)
-        return None
+        cut, option = options.of_clients(inside.col[chosen])
+        within = options.is_cabled[option] & contains(sets, cut_set[cut], options.node[option])
+        arcs = entering[cut_set].tocoo()
+        terms = (arcs.row, self.tree.arcs[arcs.col], 1), (cut[within], option[within], -1)
+        rows.add_block(np.zeros(len(chosen)), *terms)

@@ -1,84 +1,110 @@
-"""Raises the lower bound: steps on the relaxation, with new cuts and new shares of the boxes between them."""
+"""Raises the lower bound in rounds: new cuts, now and then new prices for the boxes, and steps on the relaxation."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Floats
 from ....model.build_problem import BuildProblem
+from ....model.build_solution import BuildSolution
 from ...search.messages import Arrays
 from ...search.rows import Rows
 from .box_shares import BoxShares
+from .cable_floor import CableFloor
 from .connection_cuts import ConnectionCuts
+from .dual_ascent import add_ascent_cuts
+from .options import Options
 from .reach_cuts import separate_reach
 from .relaxation import Relaxation, Tree
-from .rounding_cuts import separate_rounding
+from .rounding_cuts import RoundingCuts
+from .sites import Sites
 
-_FITTING_ROUNDS = (2, 8, 16)
-_STEPS = 200  # in a round
-_TOLERANCE = 0.02  # by which a cut must be broken
+_FIRST_STEPS = 60  # enough for a first bound worth telling
+_STEPS = 150  # in a round. After so many, new cuts gain more than further steps
+_FITTING_ROUNDS = (3, 10, 20, 40)  # ever further apart, as the solution settles
 _IDLE_ROUNDS = 3  # after which a cut without a multiplier goes
+_FEWEST_ROUNDS = 14  # until the second fit of the boxes has had its effect
 _WORTHWHILE = 0.01  # of the gap: what the last half of the rounds must have gained
-_FEWEST_ROUNDS = 8
+_WIDEST_GAP = 0.03  # of the bound. A wider gap does not make small gains less worthwhile
+
+# Nominal seconds, by which workers share out their time without a clock.
+_STEP_WORK = 3e-5
+_ENTRY_WORK = 3e-9  # for each entry of the matrix in each step, and for each entry that the shares read
+_SEPARATION_WORK = 3e-5  # for each node
 
 
 class LowerBound:
-    def __init__(self, problem: BuildProblem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: BuildProblem, rng: np.random.Generator, like: BuildSolution | None = None) -> None:
+        """`like` is any sensible design. It only guides the choice between true floors under the cables' prices."""
         self.problem = problem
-        self.rng = rng
-        relaxation = self.relaxation = Relaxation(problem)
-        self.cuts = [ConnectionCuts(relaxation, tree) for tree in relaxation.trees]
-        for cuts in self.cuts:
+        options = Options.of(problem)
+        floor = CableFloor.of(problem, like)
+        sites = Sites(options, floor, rng)
+        self.relaxation = relaxation = Relaxation(options, floor, sites)
+        self.shares = BoxShares(relaxation, sites, rng)
+        self.connection_cuts = [ConnectionCuts(relaxation, tree, rng) for tree in relaxation.trees]
+        self.rounding_cuts = RoundingCuts(relaxation, rng)
+
+        program = relaxation.program
+        for tree in relaxation.trees:
             rows = Rows(relaxation.width)
-            duals = cuts.ascend(rows)
-            relaxation.program.add_rows(rows.matrix, rows.least, np.array(duals))
-        self.shares = BoxShares(relaxation, rng)
-        self.shares.reprice(np.full(len(problem.client_node), -1))
+            duals = add_ascent_cuts(relaxation, tree, rows)
+            program.add_rows(rows.matrix, rows.least, duals)
+        relaxation.start_duals()
+        self.idle_rounds = np.zeros(len(program.least), np.int64)  # by row
+        self.values = [relaxation.bound()]  # at the start, and after each round
         self.work = 0.0
-        self.bounds = [relaxation.bound()]  # the best so far, after each round
-        self.values = self.bounds.copy()  # each round's own
-        self.idle = np.zeros(len(relaxation.program.least), np.int64)
 
     @property
     def bound(self) -> float:
-        return self.bounds[-1]
+        return max(self.values)
+
+    @property
+    def rounds(self) -> int:
+        return len(self.values) - 1
 
     def promises(self, cost: float) -> bool:
         """Whether more rounds may bring the bound nearer to this cost."""
         gained = self.values[-1] - self.values[len(self.values) // 2]
-        return len(self.bounds) <= _FEWEST_ROUNDS or gained > _WORTHWHILE * max(
-            min(cost - self.bound, 0.03 * self.bound), 1e-6
-        )
+        gap = min(cost - self.bound, _WIDEST_GAP * self.bound)
+        return self.rounds < _FEWEST_ROUNDS or gained > _WORTHWHILE * max(gap, 1e-6)
 
-    def step(self, place: Ints) -> None:
-        """`place` is that of the clients in the best design."""
-        relaxation = self.relaxation
+    def step(self) -> None:
+        """One round."""
         program = self.relaxation.program
-        if len(self.bounds) in _FITTING_ROUNDS:
-            self.work += 5e-9 * self.shares.reprice(place)
-        program.run(_STEPS)
-        self.values.append(relaxation.bound())
-        self.bounds.append(max(self.bound, self.values[-1]))
-        self.idle = (self.idle + 1) * (program.duals <= 0)
-        kept = self.idle < _IDLE_ROUNDS
+        if self.rounds > 1:  # the first two rounds are short of steps, not of cuts
+            self._renew_cuts()
+        if self.rounds in _FITTING_ROUNDS:
+            self.work += _ENTRY_WORK * self.shares.refit(program.x)
+        steps = _STEPS if self.rounds > 1 else _FIRST_STEPS
+        program.run(steps)
+        self.work += steps * (_STEP_WORK + _ENTRY_WORK * program.rows.nnz)
+        self.values.append(self.relaxation.bound())
+
+    def _renew_cuts(self) -> None:
+        relaxation = self.relaxation
+        program = relaxation.program
+        rows = Rows(relaxation.width)
+        for cuts in self.connection_cuts:
+            cuts.separate(program.x, rows)
+        if self.problem.reach is not None and relaxation.cables:
+            separate_reach(self.connection_cuts[0], program.x, rows)
+        if program.cost[relaxation.terminals].any():
+            self.rounding_cuts.separate(program.x, rows)
+
+        idle_rounds = np.where(program.duals > 0, 0, self.idle_rounds + 1)
+        kept = idle_rounds < _IDLE_ROUNDS
         kept[: relaxation.lasting_rows] = True
         program.keep_rows(kept)
-        rows = Rows(relaxation.width)
-        for cuts in self.cuts:
-            cuts.separate(program.x, _TOLERANCE, rows)
-        if self.problem.reach is not None and relaxation.cables:
-            separate_reach(self.cuts[0], program.x, _TOLERANCE, self.rng, rows)
-        if program.cost[relaxation.first].any():
-            separate_rounding(relaxation, program.x, 2 * _TOLERANCE, self.rng, rows)
         program.add_rows(rows.matrix, rows.least)
-        self.idle = np.append(self.idle[kept], np.zeros(rows.count, np.int64))
-        self.work += _STEPS * (3e-5 + 3e-9 * program.rows.nnz) + 5e-5 * self.problem.node_count
+        self.idle_rounds = np.append(idle_rounds[kept], np.zeros(rows.count, np.int64))
+        self.work += _SEPARATION_WORK * self.problem.node_count
 
     @property
     def advice(self) -> Arrays:
         """The fields of the designer's `Advice`."""
         relaxation = self.relaxation
-        x = self.relaxation.program.x
+        x = relaxation.program.x
 
         def by_edge(tree: Tree | None) -> Floats:
             return x[tree.arcs].reshape(2, -1).sum(axis=0) if tree else np.zeros(self.problem.edge_count)
@@ -86,5 +112,5 @@ class LowerBound:
         return {
             "cables": by_edge(relaxation.cables),
             "routes": by_edge(relaxation.routes),
-            "terminals": x[relaxation.first],
+            "terminals": np.minimum(x[relaxation.used], x[relaxation.terminals].sum(axis=0)),
         }

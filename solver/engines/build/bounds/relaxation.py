@@ -1,291 +1,277 @@
-"""The relaxation that bounds the build cost: connected facility location with whole terminals.
+"""The linear program that bounds the build cost: connected facility location.
 
-Each client picks a place. A place in use has terminals, and a cable from an OLT; each client has a route from one.
-Cables and routes are directed trees. Drops cost what the shortest would, fibers and boxes what `BoxShares` proves, and
-capacities only bar drops that are too thick for an edge by themselves.
+Each client picks one of its `Options`. A place in use buys terminals with enough ports, a tree of cables from the OLTs
+reaches every box, and a tree of routes reaches every home with a routed drop.
+
+Every design gives a solution that costs no more, which is why the program's optimum is a bound:
+
+- its clients pick the nodes that serve them, at the price of the shortest drops;
+- its cables contain a directed tree, which pays the base of `CableFloor`, and so do its routes;
+- its fibers, hubs and cabinets cost at least what `price_feeding` is told, which `BoxShares` proves;
+- with a buyer's list, the branches of its cables cost at least what `Forks` adds;
+- capacities only force some boxes, and bar drops that are too thick for an edge by themselves.
 
 After an earlier build, trees may also start at its free outputs and ports, and its spare fibers never run out.
+
+The rows here are the few that always stay. The modules named `*_cuts` add those that make the bound tight.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
-from ....core.graphs.forest import distance_from_olts
+from ....core.graphs.forest import shortest_forest
 from ....model.build_problem import BuildProblem
-from ....model.build_solution import BuildSolution
-from ....model.reach import Reach
 from ...search.first_order import FirstOrderProgram
-from ...search.rows import Rows
-
-BEYOND, LEFT_OUT, BUILT = -1, -2, -3  # options that need no new terminal at a listed place
-
-
-@dataclass(frozen=True, eq=False)
-class Options:
-    """What each client may pick, sorted by client: a listed place, any place beyond those, nothing, or built ports."""
-
-    client: Ints
-    place: Ints  # of the new terminals, or one of the codes above
-    node: Ints  # where the drop ends, or -1
-    metres: Floats
-    start: Ints  # client c has the options from start[c] up to start[c + 1]
-
-    @classmethod
-    def of(cls, problem: BuildProblem) -> Options:
-        around = Reach(problem).surroundings
-        listed = problem.may_terminal[around.node]
-        more = np.flatnonzero(np.isfinite(around.beyond))
-        built = listed & (problem.free.ports[around.node] > 0)
-        nearest, metres = problem.nearest
-        # A client whose drop fits nowhere keeps its nearest place, so that the program has a solution.
-        blocked = np.setdiff1d(np.arange(len(problem.client_node)), np.append(around.client[listed], more))
-        kinds: list[tuple[Any, Any, Any, Any]] = [
-            (around.client[listed], around.node[listed], around.node[listed], around.metres[listed]),
-            (around.client[built], BUILT, around.node[built], around.metres[built]),
-            (more, BEYOND, -1, around.beyond[more]),
-            (blocked, nearest[blocked], nearest[blocked], metres[blocked]),
-            (np.flatnonzero(np.isfinite(problem.values)), LEFT_OUT, -1, 0.0),
-        ]
-        columns = [np.concatenate(part) for part in zip(*(np.broadcast_arrays(*kind) for kind in kinds), strict=True)]
-        order = np.argsort(columns[0], kind="stable")
-        client, place, node, metres = (column[order] for column in columns)
-        return cls(client, place, node, metres, np.searchsorted(client, np.arange(len(problem.client_node) + 1)))
-
-    def within(self, client: int, places: set[int]) -> list[int]:
-        """The client's options at these places."""
-        first, end = self.start[client : client + 2].tolist()
-        return [option for option, place in enumerate(self.place[first:end].tolist(), first) if place in places]
-
-
-def fiber_network(problem: BuildProblem) -> BuildProblem:
-    """The same, with the lengths that fibers pay for at least."""
-    return replace(problem, length=problem.length * (problem.free.fibers == 0)) if problem.stock else problem
-
-
-def direct_cost(problem: BuildProblem) -> float:
-    """What the ports and fibers of direct clients cost at least."""
-    each = problem.build.port_cost + problem.equipment.fiber_costs[0] * distance_from_olts(fiber_network(problem))
-    return float(each @ problem.direct_demand)
-
-
-def _pinned_boxes(problem: BuildProblem) -> float:
-    """The cost of the hubs or cabinets that pins need. With cabinets, a pinned hub may come to share one."""
-    nothing = np.zeros(0, np.int64)
-    pins = BuildSolution(problem.fewest[:2], nothing, nothing, nothing, nothing, nothing)
-    if problem.cascade:
-        return float(problem.build.hub_cost * pins.hubs(problem).sum())
-    return float(problem.build.cabinet_cost * pins.cabinets(problem).sum())
+from ...search.rows import Columns, Rows
+from .cable_floor import CableFloor
+from .equipment import building_boxes, output_price, undominated_kits
+from .forks import Forks
+from .options import BUILDING_BOX, BUILT_PORTS, LEFT_OUT, TERMINAL, Options
+from .sites import Sites
 
 
 @dataclass(frozen=True, eq=False)
 class Tree:
     """The columns of a directed tree from the roots. Arc e runs along edge e from tail to head, arc e + edges back."""
 
-    arcs: Ints
-    nodes: Ints  # whether the tree reaches each
-    picks: bool  # whether it has to reach the places that clients pick
+    arcs: Ints  # whether the tree uses each
+    nodes: Ints  # whether it reaches each
 
 
 class Relaxation:
-    """The first columns are the options."""
+    """The first columns are the options, so that an option's number is its column."""
 
-    def __init__(self, problem: BuildProblem) -> None:
-        self.problem = problem
-        self.options = Options.of(problem)
+    def __init__(self, options: Options, floor: CableFloor, sites: Sites) -> None:
+        self.options = options
+        self.problem = problem = options.problem
         self.arc_tail = np.append(problem.tail, problem.head)
         self.arc_head = np.append(problem.head, problem.tail)
-        self._columns: list[list[Floats]] = []
-        self.width = 0
         self.roots: Bools = problem.is_olt | problem.free.outputs.any(axis=0) | (problem.free.ports > 0)
-        self._state_terminals()
-        self._state_splitters()
-        straight = problem.build.straight_drops
-        anchors = problem.anchors
-        self.cables = self._tree(problem.fresh_cable_prices + straight * problem.route_prices, anchors, picks=True)
-        homes = anchors | (problem.sure_demand > 0)
-        self.routes = None if straight else self._tree(problem.route_prices, homes, picks=False)
-        self.trees = [tree for tree in (self.cables, self.routes) if tree]
+        self.is_usable = _usable_arcs(problem, self.roots) & ~self.roots[self.arc_head]
+        self.kits = undominated_kits(problem)
+        self.constant = floor.direct_cost + sites.pinned_cost
+        self.feeding_constant = 0.0
+
+        columns = Columns()
+        self._state_options(columns)
+        self._state_terminals(columns)
+        self._state_splitters(columns)
+        self._state_trees(columns, floor)
+        forks = (
+            Forks(self, columns, floor, sites.closure_prices) if problem.tariff.closure_price and self.cables else None
+        )
+        self.width = columns.count
+        self.plain_cost = columns.cost  # without the prices of feeding
+        self.whole = columns.whole  # the columns that are whole numbers in every design
+        self.whole[options.divided.ravel()] = False
 
         equations = self._equations()
-        rows = self._inequalities()
-        cost, lower, upper = (np.concatenate(part) for part in zip(*self._columns, strict=True))
-        self.program = FirstOrderProgram(cost, lower, upper, equations.matrix, equations.least)
+        rows = Rows(self.width)
+        self._add_terminal_rows(rows)
+        self._add_splitter_rows(rows)
+        self._add_tree_rows(rows)
+        if forks:
+            forks.add_rows(rows)
+        self.program = FirstOrderProgram(
+            self.plain_cost, columns.lower, columns.upper, equations.matrix, equations.least
+        )
         self.program.add_rows(rows.matrix, rows.least)
         self.lasting_rows = len(self.program.least)  # the others are cuts
-        self.plain_cost = cost.copy()
-
-    @cached_property
-    def divided(self) -> Ints:
-        """Shape (2, pairs): options at one node, in built ports and in new ones, that may share a client's fibers."""
-        options = self.options
-        several = self.problem.client_demand[self.options.client] > 1
-        built = np.flatnonzero((options.place == BUILT) & several)
-        new = np.flatnonzero((options.place >= 0) & several & (self.problem.free.ports[options.node] > 0))
-        keys = options.client * self.problem.node_count + options.node
-        _, first, second = np.intersect1d(keys[built], keys[new], return_indices=True)
-        return np.array([built[first], new[second]])
 
     @property
-    def whole(self) -> Bools:
-        """The columns that are whole in every design."""
-        whole = np.ones(self.width, bool)
-        whole[self.divided.ravel()] = whole[self.further_outputs] = False
-        return whole
+    def trees(self) -> list[Tree]:
+        return [tree for tree in (self.cables, self.routes) if tree]
 
-    @cached_property
-    def branched(self) -> Bools:
-        """The whole columns that HiGHS has to make so: clients of a single fiber come out whole anyway."""
-        branched = self.whole
-        branched[: len(self.options.client)] &= self.problem.client_demand[self.options.client] > 1
-        return branched
+    # Columns
 
-    def _add(self, cost: Floats, lower: Any, upper: Any) -> Ints:
-        self._columns.append([np.broadcast_to(part, len(cost)).astype(float) for part in (cost, lower, upper)])
-        self.width += len(cost)
-        return np.arange(self.width - len(cost), self.width)
-
-    def _state_terminals(self) -> None:
+    def _state_options(self, columns: Columns) -> None:
         problem = self.problem
         options = self.options
-        build = self.problem.build
-        ports = problem.usable_ports
-        demand = problem.client_demand[options.client]
-        size = problem.node_count
-        output = problem.splitter_prices[0] / problem.equipment.split_1
-        terminal = build.terminal_cost + problem.cascade * (problem.splitter_prices[1] + output)
-        self.listed = np.flatnonzero(options.place >= 0)
-        # Ports beyond the listed places are priced only if all of them are bought for their use.
-        far = (options.place == BEYOND) * terminal / ports * (not problem.open_ports.any())
-        served = demand * (build.drop_cost * options.metres + far)
-        self._add(np.where(options.place == LEFT_OUT, problem.values[options.client], served), 0, 1)
-        self.demand_in_reach = np.bincount(options.place[self.listed], demand[self.listed], size)
-        fewest = problem.fewest[2]
-        most = np.maximum(np.ceil(self.demand_in_reach / ports), fewest)
-        self.first = self._add(np.full(size, terminal), fewest > 0, most > 0)  # a place's first terminal
-        self.further = self._add(np.full(size, terminal), np.maximum(fewest - 1, 0), np.maximum(most - 1, 0))
+        cost = problem.drop_prices[options.client] * options.metres + problem.service_prices[options.client]
+        self.indoors = options.of_kind(BUILDING_BOX)
+        box_cost, self.indoor_splitters = building_boxes(problem, options.client[self.indoors])
+        cost[self.indoors] += box_cost + output_price(problem) * self.indoor_splitters
+        left_out = options.of_kind(LEFT_OUT)
+        cost[left_out] = problem.values[options.client[left_out]]
+        columns.add(cost, 0, 1)
 
-    def _state_splitters(self) -> None:
-        """In a cascade each terminal has paid for a level-1 output, and `idle_outputs` makes up what is bought.
+    def _state_terminals(self, columns: Columns) -> None:
+        """`used` says whether a place has any new terminal, and `terminals[kit]` how many it has of each kit."""
+        problem = self.problem
+        has_building = problem.at_nodes(self.options.node[self.indoors], np.ones_like(self.indoors)) > 0
+        self.pinned = np.where(has_building, 0, problem.fewest[2])  # a building box may stand for a pinned terminal
+        homes = self.options.homes_in_reach
+        self.places = np.flatnonzero(homes + self.pinned)
+        self.used = columns.add(np.zeros(problem.node_count), 0, homes + self.pinned > 0)
+        self.kit_splitters = np.array([len(kit.splitters) for kit in self.kits])
+        by_kit = []
+        for kit in self.kits:
+            price = kit.cost + output_price(problem) * len(kit.splitters)
+            most = np.maximum(np.ceil(homes / kit.usable), self.pinned)
+            by_kit.append(columns.add(np.full(problem.node_count, price), 0, most))
+        self.terminals = np.array(by_kit)
+
+    def _state_splitters(self, columns: Columns) -> None:
+        """In a cascade each kit has paid for its level-1 outputs, and `idle_outputs` makes up what is bought.
 
         With cabinets, the splitters for the sure demand are a constant, and `further_outputs` are for the rest.
         """
         problem = self.problem
-        split_1, split_2 = self.problem.equipment.splits
-        prices = self.problem.splitter_prices
+        split_1, split_2 = problem.equipment.splits
         first, second, _ = problem.least_equipment
-        output = prices[0] / split_1
-        free = problem.free.outputs.sum(axis=1)
-        self.constant = direct_cost(problem) + _pinned_boxes(problem)
-        self.idle_outputs = self.further_outputs = np.zeros(0, np.int64)
+        built = problem.free.outputs.sum(axis=1)
+        self.idle_outputs = np.zeros(0, np.int64)
+        self.further_outputs = np.zeros(0, np.int64)
         if problem.cascade:
-            self.idle_outputs = self._add(np.array([output]), -free[0], split_1 * (1 + problem.fewest[0].sum()) - 1)
+            most = split_1 * (1 + first)
+            self.idle_outputs = columns.add(np.array([output_price(problem)]), -built[0], most, whole=False)
             return
-        self.constant += (least := first * prices[0] + second * prices[1])
-        if problem.client_value is not None and (port := (prices[1] + output) / split_2):
-            self.further_outputs = self._add(np.array([port]), 0, problem.demand.sum())
-            self.paid_ports = free[1] + (output * free[0] + least) / port
+        least = first * problem.splitter_prices[0] + second * problem.splitter_prices[1]
+        self.constant += least
+        port_price = (problem.splitter_prices[1] + output_price(problem)) / split_2
+        if problem.client_value is not None and port_price:
+            self.further_outputs = columns.add(np.array([port_price]), 0, problem.demand.sum(), whole=False)
+            self._paid_ports = built[1] + (output_price(problem) * built[0] + least) / port_price
 
-    def _tree(self, prices: Floats, wanted: Bools, *, picks: bool) -> Tree | None:
+    def _state_trees(self, columns: Columns, floor: CableFloor) -> None:
+        """Where no drop follows a route, the routes are those of the cables, and one tree pays for both."""
+        problem = self.problem
+        options = self.options
+        if not (options.needs_route & (options.kind != BUILDING_BOX)).any():
+            self.cables = self._tree(columns, floor.base + problem.route_prices, problem.anchors)
+            self.routes = None
+            return
+        wanted = problem.anchors.copy()
+        wanted[problem.client_node[options.least(options.needs_route)]] = True
+        self.cables = self._tree(columns, floor.base, problem.anchors)
+        self.routes = self._tree(columns, problem.route_prices, wanted)
+
+    def _tree(self, columns: Columns, prices: Floats, wanted: Bools) -> Tree | None:
         if not prices.any():
             return None
-        arcs = self._add(np.tile(prices, 2), 0, ~self.roots[self.arc_head])
-        return Tree(arcs, self._add(np.zeros(len(wanted)), wanted | self.roots, 1), picks)
+        arcs = columns.add(np.tile(prices, 2), 0, self.is_usable)
+        return Tree(arcs, columns.add(np.zeros(len(wanted)), wanted | self.roots, 1))
+
+    # Rows
 
     def _equations(self) -> Rows:
-        """Each client picks one option, and one arc enters each node of a tree."""
+        """Each client picks one option, and one arc enters each node of a tree but its roots."""
+        options = self.options
         rows = Rows(self.width)
+        rows.add_block(np.ones(len(self.problem.client_node)), (options.client, np.arange(len(options)), 1))
         inner = ~self.roots
-        rows.add_block(
-            np.ones(len(self.options.start) - 1), (self.options.client, np.arange(len(self.options.client)), 1)
-        )
         row = np.cumsum(inner) - 1
-        entering = inner[self.arc_head]
+        entering = self.is_usable
         for tree in self.trees:
-            rows.add_block(
-                np.zeros(inner.sum()),
-                (row[self.arc_head[entering]], tree.arcs[entering], 1),
-                (row[inner], tree.nodes[inner], -1),
-            )
+            arcs = row[self.arc_head[entering]], tree.arcs[entering], 1
+            rows.add_block(np.zeros(inner.sum()), arcs, (row[inner], tree.nodes[inner], -1))
         return rows
 
-    def _inequalities(self) -> Rows:
+    def _add_terminal_rows(self, rows: Rows) -> None:
+        options = self.options
+        places = self.places
+        picks = options.of_kind(TERMINAL)
+        # A place that a client picks is used, and a used place has a terminal.
+        rows.add_each((self.used[options.node[picks]], 1), (picks, -1))
+        rows.add_each((self.used[places], -1), *((count[places], 1) for count in self.terminals))
+        # Its terminals have ports for all its homes. The row counts in terminals, to be of one size with the others.
+        ports = np.array([[kit.usable] for kit in self.kits])
+        offered = np.arange(len(places)), self.terminals[:, places], ports / ports.max()
+        taken = np.searchsorted(places, options.node[picks]), picks, -options.homes(picks) / ports.max()
+        self._port_rows = rows.count + np.arange(len(places))
+        rows.add_block(np.zeros(len(places)), offered, taken)
+        pinned = np.flatnonzero(self.pinned)
+        rows.add_block(self.pinned[pinned], (np.arange(len(pinned)), self.terminals[:, pinned], 1))
+        # Built ports are only so many.
+        built = options.of_kind(BUILT_PORTS)
+        nodes, row = np.unique(options.node[built], return_inverse=True)
+        rows.add_block(-self.problem.free.ports[nodes], (row, built, -options.homes(built)))
+
+    def _add_splitter_rows(self, rows: Rows) -> None:
+        """The outputs of the fewest level-1 splitters are all paid for, and so is a level-2 output for each home."""
         problem = self.problem
-        rows = Rows(self.width)
-        picks = self.listed
-        place = self.options.place[picks]
-        demand = problem.client_demand[self.options.client[picks]]
-        rows.add_each((self.first[place], 1), (picks, -1))
-        places, row = np.unique(place, return_inverse=True)
-        each = np.arange(len(places))
-        rows.add_block(
-            np.zeros(len(places)),
-            (each, self.first[places], 1),
-            (each, self.further[places], 1),
-            (row, picks, -demand / problem.usable_ports),
-        )
-        self._add_outputs(rows)
+        if problem.cascade:
+            _, columns, splitters = self.level_2_splitters()
+            outputs = problem.least_equipment[0] * problem.equipment.split_1
+            rows.add(outputs, (self.idle_outputs, 1), (columns, splitters))
+        if len(self.further_outputs):
+            out = self.options.of_kind(LEFT_OUT)
+            unpaid = problem.demand.sum() - self._paid_ports
+            rows.add(unpaid, (self.further_outputs, 1), (out, self.options.homes(out)))
+
+    def _add_tree_rows(self, rows: Rows) -> None:
+        problem = self.problem
+        options = self.options
         leaving = ~self.roots[self.arc_tail]
         for tree in self.trees:  # an edge is used one way at most, and only where the tree reaches both its ends
             back = np.roll(tree.arcs, problem.edge_count)
             rows.add_each((tree.nodes[self.arc_tail[leaving]], 1), (tree.arcs[leaving], -1), (back[leaving], -1))
-        if self.cables:
-            fed = places[problem.fewest[2, places] == 0]  # a pinned terminal may be empty
-            rows.add_each((self.cables.nodes[fed], 1), (self.first[fed], -1))
-        if self.routes:
-            out = np.flatnonzero(self.options.place == LEFT_OUT)
-            each = np.arange(len(out))
-            homes = problem.client_node[self.options.client[out]]
-            rows.add_block(np.ones(len(out)), (each, self.routes.nodes[homes], 1), (each, out, 1))
+        if self.cables:  # they reach each box
+            rows.add_each((self.cables.nodes[self.places], 1), (self.used[self.places], -1))
+            rows.add_each((self.cables.nodes[options.node[self.indoors]], 1), (self.indoors, -1))
+        if self.routes:  # they reach each client, unless it picks an option that needs none
+            excused = ~options.needs_route & ~options.least(~options.needs_route)[options.client]
+            clients, row = np.unique(options.client[excused], return_inverse=True)
+            homes = np.arange(len(clients)), self.routes.nodes[problem.client_node[clients]], 1
+            rows.add_block(np.ones(len(clients)), homes, (row, np.flatnonzero(excused), 1))
         if self.cables and self.routes:
             rows.add_each((self.routes.arcs, 1), (self.cables.arcs, -1))
-        return rows
 
-    @property
-    def counts_terminals(self) -> bool:
-        """Whether each new terminal has a column, and takes a level-1 output."""
-        return self.problem.cascade and not (self.options.place == BEYOND).any()
+    # Its use
 
-    def _add_outputs(self, rows: Rows) -> None:
-        """Level-1 outputs are bought for all terminals, and built ports and level-2 outputs are only so many."""
-        problem = self.problem
-        options = self.options
-        demand = problem.client_demand[options.client]
-        if self.counts_terminals:
-            places = np.flatnonzero(self.demand_in_reach + problem.fewest[2])
-            fewest = problem.least_equipment[0] * problem.equipment.split_1
-            rows.add(fewest, (self.idle_outputs, 1), (self.first[places], 1), (self.further[places], 1))
-        if len(self.further_outputs):
-            out = np.flatnonzero(options.place == LEFT_OUT)
-            rows.add(problem.demand.sum() - self.paid_ports, (self.further_outputs, 1), (out, demand[out]))
-        built = np.flatnonzero(options.place == BUILT)
-        nodes, row = np.unique(options.node[built], return_inverse=True)
-        rows.add_block(-problem.free.ports[nodes], (row, built, -demand[built]))
+    def level_2_splitters(self) -> tuple[Ints, Ints, Any]:
+        """The columns that bring splitters in a cascade: the node, the column and the splitters of each."""
+        places = self.places
+        node = np.append(np.tile(places, len(self.kits)), self.options.node[self.indoors])
+        column = np.append(self.terminals[:, places], self.indoors)
+        return node, column, np.append(np.repeat(self.kit_splitters, len(places)), self.indoor_splitters)
 
-    def price_feeding(self, by_option: Floats, by_terminal: Floats) -> None:
-        cost = self.program.cost = self.plain_cost.copy()
+    def price_feeding(self, by_option: Floats, by_splitter: Floats, constant: float) -> None:
+        """Set what fibers, hubs and cabinets add: to each option, by node to each splitter of a cascade, and anyway."""
+        self.feeding_constant = constant
+        cost = self.plain_cost.copy()
         cost[: len(by_option)] += by_option
-        cost[self.first] += by_terminal
-        cost[self.further] += by_terminal
+        node, column, splitters = self.level_2_splitters()
+        cost[column] += by_splitter[node] * splitters
+        self.program.cost = cost
+
+    def start_duals(self) -> None:
+        """Let each home pay for its port at once. The multipliers would take hundreds of steps to find that out."""
+        program = self.program
+        ports = np.array([[kit.usable] for kit in self.kits])
+        per_port = (program.cost[self.terminals[:, self.places]] / ports).min(axis=0)
+        program.duals[program.equations + self._port_rows] = per_port * ports.max()
+        program.duals = self.best_duals()
+
+    def best_duals(self) -> Floats:
+        """The program's multipliers, with the best for its equations: those that make one choice in each just free."""
+        program = self.program
+        duals = np.maximum(program.duals, 0)
+        duals[: program.equations] = 0
+        reduced = program.reduced_costs(duals)
+        by_equation = [self.options.least(reduced[: len(self.options)])]
+        for tree in self.trees:
+            cheapest_arc = np.full(self.problem.node_count, np.inf)
+            np.minimum.at(cheapest_arc, self.arc_head[self.is_usable], reduced[tree.arcs[self.is_usable]])
+            by_equation.append(np.nan_to_num(cheapest_arc[~self.roots], posinf=0))
+        duals[: program.equations] = np.concatenate(by_equation)
+        return duals
 
     def bound(self) -> float:
-        """The Lagrangian bound of the multipliers. The equations are kept as they are, which only raises it."""
-        program = self.program
-        clients = len(self.options.start) - 1
-        duals = np.where(np.arange(len(program.duals)) < program.equations, 0, np.maximum(program.duals, 0))
-        reduced = program.cost - program.rows.T @ duals
-        total = self.constant + duals @ program.least
-        if clients:
-            total += np.minimum.reduceat(reduced[: self.options.start[-1]], self.options.start[:-1]).sum()
-        reduced[: self.options.start[-1]] = 0
-        for tree in self.trees:
-            entering = np.full(self.problem.node_count, np.inf)
-            np.minimum.at(entering, self.arc_head, reduced[tree.arcs])
-            reduced[tree.nodes] += np.where(self.roots, 0, entering)
-            reduced[tree.arcs] = 0
-        return float(total + np.minimum(reduced * program.lower, reduced * program.upper).sum())
+        """True however far the program is from solved."""
+        return self.constant + self.feeding_constant + self.program.bound(self.best_duals())
+
+
+def _usable_arcs(problem: BuildProblem, roots: Bools) -> Bools:
+    """By arc. A tree never runs towards its roots along a bridge that has none of them behind it."""
+    forest = shortest_forest(problem, problem.length, np.where(problem.is_olt, 0.0, np.inf))[1]
+    behind = np.flatnonzero((forest.parent >= 0) & (forest.below(roots.astype(np.int64)) == 0))
+    behind = behind[~problem.on_loops[forest.edge[behind]]]
+    usable = np.ones(2 * problem.edge_count, bool)
+    usable[forest.edge[behind] + np.where(forest.sign[behind] > 0, problem.edge_count, 0)] = False
+    return usable

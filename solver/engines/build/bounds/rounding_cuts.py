@@ -1,12 +1,18 @@
-"""Rounding cuts: a group of clients needs whole terminals at a set of places, unless enough of them go elsewhere.
+"""Cuts that make the relaxation buy whole terminals.
 
-With a demand D, K usable ports and the rest r = D mod K, the terminals at the places, plus one for every r fibers that
-are served elsewhere, are at least D / K rounded up.
+Take a group of clients with D homes, and a set of places. Each of those homes has a port at one of the places, or is
+served elsewhere:
+
+    sum of ports * terminals at the places  +  sum of homes * options of the group elsewhere  >=  D
+
+All these columns are whole in a design, so mixed-integer rounding applies. With a divisor K and the rest r = D mod K,
+each coefficient a becomes  a // K + min(a mod K, r) / r,  and D becomes D / K rounded up. With K as the ports of a
+terminal this reads: 9 homes need two 8-port terminals, unless one of them goes elsewhere.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,80 +21,124 @@ from ....core.arrays import Floats, Ints
 from ....core.graphs.forest import shortest_forest
 from ....core.stopping import checkpoint
 from ...search.rows import Rows
+from .options import TERMINAL
 from .relaxation import Relaxation
+from .sets import best_of_each, contains, set_matrix
 
-_TRACE = 0.01
-_LARGEST_GROUP = 400  # clients
-
-
-def separate_rounding(
-    relaxation: Relaxation, x: Floats, tolerance: float, rng: np.random.Generator, rows: Rows
-) -> None:
-    problem = relaxation.problem
-    options = relaxation.options
-    ports = relaxation.problem.usable_ports
-    terminals = x[relaxation.first] + x[relaxation.further]
-    picks = relaxation.listed[x[relaxation.listed] > _TRACE]
-    if ports == 1 or not len(picks):
-        return
-    shares = sparse.csr_matrix(
-        (x[picks], (options.place[picks], options.client[picks])), (problem.node_count, len(problem.client_node))
-    )
-    # A place that is not in use goes with the nearest that is, or the relaxation would just step aside to it.
-    cell = shortest_forest(problem, problem.length, np.where(np.diff(shares.indptr), 0.0, np.inf))[1].roots()
-    in_cell = np.bincount(cell, terminals, problem.node_count)
-    divided = ~relaxation.whole
-    for places, clients, served in _clusters(shares, rng):
-        checkpoint()
-        order = np.argsort(-served, kind="stable")
-        clients = clients[order]
-        elsewhere = np.maximum(1 - served[order], 0)
-        demand = problem.client_demand[clients]
-        total = np.cumsum(demand)  # of the best-served 1, 2, ... clients
-        rest = total % ports
-        excess = -(-total // ports) - in_cell[places].sum() - np.cumsum(demand * elsewhere) / np.maximum(rest, 1e-9)
-        last = int(np.where(rest > 0, excess, -1).argmax())
-        if rest[last] and excess[last] > tolerance:
-            group = clients[: last + 1]
-            counts = options.start[group + 1] - options.start[group]
-            columns = np.repeat(options.start[group + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
-            place = options.place[columns]
-            inside = (place >= 0) & np.isin(cell[place], places)
-            fibers = problem.client_demand[options.client[columns[~inside]]]
-            saved = fibers // ports + np.minimum(fibers % ports / rest[last], 1)
-            # Built ports may take a part of a client's fibers, which counts in proportion.
-            saved = np.where(divided[columns[~inside]], fibers / rest[last], saved)
-            used = np.unique(place[inside])
-            rows.add(
-                -(-total[last] // ports),
-                (relaxation.first[used], 1),
-                (relaxation.further[used], 1),
-                (columns[~inside], saved),
-            )
+_TRACE = 0.01  # a smaller share does not tie a client to a place
+_TOLERANCE = 0.04  # terminals by which a cut must be broken
+_LARGEST_CLUSTER = 80  # places. A cut gains at most one terminal, which does not repay a longer row
+_SHUFFLE = 0.7  # the spread of the noise on the order of joining, so that each round tries other clusters
+_COMMON_KIT = 0.15  # of all terminals: the ports of a rarer kit are not tried as a divisor
 
 
-def _clusters(shares: sparse.csr_matrix, rng: np.random.Generator) -> Iterator[tuple[list[int], Ints, Floats]]:
-    """Sets of places, with their clients and the share of each. Those with most clients in common are joined first."""
-    start = shares.indptr.tolist()
-    clients = shares.indices.tolist()
-    values = shares.data.tolist()
-    cluster_of = {}
-    for place in np.flatnonzero(np.diff(start)).tolist():
-        own = slice(start[place], start[place + 1])
-        cluster_of[place] = [place], dict(zip(clients[own], values[own], strict=True))
-        yield [place], shares.indices[own], shares.data[own]
-    common = sparse.triu(shares @ shares.T, 1).tocoo()
-    order = np.argsort(-common.data * rng.lognormal(0, 0.7, common.nnz))
-    for one, other in zip(common.row[order].tolist(), common.col[order].tolist(), strict=True):
-        large = cluster_of[one]
-        small = cluster_of[other]
-        if large is small or len(large[1]) + len(small[1]) > _LARGEST_GROUP:
-            continue
-        if len(large[1]) < len(small[1]):
-            large, small = small, large
-        places, served = large
-        places += small[0]
-        for client, share in small[1].items():
-            served[client] = served.get(client, 0) + share
-        cluster_of.update(dict.fromkeys(small[0], large))
-        yield places, np.fromiter(served, np.int64), np.fromiter(served.values(), float)
+class _Candidates(NamedTuple):
+    """A row for each cluster and each of its clients, the best served first. It stands for the group up to there."""
+
+    cluster: Ints
+    client: Ints
+    first: Ints  # the first row of its cluster
+    homes: Ints  # of the group
+    elsewhere: Floats  # the group's homes that are not served in the cluster
+
+
+class RoundingCuts:
+    def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
+        self.relaxation = relaxation
+        self.rng = rng
+        self.ports = np.array([kit.usable for kit in relaxation.kits])
+
+    def separate(self, x: Floats, rows: Rows) -> None:
+        """Add the cut that the solution x breaks most in each cluster of places that share clients."""
+        options = self.relaxation.options
+        problem = self.relaxation.problem
+        picks = np.flatnonzero((options.kind == TERMINAL) & (x[: len(options)] > _TRACE))
+        if not len(picks):
+            return
+        shape = (problem.node_count, len(problem.client_node))
+        shares = sparse.csr_matrix((x[picks], (options.node[picks], options.client[picks])), shape)
+        clusters = self._clusters(shares)
+        # A place that is not in use goes with the nearest that is, or the relaxation would just step aside to it.
+        in_use = np.where(np.diff(shares.indptr), 0.0, np.inf)
+        stand_in = shortest_forest(problem, problem.length, in_use)[1].roots()
+        by_kit = [np.bincount(stand_in, x[count], problem.node_count) for count in self.relaxation.terminals]
+        terminals = clusters @ np.transpose(by_kit)  # by cluster and kit
+        candidates = _candidates(clusters @ shares, problem.client_demand)
+
+        bought = np.sum(by_kit, axis=1)
+        for divisor in np.unique(self.ports[(bought >= _COMMON_KIT * bought.sum()) & (self.ports > 1)]).tolist():
+            checkpoint()
+            ends = self._broken_groups(candidates, terminals, divisor)
+            self._add_cuts(candidates, ends, clusters, stand_in, divisor, rows)
+
+    def _clusters(self, shares: Any) -> Any:
+        """Sets of places: each one in use, and all that arise as those with most clients in common are joined."""
+        cluster_of = {place: [place] for place in np.flatnonzero(np.diff(shares.indptr)).tolist()}
+        clusters = list(cluster_of.values())
+        common = sparse.triu(shares @ shares.T, 1).tocoo()
+        order = np.argsort(-common.data * self.rng.lognormal(0, _SHUFFLE, common.nnz))
+        for place, neighbour in zip(common.row[order].tolist(), common.col[order].tolist(), strict=True):
+            one = cluster_of[place]
+            other = cluster_of[neighbour]
+            if one is not other and len(one) + len(other) <= _LARGEST_CLUSTER:
+                joined = one + other
+                clusters.append(joined)
+                cluster_of.update(dict.fromkeys(joined, joined))
+        return set_matrix(clusters, shares.shape[0])
+
+    def _broken_groups(self, candidates: _Candidates, terminals: Floats, divisor: int) -> Ints:
+        """The rows of the candidates at which the groups of the broken cuts end."""
+        rows = np.flatnonzero(candidates.homes % divisor)
+        homes = candidates.homes[rows]
+        rest = homes % divisor
+        cluster = candidates.cluster[rows]
+        bought = (terminals[cluster] * _rounded(self.ports, divisor, rest[:, None])).sum(axis=1)
+        excess = np.ceil(homes / divisor) - bought - candidates.elsewhere[rows] / rest
+        broken = np.flatnonzero(excess > _TOLERANCE)
+        return np.asarray(rows[broken[best_of_each(cluster[broken], excess[broken])]])
+
+    def _add_cuts(
+        self, candidates: _Candidates, ends: Ints, clusters: Any, stand_in: Ints, divisor: int, rows: Rows
+    ) -> None:
+        relaxation = self.relaxation
+        options = relaxation.options
+        size = relaxation.problem.node_count
+        homes = candidates.homes[ends]
+        rest = homes % divisor
+        group_sizes = ends - candidates.first[ends] + 1
+        member_cut = np.repeat(np.arange(len(ends)), group_sizes)
+        member_row = np.arange(len(member_cut)) + np.repeat(ends + 1 - np.cumsum(group_sizes), group_sizes)
+        member, option = options.of_clients(candidates.client[member_row])
+        cut = member_cut[member]
+        place = options.node[option]
+        inside = (options.kind[option] == TERMINAL) & contains(clusters, candidates.cluster[ends][cut], stand_in[place])
+
+        place_cut, place = np.divmod(np.unique(cut[inside] * size + place[inside]), size)
+        terminals = place_cut, relaxation.terminals[:, place], _rounded(self.ports[:, None], divisor, rest[place_cut])
+        cut = cut[~inside]
+        option = option[~inside]
+        # Built ports may take a part of a client's homes. That column is not whole, and counts in proportion.
+        leaving = options.homes(option)
+        saved = np.where(relaxation.whole[option], _rounded(leaving, divisor, rest[cut]), leaving / rest[cut])
+        rows.add_block(np.ceil(homes / divisor), terminals, (cut, option, saved))
+
+
+def _rounded(amount: Ints, divisor: int, rest: Ints) -> Floats:
+    return np.asarray(amount // divisor + np.minimum(amount % divisor / rest, 1))
+
+
+def _candidates(served: Any, demand: Ints) -> _Candidates:
+    """`served` holds the share of each client that each cluster serves."""
+    entries = served.tocoo()
+    share = np.minimum(entries.data, 1)
+    order = np.argsort(2 * entries.row - share, kind="stable")  # by cluster, and then by falling share
+    cluster = entries.row[order].astype(np.int64)
+    client = entries.col[order]
+    first = served.indptr[cluster]
+
+    def summed_in_cluster(amounts: Any) -> Any:
+        total = np.cumsum(amounts)
+        return total - (total - amounts)[first]
+
+    elsewhere = demand[client] * (1 - share[order])
+    return _Candidates(cluster, client, first, summed_in_cluster(demand[client]), summed_in_cluster(elsewhere))
