@@ -9,6 +9,7 @@ import pytest
 from ftth_designer.solver import Build, Equipment, Problem, Settings, solve
 from ftth_designer.solver.core.graphs.balls import BallSearch
 from ftth_designer.solver.core.graphs.forest import length_matrix, spanning_forest
+from ftth_designer.solver.engines.build.designs import parts
 from ftth_designer.solver.engines.build.designs.designer import Designer
 from ftth_designer.solver.engines.build.designs.feeding import feed, mixes_sites, unfed
 from ftth_designer.solver.engines.build.designs.first import first_design
@@ -113,6 +114,25 @@ def test_the_hubs_on_a_tree_are_the_cheapest_of_all(seed):
     found = feed(problem, forest, terminals)
     assert found.faults(problem) == []
     assert found.cost(problem) <= min(costs) + 1e-6
+
+
+@pytest.mark.parametrize("rules", [{}, {"straight_drops": True}, {"architecture": 2, "price_list": PARTS}])
+def test_a_large_network_is_designed_in_parts_and_two_designers_share_their_gains(rules, monkeypatch):
+    monkeypatch.setattr(parts, "LARGEST_WHOLE", 50)
+    monkeypatch.setattr(parts, "PART_SIZE", 20)
+    plain = town(12, 0, None, None)
+    plain = replace(plain, is_olt=np.isin(np.arange(plain.node_count), [0, 11, 132, 143]))
+    xy = 60.0 * np.column_stack(np.divmod(np.arange(plain.node_count), 12))
+    problem = reduce(BuildProblem.of(plain, Build(**rules), xy=xy)).problem
+    first = first_design(problem)
+    assert len(parts.divide(problem, [first], np.random.default_rng(0))) > 1
+    designers = [Designer(problem, np.random.default_rng(seed), first) for seed in (0, 1)]
+    for designer in designers * 3:
+        designer.improve()
+    least = min(designer.best.rank for designer in designers)
+    designers[0].merge(designers[1].best.design)
+    assert designers[0].best.design.faults(problem) == []
+    assert designers[0].best.rank <= least and least.cost < first.cost(problem)
 
 
 @pytest.mark.parametrize("radius", [0, 90, 900, np.inf])

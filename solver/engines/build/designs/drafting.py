@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ class Rank(NamedTuple):
     cost: float
 
 
+def rank_of(problem: BuildProblem, design: BuildSolution) -> Rank:
+    overload = int(design.overload(problem).sum())
+    return Rank(overload + (0 if design.within_reach(problem) else _BEYOND_REACH), design.cost(problem))
+
+
 class Drafter:
     def __init__(self, problem: BuildProblem, rng: np.random.Generator) -> None:
         self.problem = problem
@@ -44,7 +50,7 @@ class Drafter:
         self.digs = bool(problem.route_prices.any() and problem.may_route.any())  # whether drops pay for routes
         self.tolls = np.zeros(problem.edge_count)  # on each drop cable, where ducts have been overfull
         self.detours = Detours(problem)
-        self.shortcuts = Shortcuts(problem, rng) if problem.reach is not None else None
+        self.shortcuts = Shortcuts(problem, rng, self.work) if problem.reach is not None else None
         self.reserved: Ints | None = None  # the fibers of the last design with detours
         self._reach: Reach | None = None
         # An edge that takes no fiber is as good as none, but a design has to pass it if nothing else will do.
@@ -58,10 +64,6 @@ class Drafter:
     def _straight_is_near(self) -> Bools:
         table = self.problem.usable_straight_drops
         return table.metres <= self.problem.longest_drop[table.client]
-
-    def rank(self, design: BuildSolution) -> Rank:
-        overload = int(design.overload(self.problem).sum())
-        return Rank(overload + (0 if design.within_reach(self.problem) else _BEYOND_REACH), design.cost(self.problem))
 
     # Forests
 
@@ -140,7 +142,6 @@ class Drafter:
         if self.shortcuts:
             forest = self.shortcuts.for_design(forest, design, self.laying)
             best = self.shortcuts.fed(forest, design)
-            self.work.add("shortcuts")
         else:
             best = feed(problem, forest, design)
         self.work.add_feeding(problem, best)
@@ -152,7 +153,7 @@ class Drafter:
             self.work.add_feeding(problem, turn)
             self.work.add("detours")
             self.reserved = turn.flows
-            best = min(best, turn, key=self.rank)
+            best = min(best, turn, key=partial(rank_of, problem))
             if not turn.overload(problem).any():
                 break
         return best

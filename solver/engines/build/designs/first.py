@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from ....core.graphs.steiner import forest_around, steiner_tree
 from ....core.stopping import checkpoint
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
-from .drafting import Drafter
+from .drafting import Drafter, rank_of
 from .feeding import plain_design
+from .parts import divide, spliced
 from .sweeps import draft_places
 
 _USUAL_RUN = 1000.0  # metres. A fiber from a hub or cabinet costs about as much as one of this length from an OLT
@@ -20,6 +22,15 @@ _USUAL_RUN = 1000.0  # metres. A fiber from a hub or cabinet costs about as much
 def first_design(problem: BuildProblem) -> BuildSolution:
     """A cheap tree to all clients, the best terminals on it, and the best boxes for those. It is within the reach."""
     plain = plain_design(problem)
+    parts = divide(problem, [plain], np.random.default_rng(0))
+    if not parts:
+        return _drafted(problem, plain)
+    problems = (part.problem(problem, plain) for part in parts)
+    drafts = (_drafted(own, part.design(own, plain)) for part, own in zip(parts, problems, strict=True))
+    return spliced(problem, plain, zip(parts, drafts, strict=True))
+
+
+def _drafted(problem: BuildProblem, plain: BuildSolution) -> BuildSolution:
     if not len(problem.client_node):
         return plain
     drafter = Drafter(problem, np.random.default_rng(0))
@@ -32,4 +43,5 @@ def first_design(problem: BuildProblem) -> BuildSolution:
     run = problem.fiber_costs[1 if problem.cascade else 2] * _USUAL_RUN
     estimate = replace(estimate, fiber=np.minimum(estimate.fiber, estimate.fiber[problem.is_olt].max() + run))
     place = draft_places(drafter, estimate, forest, wanted, plain.place)
-    return min(plain, drafter.complete(forest, place, detours=False), key=drafter.rank)
+    design = drafter.complete(forest, place, detours=False)
+    return min(plain, design, key=partial(rank_of, problem))

@@ -14,37 +14,47 @@ from ....model.reach import Reach
 from ....model.solution import REACH_SLACK
 from .feeding import feed
 from .ratios import depths, with_ratios
+from .work import Work
 
-_HASTE = (0.1, 0.3, 1, 3, 10)  # the price of a metre of path, in those of a metre of new cable
+_HASTES = (0.1, 0.3, 1, 3, 10)  # prices of a metre of path that are tried in turn, in those of a metre of new cable
+_HASTE_NOISE = 0.5  # the spread of their logarithm
 _MOST_GRAFTS = 30  # after these, all that is still too far gets its shortest way
 _TIGHT = 400  # metres of slack, at most, below which a way is kept as it is
+_ONE_WAY_TURNS = 4  # after these, no fiber at all may turn back
+_FORGETTING = 0.05  # the chance that what was learnt about turning back is dropped, since the tree has changed
+_AIM_AT_FULL_SPLIT = 0.3  # the share of the trees on which short ways are tried in place of small splitters
 
 
 class Shortcuts:
-    def __init__(self, problem: BuildProblem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: BuildProblem, rng: np.random.Generator, work: Work) -> None:
         self.problem = problem
         self.rng = rng
-        self.start = np.where(problem.is_olt, 0.0, np.inf)
-        self.least = problem.olt_metres
-        self.shortest = shortest_forest(problem, problem.length, self.start)[1]
-        self.direct = np.where(problem.direct_demand > 0, np.inf if problem.reach is None else problem.reach[0], np.inf)
+        self.work = work
+        self.at_olts = np.where(problem.is_olt, 0.0, np.inf)
+        self.shortest = shortest_forest(problem, problem.length, self.at_olts)[1]
+        reach = np.inf if problem.reach is None else problem.reach[0]
+        self.direct_limit = np.where(problem.direct_demand > 0, reach, np.inf)  # by node
         self.one_way = np.zeros(problem.node_count, bool)  # learnt from earlier designs
 
     def for_clients(self, forest: Forest, reach: Reach, price: Floats) -> Forest:
-        """A forest on which each client that must be served has a place within its reach."""
+        """A forest on which each client that must be served has a place within its reach, and at times the others."""
         problem = self.problem
         around = reach.surroundings
-        client = around.client
-        node = around.node
-        allowed = problem.longest_path[client] - around.metres - problem.gain_forgone[node]
-        order = np.lexsort((depths(problem, forest)[node] - allowed, client))
-        best = order[np.diff(client[order], prepend=-1) != 0]  # each client's place with most slack
-        best = best[np.isinf(problem.values[client[best]]) | (self.rng.random() < 0.5)]
-        limit = self.direct.copy()
-        np.minimum.at(limit, node[best], allowed[best])
+        allowed = problem.longest_path[around.client] - around.metres - problem.gain_forgone[around.node]
+        order = np.lexsort((depths(problem, forest)[around.node] - allowed, around.client))
+        best = order[np.diff(around.client[order], prepend=-1) != 0]  # each client's place with most slack
+        if self.rng.random() < 0.5:
+            best = best[np.isinf(problem.values[around.client[best]])]
+        if problem.reach_gain is not None and self.rng.random() < _AIM_AT_FULL_SPLIT:
+            behind_full_split = problem.full_split_path[around.client] - around.metres
+            is_possible = behind_full_split - self.rng.uniform(0, _TIGHT) > problem.port_metres[around.node]
+            allowed = np.where(is_possible, behind_full_split, allowed)
+        limit = self.direct_limit.copy()
+        np.minimum.at(limit, around.node[best], allowed[best])
         return self._shortened(forest, limit, price)
 
     def for_design(self, forest: Forest, design: BuildSolution, price: Floats) -> Forest:
+        """A forest on which the design's clients can be within reach."""
         return self._shortened(forest, self._limits(design), price)
 
     def needed(self, forest: Forest, design: BuildSolution) -> Bools:
@@ -56,13 +66,15 @@ class Shortcuts:
         """Feed it, and again with more nodes one way while fibers that turn back make a path too long."""
         problem = self.problem
         design = with_ratios(problem, forest, design)
-        if self.rng.random() < 0.05:
+        if self.rng.random() < _FORGETTING:
             self.one_way[:] = False
-        for _ in range(4):
+        for _ in range(_ONE_WAY_TURNS):
             fed = feed(problem, forest, design, one_way=self.one_way)
             too_far = np.bincount(fed.place[fed.beyond_reach(problem)[0] > 0], minlength=problem.node_count)
+            self.work.add("paths")
             if not too_far.any():
                 return fed
+            self.work.add_feeding(problem, fed)
             # A fiber that turns back goes up to a node above the terminal; built outputs may be anywhere on its way.
             above = forest.below(too_far) > 0
             self.one_way |= above | ((forest.parent >= 0) & above[forest.parent])
@@ -70,35 +82,42 @@ class Shortcuts:
 
     def _limits(self, design: BuildSolution) -> Floats:
         """By node: the longest fiber path that its clients allow."""
-        limit = self.direct.copy()
+        problem = self.problem
+        limit = self.direct_limit.copy()
         served = design.place >= 0
-        allowed = (
-            self.problem.longest_path - design.drop_lengths(self.problem) - self.problem.gain_forgone[design.place]
-        )
+        allowed = problem.longest_path - design.drop_lengths(problem) - problem.gain_forgone[design.place]
         np.minimum.at(limit, design.place[served], allowed[served])
         return limit
 
     def _shortened(self, forest: Forest, limit: Floats, price: Floats) -> Forest:
         """Graft a way to the node that is most too far, again and again, as in a light shortest-path tree."""
         problem = self.problem
-        edges = self.problem.edge_count
         wanted = np.isfinite(limit) | problem.anchors
-        limit = np.maximum(limit, self.least) + REACH_SLACK / 2
-        per_metre = price.sum() / max(problem.length.sum(), 1e-9) * self.rng.lognormal(0, 0.5)
+        limit = np.maximum(limit, problem.olt_metres) + REACH_SLACK / 2
+        per_metre = price.sum() / max(problem.length.sum(), 1e-9) * self.rng.lognormal(0, _HASTE_NOISE)
         for graft in range(_MOST_GRAFTS + 1):
             checkpoint()
             excess = depths(problem, forest) - limit
             if excess.max() <= 0:
                 break
-            skeleton = forest.edges_to(wanted, edges)
-            far = excess > 0 if graft == _MOST_GRAFTS else np.arange(len(excess)) == excess.argmax()
-            for haste in _HASTE * (graft < _MOST_GRAFTS):
-                ways = shortest_forest(problem, price * ~skeleton + haste * per_metre * problem.length, self.start)[1]
-                if (depths(problem, ways) <= limit)[far].all():
-                    break
+            skeleton = forest.edges_to(wanted, problem.edge_count)
+            if graft < _MOST_GRAFTS:
+                skeleton |= self._graft(int(excess.argmax()), limit, np.where(skeleton, 0.0, price), per_metre)
             else:
-                ways = self.shortest
-            skeleton |= ways.edges_to(far, edges)
-            tree = shortest_forest(problem, np.where(skeleton, problem.length, np.inf), self.start)[1]
-            forest = forest_around(problem, tree.edges_to(wanted, edges), price)
+                skeleton |= self.shortest.edges_to(excess > 0, problem.edge_count)
+            tree = shortest_forest(problem, np.where(skeleton, problem.length, np.inf), self.at_olts)[1]
+            forest = forest_around(problem, tree.edges_to(wanted, problem.edge_count), price)
+            self.work.add("forest", 2)
         return forest
+
+    def _graft(self, node: int, limit: Floats, price: Floats, per_metre: float) -> Bools:
+        """The edges of a cheap way from an OLT that brings a node within its limit."""
+        problem = self.problem
+        target = np.arange(problem.node_count) == node
+        for haste in _HASTES:
+            self.work.add("forest")
+            ways = shortest_forest(problem, price + haste * per_metre * problem.length, self.at_olts)[1]
+            edges = ways.edges_to(target, problem.edge_count)
+            if problem.length[edges].sum() <= limit[node]:
+                return edges
+        return self.shortest.edges_to(target, problem.edge_count)

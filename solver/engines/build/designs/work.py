@@ -17,7 +17,7 @@ _SECONDS = {
     "cross": (1.5e-3, 1e-6),
     "exchange": (1e-3, 3e-6),
     "feed": (1.5e-3, 2e-6),
-    "shortcuts": (2e-3, 3e-5),
+    "paths": (2e-3, 5e-6),
     "detours": (3e-3, 1e-4),
     "window": (3e-3, 1e-7),
 }
