@@ -53,7 +53,7 @@ def run(trial: Trial) -> Record:
         nonlocal deadline
         for line in process.stdout:
             if not line.startswith(FACT):
-                other_lines.append(line.strip())
+                other_lines.extend(filter(None, [line.strip()]))
                 continue
             facts = json.loads(line.removeprefix(FACT))
             if facts.pop("baseline_started", False):

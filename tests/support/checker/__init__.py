@@ -4,10 +4,13 @@ It imports nothing of the plugin, so a fault that the solver and its own verific
 The layers must be in a CRS whose unit is the metre.
 """
 
+from .bill import bill_faults
 from .built import built_faults
 from .clients import client_faults, drop_faults
 from .cost import cost_faults
 from .equipment import equipment_faults, site_faults
+from .light import light_faults
+from .parts import part_faults
 from .routes import balance_faults, route_faults
 from .written import Written, read_written
 
@@ -21,7 +24,10 @@ _CHECKS = (
     site_faults,
     drop_faults,
     built_faults,
+    light_faults,
+    part_faults,
     cost_faults,
+    bill_faults,
 )
 
 

@@ -3,10 +3,12 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import shapely
 
 from ..geopackage import read_tables
+from .prices import read_parts
 
 # As docs/parameters.md states them. An expression may be a number or the name of a field.
 DEFAULTS = {
@@ -38,6 +40,8 @@ DEFAULTS = {
     "ROUTE_COST": 0,
     "LEAD_IN_COST": 0,
     "PRICE_LIST": None,
+    "ENFORCE_BUDGET": None,
+    "CABLE_SLACK": 10,
 }
 SAME_PLACE = 0.01  # metres
 _MAP_SCALE = 0.005  # by which a metre of a national grid may differ from one on the ground
@@ -57,6 +61,17 @@ class Written:
         """A parameter, which for an expression is its value for this feature."""
         value = self.parameters.get(name, DEFAULTS[name])
         return feature[value] if feature and isinstance(value, str) else value
+
+    @cached_property
+    def price_list(self):
+        return read_parts(self.rule("PRICE_LIST"))
+
+    def parts(self, kind=None):
+        return [part for part in self.price_list if kind in (None, part.kind)]
+
+    def part(self, kind, code):
+        """None unless the list has it."""
+        return next((part for part in self.parts(kind) if part.code == code), None)
 
     def rows(self, layer):
         return self.layers.get(layer, [])
