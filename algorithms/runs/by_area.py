@@ -25,7 +25,7 @@ from ...solver.planning.areas.scheduling import design_areas
 from ...solver.planning.realising import proof_of
 from ...solver.planning.replanning.brief import Task
 from ...solver.planning.store import Store
-from ...solver.tracing.assembly import Part
+from ...solver.tracing.part import Part
 from ..invocation import Invocation
 from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs

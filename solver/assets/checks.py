@@ -13,7 +13,7 @@ import numpy as np
 from ..core.findings import Finding
 from ..core.stopping import checkpoint
 from ..core.text import later, metres, tr
-from .design import Assets
+from .design import Assets, splitters_inside
 from .evaluator import Evaluation
 from .records import Box, Client, Stretch
 
@@ -160,7 +160,8 @@ def _left_out(evaluation: Evaluation) -> Iterator[Finding]:
 def _idle(evaluation: Evaluation) -> Iterator[Finding]:
     """Of our own designs, in which only a pin buys what serves nobody."""
     assets = evaluation.assets
-    in_terminals = {row.split_id for row in assets.terminals}
+    inside = splitters_inside(assets.terminals, assets.splitters)
+    in_terminals = {row.split_id for rows in inside.values() for row in rows}
     splitter = later(
         "Splitter {number} is pinned here, and is fed and paid for, but serves nobody. Move or drop its pin."
     )

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,6 +16,14 @@ from .records import Assignment, Box, Cable, Client, Drop, Joint, Splitter, Spli
 
 _ON_LINE = 0.01  # metres by which reprojecting and storing may move a point off its line
 _PROBE = 0.37  # of a stretch's length. At a half or a third, a drum may end
+
+
+class Courses(NamedTuple):
+    """Where the cables and drops run. Each is as the property of that name in `Assets`."""
+
+    stops: dict[int, dict[int, float]]
+    cable_passages: tuple[Ints, Ints, Floats]
+    drop_passages: tuple[Ints, Ints]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,6 +41,7 @@ class Assets:
     stretches: list[Stretch] = field(default_factory=list)
     sites: list[SplitterSite] = field(default_factory=list)
     assignments: list[Assignment] = field(default_factory=list)
+    courses: Courses | None = None  # of a design that was just made. Otherwise they are found from the shapes
 
     @cached_property
     def box(self) -> dict[int, Box]:
@@ -90,6 +101,8 @@ class Assets:
     @cached_property
     def stops(self) -> dict[int, dict[int, float]]:
         """By cable id: the boxes in which it ends or has a joint, in their order, each with its metres along it."""
+        if self.courses:
+            return self.courses.stops
         touched = {(row.from_id or 0, row.encl_id) for row in self.joints if row.from_kind == "cable"}
         touched |= {(row.to_id, row.encl_id) for row in self.joints if row.to_kind == "cable"}
         pairs = [(self.cable[cable], self.box[box]) for cable, box in sorted(touched)]
@@ -125,6 +138,8 @@ class Assets:
     @cached_property
     def cable_passages(self) -> tuple[Ints, Ints, Floats]:
         """For each passage of a cable through a stretch: the index of each, and the metres along the cable."""
+        if self.courses:
+            return self.courses.cable_passages
         shapes = np.array([row.shape for row in self.cables], object)
         cable, stretch = self._probes.query(shapes, "dwithin", _ON_LINE)
         return cable, stretch, _marks([self.cables[nth] for nth in cable.tolist()], self._probes.geometries[stretch])
@@ -132,6 +147,8 @@ class Assets:
     @cached_property
     def drop_passages(self) -> tuple[Ints, Ints]:
         """For each passage of a drop through a stretch: the index of each."""
+        if self.courses:
+            return self.courses.drop_passages
         shapes = np.array([row.shape for row in self.drops], object)
         drop, stretch = self._probes.query(shapes, "dwithin", _ON_LINE)
         has_drops = np.array([bool(row.drops) for row in self.stretches], bool)[stretch]
@@ -142,6 +159,20 @@ class Assets:
         cable, stretch, _ = self.cable_passages
         spare = np.array([max(row.size - row.used, 0) for row in self.cables], np.int64)
         return np.bincount(stretch, spare[cable], len(self.stretches)).astype(np.int64)
+
+
+def splitters_inside(terminals: Sequence[Terminal], splitters: Sequence[Splitter]) -> dict[int, list[Splitter]]:
+    """By terminal id, in a cascade: its `split_id`, and the next ones of that box up to another terminal's."""
+    terminal_of = {row.split_id: row.term_id for row in terminals}
+    current: dict[tuple[int, int | None], int] = {}  # by node and box: the terminal that is being filled
+    inside = defaultdict(list)
+    for row in splitters:
+        box = row.node_id, row.encl_id
+        if row.split_id in terminal_of:
+            current[box] = terminal_of[row.split_id]
+        if row.level == 2 and box in current:
+            inside[current[box]].append(row)
+    return dict(inside)
 
 
 def _marks(cables: list[Cable], points: np.typing.NDArray[np.object_]) -> Floats:

@@ -1,42 +1,60 @@
-"""The parts of a design's feeds that need new cable."""
+"""The parts of a design's feeds that need new cable, and the kinds of joint at their ends."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..tracing.assembly import Design
-from ..tracing.tracing import Device, Feed
-from .plan import End
+from ..assets.records import Box
+from ..tracing.design import Design, Device, Feed
+
+
+class Fibers(NamedTuple):
+    """Some of one cable."""
+
+    cable: int  # its id
+    numbers: Sequence[int]  # from 1
 
 
 class Leg(NamedTuple):
     """Fibers of a feed, from its source or a built cable to its target or the next built cable."""
 
     feed: Feed
-    start: int  # a place: a node, or ~n for the n-th built enclosure if that is between nodes
+    start: int  # a place: a node, or the negative id of a built box that stands between nodes
     end: int
     fibers: int
     span: slice = slice(None)  # of the feed's edges
-    arriving: Sequence[End] = ()  # the fibers of the built cable before it
-    leaving: Sequence[End] = ()  # and of that after it
+    arriving: Fibers | None = None  # those of the built cable before it
+    leaving: Fibers | None = None  # and of that after it
 
-    def devices(self) -> tuple[Device, Device]:
-        source = Device("cable", self.arriving[0].number) if self.arriving else self.feed.source
-        return source, Device("cable", self.leaving[0].number) if self.leaving else self.feed.target
+    @property
+    def source(self) -> Device:
+        return Device("cable", self.arriving.cable) if self.arriving else self.feed.source
+
+    @property
+    def target(self) -> Device:
+        return Device("cable", self.leaving.cable) if self.leaving else self.feed.target
+
+    @property
+    def starts_dark(self) -> bool:
+        return self.feed.is_dark and not self.arriving
+
+    @property
+    def idle(self) -> int:
+        """Only a feed that has new cable all the way gets its tubes filled up."""
+        return 0 if self.arriving or self.leaving else self.feed.idle
 
     def edges(self, design: Design) -> list[int]:
-        return design.trails[self.feed.area].edges(self.feed.step)[self.span]
+        return design.trails.edges(self.feed.step)[self.span]
 
 
 def whole_leg(design: Design, feed: Feed) -> Leg:
-    return Leg(feed, node_of(design, feed.source), node_of(design, feed.target), feed.fibers)
+    return Leg(feed, design.node_of(feed.source), design.node_of(feed.target), feed.fibers)
 
 
-def node_of(design: Design, device: Device) -> int:
-    kind, number = device
-    if kind == "olt":
-        return number
-    if kind == "client":
-        return int(design.network.client_node[number])
-    return (design.splitters if kind == "splitter" else design.terminals)[number].node
+def joint_sort(design: Design, box: Box, source: Device, target_kind: str) -> str:
+    """OLTs and clients are plugged in, and so are the outputs of a splitter to the ports of its own terminal."""
+    if source.kind == "olt" or target_kind == "client" or (source.kind, target_kind) == ("splitter", "terminal"):
+        return "connector"
+    is_output = source.kind == "splitter" and design.splitters[source.number - 1].level == 2
+    return "patch" if is_output and box.kind == "cabinet" and design.terms.prices.of("patch") else "splice"

@@ -2,70 +2,86 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
+from string import ascii_uppercase
 
+from ..assets.records import Box
 from ..core.stopping import checkpoint
-from ..tracing.tracing import Device, Feed
-from .legs import node_of
-from .plan import Plan
-from .tree import Tree
+from ..tracing.design import Design, Device, Feed
 
 _HEADS = {"olt": "OLT", "hub": "HUB", "cabinet": "CAB"}
+_LETTERS = {"terminal": "T", "building_box": "B", "closure": "J"}
+_WALL_BOX = "W"
 _UNFED = "X"
 
 
+def code_of(box: Box) -> str:
+    """Its name without that of its pole or chamber."""
+    return box.name.removesuffix(f" {box.site}") if box.site else box.name
+
+
 class Names:
-    """Things are numbered in the order in which their names are asked for."""
+    """What is built keeps its name, and new things take the next numbers that are free."""
 
-    def __init__(self, tree: Tree, built: Plan) -> None:
-        self.tree = tree
-        self.design = tree.routes.design
+    def __init__(self, design: Design) -> None:
+        self.design = design
         self.counts: Counter[str] = Counter()
-        self.taken = {one.code for one in built.enclosures} | {one.name for one in built.cables}
-        self.heads = {node: one.code for node, one in tree.routes.standing.items() if one.kind in _HEADS}  # by place
-        self.feed: dict[int, Feed] = {}  # by place: one that ends there or, failing that, near it
-        for leg in tree.routes.legs:
+        self.taken = {code_of(box) for box in design.boxes if box.built} | {row.name for row in design.cables}
+        self.olts = {(box.node_id or 0) - 1: box for box in design.boxes if box.kind == "olt"}  # by node
+        self.olt_node = {fid: node for node, fid in design.olt_fid.items()}
+
+    def name_boxes(self, feed_of: dict[int, Feed]) -> None:
+        """In the order of their ids. `feed_of` has by box id a feed that ends in it or passes it."""
+        new = [box for box in self.design.boxes if not box.built]
+        for box in new:
+            if box.kind in _HEADS:
+                self._name(box, _HEADS[box.kind], 1)
+        for box in new:
             checkpoint()
-            self.feed.setdefault(leg.end, leg.feed)
-        for place in reversed(tree.order):
-            checkpoint()
-            if place in self.feed and place in tree.above:
-                self.feed.setdefault(tree.above[place].other_end(place), self.feed[place])
-        for leg in tree.routes.legs:
-            self.feed.setdefault(leg.start, leg.feed)
-        for place in tree.order:
-            checkpoint()
-            if place not in self.feed and place in tree.above:
-                self.feed[place] = self.feed[tree.above[place].other_end(place)]
-            if place not in self.heads and (prefix := _HEADS.get(tree.kind(place))):
-                self.heads[place] = self._next(prefix, 1)
+            if box.kind not in _HEADS:
+                feed = feed_of.get(box.encl_id)
+                head = self._head(feed.source) if feed else None
+                letter = _WALL_BOX if box.wall_box else _LETTERS[box.kind]
+                self._name(box, f"{code_of(head) if head else _UNFED}-{letter}", 2)
 
-    def area(self, place: int) -> int:
-        if place in self.feed:
-            return self.feed[place].area
-        return self.design.terminals[min(self.tree.routes.devices[place]).number].area
+    def name_terminals(self) -> None:
+        """Each has the name of its box, with a letter if it shares that."""
+        housed = defaultdict(list)
+        for row in self.design.terminals:
+            housed[row.encl_id or 0].append(row)
+        for encl_id, rows in housed.items():
+            box = self.design.boxes[encl_id - 1]
+            for nth, row in enumerate(rows):
+                lap, letter = divmod(nth, len(ascii_uppercase))
+                lettered = f"{code_of(box)}/{ascii_uppercase[letter]}{lap or ''} {box.site or ''}".rstrip()
+                row.name = row.name or (lettered if len(rows) > 1 else box.name)
 
-    def enclosure(self, place: int) -> str:
-        if place in self.heads:
-            return self.heads[place]
-        letter = "T" if self.tree.kind(place) == "terminal" else "W" if self.tree.is_outlet(place) else "J"
-        return self._next(f"{self._head_of(place)}-{letter}", 2)
+    def cable(self, far_end: Box) -> str:
+        """`C-HUB3-T07` ends in `HUB3-T07`, and `C-HUB3-T07/2` is a second one that does."""
+        first = f"C-{code_of(far_end)}"
+        name = first
+        count = 1
+        while name in self.taken:
+            count += 1
+            name = f"{first}/{count}"
+        self.taken.add(name)
+        return name
 
-    def cable(self, far_end: int) -> str:
-        return self._next(f"{self._head_of(far_end)}-C", 2)
+    def _head(self, source: Device) -> Box | None:
+        """The last OLT, hub or cabinet on the way to a feed."""
+        if source.kind == "olt":
+            return self.olts.get(source.number)
+        splitter = self.design.splitters[source.number - 1]
+        box = self.design.boxes[(splitter.encl_id or 0) - 1]
+        if box.kind in _HEADS:
+            return box
+        if splitter.parent_id is not None:
+            return self._head(Device("splitter", splitter.parent_id))
+        return self.olts.get(self.olt_node.get(splitter.olt_fid, -1))  # type: ignore[arg-type]
 
-    def _head_of(self, place: int) -> str:
-        """The last OLT, hub or cabinet on the way to a place."""
-        source = self.feed[place].source if place in self.feed else None
-        while source and source.kind == "splitter" and node_of(self.design, source) not in self.heads:
-            splitter = self.design.splitters[source.number]
-            source = (
-                Device("olt", splitter.olt_node) if splitter.parent is None else Device("splitter", splitter.parent)
-            )
-        return self.heads.get(node_of(self.design, source), _UNFED) if source else _UNFED
-
-    def _next(self, prefix: str, digits: int) -> str:
-        while True:
+    def _name(self, box: Box, prefix: str, digits: int) -> None:
+        code = None
+        while code is None or code in self.taken:
             self.counts[prefix] += 1
-            if (name := f"{prefix}{self.counts[prefix]:0{digits}}") not in self.taken:
-                return name
+            code = f"{prefix}{self.counts[prefix]:0{digits}}"
+        box.name = f"{code} {box.site}" if box.site else code

@@ -2,166 +2,150 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice, pairwise
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
+from ..assets.records import Box, Joint
 from ..core.stopping import checkpoint
-from ..tracing.bundles import share_out
-from ..tracing.tracing import Device
-from .legs import Leg
-from .plan import End, Joint, Plan
-from .program import Run
-from .rules import PackRules
-from .sections import Section
-from .tree import Tree
+from ..model.cable_rules import WHOLE_TUBES
+from ..tracing.design import Design, Device
+from ..tracing.ports import Ports
+from .layout import Layout
+from .legs import Fibers, Leg, joint_sort
+from .runs import Run
+from .tubes import Fiber, Group, share_fibers
 
+End = tuple[Device, int]  # one side of a joint: a device with its port, or a cable with its fiber
 
-@dataclass
-class _Ride:
-    """A leg's way in one run, between two of its stops."""
-
-    run: int
-    entry: int
-    exit: int
-    fibers: int
-    taken: list[End] = field(default_factory=list)
-
-
-def splice(tree: Tree, runs: list[Run], enclosure: dict[int, int], built: Plan) -> list[Joint]:
-    """The new joints. `enclosure` is by place. New cables are numbered on from the built, through runs and sizes."""
-    design = built.design
-    legs = tree.routes.legs
-    # In the order of their targets, neighbours keep neighbouring fibers from cable to cable.
-    order = sorted(range(len(legs)), key=lambda nth: enclosure[legs[nth].end])
-    rides = _rides(tree, runs)
-    in_run = defaultdict(list)
-    for nth in order:
-        for ride in rides[nth]:
-            in_run[ride.run].append(ride)
-    first_cable = len(built.cables)
-    for number, run in enumerate(runs):
-        checkpoint()
-        _take_fibers(in_run[number], dict(enumerate(run.sizes, first_cable)), built.rules)
-        first_cable += len(run.sizes)
-
-    ports = _Ports(built)
-    joints = []
-    inputs = [leg.leaving or ports.inputs(leg) for leg in legs]
-    for nth in order:
-        checkpoint()
-        leg = legs[nth]
-        places = [*(runs[ride.run].stops[ride.entry] for ride in rides[nth]), leg.end]
-        sides = [leg.arriving or ports.outputs(leg), *(ride.taken for ride in rides[nth]), inputs[nth]]
-        for place, (sources, targets) in zip(places, pairwise(sides), strict=True):
-            joints += [Joint(enclosure[place], *ends) for ends in zip(sources, targets, strict=True)]
-    for drop in (drop for drop in design.drops if not drop.built):
-        checkpoint()
-        sources = ports.take(Device("terminal", drop.terminal), drop.cables, "out")
-        targets = ports.take(Device("client", drop.client), drop.cables, "in")
-        place = design.terminals[drop.terminal].node
-        joints += [Joint(enclosure[place], *ends) for ends in zip(sources, targets, strict=True)]
-
-    by_enclosure = defaultdict(list)
-    for joint in joints:
-        checkpoint()
-        by_enclosure[joint.enclosure].append(joint)
-    joints.clear()
-    for number in sorted(by_enclosure):
-        checkpoint()
-        joints += sorted(by_enclosure[number], key=lambda joint: (_DOWNSTREAM[joint.source.kind], joint.source))
-    return joints
-
-
+# The order of a box's joints, by what their light comes from.
 _DOWNSTREAM = {"olt": 0, "cable": 1, "splitter": 2, "terminal": 3}
 
 
-def _rides(tree: Tree, runs: list[Run]) -> list[list[_Ride]]:
-    """By leg. From an opened place to the one above, a run carries just the fibers of the section above the first."""
-    hops: dict[Section, tuple[int, int]] = {}  # the run, and which of its stops is the section's lower end
-    loose = set(tree.loose)
-    for number, run in enumerate(runs):
-        for stop, place in enumerate(run.stops[1:], 1):
-            hops[run.sections[0] if run.sections[0] in loose else tree.above[place]] = number, stop
-    by_leg = []
-    for leg, way in zip(tree.routes.legs, tree.routes.ways, strict=True):
+def splice(design: Design, layout: Layout) -> None:
+    """Adds the new joints, box by box. The boxes and the runs' cables must have their ids."""
+    # In the order of their targets, neighbours keep neighbouring fibers from cable to cable.
+    order = sorted(range(len(layout.legs)), key=lambda nth: layout.ends[nth][1].box.encl_id)
+    fibers = _fibers_of_rides(design, layout, order)
+    joints = _Joints(design)
+    inputs = [joints.inputs(leg) for leg in layout.legs]  # a terminal's feeds take its ports in their own order
+    for nth in order:
         checkpoint()
-        place = leg.start
-        rides: list[_Ride] = []
-        for section in way:
-            place = section.other_end(place)
-            if section in hops:
-                number, lower = hops[section]
-                start, stop = (lower - 1, lower) if place == runs[number].stops[lower] else (lower, lower - 1)
-                if rides and rides[-1].run == number and (start - rides[-1].entry) * (stop - start) > 0:
-                    rides[-1].exit = stop
-                else:
-                    rides.append(_Ride(number, start, stop, leg.fibers))
-        by_leg.append(rides)
-    return by_leg
+        leg = layout.legs[nth]
+        sources = None if leg.starts_dark else joints.outputs(leg)
+        for (run, entry, _), taken in zip(layout.rides[nth], fibers[nth], strict=True):
+            joints.add(run.stops[entry].box, sources, taken)
+            sources = taken
+        joints.add(layout.ends[nth][1].box, sources, inputs[nth])
+    joints.add_drops()
+    joints.finish()
 
 
-def _take_fibers(rides: list[_Ride], sizes: dict[int, int], rules: PackRules) -> None:
-    """The fibers that leave at one stop keep together in a cable and in a tube, as far as there is room."""
-    leaving = defaultdict(list)
-    for ride in sorted(rides, key=lambda ride: (ride.exit, ride.entry)):
-        leaving[ride.exit].append(ride)
-    amounts = {stop: sum(ride.fibers for ride in group) for stop, group in leaving.items()}
-    quotas = [rules.cabling.usable(size) for size in sizes.values()]
-    if sum(quotas) < sum(amounts.values()):
-        quotas = [-(-size * sum(amounts.values()) // sum(sizes.values())) for size in sizes.values()]
-    in_cable: list[dict[int, int]] = [{} for _ in sizes]
-    for stop, cable, fibers in _keep_together(amounts, quotas):
-        in_cable[cable][stop] = fibers
-    taken: dict[int, list[End]] = defaultdict(list)
-    for (cable, size), wanted in zip(sizes.items(), in_cable, strict=True):
-        firsts = list(range(0, size, rules.fibers_per_tube))  # of each tube's free fibers
-        for stop, tube, fibers in _keep_together(wanted, [min(rules.fibers_per_tube, size - one) for one in firsts]):
-            taken[stop] += [End("cable", cable, firsts[tube] + nth + 1) for nth in range(fibers)]
-            firsts[tube] += fibers
-    for stop, group in leaving.items():
-        ends = iter(sorted(taken[stop]))
-        for ride in group:
-            ride.taken = list(islice(ends, ride.fibers))
+def _fibers_of_rides(design: Design, layout: Layout, order: list[int]) -> list[list[list[End]]]:
+    """By leg and ride. The fibers that leave a run at one stop are a group, or else those of one terminal."""
+    rules = design.terms.cable_rules
+    riders: dict[Run, dict[Group, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))  # legs and rides
+    for nth in order:
+        leg = layout.legs[nth]
+        is_feeder = layout.is_feeder(leg)
+        has_own_tubes = rules.wired_ports == WHOLE_TUBES and leg.feed.target.kind == "terminal"
+        terminal = leg.feed.target.number if has_own_tubes else 0
+        for number, ride in enumerate(layout.rides[nth]):
+            riders[ride.run][Group(is_feeder, ride.exit, terminal)].append((nth, number))
+
+    fibers: list[list[list[End]]] = [[[] for _ in rides] for rides in layout.rides]
+    for run, groups in riders.items():
+        checkpoint()
+        amounts = {
+            group: sum(layout.legs[nth].fibers + layout.legs[nth].idle for nth, _ in rides)
+            for group, rides in groups.items()
+        }
+        cables = [Device("cable", number) for number in run.cables]
+        for group, shared in share_fibers(amounts, run.sizes, rules).items():
+            unused: Iterator[Fiber] = iter(shared)
+            for nth, number in groups[group]:
+                fibers[nth][number] = [(cables[one], fiber) for one, fiber in islice(unused, layout.legs[nth].fibers)]
+    return fibers
 
 
-def _keep_together(amounts: dict[int, int], rooms: list[int]) -> Iterator[tuple[int, int, int]]:
-    """(stop, room, fibers) by stop. The stops choose in turn, or the largest first where that splits fewer."""
-    tries = [
-        dict(zip(stops, share_out((amounts[stop] for stop in stops), rooms), strict=True))
-        for stops in (sorted(amounts), sorted(amounts, key=lambda stop: -amounts[stop]))
-    ]
-    best = min(tries, key=lambda parts: sum(map(len, parts.values())))
-    return ((stop, room, fibers) for stop in sorted(best) for room, fibers in best[stop])
+class _Joints:
+    """Collects them, and hands out the free ports of each device in turn."""
 
-
-class _Ports:
-    """Hands out the free ports of each device in turn. Those of an OLT's splitters are given."""
-
-    def __init__(self, built: Plan) -> None:
-        self.splitters = built.design.splitters
-        self.last: Counter[tuple[Device, str]] = Counter()
-        self.taken = {(End("olt", one.olt_node, one.pon_port), "out") for one in self.splitters}
-        self.taken.update(side for one in built.joints for side in ((one.source, "out"), (one.target, "in")))
-
-    def take(self, device: Device, count: int, side: str) -> list[End]:
-        ends = list[End]()
-        port = self.last[device, side]
-        while len(ends) < count:
-            port += 1
-            if (end := End(*device, port), side) not in self.taken:
-                ends.append(end)
-        self.last[device, side] = port
-        return ends
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.by_box: dict[int, list[Joint]] = defaultdict(list)
+        self.input_ports = Ports()
+        self.output_ports = Ports()
+        for row in design.joints:
+            source = (design.boxes[row.encl_id - 1].node_id or 0) - 1 if row.from_kind == "olt" else row.from_id
+            self.output_ports.reserve((row.from_kind, source), row.from_no)
+            self.input_ports.reserve((row.to_kind, row.conn_id or row.to_id), row.to_no)
+        for feed in design.feeds:
+            if feed.source.kind == "olt" and feed.target.kind == "splitter":
+                self.output_ports.reserve(feed.source, design.splitters[feed.target.number - 1].pon_port)
 
     def inputs(self, leg: Leg) -> list[End]:
         target = leg.feed.target
-        return [End(*target, 0)] if target.kind == "splitter" else self.take(target, leg.fibers, "in")
+        if leg.leaving:
+            return _in_cable(leg.leaving)
+        return _ends(target, [0] if target.kind == "splitter" else self.input_ports.take(target, leg.fibers))
 
     def outputs(self, leg: Leg) -> list[End]:
         source = leg.feed.source
         target = leg.feed.target
+        if leg.arriving:
+            return _in_cable(leg.arriving)
         if source.kind == "olt" and target.kind == "splitter":
-            return [End(*source, self.splitters[target.number].pon_port)]
-        return self.take(source, leg.fibers, "out")
+            return [(source, self.design.splitters[target.number - 1].pon_port)]
+        return _ends(source, self.output_ports.take(source, leg.fibers))
+
+    def add_drops(self) -> None:
+        design = self.design
+        for drop, client in zip(design.drops, design.drop_clients, strict=True):
+            checkpoint()
+            if not drop.built:
+                terminal = Device("terminal", drop.term_id)
+                home = Device("client", client + 1)
+                box = design.boxes[(design.terminals[drop.term_id - 1].encl_id or 0) - 1]
+                sources = _ends(terminal, self.output_ports.take(terminal, drop.fibers))
+                self.add(box, sources, _ends(home, self.input_ports.take(home, drop.fibers)))
+
+    def add(self, box: Box, sources: list[End] | None, targets: list[End]) -> None:
+        """Without sources, the fibers stay dark."""
+        if not sources:
+            return
+        design = self.design
+        joints = self.by_box[box.encl_id]
+        sort = joint_sort(design, box, sources[0][0], targets[0][0].kind)
+        for (source, output), (target, port) in zip(sources, targets, strict=True):
+            is_client = target.kind == "client"
+            joint = Joint(
+                joint_id=0,
+                encl_id=box.encl_id,
+                from_kind=source.kind,
+                from_id=design.olt_fid.get(source.number) if source.kind == "olt" else source.number,
+                from_no=output,
+                to_kind=target.kind,
+                to_id=design.client_fid[target.number - 1] if is_client else target.number,
+                to_no=port,
+                joint=sort,
+                conn_id=target.number if is_client else None,
+            )
+            joints.append(joint)
+
+    def finish(self) -> None:
+        joints = self.design.joints
+        for _, rows in sorted(self.by_box.items()):
+            checkpoint()
+            rows.sort(key=lambda row: (_DOWNSTREAM[row.from_kind], row.from_id or 0, row.from_no))
+            for row in rows:
+                joints.append(row)
+                row.joint_id = len(joints)
+
+
+def _ends(device: Device, ports: Iterable[int]) -> list[End]:
+    return [(device, port) for port in ports]
+
+
+def _in_cable(fibers: Fibers) -> list[End]:
+    return _ends(Device("cable", fibers.cable), fibers.numbers)

@@ -1,86 +1,124 @@
-"""The sections as trees that hang from the OLTs or from what is built, and the kind of enclosure at each place."""
+"""The sections as trees, and the fibers in them.
+
+In a tree, a fiber climbs from each of its two ends to the place where it turns. Fibers that turn alike are one strand.
+So what passes a point of the tree is found by adding up the strands that end below it, and dropping those that have
+turned. There are few at any point: about one for each hub or cabinet whose fibers pass there.
+"""
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
 
 from networkx.utils import UnionFind
 
 from ..core.stopping import checkpoint
-from ..model.build import CABINETS
-from .plan import EnclosureKind
-from .sections import Routes, Section
+from .enclosures import Enclosure
+from .sections import Section
+from .sizing import Load
+
+Use = Literal["any", "feeder", "idle"]  # as in `Load`
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Strand:
+    """Fibers of one use that turn at one place, between the same two of its branches and boxes."""
+
+    place: int
+    use: Use
+
+
+Strands = dict[Strand, int]  # with the fibers of each
+
+
+def load_of(strands: Iterable[tuple[Strand, int]]) -> Load:
+    fibers = 0
+    feeders = 0
+    idle = 0
+    for strand, count in strands:
+        if strand.use == "idle":
+            idle += count
+        else:
+            fibers += count
+            if strand.use == "feeder":
+                feeders += count
+    return Load(fibers, feeders, idle)
+
+
+def merged(one: Strands, other: Strands, place: int) -> Strands:
+    """What goes on upwards from two things at a place. A strand that turns here and is in both has met itself."""
+    strands = dict(one)
+    for strand, count in other.items():
+        if strand.place == place and strand in strands:
+            del strands[strand]
+        else:
+            strands[strand] = strands.get(strand, 0) + count
+    return strands
+
+
+def closing_cycles(sections: list[Section]) -> list[Section]:
+    """Of each cycle, the section with the fewest fibers."""
+    joined = UnionFind()
+    closing = []
+    for section in sorted(sections, key=lambda section: -section.fibers):
+        checkpoint()
+        if joined[section.ends[0]] == joined[section.ends[1]]:
+            closing.append(section)
+        else:
+            joined.union(*section.ends)
+    return closing
 
 
 class Tree:
-    """Of each cycle, the section with the fewest fibers is left loose: it gets a cable that is cut at both ends."""
-
-    def __init__(self, routes: Routes) -> None:
-        self.routes = routes
-        self.loose: list[Section] = []
+    def __init__(self, sections: Iterable[Section], roots: Iterable[int]) -> None:
+        """The sections have no cycle. Each connected part hangs from the first of the `roots` that it has."""
         self.order: list[int] = []  # each place before those below it, the smaller branches first
         self.above: dict[int, Section] = {}  # by place, but for the roots
-        self.children: dict[int, list[int]] = defaultdict(list)
-        joined = UnionFind()
+        self.children: dict[int, list[int]] = {}
         around = defaultdict(list)
-        for section in sorted(routes.sections, key=lambda section: -section.fibers):
-            checkpoint()
-            if joined[section.ends[0]] == joined[section.ends[1]]:
-                self.loose.append(section)
-            else:
-                joined.union(*section.ends)
-                for place in section.ends:
-                    around[place].append(section)
-        self.loose_ends = {place for section in self.loose for place in section.ends}
-        olts = sorted(filter(self.is_olt, routes.devices))
-        for root in dict.fromkeys([*olts, *(leg.start for leg in routes.legs if leg.start >= 0), *routes.devices]):
-            stack = [] if root in self.above else [root]
+        for section in sorted(sections, key=lambda section: section.fibers):
+            for place in section.ends:
+                around[place].append(section)
+        for root in roots:
+            stack = [] if root in self.children else [root]
             while stack:
                 checkpoint()
-                self.order.append(place := stack.pop())
-                for section in around[place]:
-                    if section is not self.above.get(place):
-                        self.above[section.other_end(place)] = section
-                        self.children[place].append(section.other_end(place))
-                stack += self.children[place]
+                place = stack.pop()
+                below = {one.other_end(place): one for one in around[place] if one is not self.above.get(place)}
+                self.order.append(place)
+                self.above.update(below)
+                self.children[place] = list(below)
+                stack += reversed(self.children[place])
 
-    def is_olt(self, place: int) -> bool:
-        return place not in self.routes.new_xy and bool(self.routes.design.network.problem.is_olt[place])
+        # The places below one, itself included, are those from its rank up to its last.
+        self._rank = {place: nth for nth, place in enumerate(self.order)}
+        self._last = dict(self._rank)
+        for place in reversed(self.order):
+            if self.children[place]:
+                self._last[place] = self._last[self.children[place][-1]]
+        self._strands: dict[tuple[Enclosure | int, Enclosure | int, Use], Strand] = {}
 
-    def must_open(self, place: int) -> bool:
-        """Elsewhere the cables of all branches may run on side by side."""
-        routes = self.routes
-        if place in routes.devices or place in routes.drum_ends or place in self.loose_ends or self.is_olt(place):
-            return True
-        turning = sum(self.above[child].fibers for child in self.children[place]) - self.above[place].fibers
-        return turning > 0
+    def parent(self, place: int) -> int:
+        return self.above[place].other_end(place)
 
-    def kind(self, place: int) -> EnclosureKind:
-        design = self.routes.design
-        devices = self.routes.devices.get(place, ())
-        levels = {design.splitters[number].level for kind, number in devices if kind == "splitter"}
-        if place in self.routes.standing:
-            return self.routes.standing[place].kind
-        if self.is_olt(place) or any(device.kind == "olt" for device in devices):
-            return "olt"
-        if 2 in levels and design.build and design.build.architecture == CABINETS:
-            return "cabinet"
-        if 1 in levels:
-            return "hub"
-        return "terminal" if any(device.kind == "terminal" for device in devices) else "closure"
-
-    def is_outlet(self, place: int) -> bool:
-        """Whether a cable just ends here, in a wall box at clients."""
-        kinds = {device.kind for device in self.routes.devices.get(place, ())}
-        return kinds == {"client"} and not (self.children[place] or place in self.loose_ends or self.is_olt(place))
-
-    def is_priced(self, place: int) -> bool:
-        """Whether opening it takes a new closure."""
-        return self.kind(place) == "closure" and not self.is_outlet(place) and place not in self.routes.standing
-
-    def lead_in(self, place: int) -> float | None:
-        """The length of the lead-in that ends here, if one does."""
-        network = self.routes.design.network
-        section = self.above[place]
-        edge = section.edges[0 if section.ends[0] == place else -1]
-        return float(network.problem.length[edge]) if network.kind[edge] == "drop" else None
+    def thread(self, start: Enclosure, end: Enclosure, fibers: int, use: Use) -> None:
+        """Notes fibers between two boxes of one tree in the `strands` of both."""
+        goal = self._rank[end.place]
+        place = start.place
+        one_side: Enclosure | int = start
+        while not self._rank[place] <= goal <= self._last[place]:
+            one_side = place
+            place = self.parent(place)
+        other_side: Enclosure | int = end
+        if place != end.place:
+            children = self.children[place]
+            other_side = children[bisect_right(children, goal, key=self._rank.__getitem__) - 1]
+        key = one_side, other_side, use
+        if key not in self._strands:
+            self._strands[key] = Strand(place, use)
+        strand = self._strands[key]
+        for enclosure in (start, end):
+            enclosure.strands[strand] = enclosure.strands.get(strand, 0) + fibers

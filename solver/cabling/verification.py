@@ -1,144 +1,104 @@
-"""Follows the light through a plan's joints. That checks the plan against its design, and gives the real losses."""
+"""Checks a splice plan against its design, by the light that runs through it."""
 
 from __future__ import annotations
 
 from collections import Counter
-from typing import NamedTuple
 
+import numpy as np
+
+from ..assets.design import Assets
+from ..assets.light import Light
+from ..assets.records import Joint
 from ..core.errors import SolverError
 from ..core.stopping import checkpoint
-from ..tracing.tracing import Device
-from .legs import node_of
-from .plan import End, Joint, Plan
 
 
-class LightPath(NamedTuple):
-    """From a PON port up to a joint, that included."""
-
-    port: End
-    splitters: tuple[int, ...] = ()
-    metres: float = 0.0  # with slack
-    splices: int = 0
-    connectors: int = 0
+def verify(light: Light, direct: Counter[int]) -> None:
+    """Raises `SolverError` unless the joints build the design exactly. `direct` has each client's unsplit fibers."""
+    _check_ends(light.assets)
+    _check_darkness(light)
+    _check_splitters(light)
+    _check_clients(light, direct)
 
 
-class Traced(NamedTuple):
-    losses: dict[int, float]  # by served client: that of its worst path
-    links: Counter[tuple[int, int]]  # the fibers from each splitter to each terminal
+def _fail(fault: str, joint: Joint | None = None) -> SolverError:
+    where = f" in enclosure {joint.encl_id}" if joint else ""
+    return SolverError(f"The splice plan failed its check: {fault}{where}.")
 
 
-def verify(plan: Plan) -> Traced:
-    """Raises `SolverError` unless the joints build the design exactly."""
-    design = plan.design
-    light = _Light(plan)
-    optics = design.optics
-    splitting = design.optics.splitting(design.network.problem.equipment)
-    served: Counter[tuple[int, int | None]] = Counter()
-    losses: dict[int, float] = {}
-    links = Counter[tuple[int, int]]()
-    fed = 0
-    for joint in plan.joints:
+def _check_ends(assets: Assets) -> None:
+    """Each fiber and port exists in the box of its joint, and is used once."""
+    # By kind, id and box: the number of its ports.
+    ports: dict[tuple[str, int | None, int | None], int] = {}
+    for cable, stops in assets.stops.items():
+        ports.update({("cable", cable, box): assets.cable[cable].size for box in stops})
+    ports.update({("splitter", row.split_id, row.encl_id): row.ratio for row in assets.splitters})
+    ports.update({("terminal", row.term_id, row.encl_id): row.ports for row in assets.terminals})
+    drops = {(row.term_id, row.client) for row in assets.drops}
+    sources = set()
+    targets = set()
+    for row in assets.joints:
         checkpoint()
-        if joint.target.kind == "client":
-            client = joint.target.number
-            path = light.path_to(joint)
-            last = path.splitters[-1] if path.splitters else None
-            _require(last is None or _is_way_to(plan, last, path), "a fiber passes the wrong splitters or port", joint)
-            served[client, last] += 1
-            loss = optics.loss(path.metres, splitting if path.splitters else 0.0, (path.connectors, path.splices))
-            losses[client] = max(loss, losses.get(client, 0.0))
-        elif joint.target.kind == "terminal":
-            links.update((splitter, joint.target.number) for splitter in light.path_to(joint).splitters[-1:])
-        elif joint.target.kind == "splitter":
-            path = light.path_to(joint)
-            fed = fed + 1
-            path = path._replace(splitters=(*path.splitters, joint.target.number))
-            _require(_is_way_to(plan, joint.target.number, path), "a splitter has the wrong parent or port", joint)
-    for one in design.assignments:
-        served[one.client, one.splitter] -= one.fibers
-    if any(served.values()) or fed != len(design.splitters):
-        raise SolverError("The splice plan failed its check: the clients do not get the fibers of the design.")
-    dead_ends = (end for end in light.feeding if end.kind == "terminal" and end not in light.sources)
-    if len(light.paths) != len(plan.joints) or any(dead_ends):
-        raise SolverError("The splice plan failed its check: a joint leads to no client.")
-    return Traced(losses, links)
+        box = row.encl_id
+        if row.from_kind == "olt":
+            sources.add(("olt", box, row.from_no))
+            has_source = row.built or assets.box[box].kind == "olt" or assets.box[box].built
+        else:
+            sources.add((row.from_kind, row.from_id or 0, row.from_no))
+            has_source = 1 <= row.from_no <= ports.get((row.from_kind, row.from_id, box), 0)
+        targets.add((row.to_kind, row.conn_id or row.to_id, row.to_no))
+        if row.to_kind == "splitter":
+            has_target = row.to_no == 0 and ("splitter", row.to_id, box) in ports
+        elif row.to_kind != "client":
+            has_target = 1 <= row.to_no <= ports.get((row.to_kind, row.to_id, box), 0)
+        elif row.from_kind == "terminal":
+            has_target = (row.from_id, assets.client[row.conn_id or 0].client) in drops
+        else:  # a built home's place may have been corrected since
+            has_target = row.built or assets.client[row.conn_id or 0].node_id == assets.box[box].node_id
+        if not (has_source and has_target):
+            raise _fail("light goes to nothing" if has_source else "light comes from nothing", row)
+    if not len(sources) == len(targets) == len(assets.joints):
+        raise _fail("a fiber is used twice")
 
 
-def _is_way_to(plan: Plan, last: int, path: LightPath) -> bool:
-    splitter = plan.design.splitters[last]
-    chain = (last,) if splitter.parent is None else (splitter.parent, last)
-    return path.splitters == chain and path.port == End("olt", splitter.olt_node, splitter.pon_port)
+def _check_darkness(light: Light) -> None:
+    """Light ends at a client or in a splitter. Only fibers to the unused ports of a terminal are dark."""
+    feeds_another = np.zeros(len(light.joints), bool)
+    feeds_another[light.parent[light.parent >= 0]] = True
+    may_end_light = light.ends_at("splitter") | (light.client >= 0)
+    for faulty, fault in (
+        (light.is_lit & ~may_end_light & ~feeds_another, "a joint leads to no client"),
+        (~light.is_lit & may_end_light, "a fiber is dark"),
+    ):
+        if faulty.any():
+            raise _fail(fault, light.joints[int(faulty.argmax())])
 
 
-def _require(holds: bool, fault: str, joint: Joint) -> None:
-    if not holds:
-        raise SolverError(f"The splice plan failed its check: {fault} in enclosure {joint.enclosure + 1}.")
+def _check_splitters(light: Light) -> None:
+    """Each is fed by its parent, and through that by its PON port."""
+    assets = light.assets
+    inputs = np.flatnonzero(light.ends_at("splitter"))
+    if len(inputs) != len(assets.splitters):
+        raise _fail("a splitter is not fed")
+    parents = light.latest(light.from_id * light.starts_at("splitter"))
+    first_joints = light.latest(np.where(light.parent < 0, np.arange(1, len(light.joints) + 1), 0)) - 1
+    for nth, parent, first in zip(
+        inputs.tolist(), parents[inputs].tolist(), first_joints[inputs].tolist(), strict=True
+    ):
+        row = assets.splitter[light.joints[nth].to_id]
+        at_olt = light.joints[first]
+        if (parent, at_olt.from_id, at_olt.from_no) != (row.parent_id or 0, row.olt_fid, row.pon_port):
+            raise _fail("a splitter has the wrong parent or port", light.joints[nth])
 
 
-class _Light:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.design = plan.design
-        self.stops = [{stop: nth for nth, stop in enumerate(cable.stops)} for cable in plan.cables]
-        self.drops = {(drop.terminal, drop.client): drop.length for drop in plan.design.drops}
-        self.paths: dict[End, LightPath] = {}  # by the joint's target
-        self.feeding: dict[End, Joint] = {}
-        self.sources: set[End] = set()
-        for joint in plan.joints:
-            checkpoint()
-            is_first = joint.source not in self.sources and joint.target not in self.feeding
-            _require(is_first, "a fiber is used twice", joint)
-            _require(self._exists(joint, joint.source, 1), "light comes from nothing", joint)
-            _require(self._exists(joint, joint.target, 0), "light goes to nothing", joint)
-            self.sources.add(joint.source)
-            self.feeding[joint.target] = joint
-
-    def _exists(self, joint: Joint, end: End, is_output: int) -> bool:
-        """Whether there is such a fiber or port in the joint's enclosure."""
-        design = self.design
-        kind, number, port = end
-        if kind == "cable":
-            return joint.enclosure in self.stops[number] and 1 <= port <= self.plan.cables[number].size
-        if kind == "client" and joint.source.kind == "terminal":
-            return (joint.source.number, number) in self.drops
-        if kind == "client" and joint.built:  # its place may have been corrected since
-            return True
-        if self.plan.enclosures[joint.enclosure].node != node_of(design, Device(kind, number)):
-            return False
-        if kind == "splitter":
-            ratio = design.network.problem.equipment.splits[design.splitters[number].level - 1]
-            return 1 <= port <= ratio if is_output else port == 0
-        return port >= 1 and (kind != "terminal" or port <= design.terminals[number].ports)
-
-    def path_to(self, joint: Joint) -> LightPath:
-        way = [joint]  # towards the OLT, as far as it is not known yet
-        while way[-1].source.kind != "olt" and way[-1].target not in self.paths:
-            source = way[-1].source
-            inlet = source._replace(port=0) if source.kind == "splitter" else source
-            _require(inlet in self.feeding and len(way) <= len(self.feeding), "a fiber is dark", way[-1])
-            way.append(self.feeding[inlet])
-        before = way.pop()
-        path = self.paths.setdefault(before.target, LightPath(before.source, connectors=1))
-        for after in reversed(way):
-            is_splice = after.is_splice
-            kind, number, _ = after.source
-            path = self.paths[after.target] = LightPath(
-                path.port,
-                (*path.splitters, number) if kind == "splitter" else path.splitters,
-                path.metres + self._metres(before, after),
-                path.splices + is_splice,
-                path.connectors + (not is_splice),
-            )
-            before = after
-        return path
-
-    def _metres(self, before: Joint, after: Joint) -> float:
-        kind, number, _ = after.source
-        if kind != "cable":
-            return self.drops[number, after.target.number] if kind == "terminal" else 0.0
-        cable = self.plan.cables[number]
-        stops = self.stops[number]
-        start = stops[before.enclosure]
-        stop = stops[after.enclosure]
-        slack = (cable.order - cable.length) / len(cable.stops)
-        return abs(cable.marks[stop] - cable.marks[start]) + slack * (abs(stop - start) + 1)
+def _check_clients(light: Light, direct: Counter[int]) -> None:
+    assets = light.assets
+    ends = light.client >= 0
+    last_splitter = light.latest(light.from_id * light.starts_at("splitter"))
+    traced = Counter(zip(light.client[ends].tolist(), last_splitter[ends].tolist(), strict=True))
+    index = {row.client: nth for nth, row in enumerate(assets.clients)}
+    planned = Counter({(client, 0): fibers for client, fibers in direct.items()})
+    for row in assets.assignments:
+        planned[index[row.client], row.split_id] += row.fibers
+    if traced != planned:
+        raise _fail("the clients do not get the fibers of the design")

@@ -24,7 +24,7 @@ from ..model.released_prices import released_prices
 from ..model.solution import Solution
 from ..topology.inputs import Clients, Ducts, Points
 from ..topology.network import Network
-from ..tracing.assembly import Part
+from ..tracing.part import Part
 from .realising import Workshop
 
 _NO_BUDGET = Optics(math.inf, 0.0, math.inf, 0.4, 4, 0.5, 6, 0.15)  # with the usual planning losses

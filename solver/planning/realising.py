@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..assets.evaluator import Evaluation
 from ..assets.terms import Proof, Terms, status_at
+from ..cabling.laying import lay_cables
 from ..cabling.listing import list_assets
-from ..cabling.packing import make_pack
 from ..cabling.rules import PackRules
+from ..cabling.verification import verify
 from ..core.arrays import Ints
 from ..core.errors import SolverError
 from ..core.findings import Finding
 from ..model.result import gap_percent
 from ..topology.network import Network
-from ..tracing.assembly import Part, assemble
+from ..tracing.assembly import assemble
+from ..tracing.design import Design
+from ..tracing.part import Part
 from .replanning.built import Built
-from .replanning.built_pack import extended_pack
+from .replanning.built_pack import built_design
 
 _ROUNDING = 1e-6
 
@@ -40,14 +44,23 @@ class Workshop:
     built: Built | None = None
 
     def realise(self, parts: Iterable[Part]) -> Realised:
-        design = assemble(self.network, parts, self.terms.optics, self.rules.cabling, self.built)
+        standing, doubts = self._standing
+        design = standing.extension()
+        design.network = self.network
+        assemble(design, parts, self.area_names)
+        lay_cables(design, self.rules)
+        names = self.area_names
+        client_areas = [names[area] if names and area >= 0 else None for area in self.client_area.tolist()]
+        evaluation = Evaluation(list_assets(design, client_areas), self.terms)
+        verify(evaluation.light, design.direct)
+        return Realised(evaluation, doubts)
+
+    @cached_property
+    def _standing(self) -> tuple[Design, list[Finding]]:
+        """What every realisation starts from, and the doubts about it."""
         if self.built:
-            pack, doubts = extended_pack(design, self.built, self.rules)
-        else:
-            pack = make_pack(design, self.rules)
-            doubts = []
-        assets = list_assets(pack, self.terms.prices, self.area_names, self.client_area)
-        return Realised(Evaluation(assets, self.terms), doubts)
+            return built_design(self.built, self.terms, self.rules)
+        return Design(self.network, self.terms), []
 
 
 def proof_of(evaluation: Evaluation, status: str, bound: float, target_gap: float) -> Proof:

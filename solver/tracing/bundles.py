@@ -1,52 +1,50 @@
-"""Splits one level's flow into bundles: fibers that share their source and their way."""
+"""Splits one level's flow into bundles: fibers that start at one node and share their way."""
 
 from __future__ import annotations
 
 from array import array
 from bisect import bisect_left, bisect_right, insort
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from ..core.arrays import Ints
 from ..core.errors import SolverError
-from ..core.graphs.graph import Graph
 from ..core.stopping import checkpoint
 
 NO_STEP = -1
-_CHUNK = 100_000
 
 
 class Bundle(NamedTuple):
-    source: int  # an OLT's node at level 1, otherwise a splitter's index
+    source: int  # the node where it starts
     fibers: int
-    path: float  # metres from the OLT
-    step: int = NO_STEP  # the last of its way from the source, in the `Trails`
+    metres: float = 0.0  # from there
+    step: int = NO_STEP  # the last of its way, in the `Trails`
+
+
+class Arc(NamedTuple):
+    """An edge with the fibers of one level, in their direction."""
+
+    fibers: int
+    edge: int
+    start: int
+    end: int
+    length: float
 
 
 @dataclass(frozen=True)
 class Trails:
     """The ways of all bundles, as a forest of steps, so that ways which start alike are stored once."""
 
-    edge: array[int] = field(default_factory=lambda: array("i"))  # a large design has tens of millions
+    edge: array[int] = field(default_factory=lambda: array("i"))
     previous: array[int] = field(default_factory=lambda: array("i"))  # an earlier step, or NO_STEP
-    level: array[int] = field(default_factory=lambda: array("b"))  # 0 to 2
 
-    def add(self, previous: int, edge: int, level: int) -> int:
-        self.level.append(level)
+    def add(self, previous: int, edge: int) -> int:
         self.edge.append(edge)
         self.previous.append(previous)
         return len(self.edge) - 1
-
-    def chunks(self, backwards: bool = False) -> Iterator[slice]:
-        """All steps, with a chance to cancel now and then."""
-        for start in range(0, len(self.edge), _CHUNK)[:: -1 if backwards else 1]:
-            checkpoint()
-            yield slice(start, min(start + _CHUNK, len(self.edge)))
 
     def edges(self, step: int) -> list[int]:
         """The way from the source up to a step."""
@@ -72,8 +70,8 @@ class Pool:
                 raise SolverError("The design failed its check: a node gives out more fibers than it has.")
             bundle = pool.pop(-1 if pool[-1].fibers <= fibers else self._smallest_with(fibers))
             if bundle.fibers > fibers:
-                insort(pool, bundle._replace(fibers=bundle.fibers - fibers), key=_order)
-                bundle = bundle._replace(fibers=fibers)
+                insort(pool, Bundle(bundle.source, bundle.fibers - fibers, bundle.metres, bundle.step), key=_order)
+                bundle = Bundle(bundle.source, fibers, bundle.metres, bundle.step)
             drawn.append(bundle)
             fibers -= bundle.fibers
         return drawn
@@ -86,48 +84,60 @@ class Pool:
 
 
 def _order(bundle: Bundle) -> tuple[int, float]:
-    return bundle.fibers, bundle.path
+    return bundle.fibers, bundle.metres
 
 
 def follow(
-    graph: Graph,
-    flows: Ints,
-    level: int,
-    sources: dict[int, list[Bundle]],
-    takers: list[tuple[int, int]],
-    trails: Trails,
+    arcs: Iterable[Arc], takers: Sequence[tuple[int, int]], trails: Trails, arriving: dict[int, list[Bundle]]
 ) -> list[list[Bundle]]:
-    """The bundles that each (node, fibers) in `takers` gets when one level's flow is followed from its sources."""
-    flow = flows[level]
-    arcs = nx.MultiDiGraph()
-    arcs.add_nodes_from(sources)
-    for edge in np.flatnonzero(flow).tolist():
-        checkpoint()
-        ends = (int(graph.tail[edge]), int(graph.head[edge]))[:: 1 if flow[edge] > 0 else -1]
-        arcs.add_edge(*ends, key=edge, fibers=abs(int(flow[edge])))
+    """The bundles that each (node, fibers) in `takers` gets from a flow without circles.
+
+    A node is visited once all its fibers have arrived. What it hands on beyond those starts there, as a new bundle.
+    `arriving` has by node the bundles that come from the level before without a splitter. It is used up.
+    """
+    leaving = defaultdict(list)
+    awaited = Counter[int]()  # by node: the arcs that have not arrived yet
+    for arc in sorted(arcs, reverse=True):  # the largest choose first, so that few bundles are split
+        leaving[arc.start].append(arc)
+        awaited[arc.end] += 1
     wanted = defaultdict(list)
     for index, (node, fibers) in enumerate(takers):
-        wanted[node].append((int(fibers), index))
-    arrived = defaultdict(list, {node: list(bundles) for node, bundles in sources.items()})
+        wanted[node].append((fibers, index))
+
     taken: list[list[Bundle]] = [[] for _ in takers]
-    for node in nx.topological_sort(arcs):
-        pool = Pool(arrived.pop(node, ()))
-        for fibers, index in sorted(wanted.pop(node, ()), reverse=True):
-            checkpoint()
-            taken[index] = pool.draw(fibers)
-        for _, other, edge, fibers in sorted(arcs.out_edges(node, "fibers", keys=True), key=lambda arc: -arc[3]):
-            checkpoint()
-            length = float(graph.length[edge])
-            arrived[other] += [
-                Bundle(bundle.source, bundle.fibers, bundle.path + length, trails.add(bundle.step, edge, level))
-                for bundle in pool.draw(fibers)
-            ]
-        if pool.bundles:
-            raise SolverError(f"The design failed its check: fibers end unused at node {node}.")
-    arcs.clear()  # its views refer back to it, so it would wait for the cycle collector, which is deaf to Cancel
-    if any(fibers for at_node in wanted.values() for fibers, _ in at_node):
-        raise SolverError("The design failed its check: no fiber reaches a node that needs one.")
+    ready = sorted({*leaving, *wanted, *arriving} - awaited.keys(), reverse=True)
+    while ready:
+        checkpoint()
+        node = ready.pop()
+        onward = leaving.pop(node, [])
+        own = sorted(wanted.get(node, ()), reverse=True)
+        amounts = [fibers for fibers, _ in own] + [arc.fibers for arc in onward]
+        parts = _divide(node, arriving.pop(node, []), amounts)
+        for (_, index), bundles in zip(own, parts, strict=False):
+            taken[index] = bundles
+        for arc, bundles in zip(onward, parts[len(own) :], strict=True):
+            arrived = arriving.setdefault(arc.end, [])
+            for source, fibers, metres, step in bundles:
+                arrived.append(Bundle(source, fibers, metres + arc.length, trails.add(step, arc.edge)))
+            awaited[arc.end] -= 1
+            if not awaited[arc.end]:
+                ready.append(arc.end)
+    if leaving:
+        raise SolverError("The design failed its check: fibers run in a circle.")
     return taken
+
+
+def _divide(node: int, bundles: list[Bundle], amounts: list[int]) -> list[list[Bundle]]:
+    """The bundles at a node, for each of the amounts that it hands on."""
+    lacking = sum(amounts) - sum(bundle.fibers for bundle in bundles)
+    if lacking < 0:
+        raise SolverError(f"The design failed its check: fibers end unused at node {node}.")
+    if lacking:
+        bundles.append(Bundle(node, lacking))
+    if len(amounts) == 1:
+        return [bundles]
+    pool = Pool(bundles)
+    return [pool.draw(fibers) for fibers in amounts]
 
 
 def share_out(amounts: Iterable[int], rooms: Iterable[int]) -> list[list[tuple[int, int]]]:

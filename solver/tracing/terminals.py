@@ -1,100 +1,137 @@
-"""Gives the clients of each place their terminals."""
+"""Gives the clients of each place their terminals and drops."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
+from ..assets.design import splitters_inside
+from ..assets.records import Drop, Splitter, Terminal
 from ..core.stopping import checkpoint
-from ..model.build_problem import BuildProblem
-from ..model.build_solution import BuildSolution
+from ..model.kits import Kit
 from .bundles import share_out
+from .design import Design, Site
+from .housing import Housing
+from .part import Piece
+from .ports import built_ports_to_use
 
 
-@dataclass(frozen=True)
-class Terminal:
-    area: int
-    node: int
-    ports: int
-    ports_used: int
-    splitter: int | None = None  # the index of the one inside
-    built: bool = False
+@dataclass(eq=False)
+class Filling:
+    """A terminal with the drops that it is given now. They take its free ports in their order."""
+
+    terminal: Terminal
+    kit: Kit | None  # None for a built one
+    splitters: list[Splitter] = field(default_factory=list)  # those inside it
+    drops: list[tuple[int, Drop]] = field(default_factory=list)  # each with its client
+
+    @property
+    def homes(self) -> int:
+        return sum(drop.fibers for _, drop in self.drops)
 
 
-@dataclass(frozen=True)
-class Drop:
-    """The cables from one terminal to one client. A terminal's drops take its ports in their order."""
-
-    area: int
-    client: int
-    terminal: int  # an index
-    cables: int
-    length: float
-    edges: tuple[int, ...]  # from the terminal; none for a straight drop
-    built: bool = False
+def free_ports(terminal: Terminal, inside: Iterable[Splitter] | None) -> int:
+    """Of a built terminal. Its spare ports were kept for later homes, so they are free now."""
+    free = terminal.ports - terminal.ports_used
+    if inside is not None:
+        free = min(free, sum(row.ratio - row.ports_used for row in inside))
+    return max(free, 0)
 
 
-class FreePorts(NamedTuple):
-    """Those of one built splitter or terminal."""
+class Terminals:
+    def __init__(self, design: Design, housing: Housing) -> None:
+        self.design = design
+        self.housing = housing
+        self.drop_item = cache(design.terms.prices.drop)
+        self.inside = splitters_inside(design.terminals, design.splitters)
+        self.built_at: dict[int, list[Terminal]] = defaultdict(list)  # by node. A building box serves no neighbour
+        for row in design.terminals:
+            if design.boxes[(row.encl_id or 0) - 1].kind != "building_box":
+                self.built_at[row.node_id - 1].append(row)
 
-    level: int  # 3 for a terminal
-    number: int  # its index in the design
-    node: int
-    ports: int
-    path: float = 0.0  # of a splitter: metres from the OLT
-    splitter: int | None = None  # of a terminal: the index in the design of the one inside
+    def fill(self, piece: Piece) -> list[Filling]:
+        """In the order of their nodes. The largest clients choose first, so that few are split between terminals."""
+        problem = piece.problem
+        kits = piece.solution.kits(problem)
+        place = piece.solution.place.tolist()
+        in_building = problem.in_building.tolist()
+        demand = problem.client_demand.tolist()
+        clients_at = defaultdict(list)  # by node, and whether in a building
+        for client in np.argsort(-problem.client_demand, kind="stable").tolist():
+            if place[client] >= 0:
+                clients_at[place[client], in_building[client]].append(client)
+        kits_at = defaultdict(list)
+        for node, some in kits.items():
+            for kit in some:
+                kits_at[node, kit.in_building].append(kit)
 
-
-def take_free_ports(free: Sequence[FreePorts], needed: int, new: int, size: int, sparingly: bool) -> list[FreePorts]:
-    """The built ports of a node that are used, where `new` devices of a `size` stand beside them.
-
-    They go first, the shortest paths before the others, as long as no new device is left idle by that. `sparingly`,
-    they go unused if the new devices suffice: only then does the check of the reach disregard their paths.
-    """
-    share = 0 if sparingly and needed <= new * size else needed - max((new - 1) * size + 1, 0)
-    taken = []
-    for one in sorted(free, key=lambda one: one.path):
-        if share > 0:
-            taken.append(one._replace(ports=min(one.ports, share)))
-        share -= one.ports
-    return taken
-
-
-def fill_terminals(
-    area: int, problem: BuildProblem, solution: BuildSolution, free: dict[int, list[FreePorts]]
-) -> tuple[list[Terminal], list[Drop], dict[int, FreePorts]]:
-    """The terminals in the order of their nodes. The largest clients choose first, so that few are split.
-
-    `free` is by node. Built terminals that get new drops are among the terminals, and the last value has their indexes.
-    """
-    demand = problem.client_demand.tolist()
-    lengths = solution.drop_lengths(problem).tolist()
-    counts = solution.terminals(problem)
-    paths = solution.paths
-    place = solution.place.tolist()
-    clients_at: dict[int, list[int]] = {node: [] for node in np.flatnonzero(counts).tolist()}
-    for client in np.argsort(-problem.client_demand, kind="stable").tolist():
-        if place[client] >= 0:
-            clients_at.setdefault(place[client], []).append(client)
-    terminals: list[Terminal] = []
-    built: dict[int, FreePorts] = {}
-    drops = []
-    sparingly = problem.cascade and problem.reach is not None
-    for node, clients in sorted(clients_at.items()):
-        amounts = [demand[client] for client in clients]
-        count = int(counts[node])
-        reused = take_free_ports(free.get(node, ()), sum(amounts), count, problem.usable_ports, sparingly)
-        built.update(enumerate(reused, len(terminals)))
-        rooms = [one.ports for one in reused] + [problem.usable_ports] * count
-        used = [0] * len(rooms)
-        for client, parts in zip(clients, share_out(amounts, rooms), strict=True):
+        ways = piece.solution.paths
+        lengths = piece.solution.drop_lengths(problem).tolist()
+        fillings = []
+        for node, indoors in sorted({*clients_at, *kits_at}):
             checkpoint()
-            edges = tuple(reversed(paths[client]))
-            for terminal, cables in parts:
-                used[terminal] += cables
-                drops.append(Drop(area, client, len(terminals) + terminal, cables, lengths[client], edges))
-        terminals += [Terminal(area, node, problem.ports, ports) for ports in used]
-    return terminals, sorted(drops, key=lambda drop: (drop.terminal, drop.client)), built
+            clients = clients_at[node, indoors]
+            amounts = [demand[client] for client in clients]
+            rooms = self._rooms(piece, node, kits_at[node, indoors], 0 if indoors else sum(amounts))
+            shares = defaultdict(list)
+            for client, parts in zip(clients, share_out(amounts, rooms.values()), strict=True):
+                for nth, fibers in parts:
+                    shares[nth].append((client, fibers))
+            for nth, filling in enumerate(rooms):
+                for client, fibers in sorted(shares[nth]):
+                    self._add_drop(piece, filling, int(piece.clients[client]), fibers, lengths[client])
+                    edges = ways[client][::-1]
+                    self.design.drop_edges.append(piece.edges[edges].tolist() if edges else ())
+            fillings += rooms
+        return fillings
+
+    def _rooms(self, piece: Piece, node: int, kits: list[Kit], street_homes: int) -> dict[Filling, int]:
+        """The terminals that a node's clients may use, each with its ports for them."""
+        problem = piece.problem
+        site = piece.site(node)
+        rooms = {}
+        if street_homes and problem.free.ports[node]:
+            free = [(row, free_ports(row, self.inside.get(row.term_id))) for row in self.built_at[site.node]]
+            sparingly = problem.cascade and problem.reach is not None
+            for row, ports in built_ports_to_use(free, street_homes, [kit.usable for kit in kits], sparingly):
+                rooms[Filling(row, None, self.inside.get(row.term_id, []))] = ports
+        for kit in kits:
+            rooms[Filling(self._new_terminal(site, kit), kit)] = kit.usable
+        return rooms
+
+    def _new_terminal(self, site: Site, kit: Kit) -> Terminal:
+        terminal = Terminal(
+            term_id=len(self.design.terminals) + 1,
+            node_id=site.node + 1,
+            ports=kit.ports,
+            ports_used=0,
+            encl_id=self.housing.terminal(site, kit).encl_id,
+            area=site.area,
+            shape=None,
+        )
+        self.design.terminals.append(terminal)
+        return terminal
+
+    def _add_drop(self, piece: Piece, filling: Filling, client: int, fibers: int, length: float) -> None:
+        design = self.design
+        item, cables = self.drop_item(fibers)
+        drop = Drop(
+            drop_id=len(design.drops) + 1,
+            client_fid=design.client_fid[client],
+            term_id=filling.terminal.term_id,
+            cables=cables,
+            fibers=fibers,
+            length_m=length,
+            client_lyr=design.network.clients.layer[client],
+            item=item.code if item else None,
+            area=piece.area,
+            shape=None,
+        )
+        design.drops.append(drop)
+        design.drop_clients.append(client)
+        filling.drops.append((client, drop))
+        filling.terminal.ports_used += fibers

@@ -1,225 +1,258 @@
-"""Follows the flows of a solution fiber by fiber, into physical splitters and terminals, and on to the clients."""
+"""Follows the flows of a solution, level by level, into physical splitters and terminals, and on to the clients.
+
+A solution counts splitters by node and fibers by edge. For each level, `bundles.follow` splits the flow into bundles
+from a node to a taker, and `outputs.deal` says from which splitter there each fiber comes. The result is the design's
+feeds, and each client's assignments.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Ints
+from ..assets.records import Assignment, Box, Splitter
 from ..core.errors import SolverError
 from ..core.stopping import checkpoint
-from ..model.build_problem import BuildProblem
-from ..model.build_solution import BuildSolution
-from ..model.problem import Problem
-from ..model.solution import Solution
-from .bundles import Bundle, Trails, follow
-from .terminals import Drop, FreePorts, Terminal, fill_terminals, take_free_ports
-
-Kind = Literal["olt", "splitter", "terminal", "client", "cable"]
-
-
-class Device(NamedTuple):
-    kind: Kind
-    number: int  # an OLT's node, otherwise an index
+from ..model.price_list import Item
+from .bundles import NO_STEP, Bundle, follow
+from .design import Design, Device, Feed
+from .housing import Housing
+from .outputs import Outputs, deal, fill_in_turn
+from .part import Piece
+from .ports import Ports
+from .terminals import Filling, Terminals
 
 
-class Feed(NamedTuple):
-    """Fibers from one device to the next. A terminal's feeds take its ports in their order."""
+class _Supply(NamedTuple):
+    """Fibers from one splitter, where they arrive."""
 
-    area: int
-    source: Device
-    target: Device
+    splitter: Splitter
     fibers: int
-    step: int  # the last of their way, in the area's `Trails`
+    path: float  # metres from the OLT
+    step: int
 
 
-@dataclass(frozen=True)
-class Splitter:
-    level: int
-    node: int
-    parent: int | None  # an index; None when an OLT feeds it
-    olt_node: int
-    path: float
-    ports_used: int
+class Tracer:
+    """It adds pieces to one design. Their solutions must be tidy."""
 
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.housing = Housing(design, one_box_a_node=not design.terms.prices.real_parts)
+        self.terminals = Terminals(design, self.housing)
+        self.built_at: dict[tuple[int, int], list[Splitter]] = defaultdict(list)  # by level and node
+        for row in design.splitters:
+            self.built_at[row.level, row.node_id - 1].append(row)
+        self.pon_ports = Ports()  # by node
+        for joint in design.joints:
+            if joint.from_kind == "olt":
+                self.pon_ports.reserve((design.boxes[joint.encl_id - 1].node_id or 0) - 1, joint.from_no)
 
-@dataclass(frozen=True)
-class Tracing:
-    splitters: list[Splitter] = field(default_factory=list)  # level 1 first
-    terminals: list[Terminal] = field(default_factory=list)
-    drops: list[Drop] = field(default_factory=list)
-    feeds: list[Feed] = field(default_factory=list)  # those that leave a device come after those that reach it
-    trails: Trails = field(default_factory=Trails)
-    served: dict[int, list[Bundle]] = field(default_factory=dict)  # by client, with paths up to the home
-    direct: dict[int, list[Bundle]] = field(default_factory=dict)  # by client: its unsplit fibers
-    built: dict[Device, int] = field(default_factory=dict)  # built devices with new fibers: their index in the design
-
-
-def trace(
-    problem: Problem,
-    solution: Solution,
-    client_node: Ints,
-    demand: Ints,
-    direct_demand: Ints,
-    area: int = 0,
-    free_ports: Sequence[FreePorts] = (),
-) -> Tracing:
-    """The solution must be tidy. `client_node` is -1 for clients that it does not serve.
-
-    `free_ports` make up the problem's stock; those at nodes where it has none are left alone.
-    """
-    tracer = _Tracer(area, problem, solution, free_ports)
-    tracing = tracer.tracing
-
-    def wanting(amounts: Ints) -> list[_Taker]:
-        clients = np.flatnonzero((client_node >= 0) & (amounts > 0)).tolist()
-        return [_Taker(Device("client", client), int(client_node[client]), int(amounts[client])) for client in clients]
-
-    if isinstance(problem, BuildProblem) and isinstance(solution, BuildSolution):
-        tracer.fill_terminals(problem, solution)
-        sources = tracer.to_splitters(wanting(direct_demand), problem.cascade)
-        tracer.to_homes(tracer.to_terminals(sources, problem.cascade))
-    else:
-        sources = tracer.to_splitters(wanting(direct_demand), False)
-        takers = wanting(demand)
-        for taker, bundles in zip(takers, tracer.follow(2, sources, takers), strict=True):
-            tracing.served[taker.device.number] = bundles
-            tracer.record("splitter", bundles, taker.device)
-    if not all(one.ports_used or problem.fewest[one.level - 1, one.node] for one in tracing.splitters):
-        raise SolverError("The design failed its check: a splitter serves nobody.")
-    return tracing
-
-
-class _Taker(NamedTuple):
-    device: Device
-    node: int
-    fibers: int
-
-
-_Sources = dict[int, list[Bundle]]  # by node
-
-
-class _Tracer:
-    def __init__(self, area: int, problem: Problem, solution: Solution, free_ports: Sequence[FreePorts]) -> None:
-        self.area = area
-        self.problem = problem
-        self.solution = solution
-        self.tracing = Tracing()
-        self.free: dict[int, dict[int, list[FreePorts]]] = {1: {}, 2: {}, 3: {}}  # by level and node
-        stock = [*problem.free.outputs, problem.free.ports]
-        for one in free_ports:
-            if stock[one.level - 1][one.node]:
-                self.free[one.level].setdefault(one.node, []).append(one)
-        self.reused_terminals: dict[int, FreePorts] = {}
-
-    def follow(self, level: int, sources: _Sources, takers: Iterable[_Taker]) -> list[list[Bundle]]:
-        wanted = [(taker.node, taker.fibers) for taker in takers]
-        return follow(self.problem, self.solution.flows, level, sources, wanted, self.tracing.trails)
-
-    def record(self, kind: Kind, bundles: list[Bundle], target: Device) -> None:
-        checkpoint()
-        self.tracing.feeds.extend(
-            Feed(self.area, Device(kind, bundle.source), target, bundle.fibers, bundle.step) for bundle in bundles
-        )
-
-    def fill_terminals(self, problem: BuildProblem, solution: BuildSolution) -> None:
-        terminals, drops, self.reused_terminals = fill_terminals(self.area, problem, solution, self.free[3])
-        self.tracing.terminals.extend(terminals)
-        self.tracing.drops.extend(drops)
-        self.tracing.built.update({Device("terminal", own): one.number for own, one in self.reused_terminals.items()})
-
-    def to_splitters(self, direct: list[_Taker], in_terminals: bool) -> _Sources:
-        """Follow levels 1 and 2, and return where level 3 starts. `in_terminals` stand the level-2 splitters."""
-        problem = self.problem
-        solution = self.solution
-        splitters = self.tracing.splitters
-        spare = solution.spare(problem)
-        equipment = problem.equipment
-        sources = {node: [Bundle(node, int(-spare[0, node]), 0.0)] for node in np.flatnonzero(spare[0] < 0).tolist()}
-        holders = (own for own in range(len(self.tracing.terminals)) if own not in self.reused_terminals)
-        for level, clients in ((0, direct), (1, [])):
-            hosts = np.repeat(np.arange(problem.node_count), solution.splitters[level]).tolist()
-            takers = [_Taker(Device("splitter", len(splitters) + nth), node, 1) for nth, node in enumerate(hosts)]
-            taken = self.follow(level, sources, takers + clients)
-            for client, bundles in zip(clients, taken[len(hosts) :], strict=True):
-                self.tracing.direct[client.device.number] = bundles
-                self.record("olt", bundles, client.device)
-            ratio = equipment.splits[level]
-            sources = defaultdict(list)
-            held = level == 1 and in_terminals
-            to_give = (ratio * solution.splitters[level] + problem.free.outputs[level] - spare[level + 1]).tolist()
-            reused = [] if held else self._take_free_outputs(level, to_give)
-            for (device, node, _), (feed,) in zip(takers, taken, strict=False):
-                if level == 0 and equipment.one_stage:
-                    sources[node].append(feed)
-                    continue
-                ports = self._put_in(next(holders), device.number) if held else min(ratio, to_give[node])
-                to_give[node] -= ports
-                parent = feed.source if level and not equipment.one_stage else None
-                olt_node = feed.source if parent is None else splitters[parent].olt_node
-                self.record("olt" if parent is None else "splitter", [feed], device)
-                sources[node] += [Bundle(device.number, ports, feed.path)] * (ports > 0)
-                splitters.append(Splitter(level + 1, node, parent, olt_node, feed.path, ports))
-            for one in reused:
-                sources[one.node].append(Bundle(self._reuse(one), one.ports, one.path))
-        for own, box in self.reused_terminals.items() if in_terminals else ():
-            inside = next(one for one in self.free[2][box.node] if one.number == box.splitter)
-            if ports := self.tracing.terminals[own].ports_used:
-                self._put_in(own, self._reuse(inside._replace(ports=ports)))
-        return sources
-
-    def _take_free_outputs(self, level: int, to_give: list[int]) -> list[FreePorts]:
-        """The outputs of built splitters that are used. They are taken off `to_give`, which is by node."""
-        ratio = self.problem.equipment.splits[level]
-        new = self.solution.splitters[level]
-        taken = []
-        for node, free in self.free[level + 1].items():
-            reused = take_free_ports(free, to_give[node], int(new[node]), ratio, self.problem.reach is not None)
-            to_give[node] -= sum(one.ports for one in reused)
-            taken += reused
-        return taken
-
-    def _reuse(self, built: FreePorts) -> int:
-        """A built splitter enters the tracing with its new fibers alone, and without what feeds it."""
-        splitters = self.tracing.splitters
-        self.tracing.built[Device("splitter", len(splitters))] = built.number
-        splitters.append(Splitter(built.level, built.node, None, built.node, built.path, built.ports))
-        return len(splitters) - 1
-
-    def _put_in(self, terminal: int, splitter: int) -> int:
-        """Returns the ports in use."""
-        self.tracing.terminals[terminal] = replace(self.tracing.terminals[terminal], splitter=splitter)
-        return self.tracing.terminals[terminal].ports_used
-
-    def to_terminals(self, sources: _Sources, hold_splitters: bool) -> list[list[Bundle]]:
-        """What each terminal gets."""
-        terminals = self.tracing.terminals
-        splitters = self.tracing.splitters
-        takers = [_Taker(Device("terminal", nth), one.node, one.ports_used) for nth, one in enumerate(terminals)]
-        if hold_splitters:
-            inside = [(one.splitter or 0, one.ports_used) for one in terminals]
-            taken = [[Bundle(number, ports, splitters[number].path)] if ports else [] for number, ports in inside]
+    def trace(self, piece: Piece) -> None:
+        build = piece.problem.rules
+        fillings = self.terminals.fill(piece) if build else []
+        first, second = self._new_splitters(piece, fillings)
+        from_olts = self._follow_level_1(piece, first)
+        self._follow_level_2(piece, first, second, from_olts)
+        if not build:
+            self._follow_to_clients(piece, second)
+        elif build.cascade:
+            self._serve(piece, fillings, [_from_inside(filling) for filling in fillings])
         else:
-            taken = self.follow(2, sources, takers)
-        for taker, bundles in zip(takers, taken, strict=True):
-            self.record("splitter", bundles, taker.device)
-        return taken
+            takers = [(filling.terminal.node_id - 1, filling.homes) for filling in fillings]
+            self._serve(piece, fillings, self._supplies(piece, 2, second, takers))
+        # A terminal's splitter may stand for its spare ports alone.
+        for row in first if build and build.cascade else first + second:
+            if not (row.ports_used or piece.problem.fewest[row.level - 1, piece.nodes.searchsorted(row.node_id - 1)]):
+                raise SolverError("The design failed its check: a splitter serves nobody.")
 
-    def to_homes(self, at_terminals: list[list[Bundle]]) -> None:
-        """Hand each terminal's fibers on to its drops, port by port."""
-        unused = [deque(bundles) for bundles in at_terminals]
-        for drop in self.tracing.drops:
+    def _new_splitters(self, piece: Piece, fillings: list[Filling]) -> tuple[list[Splitter], list[Splitter]]:
+        """Those of each level, in their boxes but not fed yet."""
+        problem = piece.problem
+        counts = piece.solution.splitters.copy()
+        if problem.equipment.one_stage:
+            counts[0] = 0
+        if problem.rules and problem.rules.cascade:
+            counts[1] = 0
+        housed = [
+            self.housing.splitters(piece.site(node), counts[:, node].tolist(), problem.free.room[:, node].tolist())
+            for node in np.flatnonzero(counts.any(axis=0)).tolist()
+        ]
+        first = [self._new_splitter(piece, 1, box) for boxes, _ in housed for box in boxes]
+        second = [self._new_splitter(piece, 2, box) for _, boxes in housed for box in boxes]
+        for filling in fillings:
+            if filling.kit and filling.kit.splitters:
+                box = self.design.boxes[(filling.terminal.encl_id or 0) - 1]
+                filling.splitters = [self._new_splitter(piece, 2, box, item) for item in filling.kit.splitters]
+                filling.terminal.split_id = filling.splitters[0].split_id
+                second += filling.splitters
+        return first, second
+
+    def _new_splitter(self, piece: Piece, level: int, box: Box, item: Item | None = None) -> Splitter:
+        """Without an item, it has the full ratio of its level."""
+        terms = self.design.terms
+        ratio = (item and item.size) or terms.splits[level - 1]
+        item = item or terms.prices.splitter(level, ratio)
+        splitter = Splitter(
+            split_id=len(self.design.splitters) + 1,
+            level=level,
+            ratio=ratio,
+            node_id=box.node_id or 0,
+            ports_used=0,
+            pon_port=0,
+            path_m=0.0,
+            encl_id=box.encl_id,
+            item=item.code if item else None,
+            area=piece.area,
+            shape=None,
+        )
+        self.design.splitters.append(splitter)
+        return splitter
+
+    def _follow_level_1(self, piece: Piece, splitters: list[Splitter]) -> dict[int, list[Bundle]]:
+        """To the level-1 splitters and the direct clients. With one stage it returns by node the fibers that go on."""
+        design = self.design
+        clients, to_clients = self._wanting(piece, direct=True)
+        hosts = np.flatnonzero(piece.solution.splitters[0])
+        to_hosts = list(zip(piece.nodes[hosts].tolist(), piece.solution.splitters[0, hosts].tolist(), strict=True))
+        taken = follow(piece.arcs(1), to_clients + to_hosts, design.trails, {})
+        for client, bundles in zip(clients, taken, strict=False):
+            for bundle in bundles:
+                self._feed_from_olt(piece, bundle, Device("client", client + 1), bundle.fibers)
+                design.direct[client] += bundle.fibers
+                design.add_path(client, None, bundle.metres)
+        at_hosts = taken[len(clients) :]
+        if piece.problem.equipment.one_stage:
+            return {node: bundles for (node, _), bundles in zip(to_hosts, at_hosts, strict=True)}
+        self._light_from_olts(piece, splitters, at_hosts)
+        return {}
+
+    def _follow_level_2(
+        self, piece: Piece, first: list[Splitter], second: list[Splitter], from_olts: dict[int, list[Bundle]]
+    ) -> None:
+        """The splitters of one box take their fibers together, so that these come from one site."""
+        by_box = defaultdict(list)
+        for row in second:
+            by_box[row.encl_id].append(row)
+        takers = [(rows[0].node_id - 1, len(rows)) for rows in by_box.values()]
+        splitters = [row for rows in by_box.values() for row in rows]
+        if piece.problem.equipment.one_stage:
+            self._light_from_olts(piece, splitters, follow(piece.arcs(2), takers, self.design.trails, from_olts))
+            return
+        supplies = (one for some in self._supplies(piece, 1, first, takers) for one in some for _ in range(one.fibers))
+        for row, (parent, _, path, step) in zip(splitters, supplies, strict=True):
+            row.parent_id = parent.split_id
+            row.olt_fid = parent.olt_fid
+            row.pon_port = parent.pon_port
+            row.path_m = path
+            self._feed(piece, parent, Device("splitter", row.split_id), 1, step)
+
+    def _follow_to_clients(self, piece: Piece, splitters: list[Splitter]) -> None:
+        """In the paper's model, which has no terminals."""
+        clients, takers = self._wanting(piece, direct=False)
+        for client, supplies in zip(clients, self._supplies(piece, 2, splitters, takers), strict=True):
+            for supply in supplies:
+                self._feed(piece, supply.splitter, Device("client", client + 1), supply.fibers, supply.step)
+            self._assign(piece, client, supplies)
+
+    def _wanting(self, piece: Piece, direct: bool) -> tuple[list[int], list[tuple[int, int]]]:
+        """The clients that want new fibers of a kind, and the node and fibers of each."""
+        network = self.design.network
+        wanted = network.wanted[int(direct)]
+        clients = piece.served[(wanted[piece.served] > 0) & (network.client_node[piece.served] >= 0)]
+        takers = zip(network.client_node[clients].tolist(), wanted[clients].tolist(), strict=True)
+        return clients.tolist(), list(takers)
+
+    def _light_from_olts(self, piece: Piece, splitters: list[Splitter], taken: list[list[Bundle]]) -> None:
+        """Each splitter gets the next fiber, and a PON port."""
+        fibers = (bundle for bundles in taken for bundle in bundles for _ in range(bundle.fibers))
+        for row, bundle in zip(splitters, fibers, strict=True):
+            row.olt_fid = self.design.olt_fid.get(bundle.source)
+            row.pon_port = self.pon_ports.take(bundle.source, 1)[0]
+            row.path_m = bundle.metres
+            self._feed_from_olt(piece, bundle, Device("splitter", row.split_id), 1)
+
+    def _feed_from_olt(self, piece: Piece, bundle: Bundle, target: Device, fibers: int) -> None:
+        if not self.design.network.problem.is_olt[bundle.source]:
+            raise SolverError("The design failed its check: no fiber reaches a node that needs one.")
+        self.design.feeds.append(Feed(Device("olt", bundle.source), target, fibers, bundle.step, piece.area))
+
+    def _feed(self, piece: Piece, splitter: Splitter, target: Device, fibers: int, step: int) -> None:
+        self.design.feeds.append(Feed(Device("splitter", splitter.split_id), target, fibers, step, piece.area))
+
+    def _supplies(
+        self, piece: Piece, level: int, new: list[Splitter], takers: Sequence[tuple[int, int]]
+    ) -> list[list[_Supply]]:
+        """What each (node, fibers) in `takers` gets from the splitters of a level."""
+        problem = piece.problem
+        starting = defaultdict(list)  # by node
+        for taker, bundles in enumerate(follow(piece.arcs(level + 1), takers, self.design.trails, {})):
+            for bundle in bundles:
+                starting[bundle.source].append((bundle.step, taker, bundle))
+        new_at = defaultdict(list)
+        for row in new:
+            new_at[row.node_id - 1].append(row)
+        has_stock = set(piece.nodes[problem.free.outputs[level - 1] > 0].tolist())
+
+        supplies: list[list[_Supply]] = [[] for _ in takers]
+        for node, started in starting.items():
             checkpoint()
-            ports = unused[drop.terminal]
-            cables = drop.cables
-            while cables:
-                bundle = ports.popleft()
-                if bundle.fibers > cables:
-                    ports.appendleft(bundle._replace(fibers=bundle.fibers - cables))
-                at_home = Bundle(bundle.source, min(cables, bundle.fibers), bundle.path + drop.length)
-                self.tracing.served.setdefault(drop.client, []).append(at_home)
-                cables -= at_home.fibers
+            started.sort()
+            built = self.built_at[level, node] if node in has_stock else []
+            dealt = deal([bundle.fibers for _, _, bundle in started], built, new_at[node], problem.reach is not None)
+            for (step, taker, bundle), outputs in zip(started, dealt, strict=True):
+                supplies[taker] += [_Supply(row, fibers, row.path_m + bundle.metres, step) for row, fibers in outputs]
+        return supplies
+
+    def _serve(self, piece: Piece, fillings: list[Filling], at_terminals: list[list[_Supply]]) -> None:
+        """Hands each terminal's fibers on to its drops, port by port."""
+        at_homes = defaultdict(list)  # by client
+        for filling, supplies in zip(fillings, at_terminals, strict=True):
+            checkpoint()
+            terminal = Device("terminal", filling.terminal.term_id)
+            for supply in supplies:
+                self._feed(piece, supply.splitter, terminal, supply.fibers, supply.step)
+            unused = deque(supplies)
+            for client, drop in filling.drops:
+                at_homes[client] += _draw(unused, drop.fibers, drop.length_m)
+        for client, supplies in at_homes.items():
+            checkpoint()
+            self._assign(piece, client, supplies)
+
+    def _assign(self, piece: Piece, client: int, supplies: Iterable[_Supply]) -> None:
+        """A row for each splitter, with the mean path of its fibers and the loss of the longest."""
+        design = self.design
+        by_splitter = defaultdict(list)
+        for supply in supplies:
+            by_splitter[supply.splitter.split_id].append(supply)
+        for split_id, some in sorted(by_splitter.items()):
+            fibers = sum(one.fibers for one in some)
+            row = Assignment(
+                assign_id=len(design.assignments) + 1,
+                client_fid=design.client_fid[client],
+                split_id=split_id,
+                fibers=fibers,
+                path_m=sum(one.fibers * one.path for one in some) / fibers,
+                loss_db=design.add_path(client, some[0].splitter, max(one.path for one in some)),
+                client_lyr=design.network.clients.layer[client],
+                area=piece.area,
+            )
+            design.assignments.append(row)
+
+
+def _from_inside(filling: Filling) -> list[_Supply]:
+    free = [Outputs(row, row.ratio - row.ports_used) for row in filling.splitters]
+    return [_Supply(row, fibers, row.path_m, NO_STEP) for row, fibers in fill_in_turn(free, filling.homes)]
+
+
+def _draw(unused: deque[_Supply], fibers: int, metres: float) -> Iterator[_Supply]:
+    """The next fibers, so many metres further on."""
+    while fibers:
+        splitter, available, path, step = unused.popleft()
+        if available > fibers:
+            unused.appendleft(_Supply(splitter, available - fibers, path, step))
+        drawn = min(available, fibers)
+        fibers -= drawn
+        yield _Supply(splitter, drawn, path + metres, step)

@@ -6,24 +6,21 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
-from ftth_designer.solver import Equipment, Solution
-from ftth_designer.solver.assets.evaluator import Evaluation
+from ftth_designer.solver import CableRules, Equipment, Solution
 from ftth_designer.solver.assets.terms import Terms
-from ftth_designer.solver.cabling.listing import list_assets
-from ftth_designer.solver.cabling.packing import make_pack
 from ftth_designer.solver.cabling.rules import PackRules
 from ftth_designer.solver.engines.paper.tidy import tidy
 from ftth_designer.solver.model.build import Build
-from ftth_designer.solver.model.build_solution import BuildSolution, ports_used
+from ftth_designer.solver.model.build_solution import BuildSolution, outfits_for, ports_used, splitters_in
 from ftth_designer.solver.model.optics import Optics
-from ftth_designer.solver.model.released_prices import released_prices
+from ftth_designer.solver.model.released_prices import CablingPrices, released_prices
+from ftth_designer.solver.planning.realising import Workshop
 from ftth_designer.solver.topology.building import build_network
 from ftth_designer.solver.topology.inputs import Clients, Ducts, Points, Snapping
-from ftth_designer.solver.tracing.assembly import Part, assemble
-from ftth_designer.solver.tracing.cables import Cabling
+from ftth_designer.solver.tracing.part import Part
 
 OPTICS = Optics(28, 3, 20_000, 0.4, 4, 0.5, 6, 0.15)
-CABLING = Cabling((12, 24, 48, 96), (2, 4), 20)
+CABLING = CablingPrices((12, 24, 48, 96), (2, 4))
 
 
 def network_of(lines, clients, olts, equipment, capacities=None):
@@ -40,22 +37,18 @@ def network_of(lines, clients, olts, equipment, capacities=None):
     return build_network(ducts, homes, Points(*named("olt", len(olts)), np.array(olts, float)), Snapping(), equipment)
 
 
-def design_of(network, *parts, cabling=CABLING):
-    return assemble(network, parts, OPTICS, cabling)
+def evaluation_of(network, *parts, cabling=CABLING, optics=OPTICS, **rules):
+    """The parts, cabled and verified. Their areas are named by their numbers. `rules` are those of `CableRules`."""
+    equipment, build = network.problem.equipment, network.problem.rules
+    prices = (build and build.price_list) or released_prices(equipment, build, cabling)
+    cable_rules = replace(build.cable_rules if build else CableRules(), **rules)
+    terms = Terms.of(equipment, build, prices=prices, optics=optics, cable_rules=cable_rules)
+    client_area = sum(part.area * part.clients for part in parts)
+    return Workshop(network, terms, PackRules(prices, cable_rules), client_area, ["0", "1"]).realise(parts).evaluation
 
 
-def evaluation_of(design, rules=None):
-    """Its areas are named by their numbers."""
-    equipment, pack = design.network.problem.equipment, make_pack(design, rules or PackRules(CABLING))
-    terms = Terms.of(equipment, design.build, prices=released_prices(equipment, design.build), optics=design.optics)
-    client_area = np.zeros(len(design.network.client_node), np.int64)
-    for row in design.assignments:
-        client_area[row.client] = row.area
-    return Evaluation(list_assets(pack, terms.prices, ["0", "1"], client_area), terms)
-
-
-def random_design(seed, cabling=CABLING):
-    """The design and its cost. The seed picks the architecture in turn; every fifth design has two areas."""
+def random_design(seed, **build):
+    """A network and its parts. The seed picks the architecture in turn; every fifth design has two areas."""
     rng, architecture = random.Random(seed), seed % 3
     side, step = rng.randint(2, 4), rng.choice([40, 150, 900])
     corners = [(x * step, y * step) for x in range(side) for y in range(side)]
@@ -69,16 +62,16 @@ def random_design(seed, cabling=CABLING):
     equipment = Equipment(*rng.choice([(8, 8), (2, 4), (1, 16), (4, 4)]), (40, 25), (0.02, 0.03, 0.05))
     network = network_of(lines, clients, rng.sample(corners, rng.choice([1, 1, 2])), equipment, capacities)
     if architecture:
-        network = replace(network, problem=_build_problem(network, architecture, rng))
+        network = replace(network, problem=_build_problem(network, architecture, rng, build))
     area = np.arange(len(clients)) % (2 if seed % 5 == 0 else 1)
     parts = [_random_part(network, number, area == number, rng) for number in range(area.max() + 1)]
-    return design_of(network, *parts, cabling=cabling), sum(part.solution.cost(part.problem) for part in parts)
+    return network, parts
 
 
-def _build_problem(network, architecture, rng):
+def _build_problem(network, architecture, rng, more):
     build = Build(
         architecture, hub_size=rng.choice([None, 1]), cabinet_size=rng.choice([None, 2]), spare_ports=rng.randint(0, 2),
-        max_drop_cable=1e6, lead_in_cost=3, straight_drops=rng.random() < 0.3,
+        max_drop_cable=1e6, lead_in_cost=3, straight_drops=rng.random() < 0.3, **more,
     )  # fmt: skip
     route_costs, cable_costs = ([rng.choice([0, 2, 50]) for _ in network.kind] for _ in range(2))
     return build.problem_on(
@@ -104,13 +97,15 @@ def random_solution(problem, rng):
         return _random_fibers(problem, rng)
     sites = rng.choices(np.flatnonzero(problem.places).tolist(), k=rng.randint(1, 8))
     place = np.array([rng.choice(sites) if wanted else -1 for wanted in problem.client_demand])
+    place = np.where(problem.in_building & (place >= 0), problem.client_node, place)
     follows_routes = (place >= 0) & (not problem.build.straight_drops)
     paths = [
         [edge for edge, _ in _random_way(problem, node, site, rng)] if follows else []
         for node, site, follows in zip(problem.client_node, place, follows_routes, strict=True)
     ]
     ports = ports_used(problem, place)
-    ports = -(-ports // problem.usable_ports) * problem.ports if problem.cascade else ports
+    if problem.cascade:
+        ports = splitters_in(problem, outfits_for(problem, place)) * problem.equipment.split_2
     fibers = _random_fibers(replace(problem, demand=ports), rng, problem.cascade)
     solution = BuildSolution.of(problem, fibers.splitters, fibers.flows, place, paths)
     assert not solution.faults(problem)

@@ -14,8 +14,8 @@ from ...model.problem import Problem
 from ...model.solution import Solution
 from ...model.stock import Stock
 from ...topology.network import Network
-from ...tracing.assembly import Part
-from ...tracing.records import Assignment
+from ...tracing.design import Path
+from ...tracing.part import Part
 from .budget import hopeless_clients, within_budget
 from .built import Built, stock_of
 from .start import Start
@@ -28,7 +28,7 @@ class Task:
     area: int
     problem: Problem
     clients: Bools  # without the hopeless ones
-    hopeless: dict[int, Assignment] = field(default_factory=dict)
+    hopeless: dict[int, Path] = field(default_factory=dict)
     earlier: Start | None = None
 
     @cached_property
@@ -72,7 +72,7 @@ class Brief:
             problem = problem.pinned(pins)
         if self.enforced:
             problem = within_budget(problem, self.enforced)
-            hopeless = hopeless_clients(problem, self.enforced, network.client_node, network.wanted * clients, area)
+            hopeless = hopeless_clients(problem, self.enforced, network.client_node, network.wanted * clients)
             clients = clients & ~np.isin(np.arange(len(clients)), list(hopeless))
             problem = self._serving(problem, clients)
         if self._values is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Bools, Ints
 from ...model.optics import Optics, usual_loss
 from ...model.problem import Equipment, Problem
-from ...tracing.records import Assignment
+from ...tracing.design import Path
 
 # A client is served if even its shortest way has room for so many more splices, as its branches and slack may take.
 _SPLICES_AT_BRANCHES = 3
@@ -49,9 +49,7 @@ def _splitting(optics: Optics, equipment: Equipment, ratio: int) -> float:
     return optics.splitting(equipment) - (usual_loss(equipment.split_2) - usual_loss(ratio))
 
 
-def hopeless_clients(
-    problem: Problem, optics: Optics, client_node: Ints, wanted: Ints, area: int
-) -> dict[int, Assignment]:
+def hopeless_clients(problem: Problem, optics: Optics, client_node: Ints, wanted: Ints) -> dict[int, Path]:
     """By client: its shortest possible path, where that is too long even behind the smallest splitters.
 
     `wanted` has split and direct fibers.
@@ -66,5 +64,5 @@ def hopeless_clients(
         for client in np.flatnonzero(too_long).tolist():
             path = float(paths[client])
             loss = optics.loss(path, splitting)
-            found[client] = Assignment(area, client, None, 0, path, path, loss, optics.headroom(loss))
+            found[client] = Path(loss, path)
     return found

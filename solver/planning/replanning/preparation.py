@@ -17,7 +17,7 @@ from ...model.optics import Optics
 from ...topology.network import Network
 from ..areas.division import area_of_points
 from .brief import Brief
-from .built import built_design, review_built
+from .built import AreaOf, Built, review_built
 from .earlier import Earlier
 from .grafting import connect_homes, graft
 from .homes import BuiltHomes
@@ -65,7 +65,7 @@ def prepare(
     network = price(network, standing)
     checkpoint()
     if earlier and homes and wishes.optics:
-        built = built_design(network, earlier, routes, homes.client_of, wishes.optics, _areas(network, division))
+        built = Built(network, earlier, routes, homes.client_of, _areas(network, division))
         network = replace(network, findings=(*network.findings, *review_built(built)))
     elif earlier and wishes.start_homes is not None:
         start = Start.of(earlier, routes, wishes.start_homes)
@@ -83,13 +83,14 @@ def _insist_on_a_match(network: Network, earlier: Earlier, routes: Routes) -> No
         raise InputError(tr(message, file=earlier.name, ducts=network.ducts.layer[0]))
 
 
-def _areas(network: Network, division: Division) -> Callable[[str | None, int], int]:
+def _areas(network: Network, division: Division) -> AreaOf:
     """What is built keeps its area if one of that name still exists, and otherwise belongs to the one that it is in."""
     if division.names is None:
-        return lambda name, node: 0
-    by_name = {name: area for area, name in enumerate(division.names)}
+        return lambda name, node: None
+    known = set(division.names)
+    names = [*division.names, None]  # the last is for what lies in no area
     by_node = area_of_points(division.shapes, network.xy)
-    return lambda name, node: by_name.get(name or "", int(by_node[node]))
+    return lambda name, node: name if name in known else names[by_node[node]]
 
 
 def _pins_by_area(network: Network, pins: Pins | None, division: Division) -> dict[int, Ints]:
