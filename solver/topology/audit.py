@@ -8,16 +8,18 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.findings import Finding
 from ..core.limits import MAX_TOLERANCE
 from ..core.text import later, metres, tr
 from .attachment import Attachment
-from .inputs import Clients
+from .inputs import Clients, Shapes
 from .joints import Joints
 from .lines import SAME_PLACE, Lines, checked, chunks, distance, first_of_each
 
-_SHORTEST_OVERLAP = 1.0  # metres
+_SHORTEST_OVERLAP = 1.0  # metres. Lines that share less are only drawn past each other's ends
+_WHOLE = 0.99  # the part of a duct's length from which an overlap covers it
+_REACHED = -1  # stands for all pieces that have a way to an OLT
 _CHUNK = 2_000  # whole lines between two chances to cancel
 _CHAIN_REACH = 20.0  # metres: the widest gap between two detached pieces that is pointed to
 
@@ -68,8 +70,8 @@ def _overlapping(lines: Lines, joints: Joints) -> Iterator[Finding]:
     for total, longest in zip(totals, first_of_each(pair, -joints.overlap_length), strict=True):
         one = high[longest]
         other = low[longest]
-        if one != other and total >= min(_SHORTEST_OVERLAP, 0.99 * length[one]):
-            whole = total >= 0.99 * max(length[one], length[other])
+        if one != other and total >= min(_SHORTEST_OVERLAP, _WHOLE * length[one]):
+            whole = total >= _WHOLE * max(length[one], length[other])
             message = tr(
                 "{duct} lies on {other} for {length}. Each keeps its own capacity; if they are one duct, delete one.",
                 duct=ducts.name(one),
@@ -85,10 +87,9 @@ def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterato
     count = attachment.piece.max() + 1
     of_client = attachment.piece[attachment.nearest_line]
     demand = clients.demand + clients.direct_demand
-    stranded, moved = (
-        np.bincount(of_client, demand * (attachment.status == status), count) for status in ("detached", "served")
-    )
-    for line, other, shape, tolerance in _bridges(lines, attachment):
+    stranded = np.bincount(of_client, np.where(attachment.status == "detached", demand, 0), count)
+    moved = np.bincount(of_client, np.where(attachment.status == "served", demand, 0), count)
+    for line, other, shape, tolerance in _gaps_to_close(lines, attachment):
         piece = attachment.piece[line]
         feature = lines.feature[line]
         if shape.length <= SAME_PLACE:
@@ -121,34 +122,18 @@ def _detached(lines: Lines, attachment: Attachment, clients: Clients) -> Iterato
         )
 
 
-def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, shapely.LineString, float]]:
+def _gaps_to_close(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, shapely.LineString, float]]:
     """For each detached piece, the gap to close: the narrowest that together lead every piece to an OLT.
 
     Yields the lines on its two sides, the gap, and the tolerance that closes it and all on the way to the OLT, or inf.
     """
-    loose = np.flatnonzero(~attachment.reached)
-    if not len(loose):
+    if attachment.reached.all():
         return
     shapes = lines.shapes(lines.first, lines.last)
-    piece = np.where(attachment.reached, -1, attachment.piece)
-    reached = np.flatnonzero(attachment.reached)
-    mainland = shapely.STRtree(shapes[reached])
-    islands = shapely.STRtree(shapes[loose])
-    graph = nx.Graph()
-    for part in chunks(len(loose), _CHUNK):
-        mine: Ints = loose[part]
-        own, found = mainland.query_nearest(shapes[mine], all_matches=False)
-        near, neighbour = islands.query(shapes[mine], "dwithin", _CHAIN_REACH)
-        one = mine[np.concatenate([own, near])]
-        other = np.concatenate([reached[found], loose[neighbour]])
-        one, other = one[piece[one] > piece[other]], other[piece[one] > piece[other]]
-        for a, b, gap in zip(one.tolist(), other.tolist(), shapely.distance(shapes[one], shapes[other]), strict=True):
-            if gap < graph.get_edge_data(piece[a], piece[b], {"weight": np.inf})["weight"]:
-                graph.add_edge(piece[a], piece[b], weight=gap, lines={piece[a]: a, piece[b]: b})
-    tolerances = {-1: 0.0}
     tree = nx.Graph()
-    tree.add_edges_from(checked(nx.minimum_spanning_edges(graph)))
-    for inner, outer in nx.bfs_edges(tree, -1):
+    tree.add_edges_from(checked(nx.minimum_spanning_edges(_gaps_between_pieces(shapes, attachment))))
+    tolerances = {_REACHED: 0.0}
+    for inner, outer in nx.bfs_edges(tree, _REACHED):
         sides = [tree.edges[inner, outer]["lines"][side] for side in (outer, inner)]
         gap = shapely.shortest_line(*shapes[sides])
         # The tolerance joins only ends, and is no remedy where they are much farther off than the gap is wide.
@@ -156,3 +141,23 @@ def _bridges(lines: Lines, attachment: Attachment) -> Iterator[tuple[int, int, s
         from_an_end = shapely.distance(ends, shapes[sides[::-1]]).min()
         tolerances[outer] = max(tolerances[inner], from_an_end if from_an_end <= gap.length + 1 else np.inf)
         yield sides[0], sides[1], gap, tolerances[outer]
+
+
+def _gaps_between_pieces(shapes: Shapes, attachment: Attachment) -> nx.Graph:
+    """The pieces as nodes. An edge has the narrowest gap as its weight, and the line on each side of that."""
+    piece = np.where(attachment.reached, _REACHED, attachment.piece)
+    reached = np.flatnonzero(attachment.reached)
+    detached = np.flatnonzero(~attachment.reached)
+    reached_index = shapely.STRtree(shapes[reached])
+    detached_index = shapely.STRtree(shapes[detached])
+    graph = nx.Graph()
+    for part in chunks(len(detached), _CHUNK):
+        batch = detached[part]
+        own, nearest = reached_index.query_nearest(shapes[batch], all_matches=False)
+        near, neighbour = detached_index.query(shapes[batch], "dwithin", _CHAIN_REACH)
+        pairs = np.array([batch[np.concatenate([own, near])], np.concatenate([reached[nearest], detached[neighbour]])])
+        pairs = pairs[:, piece[pairs[0]] > piece[pairs[1]]]
+        for one, other, gap in zip(*pairs.tolist(), shapely.distance(*shapes[pairs]), strict=True):
+            if gap < graph.get_edge_data(piece[one], piece[other], {"weight": np.inf})["weight"]:
+                graph.add_edge(piece[one], piece[other], weight=gap, lines={piece[one]: one, piece[other]: other})
+    return graph

@@ -24,7 +24,9 @@ T = TypeVar("T")
 SAME_PLACE = 0.001  # metres
 ROUNDING = 0.02  # metres: what saving in another CRS or format may move a point by
 _CHUNK = 20_000  # items between two chances to cancel
-_INDEXED = 500_000  # entries of the spatial index, which is built in one step. Beyond it, runs of segments share one
+# The most entries of the spatial index, which is built in one step. Beyond it, runs of segments share an entry.
+# The index's order decides between ducts that lie on each other, so another number would outdate stored work folders.
+_INDEXED = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +51,18 @@ class Feet:
 
 
 class Lines:
-    """Repeated vertices and lines without length are gone. A segment has the number of its first vertex."""
+    """Repeated vertices and lines without length are gone. A segment has the number of its first vertex.
+
+    By vertex there are `xy`, `line`, `measure` and `place`, a number that coinciding vertices share. By line there are
+    `first` and `last`, its end vertices, `feature` and `capacity`.
+    """
 
     def __init__(self, ducts: Ducts) -> None:
         self.ducts = ducts
         place = same_places(ducts.xy, SAME_PLACE)
         checkpoint()
-        moved = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (np.diff(ducts.line, prepend=-1) != 0))
-        kept = moved[np.bincount(ducts.line[moved])[ducts.line[moved]] > 1]
+        unrepeated = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (np.diff(ducts.line, prepend=-1) != 0))
+        kept = unrepeated[np.bincount(ducts.line[unrepeated])[ducts.line[unrepeated]] > 1]
         numbers, self.first, self.line = np.unique(ducts.line[kept], return_index=True, return_inverse=True)
         self.last = np.append(self.first[1:], len(kept))[: len(numbers)] - 1
         self.xy = ducts.xy[kept]
@@ -98,6 +104,25 @@ class Lines:
         meet = ((np.minimum(start, end) <= high[box]) & (np.maximum(start, end) >= low[box])).all(axis=1)
         return box[meet], segment[meet]
 
+    def close_segments(self, margin: float) -> Iterator[tuple[Ints, Ints]]:
+        """In chunks, each two segments whose extents come within the margin, unless one follows the other."""
+        low = np.minimum(self.xy[:-1], self.xy[1:])
+        high = np.maximum(self.xy[:-1], self.xy[1:])
+        for part in chunks(len(self._runs)):
+            widened = shapely.bounds(self._runs[part]) + np.array([-margin, -margin, margin, margin])
+            run, other_run = self._index.query(shapely.box(*widened.T))
+            run += part.start
+            once = run <= other_run
+            other_run, one = self._segments_of(other_run[once], run[once])
+            one, other = self._segments_of(one, other_run)
+            close = np.flatnonzero(other > one + 1)
+            for axis in (0, 1):
+                gap = np.maximum(
+                    low[other[close], axis] - high[one[close], axis], low[one[close], axis] - high[other[close], axis]
+                )
+                close = close[gap <= margin]
+            yield one[close], other[close]
+
     def line_at(self, measure: Floats) -> Ints:
         return self.line[np.searchsorted(self.measure, measure + SAME_PLACE, side="right") - 1]
 
@@ -138,17 +163,16 @@ class Lines:
             point, segments = self._segments_of(close[point] + part.start, runs[item])
             measure, gap = self.project(xy[point], segments)
             tied = gap <= least[point - part.start] + SAME_PLACE
-            point = point[tied]
-            segments = segments[tied]
-            measure = measure[tied]
-            gap = gap[tied]
-            for vertex in (segments, segments + 1):
-                measure = np.where(np.abs(measure - self.measure[vertex]) < ROUNDING, self.measure[vertex], measure)
-            line = self.line[segments]
-            place = self.point_at(measure).round(2)
-            best = first_of_each(point, -self.capacity[line], *place.T)
-            feet.put(point[best], Feet(line, measure, gap).take(best))
+            self._choose_feet(feet, point[tied], segments[tied], measure[tied], gap[tied])
         return feet
+
+    def _choose_feet(self, feet: Feet, point: Ints, segment: Ints, measure: Floats, gap: Floats) -> None:
+        """One for each point, among those that are equally near. A foot that is all but a vertex becomes that."""
+        for vertex in (segment, segment + 1):
+            measure = np.where(np.abs(measure - self.measure[vertex]) < ROUNDING, self.measure[vertex], measure)
+        line = self.line[segment]
+        best = first_of_each(point, -self.capacity[line], *self.point_at(measure).round(2).T)
+        feet.put(point[best], Feet(line, measure, gap).take(best))
 
     def between(self, start: Floats, stop: Floats) -> tuple[Floats, Ints]:
         """The vertices from each `start` up to its `stop`, and the index of the stretch that each belongs to."""
