@@ -93,10 +93,20 @@ def _with_unbought(evaluation: Evaluation, lines: list[Line], kinds: Iterable[st
     return sorted([*lines, *(Line(item, "pass", 0, 0.0) for item in items)], key=lambda line: bill_order(line.item))
 
 
+def _each_code_once(lines: list[Line]) -> list[Line]:
+    """Lead-ins are bought in both stages. Their one row names the stage that has more of them."""
+    merged: dict[str, Line] = {}
+    for line in sorted(lines, key=lambda line: -line.quantity):
+        if other := merged.get(line.item.code):
+            line = replace(other, quantity=other.quantity + line.quantity, cost=other.cost + line.cost)
+        merged[line.item.code] = line
+    return list(merged.values())
+
+
 def _released_rows(evaluation: Evaluation, lines: list[Line], counts: Counter[str]) -> Iterator[_Row]:
-    """Without a buyer's list the bill keeps the released codes, each once for a stage, and some plain counts."""
+    """Without a buyer's list the bill keeps the released codes, each once, and some plain counts."""
     kinds = ("olt_port", "splitter", "cabinet", "hub", "terminal", "drop", "fiber", "sheath")
-    for line in _with_unbought(evaluation, lines, kinds):
+    for line in _with_unbought(evaluation, _each_code_once(lines), kinds):
         if line.item.kind == "olt_port":
             line = replace(line, quantity=counts["olt_ports"], cost=counts["olt_ports"] * line.item.cost)
             if direct := counts["direct_ports"]:
