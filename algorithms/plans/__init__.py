@@ -1,0 +1,1 @@
+"""Printed plans and CAD drawings of a stored design."""
