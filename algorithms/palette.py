@@ -16,6 +16,7 @@ ALERT = "#F0E442"  # worth a look
 FAULT = "#CC79A7"  # does not work
 MONEY = "#5B3A9B"
 INK = "#1F2933"
+DIM = "#52606D"  # of text that matters less
 MUTED = "#7B8794"
 FAINT = "#CBD2D9"  # not used
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from qgis.core import QgsAbstractLayoutIterator, QgsLayout, QgsLayoutExporter, QgsRenderContext
+from qgis.core import Qgis, QgsAbstractLayoutIterator, QgsLayout, QgsLayoutExporter
 
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
@@ -33,7 +33,7 @@ class Atlas(QgsAbstractLayoutIterator):
         settings.dpi = _DPI
         settings.forceVectorOutput = True
         settings.appendGeoreference = False
-        settings.textRenderFormat = QgsRenderContext.TextRenderFormat.TextFormatAlwaysText
+        settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
         result, reason = QgsLayoutExporter.exportToPdf(self, str(file), settings)
         if self.error:
             raise self.error

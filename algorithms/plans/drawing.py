@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsUnitTypes
 
 from ...solver.assets.apart import box_slots, cable_lanes
 from ...solver.assets.evaluator import Evaluation
@@ -30,7 +30,9 @@ def plan_ground(call: Invocation, name: str, ground: Ground) -> Ground:
     longitude, latitude = ground.to_degrees([0, 0])[0]
     zone = int((longitude + 180) // 6) % 60 + 1
     crs = QgsCoordinateReferenceSystem(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}")
-    return Ground(call, name, crs, ground.to_crs(np.zeros((1, 2)), crs))
+    to_zone = QgsCoordinateTransform(QgsCoordinateReferenceSystem("EPSG:4326"), crs, ground.context)
+    middle = to_zone.transform(QgsPointXY(longitude, latitude))
+    return Ground(call, name, crs, np.array([[middle.x(), middle.y()]]))
 
 
 def _metres_in_unit(crs: QgsCoordinateReferenceSystem) -> float:
@@ -71,4 +73,3 @@ class Drawing:
     def units_in_mm(self, scale: float) -> float:
         """Of the CRS, in a millimetre of paper."""
         return scale / 1000 / self.metres_in_unit
-

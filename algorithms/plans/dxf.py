@@ -24,7 +24,16 @@ from .labels import HOME_POINTS, MM_IN_POINT, Labeller, one_line
 Pair = tuple[int, Any]  # a group code and its value
 
 # By what a layer's name starts with: AutoCAD's colour numbers.
-_COLORS = {"CABLE": 5, "DROP": 3, "TERMINAL": 3, "BUILDING_BOX": 3, "HUB": 30, "CABINET": 5, "AREA": 8, "HOME_UNSERVED": 6}
+_COLORS = {
+    "CABLE": 5,
+    "DROP": 3,
+    "TERMINAL": 3,
+    "BUILDING_BOX": 3,
+    "HUB": 30,
+    "CABINET": 5,
+    "AREA": 8,
+    "HOME_UNSERVED": 6,
+}
 _BLACK = 7
 _GREY = 9  # of what is built
 _CAPITALS = 0.7  # of a font's size: CAD measures a text by the height of those
@@ -147,13 +156,17 @@ class _Entities:
         labeller.name_cables()
         for label in labeller.labels:
             layer = self._layer(f"text_{label.text.kind}")
-            yield from self._text(layer, label.text.words, np.multiply(label.middle, self.unit), label.text.points, label.angle)
+            yield from self._text(
+                layer, label.text.words, np.multiply(label.middle, self.unit), label.text.points, label.angle
+            )
             if label.leader:
                 yield from _polyline(layer, shapely.get_coordinates(label.leader) * self.unit)
         below = np.array([0, HOME_POINTS * MM_IN_POINT * self.unit])
         for home, point in zip(drawing.homes.rows, drawing.homes.shapes, strict=True):
             if home.home_name:
-                yield from self._text(self._layer("text_home"), one_line(home.home_name), point.coords[0] - below, HOME_POINTS)
+                yield from self._text(
+                    self._layer("text_home"), one_line(home.home_name), point.coords[0] - below, HOME_POINTS
+                )
 
     def _text(self, layer: str, words: str, middle: Any, points: float, angle: float = 0.0) -> list[Pair]:
         height = _CAPITALS * points * MM_IN_POINT * self.unit

@@ -1,4 +1,4 @@
-"""The scratch layers that the plans draw: the design in the symbols of its output layers, and each sheet's own marks."""
+"""The scratch layers of the plans: the design in the symbols of its output layers, and each sheet's own marks."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import Qt
 
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
@@ -31,15 +32,16 @@ from ..writing.symbols import Rule, line, points, renderer, set_by_expression
 from .drawing import Drawing, Things
 from .labels import HEADS, plan_font
 from .lettering import Label
+from .sheets import Sheet
 
 _ON_PAPER = "1"  # the factor of the symbols' sizes, which on the screen follows the zoom
 _HIGHEST_PRIORITY = 10
 _FIRMEST_OBSTACLE = 2
 
 
-def _fill(color: str | None, outline: str | None, width: float = 0.15, style: str = "solid") -> QgsFillSymbol:
+def _fill(color: str | None, outline: str | None, width: float = 0.15) -> QgsFillSymbol:
     look = {"color": color} if color else {"style": "no"}
-    edge = {"outline_color": outline, "outline_style": style} if outline else {"outline_style": "no"}
+    edge = {"outline_color": outline} if outline else {"outline_style": "no"}
     return QgsFillSymbol.createSimple({**look, **edge, "outline_width": str(width)})
 
 
@@ -75,6 +77,7 @@ class PlanLayers:
     def __init__(self, drawing: Drawing) -> None:
         self.drawing = drawing
         self.all: list[QgsVectorLayer] = []
+        self._terminal_areas = shapely.STRtree([area.shape for area in drawing.areas if area.level == "terminal"])
         self.boxes = self._boxes(only_heads=False)
         self.heads = self._boxes(only_heads=True)
         self.cables = self._cables(drawing.lanes, _ON_PAPER)
@@ -91,14 +94,17 @@ class PlanLayers:
         set_by_expression(tinted, QgsSymbolLayer.Property.PropertyFillColor, palette.tint_expression("number"))
         tinted.setOpacity(0.6)
         self.sites = self._layer("MultiPolygon", [(tr("Area of a site"), "", tinted)], "number:integer")
-        refill(self.sites, (area.shape for area in drawing.site_areas), ([n + 1] for n in range(len(drawing.site_areas))))
-        self.terminals = self._layer("MultiPolygon", [(tr("Area of a terminal"), "", _fill(None, MUTED, 0.12, "dash"))])
-        refill(self.terminals, (area.shape for area in drawing.areas if area.level == "terminal"))
+        refill(
+            self.sites, (area.shape for area in drawing.site_areas), ([n + 1] for n in range(len(drawing.site_areas)))
+        )
 
         # These are filled for each sheet.
         own = _fill(palette.tint(0), DIM, 0.45)
         own.setOpacity(0.4)
         self.own_area = self._layer("MultiPolygon", [(tr("Area of this site"), "", own)])
+        border = line(MUTED, 0.12)
+        border.symbolLayer(0).setPenStyle(Qt.PenStyle.DashLine)
+        self.terminal_borders = self._layer("MultiLineString", [(tr("Border of a terminal's area"), "", border)])
         self.windows = self._layer("Polygon", [(tr("Sheet"), "", _fill(None, MUTED, 0.12))])
         self.own_window = self._layer("Polygon", [("", "", _fill(None, palette.LEVELS[0], 0.5))])
         self.leaders = self._layer("LineString", [("", "", line(DIM, 0.13))])
@@ -141,7 +147,15 @@ class PlanLayers:
         """Each label is a pale polygon with its text pinned to the middle. The background's labels give way to it."""
         paper = _fill("white", None)
         paper.setOpacity(0.8)
-        fields = ("words:string(0)", "x:double", "y:double", "angle:double", "points:double", "color:string", "bold:integer")
+        fields = (
+            "words:string(0)",
+            "x:double",
+            "y:double",
+            "angle:double",
+            "points:double",
+            "color:string",
+            "bold:integer",
+        )
         layer = self._layer("Polygon", [("", "", paper)], *fields)
         text_format = QgsTextFormat()
         text_format.setFont(plan_font())
@@ -168,6 +182,15 @@ class PlanLayers:
         layer.setLabelsEnabled(True)
         return layer
 
+    def show_areas(self, sheet: Sheet) -> None:
+        """Cut to the sheet, since what QGIS cuts away leaves empty paths in the PDF. A shared border is drawn once."""
+        window = sheet.window.buffer(self.drawing.units_in_mm(sheet.scale), join_style="mitre")
+        own = shapely.get_parts(sheet.site.shape.intersection(window)) if sheet.site else []
+        refill(self.own_area, [shapely.MultiPolygon([part]) for part in own if part.area])
+        rings = shapely.boundary(self._terminal_areas.geometries[self._terminal_areas.query(window)])
+        borders = shapely.get_parts(shapely.line_merge(shapely.union_all(rings).intersection(window)))
+        refill(self.terminal_borders, [shapely.multilinestrings(borders)] if len(borders) else [])
+
     def show_labels(self, labels: Sequence[Label], unit: float) -> None:
         """`unit` is the length of a millimetre of paper in the CRS."""
 
@@ -175,7 +198,14 @@ class PlanLayers:
             return shapely.transform(shape, lambda xy: xy * unit)
 
         rows = [
-            (one.text.words, *(unit * xy for xy in one.middle), one.angle, one.text.points, one.text.color, int(one.text.bold))
+            (
+                one.text.words,
+                *(unit * xy for xy in one.middle),
+                one.angle,
+                one.text.points,
+                one.text.color,
+                int(one.text.bold),
+            )
             for one in labels
         ]
         refill(self.labels, (on_ground(one.outline) for one in labels), rows)

@@ -24,7 +24,7 @@ _DIRECTIONS = 16
 _LINE_COVERED = 7.0  # mm that a label would rather move than cover a cable
 _DROP_COVERED = 1.5
 _ALONG = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)  # fractions of a line, by preference
-_ASIDE = (0.0, 1.0, 2.0, 4.0, 7.0)
+_ASIDE = (0.0, 1.0, 2.0, 4.0, 7.0, 10.0)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Lettering:
         for shapes in (outlines, leaders):
             costs[taken.query(shapes, "intersects")[0]] = np.inf
         for lines, cost in self.avoided:
-            costs[np.unique(lines.query(outlines, "intersects")[0])] += cost
+            costs += cost * np.sqrt(np.bincount(lines.query(outlines, "intersects")[0], minlength=len(costs)))
         best = int(np.argmin(costs))
         if np.isinf(costs[best]):
             return False

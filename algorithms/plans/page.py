@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -47,6 +46,7 @@ _KEY_MAP = 44  # heights, like the next three
 _SCALE_ROW = 15
 _CELL = 12  # of the title block
 _FOOT = 9
+_ROOM_FOR_ALL = 250  # of paper. On less, the long legend of an extension takes the place of the key map
 _LETTERS = 30  # of a title that fit a line of the title block
 
 
@@ -70,8 +70,12 @@ class Page:
 
         self.map = self._map(_MARGIN, _MARGIN, *self.frame)
         self.key_map = self._map(self.left, _MARGIN, _PANEL, _KEY_MAP)
-        self.key_map.setLayers([self.layers.own_window, self.layers.sites if drawing.site_areas else self.layers.cables])
-        self.legend = self._legend(_MARGIN + _KEY_MAP + _GAP)
+        self.key_map.setLayers(
+            [self.layers.own_window, self.layers.sites if drawing.site_areas else self.layers.cables]
+        )
+        has_key_map = height >= _ROOM_FOR_ALL or not drawing.assets.extends
+        self.key_map.setVisibility(has_key_map)
+        self.legend = self._legend(_MARGIN + _KEY_MAP + _GAP if has_key_map else _MARGIN)
         top = height - _MARGIN - 3 * _CELL - _FOOT
         self.scale_bar = self._north_and_scale(top - _SCALE_ROW)
         self._cell("title", top, _CELL, 9, bold=True)
@@ -92,6 +96,7 @@ class Page:
     def _map(self, x: float, y: float, width: float, height: float) -> QgsLayoutItemMap:
         item = self._place(QgsLayoutItemMap(self.layout), x, y, width, height)
         item.setCrs(self.drawing.crs)
+        item.setExtent(QgsRectangle(0, 0, width, height))  # zooming keeps the proportions of this first extent
         item.setFrameEnabled(True)
         item.setKeepLayerSet(True)
         return item
@@ -154,8 +159,8 @@ class Page:
             unnamed = labeller.name_boxes(_own_ground(sheet, self.drawing).intersects)
             labeller.name_cables()
             labeller.name_homes()
-            refill(layers.own_area, [sheet.site.shape] if sheet.site else [])
-            shown = [layers.boxes, layers.homes, layers.cables, layers.drops, layers.terminals, layers.own_area]
+            layers.show_areas(sheet)
+            shown = [layers.boxes, layers.homes, layers.cables, layers.drops, layers.terminal_borders, layers.own_area]
         layers.show_labels(labeller.labels, labeller.unit)
         refill(layers.own_window, [] if sheet.is_overview else [sheet.window])
         self.map.setLayers([shown[0], layers.labels, layers.leaders, *shown[1:], *self.background])
@@ -164,7 +169,9 @@ class Page:
         self._list_in_legend(shown)
         self.scale_bar.setUnitsPerSegment(_segment(sheet.scale))
         self._say("subject", _subject(sheet))
-        figures = tr("Sheet {number} of {count}\nScale 1:{scale:,}", number=number, count=len(sheets), scale=sheet.scale)
+        figures = tr(
+            "Sheet {number} of {count}\nScale 1:{scale:,}", number=number, count=len(sheets), scale=sheet.scale
+        )
         self._say("figures", figures)
         return unnamed
 

@@ -11,18 +11,17 @@ import numpy as np
 import shapely
 
 from ...solver.assets.service_areas import ServiceArea
-from ...solver.core.arrays import Bools, Floats
+from ...solver.core.arrays import Bools, Floats, Ints
 from ...solver.core.stopping import checkpoint
 from .drawing import Drawing
 
-_USUAL_SCALES = [digit * 10**power for power in range(2, 8) for digit in (1, 2, 2.5, 5, 7.5)]
+_USUAL_SCALES = [digit * 10**power for power in range(2, 8) for digit in (1, 1.5, 2, 2.5, 4, 5, 7.5)]
 _LARGEST_SCALE = 500  # to which a small area is enlarged
 _LARGEST_CROWDED_SCALE = 200
 _PAPER_FOR_A_BOX = 1100.0  # square mm that a box needs on average, with its name and its cables' names
 _ROOM_AROUND = 30.0  # mm around a group of boxes in which their names may stand
 _BORDER = 12.0  # mm at the edge of the map that only repeat the next sheet, so that names have room there
 _STEP = 10.0  # mm between the points of a cable that must be on a sheet
-_SHIFTS = 6  # of the rows of sheets that are tried
 _BETWEEN_SITES = 2.5  # times the scale, for the sheets of the long cables that serve nobody on their way
 
 
@@ -97,9 +96,7 @@ class _Cutter:
     def cover(self, xy: Floats, scale: int, site: ServiceArea | None) -> Iterator[Sheet]:
         """A sheet that is too crowded gives way to several at twice its size."""
         size = self.inner * self.drawing.units_in_mm(scale)
-        trials = (_in_rows(xy, size, shift / _SHIFTS) for shift in range(_SHIFTS))
-        for group in min(trials, key=len):
-            checkpoint()
+        for group in _fewest_groups(xy, size):
             if self._is_crowded(group, scale) and scale / 2 >= _LARGEST_CROWDED_SCALE:
                 yield from self.cover(group, math.ceil(scale / 2), site)
             else:
@@ -111,20 +108,27 @@ class _Cutter:
         return bool(len(boxes) * _PAPER_FOR_A_BOX > paper.prod())
 
 
-def _in_rows(xy: Floats, size: Floats, shift: float) -> list[Floats]:
-    """The points in groups that each fit a rectangle of this size: in rows from the north, and each row from the west.
+def _fewest_groups(xy: Floats, size: Floats) -> list[Floats]:
+    """The points in groups that each fit a rectangle of this size, from the north. Each side is tried as the start."""
+    trials = [_sweep(xy[:, axes] * (1, sign), size[axes]) for axes in ([0, 1], [1, 0]) for sign in (1, -1)]
+    groups = [xy[members] for members in min(trials, key=len)]
+    return sorted(groups, key=lambda group: -group[:, 1].mean())
 
-    The first row is lower by the fraction `shift`. Each further row, and each group, starts at the first point left.
-    """
+
+def _sweep(xy: Floats, size: Floats) -> list[Ints]:
+    """Each rectangle hangs from the highest point that is left, and slides sideways to where it takes the most."""
     groups = []
-    height = size[1] * (1 - shift)
-    while len(xy):
-        in_row = xy[:, 1] >= xy[:, 1].max() - height
-        row = xy[in_row]
-        xy = xy[~in_row]
-        height = size[1]
-        while len(row):
-            in_group = row[:, 0] <= row[:, 0].min() + size[0]
-            groups.append(row[in_group])
-            row = row[~in_group]
+    left = np.arange(len(xy))
+    while len(left):
+        checkpoint()
+        x, y = xy[left].T
+        highest = np.argmax(y)
+        in_band = y >= y[highest] - size[1]
+        band = np.sort(x[in_band])
+        starts = band[(band >= x[highest] - size[0]) & (band <= x[highest])]
+        counts = np.searchsorted(band, starts + size[0], "right") - np.searchsorted(band, starts)
+        start = starts[np.argmax(counts)]
+        taken = in_band & (x >= start) & (x <= start + size[0])
+        groups.append(left[taken])
+        left = left[~taken]
     return groups

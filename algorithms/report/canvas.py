@@ -26,7 +26,7 @@ def _polygon(corners: int, radii: tuple[float, ...] = (1,), turn: float = 0.0) -
 
 
 # QGIS's markers at a size of 2. Circles are drawn as the round ends of lines.
-_OUTLINES = {
+OUTLINES = {
     "square": _polygon(4, (math.sqrt(2),), 0.5),
     "diamond": _polygon(4),
     "hexagon": _polygon(6),
@@ -116,7 +116,7 @@ def _markers(places: list[complex], marker: Marker, size: float) -> Html:
         path = "".join(f"M{place.real:g} {place.imag:g}h.01" for place in places)
         rim = "" if marker.outline == "transparent" else _stroke(path, marker.outline, size + min(size / 5, 1.5))
         return tag("g", rim, _stroke(path, marker.color, size))
-    steps = np.diff(_OUTLINES[marker.shape] * size / 2, axis=0, prepend=0)
+    steps = np.diff(OUTLINES[marker.shape] * size / 2, axis=0, prepend=0)
     outline = "m" + " ".join(f"{step:.1f}" for step in steps.ravel()) + "z"
     path = "".join(f"M{place.real:g} {place.imag:g}{outline}" for place in places)
     return tag("path", d=path, fill=marker.color, stroke=marker.outline, stroke_width=round(min(size / 10, 1), 2))

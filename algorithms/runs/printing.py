@@ -62,7 +62,9 @@ def _read(call: Invocation) -> Drawing:
     assets = file.assets(ground)
     stored = file.terms()
     if not stored:
-        message = later("'{file}' lacks the rules and prices of its run. Run the design again with the output 'Design'.")
+        message = later(
+            "'{file}' lacks the rules and prices of its run. Run the design again with the output 'Design'."
+        )
         raise InputError(tr(message, file=file.name))
     if not assets.boxes:
         raise InputError(tr("'{file}' holds no boxes or cables to print. Choose another design.", file=file.name))
