@@ -16,6 +16,7 @@ from ..algorithms.design_network import DesignNetwork
 from ..algorithms.import_design import ImportDesign
 from ..algorithms.make_clients import MakeClients
 from ..algorithms.make_routes import MakeRoutes
+from ..algorithms.print_plans import PrintPlans
 from .install_dependencies import InstallDependencies
 
 MODELS = Path(__file__).with_name("models")
@@ -46,6 +47,7 @@ class FtthProvider(QgsProcessingProvider):
             DesignByArea(_dialog),
             MakeRoutes(),
             MakeClients(),
+            PrintPlans(),
             CheckNetwork(),
             ImportDesign(),
             CompareDesigns(),

@@ -40,6 +40,7 @@ def page() -> str:
         "design",
         "designbyarea",
         "checknetwork",
+        "printplans",
         "makeroutes",
         "makeclients",
         "importdesign",

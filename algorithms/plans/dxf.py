@@ -38,14 +38,14 @@ _BLACK = 7
 _GREY = 9  # of what is built
 _CAPITALS = 0.7  # of a font's size: CAD measures a text by the height of those
 _ROOM = 100.0  # mm around the design in which labels may stand
-_SPECIAL = re.compile(r"[^ -~]|[\\^]|%(?=[%<])|(?<=%)%")
+_SPECIAL = re.compile(r"[^ -~\xa0-\xff]|[\\^]|%(?=[%<])|(?<=%)%")
 
 
 def write_dxf(drawing: Drawing, scale: int, file: Path) -> None:
     """Symbols and texts get the size that they have on a plan of this scale."""
     sheet = _Entities(drawing, scale)
     entities = _lines([*sheet.areas(), *sheet.lines(), *sheet.symbols(), *sheet.texts()])
-    with file.open("w", encoding="ascii", newline="\r\n") as stream:
+    with file.open("w", encoding="cp1252", newline="\r\n") as stream:
         for name, content in (
             ("HEADER", _lines(_header(drawing))),
             ("TABLES", _lines(_tables(sheet.layers))),
@@ -61,7 +61,7 @@ def _lines(pairs: Any) -> str:
 
 
 def as_text(words: str) -> str:
-    """Letters beyond ASCII, and those with which CAD's codes start, are written by their number or their escape."""
+    """Letters beyond Latin-1, and those with which CAD's codes start, are written by their number or their escape."""
 
     def escaped(match: re.Match[str]) -> str:
         letter = match[0]
@@ -76,7 +76,8 @@ def _point(xy: Any, code: int = 10) -> list[Pair]:
 
 def _header(drawing: Drawing) -> list[Pair]:
     bounds = shapely.total_bounds(np.concatenate([drawing.boxes.shapes, drawing.cables.shapes]))
-    return [(9, "$ACADVER"), (1, "AC1009"), (9, "$EXTMIN"), *_point(bounds[:2]), (9, "$EXTMAX"), *_point(bounds[2:])]
+    version = [(9, "$ACADVER"), (1, "AC1009"), (9, "$DWGCODEPAGE"), (3, "ANSI_1252")]
+    return [*version, (9, "$EXTMIN"), *_point(bounds[:2]), (9, "$EXTMAX"), *_point(bounds[2:])]
 
 
 def _tables(layers: dict[str, int]) -> Iterator[Pair]:

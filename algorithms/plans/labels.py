@@ -25,6 +25,7 @@ _CABLE_POINTS = 6.0
 _MEASURED_AT = 200  # pixels: so large that hinting does not change a text's proportions
 _LONGEST = 48  # letters of a label
 _SHORTEST_NAMED_CABLE = 2.0  # mm on the sheet
+_HOUSE = 2  # the most homes of a building that is no block
 _CLEAR_OF_SYMBOL = 0.2  # mm
 
 
@@ -119,12 +120,13 @@ class Labeller:
                     break
 
     def name_homes(self) -> None:
-        """Those that have a name, where there is room right beside them."""
+        """Those that have a name, where there is room right beside them. The name of a block is worth a leader."""
         homes = self.drawing.homes
         for nth in self.homes:
             if name := homes.rows[nth].home_name:
                 xy = shapely.get_coordinates(homes.shapes[nth])[0] / self.unit
-                self.lettering.at_point(measured(name, HOME_POINTS, palette.DIM), xy, palette.SERVED.size / 2, False)
+                text = measured(name, HOME_POINTS, palette.DIM)
+                self.lettering.at_point(text, xy, palette.SERVED.size / 2, is_needed=homes.rows[nth].demand > _HOUSE)
 
     def name_sites(self, sheets: Sequence[Sheet]) -> None:
         """For the overview: each site with the numbers of its sheets, and each other sheet with its number."""

@@ -1,4 +1,4 @@
-"""Places labels so that none covers another, a symbol or a leader line. All lengths are mm of paper.
+"""Places labels so that none covers another or a symbol. All lengths are mm of paper.
 
 QGIS's own labelling leaves a name out where it finds no room beside its box, and a crew needs every name. So each label
 here tries places farther and farther away, and one that stands away from its thing gets a leader line.
@@ -18,11 +18,12 @@ from ...solver.core.stopping import checkpoint
 _PADDING = 0.45  # around a text
 _BESIDE = 0.3  # between a label and its symbol
 _LEADER_FROM = 1.5  # a label that stands farther from its symbol gets a leader line
-_NEAR = (0.0, 3.0, 6.0)  # further distances, which are tried together
-_FAR = ((10.0, 15.0), (21.0, 28.0), (36.0, 46.0, 58.0))
+_NEAR = (0.0, 3.0, 6.0)  # further distances from the symbol. The far ones are tried only if these fail
+_FAR = (*_NEAR, 10.0, 14.0, 19.0, 25.0, 32.0, 40.0, 49.0, 59.0)
 _DIRECTIONS = 16
 _LINE_COVERED = 7.0  # mm that a label would rather move than cover a cable
 _DROP_COVERED = 1.5
+_LEADER_HIDDEN = 1000.0  # it is the last resort, where a name would else be left out
 _ALONG = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)  # fractions of a line, by preference
 _ASIDE = (0.0, 1.0, 2.0, 4.0, 7.0, 10.0)
 
@@ -63,14 +64,14 @@ class Lettering:
         turns = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
         directions = np.column_stack([np.cos(turns), np.sin(turns)])
         sides = np.clip(2 * directions, -1, 1)  # which point of the label's edge faces the symbol
-        for distances in (_NEAR, *_FAR) if is_needed else (_NEAR[:1],):
+        for distances in (_NEAR, _FAR) if is_needed else (_NEAR[:1],):
             away = np.repeat(distances, _DIRECTIONS)
             towards = np.tile(directions, (len(distances), 1))
             edges = xy + towards * (radius + _BESIDE + away)[:, None]
             middles = edges + np.tile(sides, (len(distances), 1)) * half
             leaders = shapely.linestrings(np.stack([xy + towards * radius, edges], axis=1))
             leaders[away < _LEADER_FROM] = None
-            if self._choose(text, middles, np.zeros(len(middles)), leaders, away):
+            if self._choose(text, middles, np.zeros(len(middles)), leaders, away, is_last_try=distances is _FAR):
                 return True
         return False
 
@@ -91,15 +92,20 @@ class Lettering:
         middles = edges + outwards * (text.height / 2 + _PADDING)
         return self._choose(text, middles, turns[spot], leaders, aside + spot / 3)
 
-    def _choose(self, text: Text, middles: Floats, turns: Floats, leaders: Any, costs: Floats) -> bool:
+    def _choose(
+        self, text: Text, middles: Floats, turns: Floats, leaders: Any, costs: Floats, is_last_try: bool = False
+    ) -> bool:
         """Takes the best of these places that is free."""
         checkpoint()
         outlines = _outlines(text, middles, turns)
         costs = np.where(shapely.contains(self.frame, outlines), costs, np.inf)
         costs[self.symbols.query(outlines, "intersects")[0]] = np.inf
         taken = self._taken_near(outlines, leaders)
-        for shapes in (outlines, leaders):
-            costs[taken.query(shapes, "intersects")[0]] = np.inf
+        place, other = taken.query(outlines, "intersects")
+        covers_label = shapely.area(taken.geometries[other]) > 0
+        costs[place[covers_label]] = np.inf
+        hides_leader = np.union1d(place, taken.query(leaders, "intersects")[0])
+        costs[hides_leader] += _LEADER_HIDDEN if is_last_try else np.inf
         for lines, cost in self.avoided:
             costs += cost * np.sqrt(np.bincount(lines.query(outlines, "intersects")[0], minlength=len(costs)))
         best = int(np.argmin(costs))

@@ -36,8 +36,7 @@ def town(seed=0, far=True):
         "OLT": points("olt", "0 0"),
         "DEMAND": "demand",
         "SPLIT_1": 4,
-        "TARGET_GAP": 15,
-        "TIME_LIMIT": 2,
+        "TIME_LIMIT": 0.3,
     }
 
 

@@ -30,7 +30,7 @@ def village():
         "TERMINAL_SITES": points("poles", ("115 0", POLE), ("1455 0", "P9"), fields="name:string"),
         "DEMAND": "demand",
         "ARCHITECTURE": 1,
-        "TIME_LIMIT": 2,
+        "TARGET_GAP": 30,
     }
 
 
@@ -111,14 +111,13 @@ def test_a_design_in_degrees_is_drawn_in_its_utm_zone(tmp_path):
     assert any("EPSG:32632" in line for line in run.log.lines)
 
 
-def test_labels_around_one_spot_keep_off_each_other_and_off_the_leaders():
+def test_labels_around_one_spot_keep_off_each_other_and_off_the_symbol():
     symbol = shapely.Point(100, 100).buffer(1.5)
     lettering = Lettering(shapely.box(0, 0, 200, 200), [symbol], [], [])
     placed = [lettering.at_point(Text("T", 14, 2.5, 6, ""), np.array([100, 100]), 1.6, True) for _ in range(40)]
-    assert sum(placed) == len(lettering.labels) >= 12
+    assert sum(placed) == len(lettering.labels) == 40
     for one, other in combinations(lettering.labels, 2):
         assert not one.outline.intersects(other.outline)
-        assert not one.outline.intersects(other.leader) and not other.outline.intersects(one.leader)
     assert not any(label.outline.intersects(symbol) for label in lettering.labels)
 
 

@@ -141,7 +141,7 @@ def test_the_desktop_installs_on_a_click_designs_the_sample_and_unloads_clean(tm
             "Assignments",
         ],
         "left after unloading": [],
-        "algorithms after reloading": 5,
+        "algorithms after reloading": 11,
     }
 
 
