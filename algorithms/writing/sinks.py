@@ -102,7 +102,7 @@ class _Writer:
 
     def _table(self, name: str) -> Table:
         self.begun.add(name)
-        title = tr(LAYERS[name][1]) if name in LAYERS else self.call.label(DESIGN)
+        title = tr(LAYERS[name][1]) if name in LAYERS else tr("Rules and prices")
         self.call.stage(tr("Writing: {layer}", layer=title), 92 + 6 * len(self.begun) / len(self.tables))
         table = self.tables[name]()
         aliases = {column: tr(table.field(column)[1]) for column in table.columns}

@@ -67,7 +67,6 @@ class DesignDialog(QDialog):
         for teller in (self.pages.chooser, self.fields.price_list, self.view.openers):
             teller.told.connect(self._tell)
         self.view.openers.logged.connect(self.log.add)
-        self.view.openers.printed.connect(self._close_if_hidden)
         self.fields.update(first_choices())
         about = QTextBrowser()
         about.setPlainText(algorithm.shortHelpString().replace("\n", "\n\n"))
@@ -155,21 +154,14 @@ class DesignDialog(QDialog):
     def done(self, result: int) -> None:
         """A run goes on behind a closed dialog, and loads its layers."""
         super().done(result)
-        self._close_if_hidden()
-
-    def _close_if_hidden(self) -> None:
-        if not (self.isVisible() or self._is_busy()):
+        if not self.run:
             self.deleteLater()
-
-    def _is_busy(self) -> bool:
-        return bool(self.run or self.view.openers.printing)
 
     @classmethod
     def close_all(cls) -> None:
         for dialog in [dialog for dialog in cls.living if not sip.isdeleted(dialog)]:
             dialog._cancel()
-            dialog.view.openers.cancel()
-            while dialog._is_busy():  # a task needs the context until it has ended
+            while dialog.run:  # its task needs the context until it has ended
                 QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
             dialog.reject()
 

@@ -109,9 +109,10 @@ def test_a_first_run_takes_three_layers_and_one_choice(qtbot, dialog, opened_fil
     (group,) = groups()
     assert group.name() == f"Cost {total} (UK: 4 × 8, straight drops to 60 m)"
     assert [node.name() for node in group.children()][:2] == ["Problems", "Enclosures"]
-    for name in ("REPORT", "WORKBOOK"):
+    for name in ("REPORT", "WORKBOOK", "PDF"):
         opened.view.openers.buttons[name].click()
-    assert [file.suffix for file in opened_files if file.exists()] == [".html", ".xlsx"]
+    assert [file.suffix for file in opened_files if file.exists()] == [".html", ".xlsx", ".pdf"]
+    assert opened_files[-1].with_suffix(".dxf").exists()
 
 
 def test_without_a_list_the_whole_bill_leads_and_the_bound_names_its_own_sum(qtbot, dialog):
