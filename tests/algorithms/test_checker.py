@@ -7,12 +7,14 @@ from functools import cache
 
 import pytest
 import shapely
-from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS
+from headless import ROOT
 from qgis import processing
 from shapely.affinity import translate
 from support.checker import faults, read_written
-from support.layers import Run, clients, ducts, layer, points
+from support.checker.written import grouped
+from support.layers import clients, ducts, layer, points
 
+EXAMPLE = str(next((ROOT / "solver").rglob("*.csv")))
 FIELDS = {"DEMAND": "demand", "DIRECT_DEMAND": "direct", "CAPACITY": "room"}
 CASES = {
     "paper": {"SITES": "sites"},
@@ -22,21 +24,25 @@ CASES = {
     "areas": {"ARCHITECTURE": 1, "ROUTE_COST": 5, "AREAS": "areas", "AREA_NAME": "name"},
     "west": {"ARCHITECTURE": 1, "DEMAND": "west"},
     "extension": {"ARCHITECTURE": 1, "BUILT": "west"},
+    "list": {"ARCHITECTURE": 1, "PRICE_LIST": EXAMPLE, "ROUTE_CLASS": "'verge'", "ROUTE_COST": 1},
+    "list, cabinets": {"ARCHITECTURE": 2, "SPLIT_1": 1, "SPLIT_2": 16, "PRICE_LIST": EXAMPLE, "CAPACITY": "thin"},
+    "list, areas": {"ARCHITECTURE": 1, "PRICE_LIST": EXAMPLE, "AREAS": "areas", "AREA_NAME": "name"},
+    "list, extension": {"ARCHITECTURE": 1, "PRICE_LIST": EXAMPLE, "BUILT": "west"},
 }
 
 
 def hamlet():
     """Two streets with rungs between them, at the end of a long trunk. One client lies too far from any duct."""
     rng = random.Random(0)
-    lines = [("-900 0, 0 0", 30), ("0 0, 400 0", 60), ("0 100, 400 100", 60)]
-    lines += [(f"{x} 0, {x} 100", 40) for x in (0, 200, 400)]
+    lines = [("-900 0, 0 0", 30, 24), ("0 0, 400 0", 60, None), ("0 100, 400 100", 60, None)]
+    lines += [(f"{x} 0, {x} 100", 40, None) for x in (0, 200, 400)]
     homes = [(20 + 25 * nth, y, rng.choice([1, 1, 2])) for nth in range(15) for y in (12, 88)]
     homes += [(310, -20, 9), (200, 900, 1)]
     rows = [(f"{x} {y}", demand, int(x == 310), demand * (x < 200)) for x, y, demand in homes]
     poles = [f"{x} {y}" for x in range(40, 400, 80) for y in (0, 100)]
     halves = [(shapely.box(x, -50, x + 205, 950).wkt, name) for x, name in ((0, "west"), (205, "east"))]
     return [
-        ducts(*lines, fields="room:integer"),
+        ducts(*lines, fields="room:integer,thin:integer"),
         clients(*rows, fields="demand:integer,direct:integer,west:integer"),
         points("olt", "-900 0"),
         points("sites", *poles[::3]),
@@ -62,11 +68,10 @@ def designed(qapp, tmp_path_factory):
         if "BUILT" in parameters:
             design(parameters["BUILT"])
             built = given["BUILT"] = str(folder / f"{parameters['BUILT']}.gpkg")
-        outputs = [*DESIGN_LAYERS, *BUILD_LAYERS, *(["SUMMARY"] if "AREAS" in layers else [])]
         file = folder / f"{case}.gpkg"
-        algorithm = "designbyarea" if "AREAS" in layers else "design"
-        run = Run(given | dict.fromkeys(outputs, str(file)), algorithm, TARGET_GAP=30)
-        written = read_written(network, file, parameters, dict(run), built)
+        algorithm = "ftth:designbyarea" if "AREAS" in layers else "ftth:design"
+        run = processing.run(algorithm, given | {"DESIGN": str(file), "TARGET_GAP": 100})
+        written = read_written(network, file, parameters, run, built)
         written.inputs = {table: written.inputs[table] for table in layers.values()}
         return written
 
@@ -100,6 +105,24 @@ def rule(**parameters):
     return lambda written: written.parameters.update(parameters)
 
 
+def limit(kind, **changes):
+    """Makes the items of a kind other than those that the design was made for."""
+
+    def plant(written):
+        parts = written.price_list
+        written.price_list = [dataclasses.replace(part, **changes) if part.kind == kind else part for part in parts]
+
+    return plant
+
+
+def feed_from_two_sites(written):
+    """One home of a terminal gets its light straight from a second OLT."""
+    at_homes = grouped((row for row in written.rows("splice_plan") if row["from_kind"] == "terminal"), "encl_id")
+    home = max(at_homes.values(), key=len)[0]
+    at_port = first(written, "splice_plan", to_kind="terminal", to_id=home["from_id"], to_no=home["from_no"])
+    at_port.update(from_kind="olt", from_id=99, encl_id=999)
+
+
 def aside(shape):
     return translate(shape, 3, 3)
 
@@ -131,7 +154,7 @@ def move_the_sites(table):
         ("paper", change("splitters", "parent_id", lambda _: None, level=2), "fed by the wrong level"),
         ("paper", change("splitters", "shape", aside), "does not stand at its node"),
         ("paper", rule(CAPACITY=1), "overfills"),
-        ("paper", rule(FIBER_COST_2=0.04), "the layers cost"),
+        ("paper", rule(FIBER_COST_3=0.04), "the layers cost"),
         ("paper", move_the_sites("sites"), "no permitted site"),
         ("cascade", remove("drops"), "not one drop cable for each fiber"),
         ("cascade", change("drops", "shape", aside, cables=1), "leaves the stretches"),
@@ -148,6 +171,21 @@ def move_the_sites(table):
         ("extension", change("terminals", "shape", aside, state="built"), "has changed or gone"),
         ("extension", change("drops", "state", lambda _: "built", state="new"), "called built"),
         ("extension", change("fibers", "state", lambda _: "new", state="built", duct_fid=1), "have changed"),
+        ("cascade", remove("splice_plan", from_kind="olt"), "the light for client"),
+        ("cascade", remove("splice_plan", to_kind="client"), "the splice plan brings"),
+        ("list", change("enclosures", "item", lambda _: None, kind="terminal"), "no item of the list"),
+        ("list", change("enclosures", "kind", lambda _: "terminal", kind="building_box"), "no building box"),
+        ("list", limit("terminal", splices=0), "splices, and"),
+        ("list", limit("terminal", cables=0), "cable entries, and"),
+        ("list", limit("terminal", size=1), "needs the size"),
+        ("list", limit("cable", size=1), "no item with enough fibers"),
+        ("list", limit("route", cost=1000), "TOTAL_COST is"),
+        ("list", change("cables", "order_m", lambda metres: metres - 5), "with its slack"),
+        ("list", change("bom", "quantity", lambda count: count - 1, kind="splice"), "the bill has"),
+        ("list", change("splice_plan", "joint", lambda _: "connector", joint="splice"), "not a splice"),
+        ("list", feed_from_two_sites, "fed from 2 sites"),
+        ("list, cabinets", change("splice_plan", "joint", lambda _: "splice", joint="patch"), "not a patch"),
+        ("list, cabinets", limit("cabinet", size=8), "needs the size"),
     ],
 )
 def test_a_planted_fault_is_found(designed, case, plant, words):

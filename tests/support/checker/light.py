@@ -62,13 +62,16 @@ def _feeding_site(path):
 def _joint_faults(written):
     """Only some joints are free or patched. All others are paid splices."""
     splitters = written.by("splitters", "split_id")
-    has_patches = written.rule("ARCHITECTURE") == 2 and bool(written.parts("patch"))
+    cabinets = {box["encl_id"] for box in written.rows("enclosures") if box["kind"] == "cabinet"}
+    patched = cabinets if written.parts("patch") else set()
     for joint in written.new("splice_plan"):
         sides = joint["from_kind"], joint["to_kind"]
         wanted = "splice"
         if sides[0] == "olt" or sides[1] == "client" or sides == ("splitter", "terminal"):
             wanted = "connector"
-        elif sides == ("splitter", "cable") and has_patches and splitters[joint["from_id"]]["level"] == 2:
+        elif (
+            sides == ("splitter", "cable") and joint["encl_id"] in patched and splitters[joint["from_id"]]["level"] == 2
+        ):
             wanted = "patch"
         if joint["joint"] != wanted:
             yield f"joint {joint['joint_id']} from a {sides[0]} to a {sides[1]} is a {joint['joint']}, not a {wanted}"

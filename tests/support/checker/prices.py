@@ -1,8 +1,9 @@
-"""A price list from a plain CSV file, with its header in the first row."""
+"""A price list from a plain CSV file. Its header is the first row that starts with "kind"."""
 
 import csv
 import math
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 
@@ -20,7 +21,8 @@ class Part:
 
 def read_parts(path):
     with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return [_part(row) for row in csv.DictReader(file)]
+        lines = dropwhile(lambda line: not line.startswith("kind"), file)
+        return [_part(row) for row in csv.DictReader(lines) if row["kind"]]
 
 
 def _part(row):
