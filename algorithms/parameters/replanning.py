@@ -7,6 +7,8 @@ from qgis.core import QgsProcessingParameterFile
 from ...solver.core.text import tr
 from .form import POINT, Form
 
+STAY_CLOSE = 2  # the value of BUILT_AS for a plan
+
 
 def options(form: Form) -> None:
     form = form.under("replanning")
@@ -19,8 +21,12 @@ def options(form: Form) -> None:
     form.needing("BUILT").choice(
         "BUILT_AS",
         tr("The earlier design is"),
-        [tr("Built: extend it"), tr("Only a start: improve on it")],
-        tr("What is built stays as it is and costs nothing. A start may change, but the result is never dearer."),
+        [tr("Built: extend it"), tr("Only a start: improve on it"), tr("A plan: change it as little as possible")],
+        tr(
+            "What is built stays as it is and costs nothing. A start may change anywhere, but the result is never "
+            "dearer. A plan changes only around what is new, and the log says what that costs. What has not moved "
+            "always keeps its name."
+        ),
     )
     form.source(
         "PINNED",

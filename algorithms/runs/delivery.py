@@ -16,6 +16,7 @@ from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding, shortlist, worst_first
 from ...solver.core.text import later, tr
 from ...solver.planning.realising import Realised, Workshop
+from ...solver.planning.replanning.renaming import keep_names
 from ...solver.topology.inputs import Points, Texts
 from ...solver.topology.network import Network
 from ..invocation import Invocation
@@ -67,9 +68,11 @@ def workshop_of(options: Options, inputs: Inputs, network: Network) -> Workshop:
 def facts_of(
     call: Invocation, inputs: Inputs, realised: Realised, proof: Proof, findings: Sequence[Finding] = ()
 ) -> Facts:
-    """Reviews the design, and tells the log what is found. In the strict mode, a fault stops the run."""
+    """Names and reviews the design, and tells the log what is found. In the strict mode, a fault stops the run."""
     network = inputs.network
     evaluation = realised.evaluation
+    if start := inputs.brief.start:
+        keep_names(evaluation.assets, start.earlier)
     found = [*review(evaluation), *realised.doubts, *findings]
     if call.flag("STRICT"):
         insist_on_service(network.clients, np.array([row.status for row in evaluation.assets.clients], object))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solver.core.text import tr
 from ...solver.model.result import Result
+from ...solver.model.solution import Solution
 from ...solver.planning.appraisal import Appraisal
 from ...solver.planning.realising import proof_of
 from ...solver.planning.replanning.brief import Task
@@ -20,6 +21,7 @@ from ..writing.destinations import Destination, find_destinations
 from .collector import collector_paused
 from .delivery import deliver, facts_of, insist_on_service, workshop_of
 from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings, tell_start
+from .staying_close import close_result, stays_close
 
 
 def run(call: Invocation) -> dict[str, Any]:
@@ -36,15 +38,21 @@ def run(call: Invocation) -> dict[str, Any]:
     tell_start(call, task)
     narrator = SearchNarrator(call, options.settings.time_limit)
     workshop = workshop_of(options, inputs, network)
+
+    def appraise(solution: Solution) -> Appraisal:
+        return Appraisal.of(workshop.realise([task.part(solution)]).evaluation)
+
     result = solve(
         task.problem,
         options.settings,
         on_progress=narrator,
         start=task.start,
         satisfied=call.satisfied,
-        appraise=lambda solution: Appraisal.of(workshop.realise([task.part(solution)]).evaluation),
+        appraise=appraise,
     )
     tell_ending(call, result)
+    if stays_close(call):
+        result = close_result(call, task, result, options.settings, appraise)
     return _finish(call, options, destinations, inputs, task, result)
 
 

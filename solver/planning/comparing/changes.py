@@ -14,7 +14,7 @@ from ...assets.design import Assets
 from ...assets.records import Cable, Client, ClientKey, Splitter, Terminal
 from ...topology.inputs import SAME_ROUTE
 from ..replanning.homes import SAME_HOME
-from ..replanning.matching import pair_by_place, pair_lines
+from ..replanning.matching import pair_boxes, pair_by_place, pair_lines
 
 NEW = "new"
 GONE = "gone"
@@ -135,9 +135,7 @@ class Changes:
     def _of_boxes(self, old: _Boxes, new: _Boxes) -> Iterator[Change]:
         before = list(old.by_key.values())
         after = list(new.by_key.values())
-        staying = pair_by_place(
-            before, after, SAME_ROUTE, lambda one, other: (one.kind != other.kind, one.name != other.name)
-        )
+        staying = pair_boxes(before, after, lambda one, other: (one.name != other.name, one.size != other.size))
         single = _with_singles(before, after, staying)[len(staying) :]
         moving = self._moved([was for was, _ in single if was], [now for _, now in single if now])
         successor = dict([*staying, *moving])

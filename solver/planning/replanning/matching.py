@@ -13,6 +13,8 @@ from ...topology.inputs import SAME_ROUTE, SAME_SPOT
 
 Row = TypeVar("Row")
 
+_ALIKE = {"cabinet": "hub", "building_box": "terminal"}  # a box that becomes the other of these is still the same box
+
 
 def pair_by_place(
     old: Sequence[Any], new: Sequence[Any], radius: float, unlike: Callable[[Any, Any], Any]
@@ -23,6 +25,15 @@ def pair_by_place(
         gap = old[one].shape.distance(new[other].shape)
         offers.append((gap // SAME_SPOT, unlike(old[one], new[other]), gap, one, other))
     return _one_to_one(old, new, offers)
+
+
+def pair_boxes(old: Sequence[Any], new: Sequence[Any], unlike: Callable[[Any, Any], Any]) -> list[tuple[Any, Any]]:
+    """Boxes of one kind on one place."""
+    pairs = []
+    for kind in sorted({_ALIKE.get(box.kind, box.kind) for box in new}):
+        before, after = ([box for box in boxes if _ALIKE.get(box.kind, box.kind) == kind] for boxes in (old, new))
+        pairs += pair_by_place(before, after, SAME_ROUTE, unlike)
+    return pairs
 
 
 def pair_lines(old: Sequence[Cable], new: Sequence[Cable]) -> list[tuple[Cable, Cable]]:
