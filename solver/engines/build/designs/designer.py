@@ -36,6 +36,10 @@ _FIBER_FACTORS = (1.0, 1.0, 0.5, 2.0)  # on the price of a terminal's fiber, so 
 _FEW = (7, 18)  # the range of the clients in a small window, which gains most for its time
 _MANY = (18, 40)  # and in a large one, which gains once the small ones do not
 _WORK_FOR_A_PART = 3e-4  # nominal seconds for each of its nodes, in one visit
+_PATIENCE = 25  # moves without a gain, after which the search moves on from a worse design
+_WORST_RESTART = 1.05  # of the best cost
+_FRESH_PLACES = 0.3  # the share of the new trees without advice on which the places are chosen afresh
+_PRICE_NOISE = 0.15  # then, the most by which the price of a terminal varies from place to place
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
 _TREE_NOISE = (0.05, 0.4)  # the range of the spread of the logarithm of the weights in a new tree
 _FOLLOW_ADVICE = 0.8  # the share of the new trees that the relaxation leads
@@ -77,6 +81,7 @@ class Designer:
         self.least_shares = np.array(list(moves.values()))
         self.gains = np.zeros(len(self.moves))
         self.spent = np.zeros(len(self.moves))
+        self.fruitless = 0  # moves since the current design last changed
 
     @property
     def work(self) -> float:
@@ -94,6 +99,9 @@ class Designer:
         """Make the move that is furthest behind its share of the work."""
         if not self.spent.any() and self.problem.client_value is not None:
             self._try_serving_nobody_optional()
+        # Detours may bring a terminal fibers from two sites. With a buyer's list that is the last resort.
+        is_stuck = self.best.rank.overload > 0 and self.fruitless >= len(self.moves)
+        self.drafter.may_mix_sites = is_stuck or not self.problem.prices.real_parts
         rates = self.gains / np.maximum(self.spent, 1e-9)
         due = self.least_shares + rates / max(rates.sum(), 1e-12)
         index = int((self.spent / due).argmin())
@@ -101,19 +109,20 @@ class Designer:
         work = self.work
         self.moves[index]((self.best if self.rng.random() < _FROM_BEST else self.current).design)
         after = self.current.smooth_rank
+        self.fruitless = 0 if after != before else self.fruitless + 1
         self.gains *= _MEMORY
         self.spent *= _MEMORY
-        self.gains[index] += before.cost if after.overload < before.overload else before.cost - after.cost
+        self.gains[index] += before.cost if after.overload < before.overload else max(before.cost - after.cost, 0)
         self.spent[index] += self.work - work
 
     def merge(self, design: BuildSolution) -> None:
         """Take the better of this and the best design, with those parts of the other that are better still."""
+        if rank_of(self.problem, design) == self.best.rank:
+            return
         if self.problem.prices.real_parts and mixes_sites(self.problem, design):
             design = self.drafter.fed(self.drafter.forest_of(design), design)
         before = self.best
         draft = self.offer(design)
-        if draft.rank == before.rank:
-            return
         other = before.design if self.best is draft else design
         self.parts = []
         if parts := divide(self.problem, [self.best.design, other], self.rng):
@@ -219,21 +228,26 @@ class Designer:
             loose = rng.random(self.problem.node_count) < rng.choice(_LOOSE)
             place = sweep(drafter, estimate, forest, design.place, shares, loose)
         else:
-            place = draft_places(drafter, estimate, forest, wanted, design.place)
+            spread = rng.uniform(0, _PRICE_NOISE) * min(kit.cost for kit in self.problem.tariff.kits.street)
+            noisy = replace(estimate, rebate=estimate.rebate + rng.normal(0, spread, self.problem.node_count))
+            place = draft_places(drafter, noisy, forest, wanted, design.place)
         for _ in range(_SWEEPS - 1):
             place = sweep(drafter, estimate, forest, place, shares)
 
         # The estimate knows nothing of room in the ducts, nor of the routes that only drops need.
-        is_doubtful = drafter.digs or self.problem.node_count <= 200 or self.best.rank.overload > 0
+        is_stalled = self.fruitless >= _PATIENCE
+        is_doubtful = drafter.digs or self.best.rank.overload > 0 or drafter.tolls.any() or is_stalled
         if is_doubtful:
             whole = drafter.complete(forest, place)
             drafter.raise_tolls(whole)
             self.offer(whole)
-            self.offer(drafter.rerouted(whole))
+            draft = self.offer(drafter.rerouted(whole))
+            if is_stalled and draft.rank < Rank(self.best.rank.overload, _WORST_RESTART * self.best.rank.cost):
+                self.current = draft
         self._cross(estimate, design, estimate.plan(forest, place))
 
     def _new_forest(self, design: BuildSolution) -> tuple[Forest, Bools | None]:
-        """A Steiner tree at noisy prices. If the relaxation led it, the nodes that it was made for come with it."""
+        """A Steiner tree at noisy prices. If places are to be chosen afresh, the nodes that it joins come with it."""
         problem = self.problem
         drafter = self.drafter
         rng = self.rng
@@ -250,10 +264,11 @@ class Designer:
         wanted = design.ports_used(problem) > 0 if advised is None else advised
         skeleton = steiner_tree(problem, weight, wanted | problem.anchors)
         drafter.work.add("steiner")
+        afresh = wanted if advised is not None or rng.random() < _FRESH_PLACES else None
         if drafter.digs:
-            return drafter.forest_around(skeleton, design), advised
+            return drafter.forest_around(skeleton, design), afresh
         drafter.work.add("forest")
-        return forest_around(problem, skeleton, weight), advised
+        return forest_around(problem, skeleton, weight), afresh
 
     def _cross_designs(self, base: BuildSolution, other: BuildSolution) -> None:
         forest = self.drafter.forest_of(base)

@@ -22,9 +22,14 @@ class Detours:
         self.problem = problem
         self.programs: dict[int, MinCostFlow] = {}  # by level, so that each starts from its last solution
 
-    def relieve(self, design: BuildSolution) -> BuildSolution:
-        """Lay each level anew in the room that the others leave, from the same splitters or fewer."""
+    def relieve(self, design: BuildSolution, *, last_level: bool) -> BuildSolution:
+        """Lay each level anew in the room that the others leave, from the same splitters or fewer.
+
+        Without `last_level`, the fibers that end in terminals stay as they are.
+        """
         levels = [0, 1] if self.problem.cascade else [0, 1, 2]
+        if not last_level:
+            levels.pop()
         for level in levels[1:] if self.problem.equipment.one_stage else levels:
             design = self._lay(level, design)
         for level in reversed(levels):  # a level that gives up a splitter needs less from the one above

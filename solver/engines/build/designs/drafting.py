@@ -19,6 +19,7 @@ from .estimate import Estimate
 from .exchange import EdgeCosts, exchange
 from .feeding import feed, fiber_price_at_nodes, overload_price, unfed_along
 from .ratios import port_metres_along
+from .rebates import fork_rebates
 from .shortcuts import Shortcuts
 from .work import Work
 
@@ -30,6 +31,7 @@ ALMOST_FREE = 1e-3  # the share of its price that an edge weighs in a forest if 
 _USUAL_DROP = 150.0  # metres, at most
 _FIRST_TOLL = 0.1  # of a terminal's price, on each drop in an overfull duct
 _TOLL_GROWTH = 1.5  # each time that the duct is overfull again
+_TOLL_FADING = 0.9  # each time that it is not
 
 
 class Rank(NamedTuple):
@@ -43,13 +45,15 @@ def rank_of(problem: BuildProblem, design: BuildSolution) -> Rank:
 
 
 class Drafter:
-    def __init__(self, problem: BuildProblem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: BuildProblem, rng: np.random.Generator, *, may_detour: bool = True) -> None:
         self.problem = problem
         self.rng = rng
         self.work = Work(problem.node_count)
         self.digs = bool(problem.route_prices.any() and problem.may_route.any())  # whether drops pay for routes
         self.tolls = np.zeros(problem.edge_count)  # on each drop cable, where ducts have been overfull
         self.detours = Detours(problem)
+        self.may_detour = may_detour  # whether fibers may leave the forest where it lacks room
+        self.may_mix_sites = False  # whether those that end in terminals may, too
         self.shortcuts = Shortcuts(problem, rng, self.work) if problem.reach is not None else None
         self.reserved: Ints | None = None  # the fibers of the last design with detours
         self._reach: Reach | None = None
@@ -110,6 +114,7 @@ class Drafter:
         estimate = Estimate(
             reach,
             fiber=fiber_price_at_nodes(problem, like, forest),
+            rebate=fork_rebates(problem, like),
             cable=problem.fresh_cable_prices + undug + self.barrier,
             route=np.where(dug & (problem.client_value is not None), problem.route_prices, 0.0),
             drop=drop,
@@ -122,21 +127,21 @@ class Drafter:
         return estimate.with_reach_on(port_metres_along(problem, forest), like.place, margin)
 
     def raise_tolls(self, design: BuildSolution) -> None:
-        """On the ducts that its drops overfill."""
+        """On the ducts that its drops overfill. The other tolls fade."""
         crowded = (design.overload(self.problem) > 0) & (design.drops > 0)
         step = _FIRST_TOLL * (1 + max(kit.cost for kit in self.problem.tariff.kits.street))
-        self.tolls = np.where(crowded, _TOLL_GROWTH * self.tolls + step, self.tolls)
+        self.tolls = np.where(crowded, _TOLL_GROWTH * self.tolls + step, _TOLL_FADING * self.tolls)
 
     # Designs
 
-    def complete(self, forest: Forest, place: Ints, *, detours: bool = True) -> BuildSolution:
+    def complete(self, forest: Forest, place: Ints) -> BuildSolution:
         """A client whose place is too far for a drop on this forest goes to its nearest."""
         reach = self.reach_on(forest)
         place = np.where(reach.permits(place), place, self.problem.nearest[0])
         design = unfed_along(self.problem, place, *reach.paths(place))
-        return self.fed(forest, design, detours=detours)
+        return self.fed(forest, design)
 
-    def fed(self, forest: Forest, design: BuildSolution, *, detours: bool = True) -> BuildSolution:
+    def fed(self, forest: Forest, design: BuildSolution) -> BuildSolution:
         """If the forest lacks room, boxes and detours are chosen in turn, each around what the other needs."""
         problem = self.problem
         if self.shortcuts:
@@ -145,11 +150,11 @@ class Drafter:
         else:
             best = feed(problem, forest, design)
         self.work.add_feeding(problem, best)
-        if not (detours and best.overload(problem).any() and best.overload(problem)[problem.on_loops].any()):
+        if not (self.may_detour and best.overload(problem).any() and best.overload(problem)[problem.on_loops].any()):
             return best
         for _ in range(_DETOUR_TURNS):
             boxes = best if self.reserved is None else feed(problem, forest, best, reserved=self.reserved)
-            turn = self.detours.relieve(boxes)
+            turn = self.detours.relieve(boxes, last_level=self.may_mix_sites)
             self.work.add_feeding(problem, turn)
             self.work.add("detours")
             self.reserved = turn.flows

@@ -33,6 +33,7 @@ class Estimate:
 
     reach: Reach
     fiber: Floats  # by node: one more fiber for a terminal, with its part of the splitters and ports above it
+    rebate: Floats  # by node: what it saves elsewhere to have any terminal there
     cable: Floats  # by edge: what is paid once a fiber runs in it
     route: Floats  # by edge: what is saved besides, if all clients beyond it are left out
     drop: Floats  # by row of the surroundings: what the client itself costs there
@@ -70,7 +71,8 @@ class Estimate:
         cost, splitters = self._outfits
         ratio = self.ratio[nodes]
         fibers = full * splitters[ratio, -1] + splitters[ratio, rest] if problem.cascade else ports
-        return np.asarray(full * cost[ratio, -1] + cost[ratio, rest] + fibers * self.fiber[nodes])
+        rebate = np.where(ports > 0, self.rebate[nodes], 0.0)
+        return np.asarray(full * cost[ratio, -1] + cost[ratio, rest] + fibers * self.fiber[nodes] - rebate)
 
     def port_rates(self, nodes: Ints) -> Floats:
         """What a port costs at these nodes if all terminals are new and full."""

@@ -151,14 +151,12 @@ def fiber_price_at_nodes(problem: BuildProblem, design: BuildSolution, forest: F
 
 
 def mixes_sites(problem: BuildProblem, design: BuildSolution) -> bool:
-    """Whether some node gets the fibers of one level from two sides, or has splitters of its own as well."""
-    for level in (0, 1):
-        flow = design.flows[level + 1]
-        arrivals = np.append(problem.head[flow > 0], problem.tail[flow < 0])
-        has_own = design.splitters[level] > problem.fewest[level]
-        if (np.bincount(arrivals, minlength=problem.node_count) + has_own > 1).any():
-            return True
-    return False
+    """Whether some node gets fibers for terminals from two sides, or has new splitters for them as well."""
+    level = 0 if problem.cascade else 1
+    flow = design.flows[level + 1]
+    arrivals = np.append(problem.head[flow > 0], problem.tail[flow < 0])
+    has_own = design.splitters[level] > problem.fewest[level]
+    return bool((np.bincount(arrivals, minlength=problem.node_count) + has_own > 1).any())
 
 
 def plain_design(problem: BuildProblem) -> BuildSolution:
@@ -177,6 +175,3 @@ def plain_design(problem: BuildProblem) -> BuildSolution:
     checkpoint()
     design = with_ratios(problem, forest, unfed_along(problem, place, *drops))
     return feed(problem, forest, design, boxes=False)
-
-
-first_design = plain_design

@@ -33,7 +33,7 @@ def first_design(problem: BuildProblem) -> BuildSolution:
 def _drafted(problem: BuildProblem, plain: BuildSolution) -> BuildSolution:
     if not len(problem.client_node):
         return plain
-    drafter = Drafter(problem, np.random.default_rng(0))
+    drafter = Drafter(problem, np.random.default_rng(0), may_detour=False)
     wanted = (problem.demand > 0) | problem.anchors
     forest = forest_around(problem, steiner_tree(problem, drafter.laying, wanted), drafter.laying)
     if drafter.shortcuts:
@@ -41,7 +41,8 @@ def _drafted(problem: BuildProblem, plain: BuildSolution) -> BuildSolution:
     checkpoint()
     estimate = drafter.estimate(forest, plain)
     run = problem.fiber_costs[1 if problem.cascade else 2] * _USUAL_RUN
-    estimate = replace(estimate, fiber=np.minimum(estimate.fiber, estimate.fiber[problem.is_olt].max() + run))
+    fiber = np.minimum(estimate.fiber, estimate.fiber[problem.is_olt].max() + run)
+    estimate = replace(estimate, fiber=fiber, rebate=np.zeros(problem.node_count))
     place = draft_places(drafter, estimate, forest, wanted, plain.place)
-    design = drafter.complete(forest, place, detours=False)
+    design = drafter.complete(forest, place)
     return min(plain, design, key=partial(rank_of, problem))

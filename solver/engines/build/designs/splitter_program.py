@@ -162,7 +162,9 @@ class _Program:
             return taken.between(-math.inf, most)
         up = self.parent[at]
         sent_up = self.upward if up >= 0 else 0
-        if up >= 0 and level.hosts[self.nodes[up]] and not (self.tight[at] or level.housed[node]):
+        if self.tight[at]:
+            sent_up = int(min(sent_up, max(level.room.item(self.edge[at]), 0)))
+        elif up >= 0 and level.hosts[self.nodes[up]] and not level.housed[node]:
             # A box that sends up more than it sends down had better stand at the parent.
             sent_up = min(sent_up, self.below[at] + level.ratio)
         last = int(min(taken.most, level.most_fibers, most if up >= 0 else 0))
@@ -214,7 +216,9 @@ class _Program:
             costs = served.costs + self.length[at] * self.size_prices.take(load - spare, mode="clip")
         if not is_plain:
             costs += self.cable[at] * (load > spare) + level.overload_price * np.maximum(load - level.room[edge], 0)
-        return FiberTable(served.least, costs)
+        # More fibers than there is room for matter only if they cannot be helped.
+        most = max(level.room.item(edge), abs(served.least + int(costs.argmin())))
+        return FiberTable(served.least, costs).between(-most, most)
 
     def _flows(self, down: Ints) -> Ints:
         sign = np.zeros(len(self.level.fiber) + 1, np.int64)

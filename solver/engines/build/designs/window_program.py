@@ -1,7 +1,8 @@
 """The integer program in which a few clients choose their places anew, while all others stay.
 
 Its columns are the *picks* of a place by a client, the new terminals of each kit at each place, the stretches of cable
-that only these places need, the drops too many in each crowded edge, and the clients that are left out.
+that only these places need, the drops too many in each crowded edge, the clients that are left out, and the places
+that earn a rebate.
 """
 
 from __future__ import annotations
@@ -67,6 +68,10 @@ class WindowProgram:
         excess = self._add(np.full(len(left), overload_price(problem)), np.inf, too_many)
         left_out = self._add(problem.values[self.optional], 1, self.place[self.optional] < 0)
 
+        has_others = estimate.street_ports(self.others)[self.places] > 0
+        saving = np.flatnonzero((estimate.rebate[self.places] > 0) & ~has_others)
+        rebates = self._add(-estimate.rebate[self.places[saving]], 1, np.isin(saving, self.slot[self.is_current]))
+
         rows = Rows(self.width)
         # Each client picks one place, or is left out.
         choices = (self.clients.searchsorted(self.client), picks, 1)
@@ -77,6 +82,9 @@ class WindowProgram:
         fresh = np.flatnonzero(problem.open_ports[self.node] == 0)
         pick, terminal = np.nonzero(self.slot[fresh, None] == slot)
         rows.add_block(np.zeros(len(fresh)), (pick, terminals[terminal], 1), (np.arange(len(fresh)), picks[fresh], -1))
+        # A place earns its rebate if anybody picks it.
+        pick, row = np.nonzero(self.slot[:, None] == saving)
+        rows.add_block(np.zeros(len(saving)), (row, picks[pick], 1), (np.arange(len(saving)), rebates, -1))
         # Drops fit their ducts, or pay.
         rows.add_block(-left, (crossing.row, picks[crossing.col], -crossing.data), (np.arange(len(left)), excess, 1))
         # A stretch has its cable if a client picks any place behind it.
@@ -97,7 +105,7 @@ class WindowProgram:
         highs.start_from(start)
         highs.run()
         self.iterations = max(highs.native.getInfo().simplex_iteration_count, 0)
-        if not (highs.has_solution and highs.objective < cost @ start * (1 - _ROUNDING)):
+        if not (highs.has_solution and highs.objective < cost @ start - _ROUNDING * np.abs(cost) @ start):
             return self.place
         picked = highs.values[picks] > 0.5
         place = self.others.copy()
