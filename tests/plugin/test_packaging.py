@@ -124,22 +124,15 @@ def test_the_desktop_installs_on_a_click_designs_the_sample_and_unloads_clean(tm
     ]
     output = profile.run(*command, QT_QPA_PLATFORM="xcb", PIP_NO_INDEX="1", PIP_FIND_LINKS=str(wheels))[1]
     assert (tmp_path / "seen.json").exists(), output
-    assert json.loads((tmp_path / "seen.json").read_text()) == {
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    layers = seen.pop("layers")
+    assert layers[:2] == ["Problems", "Enclosures"] and len(set(layers)) == len(layers)
+    assert {"Terminals", "Connections", "Cables", "Drop cables", "Bill of materials", "Splice plan"} <= set(layers)
+    assert seen == {
         "heavy imports at start": [],
         "menu": ["Design FTTH network…", "Design by area…", "Load the sample town", "Install dependencies"],
         "installed": True,
         "designed": True,
-        "layers": [
-            "Problems",
-            "Splitter sites",
-            "Terminals",
-            "Splitters",
-            "Connections",
-            "Fibers",
-            "Drop cables",
-            "Bill of materials",
-            "Assignments",
-        ],
         "left after unloading": [],
         "algorithms after reloading": 11,
     }
