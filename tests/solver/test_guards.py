@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pytest
 from ftth_designer.solver import Build, Equipment
 from support.counted import counted_search
-from support.street_plans import SHARED, shared_plan, suburb
+from support.shared import SHARED
+from support.street_plans import shared_plan, suburb
 
 ROUNDS = 4
 BUDGET = 0.15  # nominal seconds for each worker in each round

@@ -4,7 +4,6 @@ import math
 import struct
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from ftth_designer.algorithms.values import is_null
@@ -21,10 +20,10 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from .shared import SHARED, needs_shared  # noqa: F401
+
 # True to scale at the origin, so that lengths can be worked out by hand.
 CRS = "+proj=tmerc +lat_0=47 +lon_0=9 +k=1 +x_0=0 +y_0=0 +datum=WGS84 +units=m +no_defs"
-SHARED = Path(__file__).parents[3] / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real networks are not beside the checkout")
 
 
 def geometry(wkt):

@@ -4,7 +4,6 @@ import math
 import random
 from dataclasses import dataclass, field
 from itertools import pairwise
-from pathlib import Path
 
 import networkx as nx
 import shapely
@@ -12,8 +11,8 @@ from ftth_designer.solver import Problem
 from scipy.spatial import KDTree
 
 from .geopackage import read_tables
+from .shared import SHARED
 
-SHARED = Path(__file__).parents[3] / "shared"
 _LONGEST_LEAD_IN = 200  # metres
 _LONGEST_STRETCH = 40  # metres between two nodes of a street, so that terminals have places to stand
 
