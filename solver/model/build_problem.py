@@ -27,6 +27,8 @@ from .tariff import Tariff
 
 __all__ = ["SLACK", "BuildProblem"]
 
+_METRES_BETWEEN_SPLICES = 350  # of a fiber in a town, where its cable branches or changes size
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BuildProblem(Problem):
@@ -66,6 +68,7 @@ class BuildProblem(Problem):
     client_take: Floats | None = None  # the share of its homes that become customers
     client_reach: Floats | None = None  # in place of `reach[1]`: by client, up to its node, behind the full split
     reach_gain: Floats | None = None  # by the ratio of a terminal's splitter: the metres beyond those of the full split
+    fiber_lean: float = 0.0  # see `leaning`
     # These hold for the whole network, and stay as they are in its parts. See `Tariff`.
     least_take: float = 1.0
     keeps_spares: bool = True
@@ -140,7 +143,9 @@ class BuildProblem(Problem):
 
     @cached_property
     def tariff(self) -> Tariff:
-        return _tariff(self.equipment, self.build, self.least_take, self.keeps_spares, self.stock is not None)
+        return _tariff(
+            self.equipment, self.build, self.least_take, self.keeps_spares, self.stock is not None, self.fiber_lean
+        )
 
     @property
     def prices(self) -> PriceList:
@@ -163,6 +168,15 @@ class BuildProblem(Problem):
     @property
     def fiber_costs(self) -> tuple[float, float, float]:
         return self.tariff.fiber_costs
+
+    @cached_property
+    def leaning(self) -> BuildProblem:
+        """The same for those who design, with a guess at the splices that a fiber gets on its way.
+
+        The tariff has only what is sure to be paid, and so it favours few sites with long fibers. The guess is no
+        floor: a bound must never be taken from this problem.
+        """
+        return replace(self, fiber_lean=self.tariff.splice_price / _METRES_BETWEEN_SPLICES)
 
     @property
     def metre_costs(self) -> Floats:
@@ -375,7 +389,9 @@ class BuildProblem(Problem):
 
 
 @lru_cache(maxsize=8)
-def _tariff(equipment: Equipment, build: Build, least_take: float, keeps_spares: bool, extends: bool) -> Tariff:
+def _tariff(
+    equipment: Equipment, build: Build, least_take: float, keeps_spares: bool, extends: bool, fiber_lean: float = 0.0
+) -> Tariff:
     """The variants and parts of a problem share theirs, with all that it has worked out."""
     prices = with_stand_ins(build.price_list) if build.price_list else released_prices(equipment, build)
-    return Tariff(prices, equipment, build, least_take, keeps_spares, extends)
+    return Tariff(prices, equipment, build, least_take, keeps_spares, extends, fiber_lean)

@@ -44,6 +44,7 @@ class Tariff:
     least_take: float = 1.0  # the lowest take rate of any client. What clients share is counted at this rate
     keeps_spares: bool = True  # whether every duct has room for the spare fibers of its cables
     extends: bool = False  # whether there are built cables, which a new box may tap without new slack
+    fiber_lean: float = 0.0  # added for a metre of each fiber of a cable. With it, the prices are no floor
 
     @cached_property
     def splitter_prices(self) -> Floats:
@@ -113,7 +114,9 @@ class Tariff:
         if not (self.prices.real_parts and items):
             return None
         usable = self.build.cable_rules.usable if self.keeps_spares else int
-        return Cover((item.size and usable(item.size), self._shared(item)) for item in items)
+        sizes = [item.size and usable(item.size) for item in items]
+        prices = [self._shared(item) + self.fiber_lean * (size or 0) for item, size in zip(items, sizes, strict=True)]
+        return Cover(zip(sizes, prices, strict=True))
 
     @cached_property
     def fiber_costs(self) -> tuple[float, float, float]:
