@@ -23,7 +23,7 @@ class SiteSheets:
         self.book = book
         self.facts = facts
         self.bill = bill
-        self.sites = book.sheet(tr("Sites"), (28, 12, 10, 15, 15, 15, 13, 13))
+        self.sites = book.sheet(tr("Sites"), (28, 12, 10, 15, 15, 15, 13, 18))
         self.lines = book.sheet(tr("Site bills"), (28, 9, 14, 40, 12, 6, 14))
         self.line_count = 0
 

@@ -104,7 +104,7 @@ class Labeller:
         return unnamed
 
     def name_cables(self) -> None:
-        """Each on its longest part in the window. Where its name has no room, its size may."""
+        """Each on its longest part in the window. Where its name has no room, or is longer than it, its size may."""
         drawing = self.drawing
         shown = self._on_paper(shapely.intersection(drawing.cables.shapes[self.cables], self.window))
         for nth, shape in sorted(zip(self.cables, shown, strict=True), key=lambda pair: pair[1].length):
@@ -115,9 +115,11 @@ class Labeller:
             color = palette.DIM if cable.built else palette.shade(drawing.cable_sizes.index(cable.size))
             size = tr("{size}F", size=cable.size)
             clearance = (abs(drawing.lanes[nth]) + 0.5) * palette.LANE
-            for words in (f"{cable.name} · {size}", size):
-                if self.lettering.along_line(measured(words, _CABLE_POINTS, color, kind="cable"), line, clearance):
-                    break
+            full, short = (
+                measured(words, _CABLE_POINTS, color, kind="cable") for words in (f"{cable.name} · {size}", size)
+            )
+            if full.width > line.length or not self.lettering.along_line(full, line, clearance):
+                self.lettering.along_line(short, line, clearance)
 
     def name_homes(self) -> None:
         """Those that have a name, where there is room right beside them. The name of a block is worth a leader."""

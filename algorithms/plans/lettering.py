@@ -23,6 +23,7 @@ _FAR = (*_NEAR, 10.0, 14.0, 19.0, 25.0, 32.0, 40.0, 49.0, 59.0)
 _DIRECTIONS = 16
 _LINE_COVERED = 7.0  # mm that a label would rather move than cover a cable
 _DROP_COVERED = 1.5
+_SYMBOL_CROSSED = 25.0  # by a leader, which then seems to point at the wrong thing
 _LEADER_HIDDEN = 1000.0  # it is the last resort, where a name would else be left out
 _ALONG = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)  # fractions of a line, by preference
 _ASIDE = (0.0, 1.0, 2.0, 4.0, 7.0, 10.0)
@@ -100,6 +101,7 @@ class Lettering:
         outlines = _outlines(text, middles, turns)
         costs = np.where(shapely.contains(self.frame, outlines), costs, np.inf)
         costs[self.symbols.query(outlines, "intersects")[0]] = np.inf
+        costs[self.symbols.query(leaders, "crosses")[0]] += _SYMBOL_CROSSED
         taken = self._taken_near(outlines, leaders)
         place, other = taken.query(outlines, "intersects")
         covers_label = shapely.area(taken.geometries[other]) > 0
