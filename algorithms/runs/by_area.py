@@ -37,6 +37,7 @@ from .area_narration import AreaNarrator
 from .collector import collector_paused
 from .delivery import deliver, facts_of, insist_on_service, workshop_of
 from .narration import tell_findings
+from .staying_close import close_results, stays_close
 
 _WORST_FIRST = ("failed", "over_capacity", "unresolved", "feasible", "optimal")
 
@@ -58,6 +59,9 @@ def run(call: Invocation) -> dict[str, Any]:
         division = _Division(inputs, inputs.areas)
         narrator = AreaNarrator(call, inputs.areas.names)
         results = design_areas(division.region, division.all(), options.settings, narrator, store, cluster)
+    if stays_close(call):
+        capacity = division.region.problem.capacity
+        results = close_results(call, division.task, results, capacity, options.settings)
     return _finish(call, options, destinations, division, results, list(dict.fromkeys(narrator.warnings)))
 
 
@@ -89,6 +93,9 @@ class _Division:
         task, streets = self._task(area)
         return Posed(task.problem, streets, task.start)
 
+    def task(self, area: int) -> Task:
+        return self._task(area)[0]
+
     def _task(self, area: int) -> tuple[Task, Ints]:
         """With the nodes that lie in the area."""
         network = self.inputs.network
@@ -105,7 +112,7 @@ class _Division:
     def part(self, area: int, result: AreaResult) -> Part | None:
         if not (draft := result.draft):
             return None
-        task = self._task(area)[0]
+        task = self.task(area)
         solution = draft.cut.outward(draft.result.solution, task.problem)
         return replace(task.part(solution), cut=draft.cut, shares=result.shares)
 

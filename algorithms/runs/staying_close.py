@@ -11,8 +11,8 @@ from ...solver.model.result import Result, Settings, is_proven
 from ...solver.model.solution import Solution
 from ...solver.planning.appraisal import Appraiser
 from ...solver.planning.areas.outcome import AreaResult
+from ...solver.planning.closeness import close_design, close_draft, with_drafts
 from ...solver.planning.replanning.brief import Task
-from ...solver.planning.replanning.closeness import close_design, close_draft, with_drafts
 from ...solver.planning.solving import cost_of
 from ..invocation import Invocation
 from ..parameters.replanning import STAY_CLOSE

@@ -202,7 +202,7 @@ class Listing:
         if source.kind == "olt" or target.kind == "client" or (source.kind, target.kind) == ("splitter", "terminal"):
             return "connector"
         leaves_level_2 = source.kind == "splitter" and assets.splitter[source.number].level == 2
-        is_patched = leaves_level_2 and assets.box[box].kind in ("cabinet", "olt") and self.setting.prices.of("patch")
+        is_patched = leaves_level_2 and assets.box[box].kind == "cabinet" and self.setting.prices.of("patch")
         return "patch" if is_patched else "splice"
 
     def _add_routes(self, assets: Assets, cables: list[LaidCable]) -> None:

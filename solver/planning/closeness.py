@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...model.solution import Solution
-from ..areas.outcome import AreaResult, Draft, equal_shares, total_load
-from .brief import Task
+from ..core.arrays import Floats
+from ..model.solution import Solution
+from .areas.outcome import AreaResult, Draft, equal_shares, total_load
+from .replanning.brief import Task
 
 Margins = Callable[[Solution], Floats]  # by client: the dB that its real path leaves of an enforced budget
 
