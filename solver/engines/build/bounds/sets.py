@@ -1,4 +1,4 @@
-"""Many sets at once, as the rows of a sparse matrix of zeros and ones."""
+"""Many sets at once, as the rows of a sparse matrix, and other work on all rows of such a matrix."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ....core.arrays import Bools, Ints
+from ....core.arrays import Bools, Floats, Ints
 
 
 def set_matrix(sets: Sequence[Collection[int]], size: int) -> Any:
@@ -35,3 +35,17 @@ def best_of_each(group: Ints, merit: Any) -> Ints:
     """The index of the entry with the most merit in each group that has any, by rising group."""
     order = np.lexsort((-merit, group))
     return order[np.diff(group[order], prepend=-1) != 0]
+
+
+def by_entry(table: Any, by_row: Any) -> Any:
+    """Each row's value, once for each of its entries."""
+    return np.repeat(by_row, np.diff(table.indptr))
+
+
+def least_by_row(table: Any, values: Any, ceiling: Floats) -> Floats:
+    """The least of the values of each row's entries and of its ceiling."""
+    filled = np.flatnonzero(np.diff(table.indptr))
+    least = ceiling.copy()
+    if len(filled):
+        least[filled] = np.minimum(ceiling[filled], np.minimum.reduceat(values, table.indptr[filled]))
+    return least

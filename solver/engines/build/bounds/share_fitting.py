@@ -19,6 +19,7 @@ from scipy import optimize, sparse
 
 from ....core.arrays import Floats
 from ....core.stopping import checkpoint
+from .sets import by_entry, least_by_row
 
 _FIRST_OFFER = 0.8  # of its fair share, above an anchor's cheapest site
 # By stage, in fair shares: the width of the rounded corners, and how far a level may rise. Less lets more sites rest.
@@ -35,9 +36,9 @@ class ShareFitting:
         self.units = units
         self.fair_share = fair_share
         self.prices = prices
-        paying_alone = costs.data + prices[costs.indices] / _by_entry(costs, units)
-        self.ceiling = _least(costs, paying_alone, ceiling)
-        self.floor = _least(costs, costs.data, self.ceiling)
+        paying_alone = costs.data + prices[costs.indices] / by_entry(costs, units)
+        self.ceiling = least_by_row(costs, paying_alone, ceiling)
+        self.floor = least_by_row(costs, costs.data, self.ceiling)
         self.levels = np.minimum(self.floor + _FIRST_OFFER * fair_share, self.ceiling)
         self.opened = np.zeros(len(prices))  # by site: the multiplier of its price, which is its share of a box
         self.corner = np.zeros(len(units))
@@ -67,13 +68,13 @@ class ShareFitting:
         What is offered beyond need keeps clients from stepping aside to a site that is a little nearer to them.
         """
         costs = self.costs
-        units = _by_entry(costs, self.units)
+        units = by_entry(costs, self.units)
 
         def by_site(offers: Any) -> Floats:
             return np.asarray(np.bincount(costs.indices, offers * units, len(self.prices)), float)
 
         # A rounded corner hides up to half its width from each offer.
-        offers = np.maximum(_by_entry(costs, self.levels - self.corner / 2) - costs.data, 0)
+        offers = np.maximum(by_entry(costs, self.levels - self.corner / 2) - costs.data, 0)
         offers *= np.minimum(self.prices / np.maximum(by_site(offers), _NOTHING), _MOST_RAISED)[costs.indices]
         unclaimed = np.maximum(self.prices - by_site(offers), 0)
         return np.asarray(offers + (unclaimed / np.maximum(by_site(1), _NOTHING))[costs.indices])
@@ -84,8 +85,8 @@ class _Stage:
 
     def __init__(self, fitting: ShareFitting, highest: Floats) -> None:
         table = fitting.costs
-        offers = np.maximum(_by_entry(table, highest) - table.data, 0)
-        offered = np.bincount(table.indices, offers * _by_entry(table, fitting.units), len(fitting.prices))
+        offers = np.maximum(by_entry(table, highest) - table.data, 0)
+        offered = np.bincount(table.indices, offers * by_entry(table, fitting.units), len(fitting.prices))
         may_overflow = offered > fitting.prices
         kept = np.flatnonzero((offers > 0) & may_overflow[table.indices])
         self.sites = np.flatnonzero(may_overflow)
@@ -98,7 +99,7 @@ class _Stage:
         self.prices = fitting.prices[self.sites]
         self.opened_before = fitting.opened[self.sites]
         self.typical_price = max(float(fitting.prices.max()), 1e-9)
-        self.corner_by_entry = _by_entry(self.costs, self.corner.astype(np.float32))
+        self.corner_by_entry = by_entry(self.costs, self.corner.astype(np.float32))
 
     def loss(self, levels: Floats) -> tuple[float, Floats, Floats]:
         """Its value, its slope by level, and the new multipliers of the sites. In place, for speed.
@@ -107,7 +108,7 @@ class _Stage:
         """
         checkpoint()
         weights = self.units / self.corner
-        offers = _by_entry(self.costs, levels.astype(np.float32))
+        offers = by_entry(self.costs, levels.astype(np.float32))
         offers -= self.costs.data
         np.maximum(offers, 0, out=offers)
         slopes = np.minimum(offers, self.corner_by_entry)
@@ -119,16 +120,3 @@ class _Stage:
         value = self.typical_price * (opened @ opened) / 2 - self.units @ levels
         self.scratch.data = slopes
         return float(value), weights * (self.scratch @ opened.astype(np.float32)) - self.units, opened
-
-
-def _by_entry(table: Any, by_row: Any) -> Any:
-    return np.repeat(by_row, np.diff(table.indptr))
-
-
-def _least(table: Any, by_entry: Any, ceiling: Floats) -> Floats:
-    """By row: the least of its entries and its ceiling."""
-    filled = np.flatnonzero(np.diff(table.indptr))
-    least = ceiling.copy()
-    if len(filled):
-        least[filled] = np.minimum(ceiling[filled], np.minimum.reduceat(by_entry, table.indptr[filled]))
-    return least

@@ -16,7 +16,7 @@ from scipy.sparse import csgraph
 from ....core.arrays import Floats, Ints, positions
 from ....core.graphs.forest import length_matrix, shortest_forest
 from ....core.stopping import checkpoint
-from .sets import incidence
+from .sets import by_entry, incidence, least_by_row
 from .sites import Sites
 
 _REGION = 800  # nodes, on average
@@ -87,17 +87,24 @@ class SiteTable:
         as long as the offer and the unit are dear there.
         """
         costs = self.costs
-        arcs = sparse.csr_matrix((offers + self.sites.at_box[costs.indices], costs.indices, costs.indptr), costs.shape)
+        # No pair's sum is above its anchor's own, and the fiber between them. The arcs are lengthened so that this
+        # limit is the same for all anchors, and no search goes farther than it must.
+        limits = least_by_row(costs, costs.data + offers, self.horizon)
+        farthest = np.zeros(len(limits))
+        np.maximum.at(farthest, self.pair_anchor, np.nan_to_num(self.between, posinf=0))
+        limit = float((limits + farthest).max())
+        lengthened = limit - limits - farthest
+        lengths = offers + self.sites.at_box[costs.indices] + by_entry(costs, lengthened)
+        arcs = sparse.csr_matrix((lengths, costs.indices, costs.indptr), costs.shape)
         sums = np.full(len(self.pair_anchor), np.inf)
         for batch in self._batches:
             checkpoint()
             size = len(batch.nodes)
             graph = sparse.vstack([self._graph[batch.nodes], arcs[batch.anchors]], format="csr")[:, batch.nodes]
             graph.resize(graph.shape[0], graph.shape[0])
-            limit = self.horizon[batch.anchors].max()
             table = csgraph.dijkstra(graph, indices=np.arange(size, graph.shape[0]), limit=limit)
             sums[batch.pairs] = table[batch.pair_row, batch.pair_column]
-        return sums
+        return np.minimum(sums, limit) - lengthened[self.pair_anchor]
 
 
 def _batches(sites: Sites, anchors: Ints, pairs: tuple[Ints, Ints], rng: np.random.Generator) -> Iterator[_Batch]:
