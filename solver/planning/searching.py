@@ -75,7 +75,7 @@ class Search:
         self.caller.on_progress(progress)
 
     def _searched(self, gives_up: Callable[[Appraisal], bool]) -> Outcome:
-        search = Coordinator(self.model, self.settings, self.started, self._first_design())
+        search = Coordinator(self.model, self.settings, self.started, self._first_design)
         referee = self.referee
         if referee is None:
             return search.run(self._tell, self.caller.satisfied)
@@ -107,7 +107,7 @@ class Search:
         overload = outcome.solution.overload(problem)
         eased = self.model.with_capacity(problem.capacity + overload + _HEADROOM * (overload > 0))
         limit = min(self.settings.time_limit, _EASING_FACTOR * (time.monotonic() - self.started) + _EASING_SECONDS)
-        search = Coordinator(eased, replace(self.settings, time_limit=limit), self.started, outcome.solution)
+        search = Coordinator(eased, replace(self.settings, time_limit=limit), self.started, lambda: outcome.solution)
         last = outcome.history[-1]  # the eased problem's own figures would claim that a design fits
         found = search.run(lambda progress: self._tell(replace(last, seconds=progress.seconds)), self.caller.satisfied)
         ending = "stopped" if found.ending == "stopped" else outcome.ending

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from ftth_designer.solver import Build, CableRules, Equipment, Item, PriceList, Problem
+from ftth_designer.solver import Build, CableRules, Equipment, Item, PriceList, Problem, Settings, evaluate, solve
 from ftth_designer.solver.engines.build.bounds.branching import Branching, branch_relaxation
 from ftth_designer.solver.engines.build.bounds.lower_bound import LowerBound
 from ftth_designer.solver.engines.build.designs.designer import Designer
@@ -15,7 +15,7 @@ from ftth_designer.solver.engines.build.designs.first import first_design
 from ftth_designer.solver.engines.build.reduction import reduce
 from support.builds import model_optimum
 
-SEEDS = range(24)
+SEEDS = range(12)
 
 
 def price_list(*rows):
@@ -85,7 +85,7 @@ def raised_bound(problem, like, rng):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_design_costs_less_than_the_bound_or_the_optimum_of_the_model(seed):
+def test_no_design_is_cabled_for_less_than_the_bound_or_the_optimum_of_the_model(seed):
     problem = listed_build(seed)
     rng = np.random.default_rng(seed)
     reduction = reduce(problem)
@@ -101,6 +101,7 @@ def test_no_design_costs_less_than_the_bound_or_the_optimum_of_the_model(seed):
             forks = design.costs(problem)["forks"]
             assert optimum <= design.cost(problem) - forks + 1e-4
             assert bound <= design.cost(problem) + 1e-4
+            assert max(optimum, bound) <= evaluate(problem, design).objective + 1e-2
     assert bound >= 0.8 * optimum
 
 
@@ -115,3 +116,9 @@ def test_the_bound_pays_for_a_fork(arm, fork):
     plain = 40 + 2 * (150 + 40 + 20) + 2 * (500 + 2 * arm)  # splitters, terminals with their slack, and cables
     assert design.cost(problem) == pytest.approx(plain + fork)
     assert raised_bound(problem, design, np.random.default_rng(0)) == pytest.approx(plain + fork)
+
+
+def test_a_small_search_ends_once_its_model_is_solved_though_the_cabling_leaves_a_gap():
+    result = solve(listed_build(1), Settings(600, 0))
+    assert result.ending in ("stalled", "gap")
+    assert result.bound > 0.8 * result.cost

@@ -30,7 +30,13 @@ class BuildModel:
 
     @property
     def settled_cost(self) -> float:
-        return self.reduction.settled_cost
+        """Less what the tariff asks for the cable of a pinned terminal, which gets none if it stays empty."""
+        problem = self.problem
+        tariff = problem.tariff
+        if problem.cascade or not problem.prices.real_parts:
+            return self.reduction.settled_cost
+        cabling = max(kit.box_cost - tariff.expected([kit.box], tariff.least_take) for kit in tariff.kits.street)
+        return self.reduction.settled_cost - cabling * float(problem.fewest[2].sum())
 
     def first_design(self) -> BuildSolution:
         checkpoint()

@@ -28,6 +28,7 @@ from .designs.designer import Advice, Designer
 
 _LARGEST_WHOLE_MODEL = 100_000  # pairs of a client and a place. More take minutes to state
 _PAPER_ROUNDS = 12  # after so many, the paper's bound has nearly always shown an overload if there is one
+_PREPARED_ROUNDS = 2  # of the bound: they take about as long as the first design
 _ADVISING_ROUNDS = 3  # of the bound, before its solution says more than the designer knows
 
 
@@ -42,7 +43,8 @@ class Searcher:
         self.paper_rounds = 0 if problem.is_aerial.any() or problem.stock else _PAPER_ROUNDS
 
     def perform(self, task: Task) -> None:
-        self.tell({"design": self._design, "bound": self._bound, "branch": self._branch}[task.job](task))
+        jobs = {"prepare": self._prepare, "design": self._design, "bound": self._bound, "branch": self._branch}
+        self.tell(jobs[task.job](task))
 
     def _designer(self, task: Task) -> Designer:
         design = BuildSolution(**task.design)
@@ -54,6 +56,16 @@ class Searcher:
     def _lower(self, task: Task) -> LowerBound:
         self.lower = self.lower or LowerBound(self.problem, self.rng, BuildSolution(**task.design))
         return self.lower
+
+    def _prepare(self, _task: Task) -> Report:
+        """The first rounds of the bound. With a buyer's list they wait for a design, to choose the cables' floor."""
+        if self.problem.tariff.cables:
+            return Report()
+        self.lower = LowerBound(self.problem, self.rng)
+        while self.lower.rounds < _PREPARED_ROUNDS:
+            self.tell(Report(self.lower.bound, interim=True))
+            self.lower.step()
+        return Report(self.lower.bound)
 
     def _design(self, task: Task) -> Report:
         until = task.budget + (self.designer.work if self.designer else 0)
@@ -72,13 +84,14 @@ class Searcher:
             return Report(math.inf, finished=True)
         lower = self._lower(task)
         until = lower.work + task.budget
-        while lower.work < until and lower.promises(task.cost):
+        while lower.promises(task.cost):
             self.tell(Report(lower.bound, interim=True))
             lower.step()
+            if lower.work + lower.next_work / 2 >= until:  # as near to the budget as whole rounds get
+                break
         goes_on = lower.promises(task.cost) or (is_overloaded and self.paper_rounds > 0)
-        return Report(
-            lower.bound, finished=not goes_on, advice=lower.advice if lower.rounds >= _ADVISING_ROUNDS else {}
-        )
+        advice = lower.advice if lower.rounds >= _ADVISING_ROUNDS else {}
+        return Report(lower.bound, finished=not goes_on, next_work=lower.next_work if goes_on else 0.0, advice=advice)
 
     def _nothing_fits(self, budget: float) -> bool:
         """With drops taken as level-3 fibers, a design is one of the paper's model, whose bound knows capacities."""

@@ -32,11 +32,14 @@ class Searcher:
         return LowerBound(self.problem, self.rng, search_tolls=True)
 
     def perform(self, task: Task) -> None:
-        jobs = {"design": self._design, "bound": self._bound, "branch": self._branch}
+        jobs = {"prepare": self._prepare, "design": self._design, "bound": self._bound, "branch": self._branch}
         self.tell(jobs[task.job](task))
 
     def _tell_design(self, design: Solution) -> None:
         self.tell(Report(interim=True, design=vars(design)))
+
+    def _prepare(self, _task: Task) -> Report:
+        return Report(self.lower_bound.bound)
 
     def _design(self, task: Task) -> Report:
         designer = self.designer

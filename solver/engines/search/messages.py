@@ -15,7 +15,7 @@ Arrays = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    job: str  # "design", "bound" or "branch"
+    job: str  # "design", "bound" or "branch"; or "prepare", for what the bound can do before there is a design
     budget: float  # nominal seconds; for "branch", real ones
     cost: float  # of the best design, inf if it overloads a duct
     enough: float  # the difference between cost and bound that ends the search
@@ -29,6 +29,7 @@ class Report:
     interim: bool = False  # the task goes on
     finished: bool = False  # more of this job would bring nothing
     exhausted: bool = False  # the whole model is solved, so no job would bring anything
+    next_work: float = 0.0  # nominal seconds that the next step of this job will take, where it cannot be divided
     failure: str = ""
     design: Arrays = field(default_factory=dict)
     advice: Arrays = field(default_factory=dict)

@@ -32,7 +32,6 @@ from .sites import Sites
 _FORCED_SHARES = (0.3, 0.6, 0.9)  # of a box's price: tried as the part for `forced_boxes`, where there are any
 _SURCHARGES = (0.0, 0.5, 0.9)  # tried for boxes of limited size, as parts of the lowest price of a box for each unit
 _SAFETY = 1 - 1e-9  # against rounding in the sums of the shares
-_SEARCH_WORK = 100  # entries of the table that could be read in the time that it takes to find one
 
 
 class _BoxPrice(NamedTuple):
@@ -54,14 +53,14 @@ class BoxShares:
         self.fits = 0
         self._pass_prices_on()
 
-    def refit(self, x: Floats) -> int:
-        """Fit the shares to a solution of the relaxation, and give it the new prices. Returns the entries read."""
+    def refit(self, x: Floats) -> None:
+        """Fit the shares to a solution of the relaxation, and give it the new prices."""
         sites = self.sites
         options = self.relaxation.options
         favourite = options.favourites(x[: len(options)])
         is_anchored = options.is_cabled[favourite]  # a client that is mostly left out or on built ports offers nothing
         if not (sites.saves_fibers and is_anchored.any()):
-            return 0
+            return
         anchor = np.full(len(favourite), -1)  # by client, as an index of `anchors`
         anchors, anchor[is_anchored] = np.unique(options.node[favourite[is_anchored]], return_inverse=True)
         units = np.bincount(anchor[is_anchored], self.units[is_anchored])
@@ -81,7 +80,6 @@ class BoxShares:
         self.above_floor += weight * (above_floor - self.above_floor)
         self.forced_cost += weight * (price.forced_cost - self.forced_cost)
         self._pass_prices_on()
-        return fitting.entries_read + _SEARCH_WORK * table.costs.nnz
 
     def _least_prices(self, table: SiteTable, places: Ints, offers: Floats, surcharge: float) -> Floats:
         """For each pair of the table: the least that a unit pays at that place, whichever box feeds it.

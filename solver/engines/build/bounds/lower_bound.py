@@ -19,9 +19,10 @@ from .relaxation import Relaxation, Tree
 from .rounding_cuts import RoundingCuts
 from .sites import Sites
 
-_FIRST_STEPS = 60  # enough for a first bound worth telling
+_ROUNDS_WITHOUT_CUTS = 2  # the first solutions are too rough to show which cuts they lack
+_FIRST_STEPS = 60  # in each of those: enough for a bound worth telling
 _STEPS = 150  # in a round. After so many, new cuts gain more than further steps
-_FITTING_ROUNDS = (3, 10, 20, 40)  # ever further apart, as the solution settles
+_FITTING_ROUNDS = (3, 10, 22, 45)  # ever further apart, as the solution settles
 _IDLE_ROUNDS = 3  # after which a cut without a multiplier goes
 _FEWEST_ROUNDS = 14  # until the second fit of the boxes has had its effect
 _WORTHWHILE = 0.01  # of the gap: what the last half of the rounds must have gained
@@ -29,8 +30,9 @@ _WIDEST_GAP = 0.03  # of the bound. A wider gap does not make small gains less w
 
 # Nominal seconds, by which workers share out their time without a clock.
 _STEP_WORK = 3e-5
-_ENTRY_WORK = 3e-9  # for each entry of the matrix in each step, and for each entry that the shares read
+_ENTRY_WORK = 3e-9  # for each entry of the matrix in each step
 _SEPARATION_WORK = 3e-5  # for each node
+_FITTING_WORK = 1.5e-4  # likewise
 
 
 class LowerBound:
@@ -69,16 +71,29 @@ class LowerBound:
         gap = min(cost - self.bound, _WIDEST_GAP * self.bound)
         return self.rounds < _FEWEST_ROUNDS or gained > _WORTHWHILE * max(gap, 1e-6)
 
+    @property
+    def next_work(self) -> float:
+        """Of the next round, in nominal seconds."""
+        work = self._steps * (_STEP_WORK + _ENTRY_WORK * self.relaxation.program.rows.nnz)
+        if self.rounds >= _ROUNDS_WITHOUT_CUTS:
+            work += _SEPARATION_WORK * self.problem.node_count
+        if self.rounds in _FITTING_ROUNDS and self.shares.sites.saves_fibers:
+            work += _FITTING_WORK * self.problem.node_count
+        return float(work)
+
+    @property
+    def _steps(self) -> int:
+        return _STEPS if self.rounds >= _ROUNDS_WITHOUT_CUTS else _FIRST_STEPS
+
     def step(self) -> None:
         """One round."""
         program = self.relaxation.program
-        if self.rounds > 1:  # the first two rounds are short of steps, not of cuts
+        self.work += self.next_work
+        if self.rounds >= _ROUNDS_WITHOUT_CUTS:
             self._renew_cuts()
         if self.rounds in _FITTING_ROUNDS:
-            self.work += _ENTRY_WORK * self.shares.refit(program.x)
-        steps = _STEPS if self.rounds > 1 else _FIRST_STEPS
-        program.run(steps)
-        self.work += steps * (_STEP_WORK + _ENTRY_WORK * program.rows.nnz)
+            self.shares.refit(program.x)
+        program.run(self._steps)
         self.values.append(self.relaxation.bound())
 
     def _renew_cuts(self) -> None:
@@ -98,7 +113,6 @@ class LowerBound:
         program.keep_rows(kept)
         program.add_rows(rows.matrix, rows.least)
         self.idle_rounds = np.append(idle_rounds[kept], np.zeros(rows.count, np.int64))
-        self.work += _SEPARATION_WORK * self.problem.node_count
 
     @property
     def advice(self) -> Arrays:

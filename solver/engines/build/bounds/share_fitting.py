@@ -42,7 +42,6 @@ class ShareFitting:
         self.levels = np.minimum(self.floor + _FIRST_OFFER * fair_share, self.ceiling)
         self.opened = np.zeros(len(prices))  # by site: the multiplier of its price, which is its share of a box
         self.corner = np.zeros(len(units))
-        self.entries_read = 0
 
     def run_stage(self, softness: float, stride: float) -> None:
         highest = np.minimum(self.levels + stride * self.fair_share, self.ceiling)
@@ -52,7 +51,6 @@ class ShareFitting:
 
         def loss(scaled: Floats) -> tuple[float, Floats]:
             value, slopes, _ = stage.loss(scaled / scale)
-            self.entries_read += stage.costs.nnz
             return value / stage.typical_price, slopes / scale / stage.typical_price
 
         limits = optimize.Bounds(self.floor * scale, highest * scale)
