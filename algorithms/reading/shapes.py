@@ -207,17 +207,13 @@ def outlines_on_ground(polygons: list[QgsGeometry | None], crs: QgsCoordinateRef
 
 def read_obstacles(call: Invocation, ground: Ground, ducts: Ducts) -> tuple[Obstacles | None, list[Finding]]:
     """Of a layer that holds all of OpenStreetMap's lines or areas, the buildings and barriers count."""
-
-    def is_in_the_way(tags: Tags) -> bool:
-        return vocabulary.is_building(tags) or (vocabulary.is_barrier(tags) and vocabulary.level_of(tags) == 0)
-
     reader = ShapeReader(call, ground, (ducts.layer[0], ducts.xy))
-    shapes = [
-        reader.read(source, ("building", *vocabulary.STREET_KEYS), wanted=is_in_the_way).shapes
-        if is_whole_extract(source)
-        else reader.read(source).shapes
-        for source in reader.sources("OBSTACLES", LINES, POLYGONS)
-    ]
+    shapes = []
+    for source in reader.sources("OBSTACLES", LINES, POLYGONS):
+        if is_whole_extract(source):
+            shapes.append(reader.read(source, ("building", *vocabulary.STREET_KEYS), wanted=vocabulary.is_obstacle).shapes)
+        else:
+            shapes.append(reader.read(source).shapes)
     return (Obstacles(np.concatenate(shapes)) if shapes else None), reader.findings
 
 

@@ -146,6 +146,12 @@ def is_barrier(tags: Tags) -> bool:
     return is_motorway or tags.get("railway") in _RAILWAYS or "waterway" in tags or tags.get("natural") == "water"
 
 
+def is_obstacle(tags: Tags) -> bool:
+    """To a lead-in or a drop, which may well cross a stream or a ditch."""
+    is_brook = "waterway" in tags and tags["waterway"] not in _RIVERS
+    return is_building(tags) or (is_barrier(tags) and not is_brook and level_of(tags) == 0)
+
+
 def is_pole(tags: Tags) -> bool:
     return "pole" in (tags.get("power"), tags.get("telecom")) or tags.get("man_made") == "utility_pole"
 
