@@ -70,6 +70,7 @@ class ShapeReader:
     def __init__(self, call: Invocation, ground: Ground | None = None, first: tuple[str, Floats] | None = None) -> None:
         self.call = call
         self.ground = ground
+        self._sets_ground = ground is None  # otherwise it is certain which place is meant
         self.findings: list[Finding] = []
         self._first = first  # the name and the vertices of that layer
         self._outline: shapely.Geometry | None = None  # of the area
@@ -129,7 +130,7 @@ class ShapeReader:
         area = self._area(source) if area_margin is not None and self.call.has("AREA") else None
         rows, astray = self._on_ground(source, rows)
         if area is None:
-            self._list_strays(rows.take(astray))
+            self._list_strays(rows.take(astray & self._sets_ground))
             rows = rows.take(~astray)
         else:
             rows = rows.take(~astray & _is_in(area, rows.shapes, area_margin or 0.0))
@@ -211,7 +212,9 @@ def read_obstacles(call: Invocation, ground: Ground, ducts: Ducts) -> tuple[Obst
     shapes = []
     for source in reader.sources("OBSTACLES", LINES, POLYGONS):
         if is_whole_extract(source):
-            shapes.append(reader.read(source, ("building", *vocabulary.STREET_KEYS), wanted=vocabulary.is_obstacle).shapes)
+            shapes.append(
+                reader.read(source, ("building", *vocabulary.STREET_KEYS), wanted=vocabulary.is_obstacle).shapes
+            )
         else:
             shapes.append(reader.read(source).shapes)
     return (Obstacles(np.concatenate(shapes)) if shapes else None), reader.findings

@@ -19,7 +19,8 @@ _SETBACKS = np.array([3, 4, 5, 6, 7, 8.5, 10, 13, 17, 22, 28])
 _EXCESS = 1.0  # metres by which that crossing may be longer than the shortest that was tried
 _CORNER = 1.5  # metres within which its ends move to a corner, so that the crossings of a junction share their nodes
 _TWIN = 6.0  # metres within which a second crossing of the same street is needless
-_RIVAL = 15.0  # and within which one that is much shorter makes it needless, as where a street flares
+_TWIN_OF_WIDE = 0.7  # or this part of its length, if that is more
+_RIVAL = 15.0  # metres within which one that is much shorter makes it needless, as where a street flares
 _MUCH_SHORTER = 0.75
 _PARALLEL = 0.8  # the least cosine between two crossings of the same street
 _FRONTAGE = 60.0  # metres from a street within which a building may want a crossing
@@ -38,6 +39,7 @@ def find_crossings(
     fixed = np.concatenate([_at_junctions(roadway, stretches), _of_lanes(roadway, lanes)], axis=1)
     ends = np.concatenate([fixed, _at_intervals(roadway, stretches, homes, interval)], axis=1)
     spacing = np.where(np.arange(ends.shape[1]) < fixed.shape[1], _TWIN, max(_TWIN, interval / 3))
+    spacing = np.maximum(spacing, _TWIN_OF_WIDE * distance(*ends))
     lines = straight_lines(*ends)
     usable = ~obstacles.block(lines) & (distance(*ends) > ROUNDING)
     index = shapely.STRtree(lines)

@@ -9,7 +9,7 @@ import shapely
 
 from ..core.arrays import Bools, Floats, Ints
 from ..model.price_list import DUCT
-from ..topology.inputs import Ducts, Shapes, Texts
+from ..topology.inputs import BRIDGE, Ducts, Shapes, Texts
 from ..topology.lines import ROUNDING, SAME_PLACE, Lines, first_of_each, same_places
 from .features import LINES, parts_of
 
@@ -18,7 +18,6 @@ SIDEWALK = "sidewalk"
 VERGE = "verge"
 CROSSING = "crossing"
 MAIN_CROSSING = "main_crossing"
-BRIDGE = "bridge"
 TRANSITION = "transition"
 CLASSES = (DUCT, SPAN, SIDEWALK, VERGE, CROSSING, MAIN_CROSSING, BRIDGE, TRANSITION)
 

@@ -10,13 +10,13 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats
 from ..core.stopping import checkpoint
-from ..topology.inputs import Shapes
+from ..topology.inputs import BRIDGE, Shapes
 from ..topology.lines import ROUNDING, distance, first_of_each
 from ..topology.obstacles import Obstacles, straight_lines
 from .barriers import keep_out
 from .features import LINES, nearest_within, parts_of
 from .roadway import Roadway, cross, heading
-from .routes import BRIDGE, SIDEWALK, VERGE, Routes, as_lines, degrees_at_ends, ends_of, merged_lines, middles_of, noded
+from .routes import SIDEWALK, VERGE, Routes, as_lines, degrees_at_ends, ends_of, merged_lines, middles_of, noded
 from .streets import Streets
 
 _BUILT_UP = 30.0  # metres from a building within which a side is taken for a sidewalk, where nothing else is known

@@ -16,7 +16,7 @@ from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.text import later, metres, tr
 from . import lead_ins
-from .inputs import BESIDE_ROUTE, SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
+from .inputs import BESIDE_ROUTE, BRIDGE, SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
 from .joints import Joints
 from .lead_ins import Spots
 from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, first_of_each, same_places
@@ -61,18 +61,21 @@ def attach(
     too_far = nearest.distance > reach + SAME_PLACE
     spots.feet.put(olt_spot[olt_feet.line >= 0], olt_feet.take(olt_feet.line >= 0))
     is_olt = _among(spots, [olt_spot])
+    is_site = _among(spots, site_spots) & ~_among(spots, [olt_spot, client_spot])
     movable = ~too_far & ~is_olt
     lead_ins.move_to_usable(lines, spots, movable, access.reached, reach, np.inf)
     lead_ins.move_to_usable(lines, spots, movable, access.is_open, reach, snapping.max_detour)
     kept = lead_ins.keep_earlier(lines, spots, ~is_olt, access.is_open, reach, anchors.lead_ins)
     detached = ~too_far & ~access.reached[spots.feet.line]
     diverted = ~detached & ~kept & movable & (spots.feet.distance > nearest.distance + ROUNDING)
-    obstructed = movable & ~detached & ~kept
-    for usable in (access.is_open, access.reached):
-        obstructed = lead_ins.avoid_obstacles(lines, spots, obstructed, usable, reach, obstacles)
+    movable &= ~detached & ~kept
+    at_grade = access.is_open & ~access.is_bridge
+    on_bridge = movable & ~is_site & access.is_bridge[spots.feet.line]
+    lead_ins.move_to_usable(lines, spots, on_bridge, at_grade, reach, np.inf)
+    obstructed = lead_ins.avoid_obstacles(lines, spots, movable, at_grade, reach, obstacles)
+    obstructed = lead_ins.avoid_obstacles(lines, spots, obstructed, access.reached, reach, obstacles)
     loose = too_far | detached | obstructed
     spots.feet.line[loose] = -1
-    is_site = _among(spots, site_spots) & ~_among(spots, [olt_spot, client_spot])
     lead_ins.stand_on_route(lines, spots, is_site, max(snapping.tolerance, BESIDE_ROUTE), anchors.lead_ins)
 
     outcome = np.select([too_far, detached, obstructed], ["too_far", "detached", "obstructed"], "served")
@@ -117,6 +120,8 @@ class _Access:
         self.joints = joints
         self.roots = roots
         self.has_room = lines.capacity > 0
+        classes = lines.ducts.route_class
+        self.is_bridge = np.zeros(len(lines), bool) if classes is None else classes[lines.feature] == BRIDGE
         self.piece = joints.pieces(lines, np.ones(len(lines), bool))
         self.open_piece = self.piece if self.has_room.all() else joints.pieces(lines, self.has_room)
         self.reached = np.isin(self.piece, self.piece[roots])

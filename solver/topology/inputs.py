@@ -18,6 +18,8 @@ from ..core.text import later, tr
 Texts = NDArray[Any]  # of Python strings
 Shapes = NDArray[Any]  # of shapely geometries
 
+BRIDGE = "bridge"  # the class of a route on a bridge or in a tunnel, which a lead-in cannot leave
+
 SAME_SPOT = 0.25  # metres within which a point of an earlier design and one of today are the same
 SAME_ROUTE = 1.0  # and a route
 BESIDE_ROUTE = 2.0  # metres within which a site or pin stands on its duct: surveys of the two differ by as much

@@ -59,6 +59,12 @@ def test_a_lead_in_passes_an_obstacle_but_starts_in_its_own_building():
     assert lead_in.length() == pytest.approx(32.5, abs=0.7)  # past the corner at (104, 20)
 
 
+def test_no_lead_in_leaves_a_tunnel_under_the_home():
+    routes = ducts(("0 0, 200 0", "verge"), ("0 0, 0 40, 200 40", "bridge"), fields="class:string")
+    run = Run(on_a_street(points("homes", "100 35")), DUCTS=routes, ARCHITECTURE=1, PRICE_LIST="example")
+    assert {row["duct_fid"] for row in run.rows("FIBERS")} == {1, None}
+
+
 def test_a_straight_drop_takes_a_farther_pole_to_miss_an_obstacle():
     layers = on_a_street(points("homes", "100 30"), TERMINAL_SITES=points("poles", "100 0", "140 0"), PRESET="uk")
     hedge = layer("hedges", ["LineString(90 10, 110 10)"])
