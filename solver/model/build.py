@@ -10,11 +10,11 @@ from ..core.errors import InputError
 from ..core.limits import MAX_COST, MAX_DEMAND, MAX_PORTS
 from ..core.text import later, tr
 from .cable_rules import CableRules
+from .optics import Optics
 from .price_list import PriceList
 
 if TYPE_CHECKING:
     from .build_problem import BuildProblem
-    from .optics import Optics  # the plugin loads this module at start-up, and so without numpy and scipy
     from .problem import Problem
 
 CASCADE = 1  # each terminal holds its level-2 splitters

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .problem import Equipment
+if TYPE_CHECKING:  # the plugin loads this module at start-up, and so without numpy
+    from .problem import Equipment
 
 _SPLITTER_LOSSES = (0.0, 3.7, 7.3, 10.5, 13.7, 17.1, 20.5, 23.9)  # dB for 1:1, 1:2, 1:4 … 1:128
 
@@ -58,4 +58,8 @@ class Optics:
 
 
 def usual_loss(ratio: int) -> float:
-    return float(np.interp(math.log2(ratio), range(len(_SPLITTER_LOSSES)), _SPLITTER_LOSSES))
+    """Between powers of two it is interpolated."""
+    doublings = min(math.log2(ratio), len(_SPLITTER_LOSSES) - 1)
+    below = _SPLITTER_LOSSES[math.floor(doublings)]
+    above = _SPLITTER_LOSSES[math.ceil(doublings)]
+    return below + (above - below) * (doublings % 1)
