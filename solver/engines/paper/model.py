@@ -60,8 +60,12 @@ class PaperModel:
         return max(self.prices.bound, Prices.of(problem, worth=for_nothing).bound)
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
+        """With one stage only one level of splitters has to be whole. HiGHS's own cuts then raise the bound at once
+        where full ducts limit the feeders, so it need not wait for the designer to tire."""
         size = self.problem.node_count
         patience = min(size // _NODES_PER_FRUITLESS_TASK, _MOST_FRUITLESS_TASKS)
+        if self.problem.equipment.one_stage and not overloaded:
+            patience = 0
         return fruitless >= patience and size <= (LARGEST_PROGRAM if overloaded else _LARGEST_BRANCHING)
 
     def with_capacity(self, capacity: Floats) -> PaperModel:
