@@ -42,7 +42,7 @@ REUSED = (LEVELS[1], 0.35)  # the colour and width of new fibers in a built cabl
 
 
 # For neighbours that must differ, and with no further meaning: the areas of sites, and cables of several sizes.
-TINTS = ("#F6D8A8", "#BFDDF0", "#C9E8C4", "#E8CDE3", "#F3F0AE", "#CFCBEE", "#F4C7BC", "#BFE8E2", "#E0D5C1")
+TINTS = ("#F8D2A6", "#BFDDF0", "#F6E3B4", "#E8CDE3", "#DCE8B4", "#CFCBEE", "#F4C7BC", "#C4E6E8", "#D9D2C5")
 _SHADES = ("#0072B2", "#D55E00", "#5B3A9B", "#B0306F", "#1F2933", "#8A6D00", "#008B9E", "#7A3B12")
 
 

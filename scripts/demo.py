@@ -1,4 +1,4 @@
-"""Designs the sample town, and leaves a GeoPackage, a map, a report, a workbook and a KMZ in a folder."""
+"""The whole job for the sample town: from its streets and the example price list to one bill and the crews' plans."""
 
 from __future__ import annotations
 
@@ -8,7 +8,18 @@ from typing import Any
 
 from headless import start_qgis
 
-WIDTH = 320  # mm
+WIDTH = 320  # mm of the map
+SHOWN = ("ENCLOSURES", "CONNECTIONS", "CABLES", "DROPS", "SERVICE_AREAS")  # on the map, from the top
+FILES = {
+    "INPUTS": ("inputs.gpkg", "the town's ducts, buildings and OLT"),
+    "DESIGN": ("design.gpkg", "every layer of the design, with its rules and prices"),
+    "REPORT": ("report.html", "the total with its proof, the bill, and the cost of each coverage"),
+    "WORKBOOK": ("workbook.xlsx", "the bill with prices to change, and the splice sheets"),
+    "PDF": ("plans.pdf", "the plans for the crews"),
+    "DXF": ("plans.dxf", "the design for CAD"),
+    "KMZ": ("design.kmz", "the design for Google Earth"),
+    "MAP": ("sample_town.png", "a map"),
+}
 
 
 def render(layers: list[Any], keyed: list[Any], extent: Any, picture: Path) -> None:
@@ -72,17 +83,26 @@ def main(folder: Path) -> None:
         pushWarning = pushInfo
 
     folder.mkdir(parents=True, exist_ok=True)
-    files = [folder / f"sample_town.{suffix}" for suffix in ("gpkg", "png", "html", "xlsx", "kmz")]
-    package, picture, report, workbook, kmz = files
+    files = {name: str(folder / file) for name, (file, _) in FILES.items()}
     town = sample_town()
-    processing.run("native:package", {"LAYERS": list(town.values()), "OUTPUT": str(package), "OVERWRITE": True})
-    outputs = {"DESIGN": str(package), "REPORT": str(report), "WORKBOOK": str(workbook), "KMZ": str(kmz)}
+    processing.run("native:package", {"LAYERS": list(town.values()), "OUTPUT": files["INPUTS"], "OVERWRITE": True})
+
+    outputs = {name: files[name] for name in ("DESIGN", "REPORT", "WORKBOOK", "KMZ")}
     parameters = {**town, **SAMPLE_PARAMETERS, "PRICE_LIST": "example", **outputs}
     result = processing.run("ftth:design", parameters, feedback=Printer())
-    shown = ("SPLITTER_SITES", "TERMINALS", "CONNECTIONS", "FIBERS", "DROPS")
-    design = [QgsVectorLayer(result[name]) for name in shown]
-    render([town["OLT"], *design, town["CLIENTS"], town["DUCTS"]], design, town["CLIENTS"].extent(), picture)
-    print("Wrote", ", ".join(map(str, files)))
+
+    background = [town["CLIENTS"], town["DUCTS"]]
+    plans = {"DESIGN": result["DESIGN"], "BACKGROUND": background, "TITLE": "Sample town"}
+    processing.run("ftth:printplans", {**plans, "PDF": files["PDF"], "DXF": files["DXF"]}, feedback=Printer())
+
+    *design, areas = (QgsVectorLayer(result[name]) for name in SHOWN)
+    for layer in design:
+        layer.setLabelsEnabled(False)
+    render([*design, *background, areas], [*design, areas], town["CLIENTS"].extent(), Path(files["MAP"]))
+
+    print(f"\nIn {folder}:")
+    for file, content in FILES.values():
+        print(f"  {file:<16} {content}")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from ...solver.assets.records import Box, Cable, Drop
 from ...solver.assets.sheets import CableState, End, SheetLine, Sheets
 from ...solver.core.text import later, tr
 from ..report.facts import Facts
-from ..report.names import box_name, places
+from ..report.names import box_name, kind_of, places
 from ..values import is_null
 
 Value = str | float | None
@@ -66,9 +66,10 @@ class Wording:
     def _terminal(self, number: int) -> str:
         """It needs its own name only where its box holds several."""
         terminal = self.assets.terminal[number]
+        box = self.assets.box[terminal.encl_id or 0]
         if len(self.assets.terminals_in[terminal.encl_id]) > 1:
             return terminal.name or tr("Terminal {id}", id=number)
-        return tr("Terminal")
+        return kind_of(box) if box.kind == "building_box" else tr("Terminal")
 
     def leads_to(self, line: SheetLine) -> str:
         if line.first.conn_id:

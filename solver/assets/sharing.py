@@ -92,7 +92,30 @@ class Sharing:
 
     @property
     def over_each_joint(self) -> Spread:
-        return Spread(lambda amounts: _per_home(amounts, self.homes), lambda amounts, least: (amounts, least.joints))
+        """A joint on the way to a port without a home, as of a fiber that is wired for later, is its terminal's."""
+        count = max(self.assets.terminal, default=0) + 1
+        idle, terminal = self._idle_joints
+        ports = np.flatnonzero(self._ends & self.light.starts_at("terminal"))
+        of_terminals = np.full(len(self.homes), -1)
+        of_terminals[ports] = self.light.from_id[ports]
+        over_terminals = self.over_joints(of_terminals)
+
+        def rates(amounts: Floats) -> Floats:
+            return _per_home(amounts, self.homes) + over_terminals.rates(np.bincount(terminal, amounts[idle], count))
+
+        def parts(amounts: Floats, least: Least) -> tuple[Floats, Floats]:
+            numbers = least.joints.copy()
+            numbers[idle] = over_terminals.parts(np.zeros(count), least)[1][terminal]
+            return amounts, numbers
+
+        return Spread(rates, parts)
+
+    @cached_property
+    def _idle_joints(self) -> tuple[Ints, Ints]:
+        """Those that lead to a terminal and to no new home, and the id of that terminal."""
+        terminal = self.least_behind(np.where(self.light.ends_at("terminal"), self.light.to_id, np.inf))
+        idle = np.flatnonzero(np.isfinite(terminal) & (self.homes == 0))
+        return idle, terminal[idle].astype(np.int64)
 
     def over_fibers(self, chosen: Bools) -> Spread:
         """The fibers that end at the chosen joints bear the sum by their lengths."""

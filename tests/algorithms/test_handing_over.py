@@ -76,6 +76,7 @@ def priced(tmp_path_factory):
     rules = {
         "ARCHITECTURE": 2,
         "PRICE_LIST": "example",
+        "WIRED_PORTS": 1,
         "TAKE_RATE": "if($id % 2, 30, 60)",
         "SPLIT_1": 1,
         "SPLIT_2": 32,
@@ -153,12 +154,25 @@ def test_the_bill_is_in_the_buyers_codes_everywhere(priced):
     assert "not add" not in page.text
 
 
+def test_dark_fibers_are_marked_for_the_splicer_and_charged_to_their_terminal(priced):
+    lines = list(openpyxl.load_workbook(priced["WORKBOOK"])["Splices"].values)
+    assert "patch" in {line[5] for line in lines}
+    assert any("(dark)" in str(line[-1]) for line in lines)
+    assert any("stored here" in str(line[1]) for line in lines)
+    # With one stage of splitters no fiber serves two sites, so each has a whole number of splices.
+    sheet = openpyxl.load_workbook(priced["WORKBOOK"], data_only=True)["Site bills"]
+    code = next(row["code"] for row in priced.rows("BOM") if row["kind"] == "splice")
+    splices = [row[4] for row in sheet.values if row[2] == code]
+    assert splices == pytest.approx([round(count) for count in splices])
+
+
 def test_styles_show_the_roll_out_and_parallel_cables_apart(priced):
     stored = {name: QgsVectorLayer(f"{priced['DESIGN']}|layername={name}") for name in ("connections", "cables")}
     assert "Roll-out" in stored["connections"].listStylesInDatabase()[2]
     assert "Cables side by side" in stored["cables"].listStylesInDatabase()[2]
     pairs = combinations(priced.rows("CABLES"), 2)
     parallel = [(a, b) for a, b in pairs if shape_of(a).intersection(shape_of(b).buffer(0.01)).length > 1]
+    assert parallel
     assert all(one["lane"] != other["lane"] for one, other in parallel)
 
 
