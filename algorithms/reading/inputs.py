@@ -13,13 +13,13 @@ from ...solver.core.findings import Finding, worst_first
 from ...solver.core.text import later, tr
 from ...solver.model.build import Build
 from ...solver.model.problem import Equipment
-from ...solver.planning.areas.division import area_of_points
 from ...solver.planning.comparing.digests import digests_of
 from ...solver.planning.replanning.brief import Brief
 from ...solver.planning.replanning.preparation import Division, prepare
 from ...solver.planning.replanning.routes import anchors_of
 from ...solver.topology.building import build_network
 from ...solver.topology.network import Network
+from ...solver.topology.polygons import area_of_points
 from ...solver.topology.pricing import priced
 from ..invocation import Invocation
 from .areas import Areas, read_areas

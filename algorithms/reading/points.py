@@ -17,8 +17,8 @@ from ...solver.core.findings import Finding
 from ...solver.core.limits import MAX_CLIENTS, MAX_COST, MAX_DEMAND
 from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
-from ...solver.planning.areas.division import area_of_points
 from ...solver.topology.inputs import Clients, Ducts, Places, Points, Sites, Texts
+from ...solver.topology.polygons import area_of_points
 from ..fields import new_field
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown

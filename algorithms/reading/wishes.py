@@ -10,11 +10,11 @@ import numpy as np
 from ...solver.core.errors import InputError
 from ...solver.core.text import later, tr
 from ...solver.model.problem import Equipment
-from ...solver.planning.areas.division import area_of_points
 from ...solver.planning.replanning.homes import match_homes, near_homes, with_built_homes
 from ...solver.planning.replanning.preparation import Wishes
 from ...solver.planning.replanning.soundness import check_extensible
 from ...solver.topology.inputs import Clients
+from ...solver.topology.polygons import area_of_points
 from ..invocation import Invocation
 from .areas import Areas
 from .design_file import traits

@@ -18,13 +18,14 @@ from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
 from ...solver.core.text import tr
 from ...solver.planning.areas.cluster import Cluster
-from ...solver.planning.areas.division import Area, Posed, area_problem, points_in
+from ...solver.planning.areas.division import Area, Posed, area_problem
 from ...solver.planning.areas.outcome import AreaResult, joint_bound
 from ...solver.planning.areas.region import Region
 from ...solver.planning.areas.scheduling import design_areas
 from ...solver.planning.realising import proof_of
 from ...solver.planning.replanning.brief import Task
 from ...solver.planning.store import Store
+from ...solver.topology.polygons import points_in
 from ...solver.tracing.part import Part
 from ..invocation import Invocation
 from ..reading.areas import Areas

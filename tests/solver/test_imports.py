@@ -96,7 +96,6 @@ def test_a_layer_imports_nothing_from_above_it(layer, barred):
     assert [path for path, tree in trees.items() for imported in imports(path, tree) if imported[0] in barred] == []
 
 
-@pytest.mark.xfail(reason="the last of them are being removed")
 def test_nothing_above_the_engines_asks_which_class_a_problem_has():
     above = {path: tree for path, tree in sources().items() if not path.startswith(MAY_ASK_FOR_A_CLASS)}
     assert list(class_questions(above)) == []

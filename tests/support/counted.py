@@ -4,7 +4,7 @@ import math
 from importlib import import_module
 
 from ftth_designer.solver.engines.choice import reduced
-from ftth_designer.solver.engines.search.messages import Task
+from ftth_designer.solver.engines.search.messages import Task, flatten, rebuild
 
 
 def counted_search(problem, rounds, budget, seed=0):
@@ -12,7 +12,8 @@ def counted_search(problem, rounds, budget, seed=0):
     model = reduced(problem)
     searcher = import_module(f"ftth_designer.solver.{model.searcher_module}").Searcher
     reports = []
-    workers = {job: searcher(model.problem, (seed, nth), reports.append) for nth, job in enumerate(("design", "bound"))}
+    sent = rebuild(type(model.problem), flatten(model.problem))  # as a worker process gets it
+    workers = {job: searcher(sent, (seed, nth), reports.append) for nth, job in enumerate(("design", "bound"))}
     best = model.first_design()
     bound = model.plain_bound()
     advice = {}

@@ -15,7 +15,7 @@ from ...core.stopping import checkpoint
 from ...core.text import later, tr
 from ...model.optics import Optics
 from ...topology.network import Network
-from ..areas.division import area_of_points
+from ...topology.polygons import area_of_points
 from .brief import Brief
 from .built import AreaOf, Built, review_built
 from .earlier import Earlier
