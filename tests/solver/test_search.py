@@ -12,13 +12,15 @@ import numpy as np
 import psutil
 import pytest
 from ftth_designer.solver import CancelledError, Equipment, Problem, Settings, solve
+from ftth_designer.solver.engines.build.searcher import Searcher
 from ftth_designer.solver.engines.paper.designs.designer import Designer
 from ftth_designer.solver.engines.paper.designs.repair import Repairer
 from ftth_designer.solver.engines.search import stalling
 from ftth_designer.solver.engines.search.highs import Highs
-from support.layers import SHARED, needs_shared
+from support.builds import built_town
 from support.problems import town
 from support.processes import searchers
+from support.shared import SHARED, needs_shared
 
 ENDLESS = Settings(time_limit=60, target_gap=0)
 
@@ -189,3 +191,14 @@ def test_widening_the_bottlenecks_of_a_town_makes_it_fit():
     assert result.status == "over_capacity"
     widened = replace(problem, capacity=problem.capacity + result.solution.overload(problem))
     assert solve(widened, Settings(60, 50)).status == "optimal"
+
+
+def test_threads_prove_a_village_by_branching_too(monkeypatch):
+    monkeypatch.setattr("ftth_designer.solver.engines.search.worker.python_executable", lambda: None)
+    jobs = set()
+    perform = Searcher.perform
+    monkeypatch.setattr(Searcher, "perform", lambda searcher, task: jobs.add(task.job) or perform(searcher, task))
+    result = solve(built_town(8), Settings(120, 0), satisfied=lambda: "branch" in jobs)
+    assert "branch" in jobs
+    assert result.warnings and not result.failures
+    assert not searching_threads()

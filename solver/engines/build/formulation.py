@@ -20,7 +20,7 @@ from ...core.stopping import checkpoint
 from ...model.build_problem import BuildProblem
 from ...model.cover import Cover
 from ...model.reach import SLACK
-from .bounds.equipment import building_boxes, undominated_kits
+from .equipment import building_boxes, undominated_kits
 
 LEVELS = (1, 2, 3)
 FORWARD = 0  # from an edge's tail to its head

@@ -17,11 +17,10 @@ from ...model.problem import Problem
 from ..paper.bounds.lower_bound import LowerBound as PaperBound
 from ..paper.reduction import reduce
 from ..search.messages import Report, Task
-from ..search.model import is_small
+from ..search.model import guide, is_small
 from ..search.worker_process import serve
 from .bounds.branching import Branching, branch_relaxation, branch_with_spare_fibers
 from .bounds.lower_bound import LowerBound
-from .bounds.relaxation import Relaxation
 from .bounds.spare_fibers import spare_fibers_matter
 from .bounds.whole_model import WholeModel
 from .designs.designer import Advice, Designer
@@ -48,7 +47,7 @@ class Searcher:
 
     def _designer(self, task: Task) -> Designer:
         design = BuildSolution(**task.design)
-        self.designer = self.designer or Designer(self.problem, self.rng, design)
+        self.designer = self.designer or Designer(guide(self.problem), self.rng, design)
         self.designer.advice = Advice(**task.advice) if task.advice else None
         self.designer.merge(design)
         return self.designer
@@ -107,21 +106,23 @@ class Searcher:
 
     def _branch(self, task: Task) -> Report:
         lower = self._lower(task)
-        return _Branch(task, self._designer(task), self.tell, lower.bound).run(lower.relaxation)
+        return _Branch(task, self._designer(task), lower, self.tell).run()
 
 
 class _Branch:
     """One task of branching: ever more exact programs in turn, until the gap is closed or the time is over."""
 
-    def __init__(self, task: Task, designer: Designer, tell: Callable[[Report], None], bound: float) -> None:
+    def __init__(self, task: Task, designer: Designer, lower: LowerBound, tell: Callable[[Report], None]) -> None:
         self.task = task
         self.designer = designer
-        self.problem = designer.problem
+        self.problem = lower.problem
+        self.relaxation = lower.relaxation
         self.tell = tell
-        self.bound = bound
+        self.bound = lower.bound
         self.deadline = time.monotonic() + task.budget
 
-    def run(self, relaxation: Relaxation) -> Report:
+    def run(self) -> Report:
+        relaxation = self.relaxation
         if math.isinf(self.task.cost):
             is_affordable = len(relaxation.options) <= _LARGEST_WHOLE_MODEL
         else:
@@ -141,8 +142,8 @@ class _Branch:
         return Branching(self.deadline - time.monotonic(), self.task.enough, self._raise)
 
     def _cost(self) -> float:
-        overload, cost = self.designer.best.rank
-        return math.inf if overload else cost
+        best = self.designer.best
+        return math.inf if best.rank[0] else best.design.cost(self.problem)
 
     def _is_open(self) -> bool:
         return self._cost() - self.bound > self.task.enough + 1e-9 * self.bound

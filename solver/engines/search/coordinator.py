@@ -17,7 +17,7 @@ from typing import Any
 from ...core.text import later, tr
 from ...model.result import Ending, Outcome, Progress, Settings, is_proven
 from .messages import Arrays, Report, Task
-from .model import Model, is_small
+from .model import Model, guide, has_price_list, is_small
 from .stalling import StallRule
 from .worker import Worker
 
@@ -39,6 +39,7 @@ class Standing:
     solution: Any
     overload: int
     cost: float
+    guided_cost: float  # by which designs are compared
     bound: float
 
 
@@ -55,8 +56,8 @@ class Coordinator:
         self.started = started
         self.first_design = first_design
         self.budget = min(max(self.problem.node_count / _NODES_A_SECOND, _BUDGETS[0]), _BUDGETS[1])
-        rules = self.problem.rules
-        self.stall_rule = StallRule(has_price_list=bool(rules and rules.price_list))
+        self.guide = guide(self.problem)
+        self.stall_rule = StallRule(has_price_list=has_price_list(self.problem))
         self.history: list[Progress] = []
         self.failures: list[str] = []
 
@@ -112,7 +113,9 @@ class Coordinator:
         return time.monotonic() - self.started
 
     def _standing(self, solution: Any, bound: float) -> Standing:
-        return Standing(solution, int(solution.overload(self.problem).sum()), solution.cost(self.problem), bound)
+        cost = solution.cost(self.problem)
+        guided_cost = cost if self.guide is self.problem else solution.cost(self.guide)
+        return Standing(solution, int(solution.overload(self.problem).sum()), cost, guided_cost, bound)
 
     def _progress(self, standing: Standing) -> Progress:
         cost = math.inf if standing.overload else standing.cost + self.offset
@@ -241,5 +244,5 @@ class Coordinator:
         if not report.design:
             return standing
         offered = self._standing(self.model.design_from(report.design), standing.bound)
-        is_better = (offered.overload, offered.cost) < (standing.overload, standing.cost * (1 - 1e-12))
+        is_better = (offered.overload, offered.guided_cost) < (standing.overload, standing.guided_cost * (1 - 1e-12))
         return offered if is_better and offered.solution.within_reach(self.problem) else standing

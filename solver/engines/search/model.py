@@ -50,3 +50,15 @@ class Model(Protocol):
 
 def is_small(problem: Any) -> bool:
     return bool(problem.node_count <= SMALL)
+
+
+def guide(problem: Any) -> Any:
+    """The problem by whose cost designs are made and compared. Bounds and gaps are always the problem's own.
+
+    With a buyer's list it has a guess at what the tariff leaves out. A small problem is solved exactly instead.
+    """
+    return problem.leaning if has_price_list(problem) and not is_small(problem) else problem
+
+
+def has_price_list(problem: Any) -> bool:
+    return bool(problem.rules and problem.rules.price_list)

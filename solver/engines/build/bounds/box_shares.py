@@ -22,7 +22,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ....model.cover import UNLIMITED
-from .equipment import homes_per_fiber
+from ..equipment import homes_per_fiber
 from .options import BUILDING_BOX, TERMINAL
 from .relaxation import Relaxation
 from .share_fitting import STAGES, ShareFitting

@@ -20,7 +20,7 @@ from ....core.arrays import Bools, Floats
 from ....core.graphs.forest import Forest, spanning_forest
 from ....core.stopping import checkpoint
 from ...search.first_order import FirstOrderProgram
-from .equipment import homes_per_fiber
+from ..equipment import homes_per_fiber
 from .options import Options
 from .sets import set_matrix
 

@@ -28,8 +28,8 @@ from ....core.graphs.forest import shortest_forest
 from ....model.build_problem import BuildProblem
 from ...search.first_order import FirstOrderProgram
 from ...search.rows import Columns, Rows
+from ..equipment import building_boxes, output_price, undominated_kits
 from .cable_floor import CableFloor
-from .equipment import building_boxes, output_price, undominated_kits
 from .forks import Forks
 from .options import BUILDING_BOX, BUILT_PORTS, LEFT_OUT, TERMINAL, Options
 from .sites import Sites

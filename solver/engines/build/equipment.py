@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from ....core.arrays import Floats, Ints
-from ....model.build_problem import BuildProblem
-from ....model.kits import Kit
+from ...core.arrays import Floats, Ints
+from ...model.build_problem import BuildProblem
+from ...model.kits import Kit
 
 
 def output_price(problem: BuildProblem) -> float:
