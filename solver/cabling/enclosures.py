@@ -48,7 +48,7 @@ class Enclosure:
     place: int
     choice: Choice
     splices: int = 0  # those that are built, and those at the ends of legs
-    entries: int = 0  # of built cables, and of those that close a cycle
+    entries: int = 0  # of built cables, and of stubs
     strands: dict[Any, int] = field(default_factory=dict)  # the fibers that end in it; see `tree.Strand`
 
     def holds(self, splices: int, entries: int) -> bool:
@@ -139,7 +139,7 @@ class Enclosures:
             if leg.leaving and leg.start == leg.end and start.box.encl_id in design.stops[target.number]:
                 end = start
             first_target = target.kind if start is end else "cable"
-            if not leg.starts_dark and joint_sort(design, start.box, source, first_target) == "splice":
+            if not leg.starts_dark and joint_sort(design, source, first_target) == "splice":
                 start.splices += leg.fibers
             if start is not end and target.kind != "client":
                 end.splices += leg.fibers
@@ -179,6 +179,11 @@ class Enclosures:
             if place < 0 or enclosure.holds(promised[enclosure] + fibers, new_entries):
                 return enclosure
         return self.new("closure", place)
+
+
+def stand_in(place: int) -> Enclosure:
+    """For a box at the end of a stub. It costs nothing, since that box is paid in its own tree."""
+    return Enclosure(Box(encl_id=0, name="", kind="closure", shape=None), place, Choice([]))
 
 
 def opened_in(stops: dict[int, float], box: int, mark: float) -> dict[int, float]:

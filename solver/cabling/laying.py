@@ -17,6 +17,7 @@ from .enclosures import Enclosure, Enclosures, opened_in
 from .layout import Layout
 from .legs import Leg, whole_leg
 from .naming import Names
+from .relief import relieve_full_boxes
 from .rules import PackRules
 from .runs import Run
 from .sections import Section
@@ -33,6 +34,7 @@ def lay_cables(design: Design, rules: PackRules) -> None:
     legs = _legs(design, spares)
     sizer = Sizer(rules)
     layout = Layout(design, legs, Enclosures(design), sizer, rules)
+    relieve_full_boxes(layout, rules.cables)
     _number_boxes(design, layout)
     _open_built_cables(design, layout, spares)
     names = Names(design)
@@ -44,6 +46,7 @@ def lay_cables(design: Design, rules: PackRules) -> None:
         _add_cables(design, run, names, sizer, rules)
     _tell_stretches(design, layout.runs)
     splice(design, layout)
+    _close_unused_stops(design, layout.runs, rules.cables.slack)
     _count_used_fibers(design)
     design.feeds = []
 
@@ -99,9 +102,9 @@ def _describe_boxes(design: Design, layout: Layout) -> dict[int, Feed]:
             has_more_than_clients.add(end)
     for leg, (start, _), rides in zip(layout.legs, layout.ends, layout.rides, strict=True):
         feed_of.setdefault(start, leg.feed)
-        for run, entry, _ in rides:
-            feed_of.setdefault(run.stops[entry], leg.feed)
-            has_more_than_clients.add(run.stops[entry])
+        for ride in rides:
+            feed_of.setdefault(ride.entry, leg.feed)
+            has_more_than_clients.add(ride.entry)
     has_more_than_clients.update(stop for run in layout.runs for stop in run.stops[:-1])
 
     prices = design.terms.prices
@@ -181,6 +184,21 @@ def _tell_stretches(design: Design, runs: list[Run]) -> None:
     for edge, row in zip(design.stretch_edges, design.stretches, strict=True):
         if row.fibers and not row.built and edge in by_edge:
             row.cables, row.cable_fib = by_edge.pop(edge)
+
+
+def _close_unused_stops(design: Design, runs: list[Run], slack: float) -> None:
+    """A cable passes a box unopened if it has no joint there, as one of a sheaf may."""
+    cables = [number for run in runs if len(run.stops) > 2 for number in run.cables]
+    touched = {(row.from_id, row.encl_id) for row in design.joints if row.from_kind == "cable"}
+    touched.update((row.to_id, row.encl_id) for row in design.joints if row.to_kind == "cable")
+    for number in cables:
+        row = design.cables[number - 1]
+        stops = design.stops[number]
+        for box in list(stops)[1:-1]:
+            if (number, box) not in touched:
+                del stops[box]
+                row.opened -= 1
+                row.order_m -= slack
 
 
 def _count_used_fibers(design: Design) -> None:

@@ -1,9 +1,14 @@
-"""Draws the legs through the sections, and so finds the runs that carry them."""
+"""Draws the legs through the sections, and finds the runs that carry them.
+
+The cable program needs trees. So a section that closes a cycle, or that leads into the tree of a hub or cabinet, is
+made a stub: it hangs on the tree at one of its ends, and its cable is cut in a box at the other. The program sees a
+stand-in for that box.
+"""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,51 +16,60 @@ import numpy as np
 from ..core.stopping import checkpoint
 from ..model.build import CABINETS
 from ..tracing.design import Design
-from .enclosures import Enclosure, Enclosures
+from .enclosures import Enclosure, Enclosures, stand_in
 from .legs import Leg
 from .program import choose_stops
+from .rooting import own_trees
 from .rules import PackRules
 from .runs import Ride, Run, Runs
 from .sections import Section, Sections
 from .sizing import Load, Sizer
 from .tree import Tree, Use, closing_cycles
 
+Hop = tuple[Enclosure, Enclosure]  # a leg's way within one tree
 
-class _Break(NamedTuple):
-    """Where a leg leaves the tree: to cross a loose section, or to turn back at an OLT."""
 
-    place: int
-    section: Section | None
+class _Stub(NamedTuple):
+    section: Section  # as the program sees it
+    box: Enclosure
+    stand_in: Enclosure
 
 
 class Layout:
-    """The new cables of a design, before they have fibers or names.
-
-    The program needs trees, so some sections are left loose. Each gets a cable that is cut at both its ends.
-    """
+    """The new cables of a design, before they have fibers or names."""
 
     def __init__(self, design: Design, legs: list[Leg], enclosures: Enclosures, sizer: Sizer, rules: PackRules) -> None:
         self.design = design
         self.legs = legs
         self.enclosures = enclosures
+        self.sizer = sizer
         self.ends = enclosures.house(legs)  # by leg
         self.parts_tubes = design.terms.architecture == CABINETS and rules.prices.real_parts
         edges = self._edges()
         self._olts = self._open_olts(edges)
         self.sections = Sections(design, edges, {place for place, boxes in enclosures.at.items() if boxes})
-        loose = closing_cycles(self.sections.all)
-        self.tree = Tree(set_aside(self.sections.all, loose), self._roots(loose))
+        # By box: the splices and cable entries that it has whatever the new cables do.
+        self.fixed = {box: (box.splices, box.entries) for boxes in enclosures.at.values() for box in boxes}
 
-        breaks = self._breaks(set(loose))
-        crossings = self._loose_runs(breaks, sizer)
-        hops = [list(self._hops(ends, breaks.get(nth, []), crossings)) for nth, ends in enumerate(self.ends)]
+        self._stubs: dict[Section, _Stub] = {}
+        for section in closing_cycles(self.sections.all):
+            self._add_stub(section, max(section.ends, key=lambda place: bool(enclosures.at.get(place))))
+        self.tree = self._tree([])
+        if design.terms.has_terminals and (cuts := own_trees(self.tree, enclosures)):
+            for place in cuts.values():
+                self._add_stub(self.tree.above[place], place)
+            self.tree = self._tree(list(cuts))
+
+        hops = self._hops()
         self._thread(hops)
         runs = Runs(choose_stops(self.tree, enclosures, sizer, rules), self.tree, enclosures)
-        self.runs = [*runs.all, *crossings.values()]
+        self.runs = runs.all
         self.rides: list[list[Ride]] = []  # by leg, from its start
         for way in hops:
             checkpoint()
-            self.rides.append([ride for hop in way for ride in ([hop] if isinstance(hop, Ride) else runs.rides(*hop))])
+            self.rides.append([ride for start, end in way for ride in runs.rides(start, end)])
+        self._replace_stand_ins()
+        self._turn_runs()
 
     def is_feeder(self, leg: Leg) -> bool:
         """Whether its fibers keep to tubes without any that go from a cabinet to a terminal."""
@@ -77,103 +91,89 @@ class Layout:
             self.enclosures.olt(node)
         return set(olts)
 
-    def _roots(self, loose: list[Section]) -> list[int]:
-        """Cables fan out from an OLT, or else from where their fibers leave what is built."""
-        new = [box.place for some in self.enclosures.at.values() for box in some if not box.box.built]
-        loose_ends = [place for section in loose for place in section.ends]
-        return [
-            *sorted(self._olts),
-            *(leg.start for leg in self.legs),
-            *(leg.end for leg in self.legs),
-            *new,
-            *loose_ends,
-        ]
+    def _add_stub(self, section: Section, place: int) -> None:
+        """Its cable is cut at this end."""
+        cables = len(self.sizer.sheaf(Load(max(section.fibers, 1)), section.room, False).sizes)
+        box = self.enclosures.for_joints(place, section.fibers, cables + 1)
+        box.entries += cables
+        unreal = len(self.design.network.xy) + len(self.sections.drum_ends) + len(self._stubs)
+        first, last = section.ends
+        seen = replace(section, ends=(first, unreal) if place == last else (unreal, last))
+        self._stubs[section] = _Stub(seen, box, stand_in(unreal))
+        self.enclosures.at[unreal].append(self._stubs[section].stand_in)
 
-    def _breaks(self, loose: set[Section]) -> dict[int, list[_Break]]:
-        """By the index of a leg, in the order of its way."""
+    def _tree(self, heads: list[int]) -> Tree:
+        """Cables fan out from an OLT, from one of the `heads`, or else from where their fibers leave what is built."""
+        sections = [self._stubs[one].section if one in self._stubs else one for one in self.sections.all]
+        roots = [*sorted(self._olts), *heads]
+        roots += [leg.start for leg in self.legs]
+        roots += [leg.end for leg in self.legs]
+        roots += [place for section in self._stubs for place in section.ends]
+        roots += [box.place for boxes in self.enclosures.at.values() for box in boxes if not box.box.built]
+        return Tree(sections, roots)
+
+    def _hops(self) -> list[list[Hop]]:
+        """By leg. With one stage and several OLTs, a fiber may even turn back at one."""
         may_turn_back = len(self._olts) > 1 and self.design.terms.splits[0] == 1
-        if not (loose or may_turn_back):
-            return {}
-        loose_edges = {section.edges[0] for section in loose}
-        breaks = defaultdict(list)
-        for nth, leg in enumerate(self.legs):
+        stub_edges = {section.edges[0] for section in self._stubs}
+        hops = []
+        for leg, (start, end) in zip(self.legs, self.ends, strict=True):
             checkpoint()
-            edges = leg.edges(self.design)
-            if loose_edges.isdisjoint(edges) and len(set(edges)) == len(edges):
-                continue
-            place = leg.start
-            for section in self.sections.along(place, edges):
-                if section in loose:
-                    breaks[nth].append(_Break(place, section))
-                elif place in self._olts and place != leg.start:
-                    breaks[nth].append(_Break(place, None))
-                place = section.other_end(place)
-        return breaks
-
-    def _loose_runs(self, breaks: dict[int, list[_Break]], sizer: Sizer) -> dict[Section, Run]:
-        fibers: dict[Section, Counter[Use]] = defaultdict(Counter)
-        for nth, some in breaks.items():
-            for _, section in some:
-                if section:
-                    fibers[section].update(self._fibers_by_use(self.legs[nth]))
-        runs = {}
-        for section, uses in fibers.items():
-            load = Load(uses["any"] + uses["feeder"], uses["feeder"], uses["idle"])
-            sizes = sizer.sheaf(load, section.room, False).sizes
-            stops = []
-            for place in section.ends:
-                box = self.enclosures.for_joints(place, load.fibers, len(sizes) + 1)
-                box.entries += len(sizes)
-                stops.append(box)
-            runs[section] = Run(stops, [section], sizes)
-        return runs
-
-    def _hops(
-        self, ends: tuple[Enclosure, Enclosure], breaks: list[_Break], crossings: dict[Section, Run]
-    ) -> Iterator[Ride | tuple[Enclosure, Enclosure]]:
-        """A leg's way, as rides in loose sections and the pairs of boxes between which it keeps to one tree."""
-        box, end = ends
-        for place, section in breaks:
-            if section is None:
-                olt = self.enclosures.olt(place)
-                yield box, olt
-                box = olt
+            edges = leg.edges(self.design) if stub_edges or may_turn_back else []
+            if stub_edges.isdisjoint(edges) and not (may_turn_back and len(set(edges)) < len(edges)):
+                way = [(start, end)]
             else:
-                entry = section.ends.index(place)
-                run = crossings[section]
-                yield box, run.stops[entry]
-                yield Ride(run, entry, 1 - entry)
-                box = run.stops[1 - entry]
-        yield box, end
+                way = self._broken_way(start, end, edges)
+            hops.append([hop for hop in way if hop[0] is not hop[1]])
+        return hops
 
-    def _thread(self, hops: list[list[Ride | tuple[Enclosure, Enclosure]]]) -> None:
+    def _broken_way(self, start: Enclosure, end: Enclosure, edges: list[int]) -> list[Hop]:
+        way = []
+        place = start.place
+        for section in self.sections.along(place, edges):
+            if place in self._olts and place != start.place:
+                way.append((start, self.enclosures.olt(place)))
+                start = way[-1][1]
+            if stub := self._stubs.get(section):
+                near, far = (stub.box, stub.stand_in) if stub.box.place == place else (stub.stand_in, stub.box)
+                way.append((start, near))
+                start = far
+            place = section.other_end(place)
+        return [*way, (start, end)]
+
+    def _thread(self, hops: list[list[Hop]]) -> None:
+        """A fiber is spliced between each two of its hops."""
+        real = {stub.stand_in: stub.box for stub in self._stubs.values()}
         for leg, way in zip(self.legs, hops, strict=True):
             checkpoint()
-            for hop in way:
-                if not isinstance(hop, Ride) and hop[0] is not hop[1]:
-                    for use, fibers in self._fibers_by_use(leg).items():
-                        self.tree.thread(*hop, fibers, use)
-            if len(way) > 1:
-                _count_splices_at_breaks(way, leg.fibers)
+            use: Use = "feeder" if self.is_feeder(leg) else "any"
+            for start, end in way:
+                self.tree.thread(start, end, leg.fibers, use)
+                if leg.idle:
+                    self.tree.thread(start, end, leg.idle, "idle")
+            for start, _ in way[1:]:
+                real.get(start, start).splices += leg.fibers
 
-    def _fibers_by_use(self, leg: Leg) -> dict[Use, int]:
-        uses: dict[Use, int] = {"feeder" if self.is_feeder(leg) else "any": leg.fibers}
-        if leg.idle:
-            uses["idle"] = leg.idle
-        return uses
+    def _replace_stand_ins(self) -> None:
+        if not self._stubs:
+            return
+        boxes = {stub.stand_in: stub.box for stub in self._stubs.values()}
+        sections = {stub.section: section for section, stub in self._stubs.items()}
+        for box in boxes:
+            del self.enclosures.at[box.place]
+        for run in self.runs:
+            run.stops = [boxes.get(stop, stop) for stop in run.stops]
+            run.sections = [sections.get(section, section) for section in run.sections]
+        for rides in self.rides:
+            rides[:] = [Ride(run, boxes.get(entry, entry), boxes.get(exit, exit)) for run, entry, exit in rides]
 
-
-def set_aside(sections: list[Section], loose: list[Section]) -> list[Section]:
-    skipped = set(loose)
-    return [section for section in sections if section not in skipped]
-
-
-def _count_splices_at_breaks(way: list[Ride | tuple[Enclosure, Enclosure]], fibers: int) -> None:
-    """There is one between each two hops that run in a cable."""
-    starts = [
-        hop.run.stops[hop.entry] if isinstance(hop, Ride) else hop[0]
-        for hop in way
-        if isinstance(hop, Ride) or hop[0] is not hop[1]
-    ]
-    for box in starts[1:]:
-        box.splices += fibers
+    def _turn_runs(self) -> None:
+        """One whose light all runs up the tree starts at its lower end."""
+        downwards = Counter[Run]()
+        for rides in self.rides:
+            for run, entry, exit in rides:
+                downwards[run] += entry is run.stops[0] or run.stops.index(entry) < run.stops.index(exit)
+        for run in self.runs:
+            if not downwards[run]:
+                run.stops.reverse()
+                run.sections.reverse()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..assets.records import Box
+from ..model.build import CABINETS
 from ..tracing.design import Design, Device, Feed
 
 
@@ -52,9 +52,11 @@ def whole_leg(design: Design, feed: Feed) -> Leg:
     return Leg(feed, design.node_of(feed.source), design.node_of(feed.target), feed.fibers)
 
 
-def joint_sort(design: Design, box: Box, source: Device, target_kind: str) -> str:
+def joint_sort(design: Design, source: Device, target_kind: str) -> str:
     """OLTs and clients are plugged in, and so are the outputs of a splitter to the ports of its own terminal."""
     if source.kind == "olt" or target_kind == "client" or (source.kind, target_kind) == ("splitter", "terminal"):
         return "connector"
     is_output = source.kind == "splitter" and design.splitters[source.number - 1].level == 2
-    return "patch" if is_output and box.kind == "cabinet" and design.terms.prices.of("patch") else "splice"
+    # Behind cabinets every such output is in one, or in an OLT that stands in for one.
+    is_patched = is_output and design.terms.architecture == CABINETS and design.terms.prices.of("patch")
+    return "patch" if is_patched else "splice"

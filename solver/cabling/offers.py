@@ -20,10 +20,10 @@ from .sizing import NO_CABLE, Load, Sheaf, Sizer
 from .tree import Strands
 
 # The program is exact as long as these limits do not bite. On real towns, twice as much gains under 0.1%.
-MOST_SINGLE = 6  # offers with the fewest cables
-MOST_MULTIPLE = 2  # offers for each larger number of cables
-MOST_FURTHER_CABLES = 5  # beyond the fewest
-MOST_SETTLED = 3  # ways to end all cables of a branch, besides that with the fewest
+MOST_SINGLE = 12  # offers with the fewest cables
+MOST_MULTIPLE = 5  # offers for each larger number of cables
+MOST_FURTHER_CABLES = 8  # beyond the fewest
+MOST_SETTLED = 6  # ways to end all cables of a branch, besides that with the fewest
 
 _ROUNDING = 1e-6
 

@@ -28,8 +28,8 @@ class Ride(NamedTuple):
     """A way in one run, from one of its stops to another."""
 
     run: Run
-    entry: int
-    exit: int
+    entry: Enclosure
+    exit: Enclosure
 
 
 class Runs:
@@ -39,7 +39,7 @@ class Runs:
         self.tree = tree
         self.enclosures = enclosures
         self.all: list[Run] = []
-        self._hangs: dict[Enclosure, tuple[Run, int]] = {}
+        self._hangs: dict[Enclosure, Run] = {}
         # Boxes whose cables from below are still to be read: the top's box, those cables, and the top's depth.
         waiting: list[tuple[Enclosure | None, object, int]] = [(None, offer.rest.endings, 0) for offer in chosen]
         while waiting:
@@ -57,7 +57,7 @@ class Runs:
         stop: Stop | None = ending.stop
         while stop:
             box = self._box_of(stop)
-            self._hangs[box] = run, len(run.stops)
+            self._hangs[box] = run
             run.stops.append(box)
             yield box, stop.endings, depth
             stop = stop.before
@@ -78,18 +78,18 @@ class Runs:
         upwards = []
         downwards = []
         while start is not end:
-            one, entry = self._hangs.get(start, _AT_ROOT)
-            other, exit = self._hangs.get(end, _AT_ROOT)
+            one = self._hangs.get(start, _AT_ROOT)
+            other = self._hangs.get(end, _AT_ROOT)
             if one is other:
-                upwards.append(Ride(one, entry, exit))
+                upwards.append(Ride(one, start, end))
                 break
             if one.depth >= other.depth:
-                upwards.append(Ride(one, entry, 0))
+                upwards.append(Ride(one, start, one.stops[0]))
                 start = one.stops[0]
             else:
-                downwards.append(Ride(other, 0, exit))
+                downwards.append(Ride(other, other.stops[0], end))
                 end = other.stops[0]
         return upwards + downwards[::-1]
 
 
-_AT_ROOT = Run([], [], ()), 0
+_AT_ROOT = Run([], [], ())

@@ -33,10 +33,15 @@ class Section:
     length: float
     room: float  # in its tightest duct, beside the drop cables and the built ones
     laying: float  # the price of laying one cable along it
-    fibers: int  # that are lit
+    fibers: int  # that are lit and new
+    forward: int  # those of them whose light runs from its first end to the other
 
     def other_end(self, place: int) -> int:
         return self.ends[0] + self.ends[1] - place
+
+    def leaving(self, place: int) -> int:
+        """The fibers whose light runs away from one of its ends."""
+        return self.forward if place == self.ends[0] else self.fibers - self.forward
 
 
 class _Chain(NamedTuple):
@@ -65,11 +70,12 @@ class Sections:
         self._room = dict(zip(used.tolist(), problem.capacity[used].tolist(), strict=True))
         classes = problem.route_class[used].tolist() if design.terms.has_terminals else [""] * len(used)
         self._laying = dict(zip(used.tolist(), map(cache(design.terms.prices.laying_cost), classes), strict=True))
-        self._fibers = Counter[int]()
+        self._leaving = Counter[tuple[int, int]]()  # by edge and one of its nodes: the fibers that leave from there
         for edge, row in zip(design.stretch_edges, design.stretches, strict=True):
             if edge in self._room:
                 self._room[edge] -= row.drops or 0
-                self._fibers[edge] += row.fibers
+                for flow in () if row.built else row.flows:
+                    self._leaving[edge, (row.from_node if flow > 0 else row.to_node) - 1] += abs(flow)
         for edge in self._room.keys() & design.spans.keys():
             sizes = (sum(design.cables[cable - 1].size for cable in span.marks) for span in design.spans[edge])
             self._room[edge] -= max(sizes)
@@ -98,6 +104,7 @@ class Sections:
     def _sections(self, chain: _Chain, shape: Any) -> Iterator[Section]:
         marks = [0.0, *accumulate(self._length[edge] for edge in chain.edges)]
         cuts = self._cuts(chain, marks, shape)
+        forward = self._leaving[chain.edges[0], chain.nodes[0]]
         for start, stop in pairwise(cuts):
             first = 0
             last = len(chain.edges)
@@ -120,7 +127,8 @@ class Sections:
                 length=length,
                 room=min(self._room[edge] for edge in edges),
                 laying=sum(self._laying[edge] * metres for edge, metres in zip(edges, inside, strict=True)),
-                fibers=self._fibers[edges[0]],
+                fibers=forward + self._leaving[chain.edges[0], chain.nodes[1]],
+                forward=forward,
             )
 
     def _cuts(self, chain: _Chain, marks: list[float], shape: Any) -> list[_Cut]:

@@ -33,8 +33,8 @@ def splice(design: Design, layout: Layout) -> None:
         checkpoint()
         leg = layout.legs[nth]
         sources = None if leg.starts_dark else joints.outputs(leg)
-        for (run, entry, _), taken in zip(layout.rides[nth], fibers[nth], strict=True):
-            joints.add(run.stops[entry].box, sources, taken)
+        for ride, taken in zip(layout.rides[nth], fibers[nth], strict=True):
+            joints.add(ride.entry.box, sources, taken)
             sources = taken
         joints.add(layout.ends[nth][1].box, sources, inputs[nth])
     joints.add_drops()
@@ -51,7 +51,7 @@ def _fibers_of_rides(design: Design, layout: Layout, order: list[int]) -> list[l
         has_own_tubes = rules.wired_ports == WHOLE_TUBES and leg.feed.target.kind == "terminal"
         terminal = leg.feed.target.number if has_own_tubes else 0
         for number, ride in enumerate(layout.rides[nth]):
-            riders[ride.run][Group(is_feeder, ride.exit, terminal)].append((nth, number))
+            riders[ride.run][Group(is_feeder, ride.run.stops.index(ride.exit), terminal)].append((nth, number))
 
     fibers: list[list[list[End]]] = [[[] for _ in rides] for rides in layout.rides]
     for run, groups in riders.items():
@@ -116,7 +116,7 @@ class _Joints:
             return
         design = self.design
         joints = self.by_box[box.encl_id]
-        sort = joint_sort(design, box, sources[0][0], targets[0][0].kind)
+        sort = joint_sort(design, sources[0][0], targets[0][0].kind)
         for (source, output), (target, port) in zip(sources, targets, strict=True):
             is_client = target.kind == "client"
             joint = Joint(

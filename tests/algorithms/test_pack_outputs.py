@@ -111,7 +111,7 @@ def test_a_splice_sheet_shows_colors_and_what_passes(run):
     title, note, splice, pigtails = book["Splices"][top : top + 3]
     assert title[0].value.startswith("OLT1-T02 P7")
     assert note[1].value == "12 fibers, opened mid-span. Pass uncut: 3. Used elsewhere: 1. Spare: 4–12."
-    assert [cell.value for cell in splice[:6]] == ["OLT1-C01", "2", "blue", "orange", None, "splice"]
+    assert [cell.value for cell in splice[:6]] == ["C-OLT1-T03", "2", "blue", "orange", None, "splice"]
     assert splice[3].fill.fgColor.rgb == "FFFF8C1A"
     assert [cell.value for cell in pigtails[5:8]] == ["connector", "Terminal", "1–2"]
 
