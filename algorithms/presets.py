@@ -10,6 +10,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
+from ..solver.assets.colors import CODES
 from ..solver.core.errors import InputError
 from ..solver.core.text import later, tr
 from ..solver.model.build import CABINETS, CASCADE
@@ -30,6 +31,7 @@ _BUILT_IN = {
     "indonesia": (later("Indonesia: 4 × 8, straight drops"), (CASCADE, 4, 8, 8, 0, 150, True)),
     "brazil": (later("Brazil: 8 × 8, straight drops"), (CASCADE, 8, 8, 8, 0, 150, True)),
 }
+_COLOR_CODES = {"france": "France", "brazil": "ABNT (Brazil)"}  # the others have TIA-598
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,12 @@ class Preset:
 
 def built_in_presets() -> dict[str, Preset]:
     """By the word that stands for each. They set the rules, and leave the prices alone."""
-    return {key: Preset(tr(name), dict(zip(_RULES, rules, strict=True))) for key, (name, rules) in _BUILT_IN.items()}
+    presets = {}
+    for key, (name, rules) in _BUILT_IN.items():
+        values: dict[str, Any] = dict(zip(_RULES, rules, strict=True))
+        values["COLOR_CODE"] = list(CODES).index(_COLOR_CODES.get(key, "TIA-598"))
+        presets[key] = Preset(tr(name), values)
+    return presets
 
 
 def preset_parameters(algorithm: QgsProcessingAlgorithm) -> dict[str, QgsProcessingParameterDefinition]:

@@ -49,6 +49,12 @@ def rules(form: Form) -> None:
         None,
         tr("Replaces the colour code: names separated by commas, each with its shade if you like, as in rot #FF0000."),
     )
+    form.text(
+        "TUBE_COLORS",
+        tr("Own colour code of the tubes"),
+        None,
+        tr("Where tubes differ from fibers: their colours in order, as in red, green, white, white, white, white."),
+    )
 
 
 def results(form: Form) -> None:

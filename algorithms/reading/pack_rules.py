@@ -22,7 +22,7 @@ _PRICE = re.compile(r"([1-9][0-9]{0,5})\s*[:=]\s*([0-9]+(?:[.,][0-9]+(?![0-9]*\s
 def read_pack_rules(call: Invocation, terms: Terms) -> PackRules:
     if call.has("WORKBOOK") and (complaint := requirements.complaint(requirements.OPTIONAL)):
         raise InputError(tr("The workbook cannot be written. {complaint}", complaint=complaint))
-    return PackRules.of(terms, _colors(call))
+    return PackRules.of(terms, _colors(call), _tube_colors(call))
 
 
 def read_cabling_prices(call: Invocation) -> CablingPrices:
@@ -72,3 +72,9 @@ def _colors(call: Invocation) -> ColorCode:
         message = later("'{label}' is '{text}'. List two or more different colours, such as red, green, blue.")
         raise InputError(tr(message, label=call.label("COLOR_LIST"), text=text))
     return code
+
+
+def _tube_colors(call: Invocation) -> ColorCode | None:
+    """A colour may come again: tubes are also told apart by their order around the cable's core."""
+    code = ColorCode.parse(call.text("TUBE_COLORS"))
+    return code if code.colors else None

@@ -22,7 +22,7 @@ _DROP_ROUNDING = 0.001  # metres
 
 def review(evaluation: Evaluation) -> list[Finding]:
     findings: list[Finding] = []
-    for check in (_ducts, _boxes, _cables, _long_drops, _left_out, _idle, _dark, _losses):
+    for check in (_ducts, _boxes, _feeds, _cables, _long_drops, _left_out, _idle, _dark, _losses):
         checkpoint()
         findings += check(evaluation)
     return findings
@@ -108,6 +108,28 @@ def _boxes(evaluation: Evaluation) -> Iterator[Finding]:
                 if limit is not None and count > limit:
                     text = tr(message, name=box.name, count=count, things=tr(things), item=item.code, limit=limit)
                     yield Finding.of("overfull_box", text, _place(box.shape), "ENCLOSURES", box.encl_id, count - limit)
+
+
+def _feeds(evaluation: Evaluation) -> Iterator[Finding]:
+    """With a buyer's list, a terminal has its fibers from one OLT, hub or cabinet."""
+    if not evaluation.terms.prices.real_parts:
+        return
+    assets = evaluation.assets
+    light = evaluation.light
+    heads = [row.encl_id for row in assets.boxes if row.kind in ("olt", "hub", "cabinet")]
+    is_source = (light.starts_at("olt") | light.starts_at("splitter")) & np.isin(light.box, heads)
+    inputs = light.ends_at("terminal") & light.is_lit
+    feeds = set(zip(light.box[inputs].tolist(), light.latest(light.box * is_source)[inputs].tolist(), strict=True))
+    terminals = {row.encl_id for row in assets.boxes if row.kind in ("terminal", "building_box")}
+    message = later(
+        "The box {name} is fed from {count} hubs or cabinets, so it belongs to no one service area. Allow more time, "
+        "larger cabinets or more room in the ducts."
+    )
+    for encl_id, count in Counter(box for box, _ in feeds if box in terminals).items():
+        if count > 1:
+            box = assets.box[encl_id]
+            text = tr(message, name=box.name, count=count)
+            yield Finding.of("mixed_feed", text, _place(box.shape), "ENCLOSURES", encl_id, count)
 
 
 def _cables(evaluation: Evaluation) -> Iterator[Finding]:

@@ -62,7 +62,7 @@ class ColorCode:
     def text(self) -> str:
         """What `parse` reads back."""
         return ", ".join(
-            one.name + f" {one.shade}" * (one.shade != _SHADES.get(one.name.lower())) for one in self.colors
+            one.name if one.shade == _SHADES.get(one.name.lower()) else f"{one.name} {one.shade}" for one in self.colors
         )
 
     def nth(self, number: int) -> Color:
@@ -78,21 +78,25 @@ class Coding:
 
     fibers_per_tube: int
     code: ColorCode
+    tube_code: ColorCode
 
     def tube_of(self, fiber: int) -> int:
         return (fiber - 1) // self.fibers_per_tube + 1
 
     def colors_of(self, fiber: int) -> tuple[Color, Color]:
         """Of the tube and of the fiber."""
-        return self.code.nth(self.tube_of(fiber)), self.code.nth((fiber - 1) % self.fibers_per_tube + 1)
+        return self.tube_code.nth(self.tube_of(fiber)), self.code.nth((fiber - 1) % self.fibers_per_tube + 1)
 
 
 def coding_of(cable: Cable) -> Coding:
     """A stored cable that names no colours has those of TIA-598, in tubes of 12."""
-    return _coding(max(cable.per_tube or 12, 1), cable.colors or "")
+    return _coding(max(cable.per_tube or 12, 1), cable.colors or "", cable.tube_cols or "")
 
 
 @cache
-def _coding(fibers_per_tube: int, colors: str) -> Coding:
+def _coding(fibers_per_tube: int, colors: str, tube_colors: str) -> Coding:
     code = ColorCode.parse(colors)
-    return Coding(fibers_per_tube, code if code.colors else ColorCode.parse(CODES["TIA-598"]))
+    if not code.colors:
+        code = ColorCode.parse(CODES["TIA-598"])
+    tube_code = ColorCode.parse(tube_colors)
+    return Coding(fibers_per_tube, code, tube_code if tube_code.colors else code)

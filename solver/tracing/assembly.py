@@ -26,7 +26,8 @@ def assemble(design: Design, parts: Iterable[Part], area_names: Sequence[str] | 
         tracer.trace(piece)
         _add_stretches(design, piece, part.shares, built_edges)
         if piece.problem.rules:
-            status[piece.clients[(piece.problem.client_demand > 0) & (piece.solution.place < 0)]] = "not_worth_it"
+            left_out = np.flatnonzero((piece.problem.client_demand > 0) & (piece.solution.place < 0))
+            status[piece.clients[left_out]] = "not_worth_it"
             if not design.terms.prices.real_parts:
                 _count_housings(design, piece)
         for client, path in part.hopeless.items():

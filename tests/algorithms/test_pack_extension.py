@@ -83,7 +83,7 @@ def test_a_new_street_is_fed_through_spare_fibers_across_a_drum_end(tmp_path):
     after = Run(parameters, BUILT=str(tmp_path / "first.gpkg"))
     check_pack_extends(before, after, parameters)
     assert [(row["name"], row["used"], round(row["length_m"])) for row in after.rows("CABLES")] == [
-        ("OLT1-C01", 2, 1500), ("OLT1-C02", 2, 1500), ("OLT1-C03", 1, 400)
+        ("C-OLT1-J01", 2, 1500), ("C-OLT1-T01", 2, 1500), ("C-OLT1-T02", 1, 400)
     ]  # fmt: skip
     assert [row["name"] for row in rows_in(after, "ENCLOSURES", "new")] == ["OLT1-J02", "OLT1-T02"]
     assert after["CABLING_COST"] == pytest.approx(420 * 2 + 200 + 4 * 10)

@@ -1,4 +1,5 @@
 import cProfile
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -6,49 +7,48 @@ from ftth_designer.solver import Problem, Solution, SolverError
 from ftth_designer.solver.engines.paper.prices import Prices
 from ftth_designer.solver.engines.paper.tidy import tidy
 from ftth_designer.solver.model.optics import usual_loss
-from ftth_designer.solver.tracing.cables import Cabling, squeezed
-from ftth_designer.solver.tracing.tracing import trace
+from ftth_designer.solver.tracing.part import Part
+from support.designs import bare_network, evaluation_of
 from support.problems import optimum, small_problem
 
 
-def trace_nodes(problem, solution):
-    return trace(problem, solution, np.arange(problem.node_count), problem.demand, problem.direct_demand)
+def traced(problem, solution, client_node=None):
+    """With a client of the node's demand on each node, or else one of a single home on each of these nodes."""
+    nodes = np.arange(problem.node_count) if client_node is None else np.array(client_node)
+    demands = (problem.demand, problem.direct_demand) if client_node is None else (0 * nodes + 1, 0 * nodes)
+    return evaluation_of(bare_network(problem, nodes, *demands), Part(0, problem, solution, nodes >= 0))
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_traced_fibers_add_up(seed):
-    problem, (_, solution) = small_problem(seed), optimum(seed)
-    if solution is None:
-        solution = Prices.of(problem).complete(2)
-    solution = tidy(problem, solution)
-    tracing = trace_nodes(problem, solution)
-    splitters, used, metres = tracing.splitters, np.zeros(len(tracing.splitters)), np.zeros(3)
-    for splitter in splitters:
-        metres[splitter.level - 1] += splitter.path - (
-            0 if splitter.parent is None else splitters[splitter.parent].path
-        )
-        if splitter.parent is not None:
-            used[splitter.parent] += 1
-    for client, bundles in tracing.served.items():
-        assert sum(bundle.fibers for bundle in bundles) == problem.demand[client]
-        for source, fibers, path, _ in bundles:
-            used[source] += fibers
-            metres[2] += fibers * (path - splitters[source].path)
-    metres[0] += sum(bundle.fibers * bundle.path for bundles in tracing.direct.values() for bundle in bundles)
-    assert used.tolist() == [splitter.ports_used for splitter in splitters]
-    assert metres == pytest.approx(np.abs(solution.flows) @ problem.length)
+    problem = small_problem(seed)
+    solution = tidy(problem, optimum(seed)[1] or Prices.of(problem).complete(2))
+    evaluation = traced(problem, solution)
+    assets = evaluation.assets
+    used = Counter(row.parent_id for row in assets.splitters if row.parent_id)
+    served = Counter()
+    for row in assets.assignments:
+        used[row.split_id] += row.fibers
+        served[row.client_fid] += row.fibers
+    assert used == {row.split_id: row.ports_used for row in assets.splitters}
+    assert [served[node] for node in range(problem.node_count)] == problem.demand.tolist()
+    assert evaluation.cost == pytest.approx(solution.cost(problem))
+    _, first, last = evaluation.light.rides
+    marks = evaluation.light.stop_mark
+    assert (marks[last] - marks[first]).sum() == pytest.approx((np.abs(solution.flows) @ problem.length).sum())
 
 
-def test_tracing_refuses_fibers_that_end_unused():
+@pytest.mark.parametrize("fibers", [2, 4])
+def test_tracing_refuses_fibers_that_do_not_balance(fibers):
     problem = Problem.from_edges([(0, 1, 10, None)], {1: 3}, [0])
     with pytest.raises(SolverError, match="failed its check"):
-        trace_nodes(problem, Solution(np.array([[1, 0], [1, 0]]), np.array([[0], [0], [4]])))
+        traced(problem, Solution(np.array([[1, 0], [1, 0]]), np.array([[0], [0], [fibers]])))
 
 
 def test_buildings_get_whole_splitters():
     problem = Problem.from_edges([(0, 1, 10, None), (1, 2, 10, None), (1, 3, 10, None)], {1: 3, 2: 8, 3: 5}, [0])
     solution = Solution(np.array([[1, 0, 0, 0], [2, 0, 0, 0]]), np.array([[0, 0, 0], [0, 0, 0], [16, 8, 5]]))
-    assert [len(bundles) for bundles in trace_nodes(problem, solution).served.values()] == [1, 1, 1]
+    assert sorted(row.fibers for row in traced(problem, solution).assets.assignments) == [3, 5, 8]
 
 
 def test_clients_on_one_point_take_linear_work():
@@ -56,7 +56,7 @@ def test_clients_on_one_point_take_linear_work():
         problem = Problem.from_edges([(0, 1, 10, None)], {1: clients}, [0])
         solution = Solution(np.array([[clients // 64, 0], [clients // 8, 0]]), np.array([[0], [0], [clients]]))
         with cProfile.Profile() as profile:
-            trace(problem, solution, *np.array([[1], [1], [0]]).repeat(clients, axis=1))
+            traced(problem, solution, [1] * clients)
         return sum(entry.callcount for entry in profile.getstats())
 
     assert calls(2560) < 6 * calls(640)
@@ -85,21 +85,6 @@ def test_tidying_takes_out_circles_dead_fibers_and_idle_splitters():
 def test_the_check_finds_each_fault(splitters, flows, fault):
     problem = Problem.from_edges([(0, 1, 10, None)], {1: 3}, [0], sites=([], []))
     assert Solution(np.array(splitters), np.array(flows)[:, None]).faults(problem) == [fault]
-
-
-@pytest.mark.parametrize(
-    ("fibers", "is_drop", "cables"),
-    [(10, False, {12: 1}), (11, False, {24: 1}), (1, True, {2: 1}), (50, False, {48: 1, 12: 1}), (75, True, {48: 2})],
-)
-def test_cables(fibers, is_drop, cables):
-    assert Cabling((12, 24, 48), (2,), 20).cables(fibers, is_drop) == cables
-
-
-@pytest.mark.parametrize(
-    ("fibers", "room", "cables"), [(11, 24, (24,)), (11, 23, (12,)), (11, 11, (12,)), (30, 40, (24, 12))]
-)
-def test_cables_give_up_spares_to_fit(fibers, room, cables):
-    assert squeezed(fibers, (12, 24, 48), room) == cables
 
 
 def test_splitter_losses():

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
+import shapely
 from ftth_designer.solver import CableRules, Equipment, Solution
 from ftth_designer.solver.assets.terms import Terms
 from ftth_designer.solver.cabling.rules import PackRules
@@ -17,6 +18,7 @@ from ftth_designer.solver.model.released_prices import CablingPrices, released_p
 from ftth_designer.solver.planning.realising import Workshop
 from ftth_designer.solver.topology.building import build_network
 from ftth_designer.solver.topology.inputs import Clients, Ducts, Points, Snapping
+from ftth_designer.solver.topology.network import Network
 from ftth_designer.solver.tracing.part import Part
 
 OPTICS = Optics(28, 3, 20_000, 0.4, 4, 0.5, 6, 0.15)
@@ -35,6 +37,31 @@ def network_of(lines, clients, olts, equipment, capacities=None):
     demands, left_out = table[:, 2:].T.astype(np.int64), np.full(len(table), "", object)
     homes = Clients(*named("clients", len(table)), table[:, :2], *demands, left_out)
     return build_network(ducts, homes, Points(*named("olt", len(olts)), np.array(olts, float)), Snapping(), equipment)
+
+
+def bare_network(problem, client_node, demand, direct_demand):
+    """A graph without places: all its nodes lie at the origin."""
+    edges = np.arange(problem.edge_count)
+    count = len(client_node)
+    olts = np.flatnonzero(problem.is_olt)
+    ends = np.zeros((2 * len(edges), 2))
+    no_texts = np.full(count, "", object)
+    return Network(
+        problem=problem,
+        xy=np.zeros((problem.node_count, 2)),
+        kind=np.full(len(edges), "duct", object),
+        feature=edges,
+        shapes=lambda chosen: shapely.linestrings(np.zeros((len(chosen), 2, 2))),
+        ducts=Ducts(np.full(len(edges), "ducts", object), edges, problem.capacity, ends, edges.repeat(2), edges),
+        clients=Clients(no_texts + "clients", np.arange(count), np.zeros((count, 2)), demand, direct_demand, no_texts),
+        client_node=client_node,
+        client_status=no_texts + "served",
+        olts=Points(np.full(len(olts), "olt", object), olts, np.zeros((len(olts), 2))),
+        olt_node=olts,
+        findings=(),
+        site_names={},
+        priced_as=edges,
+    )
 
 
 def evaluation_of(network, *parts, cabling=CABLING, optics=OPTICS, **rules):
