@@ -20,7 +20,7 @@ from . import packages
 
 # By package: each release that raised its demand on numpy, oldest first, with the numpy that it needs.
 # pip cannot look this up itself, since it installs without dependencies so as to leave numpy alone.
-_NUMPY_NEEDED = {
+_NUMPY_NEEDED: dict[str, dict[str, tuple[int, ...]]] = {
     "shapely": {"2.2": (1, 26)},
     "scipy": {
         "1.11": (1, 21, 6),

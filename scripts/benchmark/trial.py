@@ -93,7 +93,7 @@ def _outputs(trial: Trial, algorithm: Any) -> dict[str, str]:
 
 def _watch_solve() -> list[Any]:
     """The results of `solve` from now on."""
-    results = []
+    results: list[Any] = []
 
     def watched(*arguments: Any, **options: Any) -> Any:
         result = solve(*arguments, **options)

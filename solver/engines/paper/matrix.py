@@ -46,16 +46,14 @@ def compile_model(problem: Problem) -> Matrix:
         variables.extend(getattr(model, name, {}).values())
         return np.arange(first, len(variables))
 
-    columns = {
-        "fibers": columns_for("f").reshape(3, -1, 2),
-        "splitters": columns_for("z").reshape(2, -1),
-        "unused": columns_for("u").reshape(2, -1),
-        "from_olt": columns_for("from_olt"),
-        "reused": columns_for("reused").reshape(3, -1),
-        "switches": columns_for("switches"),
-    }
+    fibers = columns_for("f").reshape(3, -1, 2)
+    splitters = columns_for("z").reshape(2, -1)
+    unused = columns_for("u").reshape(2, -1)
+    from_olt = columns_for("from_olt")
+    reused = columns_for("reused").reshape(3, -1)
+    switches = columns_for("switches")
     columns_for("metres")
-    return Matrix(*compiled(model, variables), **columns)
+    return Matrix(*compiled(model, variables), fibers, splitters, unused, from_olt, reused, switches)
 
 
 def values_of(problem: Problem, matrix: Matrix, solution: Solution) -> Floats:

@@ -31,7 +31,7 @@ def on_long_paths(problem: Problem, solution: Solution) -> tuple[Bools, Bools]:
     # By level and node: the longest path on which a fiber may come there. It is found by walking back from the clients,
     # as the longest arrivals of the reversed flows with negated metres.
     allowed = np.empty((3, problem.node_count))
-    for level, limit in ((2, split), (1, np.inf), (0, direct)):
+    for level, limit in ((2, split), (1, np.full(problem.node_count, np.inf)), (0, direct)):
         if level < 2:
             limit = np.minimum(limit, np.where(solution.splitters[level] > 0, allowed[level + 1], np.inf))
         allowed[level] = -longest_arrivals(problem, -solution.flows[level], -limit)

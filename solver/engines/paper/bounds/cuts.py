@@ -142,7 +142,7 @@ class Separator:
         used = np.flatnonzero(values[self.matrix.fibers[1:]].sum(axis=(0, 2)) > 1e-9)
         seams = sets.seams(problem.tail[used], problem.head[used])
 
-        def at_nodes(at_heads: Floats, at_tails: Floats) -> Floats:
+        def at_nodes(at_heads: Floats, at_tails: Floats) -> Any:
             size = problem.node_count
             return np.bincount(problem.head, at_heads, size) + np.bincount(problem.tail, at_tails, size)
 

@@ -44,6 +44,8 @@ class ResidueBound:
             for batch in self.factors.schedule
         ]
         self.shares = np.zeros((port_count, residues.modulus), np.float32)
+        self._before: Tables = self.shares  # as they were a sweep ago
+        self._sweeps: int = 0
         self.reprice(prices)
 
     @property
