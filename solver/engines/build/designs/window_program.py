@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ....core.arrays import Bools, Floats, Ints
+from ....core.arrays import Bools, Floats, Ints, ranks
 from ....core.graphs.forest import Forest
 from ....model.build_solution import ports_used
 from ...search.highs import NO_SUB_MIPS, Highs
@@ -21,6 +21,7 @@ from ...search.rows import Rows
 from .estimate import Estimate
 from .feeding import overload_price
 
+_MOST_PICKS = 10  # of one client, the nearest
 _MOST_NODES = 30  # of branch and bound
 _GAP = 1e-3  # at which it ends
 _ROUNDING = 1e-9  # a gain of less than this share is none
@@ -39,7 +40,9 @@ class WindowProgram:
         is_open = candidates | (estimate.street_ports(place) + problem.open_ports > 0)
         rows = around.rows_of(clients)
         is_current = around.node[rows] == place[around.client[rows]]
-        is_pick = is_current | (is_open[around.node[rows]] & estimate.allowed[rows])
+        is_pick = is_open[around.node[rows]] & estimate.allowed[rows]
+        is_pick[is_pick] = ranks(around.client[rows[is_pick]]) < _MOST_PICKS
+        is_pick |= is_current
         # By pick
         self.is_current = is_current[is_pick]
         self.rows = rows[is_pick]
