@@ -11,8 +11,10 @@ from ftth_designer.solver.core.graphs.balls import BallSearch
 from ftth_designer.solver.core.graphs.forest import length_matrix, spanning_forest
 from ftth_designer.solver.engines.build.designs import parts
 from ftth_designer.solver.engines.build.designs.designer import Designer
-from ftth_designer.solver.engines.build.designs.feeding import feed, mixes_sites, unfed
+from ftth_designer.solver.engines.build.designs.drafting import Drafter
+from ftth_designer.solver.engines.build.designs.feeding import feed, mixes_sites, plain_design, unfed
 from ftth_designer.solver.engines.build.designs.first import first_design
+from ftth_designer.solver.engines.build.designs.sweeps import sweep
 from ftth_designer.solver.engines.build.reduction import reduce
 from ftth_designer.solver.model.build_problem import BuildProblem
 from ftth_designer.solver.model.straight import StraightDrops
@@ -20,6 +22,7 @@ from scipy.sparse import csgraph
 from support.builds import REPLANNED, small_build
 from support.parts import PARTS
 from support.problems import town
+from support.street_plans import suburb
 
 
 def improved(problem, moves, seed=0):
@@ -59,6 +62,22 @@ def test_far_homes_get_smaller_splitters_and_near_ones_keep_the_largest():
     assert (design.place >= 0).all()
     assert max(map(max, ratios.values())) == 8 and max(ratios[design.place[-1]]) <= 4
     assert not replace(design, largest_ratio=None).within_reach(problem)
+
+
+@pytest.mark.parametrize("rules", [{}, {"architecture": 2}, {"straight_drops": True, "max_drop_cable": 60}])
+def test_no_sweep_makes_a_plan_dearer_and_some_make_it_cheaper(rules):
+    problem = reduce(suburb().problem(build=Build(**rules))).problem
+    drafter = Drafter(problem, np.random.default_rng(0))
+    design = plain_design(problem)
+    forest = drafter.forest_of(design)
+    estimate = drafter.estimate(forest, design)
+    place, costs = design.place, []
+    for _ in range(15):
+        plan = estimate.plan(forest, place)
+        terminals = estimate.terminal_costs(np.arange(problem.node_count), estimate.street_ports(place))
+        costs.append(terminals.sum() + plan.client_costs.sum() + estimate.cable @ plan.edges)
+        place = sweep(drafter, estimate, forest, place, None)
+    assert (np.diff(costs) < 1e-6).all() and costs[-1] < costs[1] < costs[0]
 
 
 def with_real_parts(seed):

@@ -30,7 +30,7 @@ from .route_search import RouteSearch
 from .sweeps import draft_places, sweep
 
 _MEMORY = 0.95  # the part of the past gains and work that still counts after each move
-_SWEEPS = 3  # in one move
+_SWEEPS = 5  # in one move
 _LOOSE = (0.0, 0.1, 0.3)  # shares of the places whose clients are shaken up before the sweeps
 _FIBER_FACTORS = (1.0, 1.0, 0.5, 2.0)  # on the price of a terminal's fiber, so that their number varies
 _FEW = (7, 18)  # the range of the clients in a small window, which gains most for its time

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from ....core.graphs.contraction import Contraction
 from ....core.graphs.forest import Forest
 from ....model.reach import Reach
 from .estimate import Estimate
+from .refuges import Refuges
 from .steps import NO_PLACE, Rows, Steps
 from .terminal_program import StepCosts, TerminalProgram
 
@@ -21,18 +23,29 @@ _JITTER = 10.0  # metres: about how much farther than need be a client may be se
 _DISTRICTS_DEEP = 6  # the most on a way through one piece, when the forest is cut so that its pieces run side by side
 
 
-def choose_places(
-    estimate: Estimate, forest: Forest, settled: Ints, candidates: Bools, anchors: Bools, most_places: int
-) -> tuple[Ints, Bools]:
-    """Each client's best place among the candidates or -1, and whether it may have that. `anchors` need a cable."""
+class Question(NamedTuple):
+    forest: Forest
+    settled: Ints  # by client
+    refuges: Refuges
+    district: Ints  # by node: a place that is sure to be looked at there, or NO_PLACE
+    candidates: Bools  # by node
+    anchors: Bools  # by node: whether it needs a cable in any case
+    most_places: int  # that a step looks at
+
+
+def choose_places(estimate: Estimate, question: Question, otherwise: Ints) -> Ints:
+    """Each client's best place among the candidates, or its refuge. One that finds neither keeps the other place."""
     problem = estimate.problem
     around = estimate.reach.surroundings
-    options = np.flatnonzero(candidates[around.node] & estimate.allowed & ~problem.in_building[around.client])
+    forest, settled, refuges, district, candidates, anchors, most_places = question
+    takes_part = ~refuges.is_there
+    in_street = takes_part & ~problem.in_building
+    options = np.flatnonzero(candidates[around.node] & estimate.allowed & in_street[around.client])
     is_place = np.bincount(around.node[options], minlength=problem.node_count) > 0
     tree = Contraction.of(forest, is_place | anchors | (np.bincount(settled, minlength=problem.node_count) > 0))
 
-    # A client that may be left out is a leaf of its own, so that it can go alone.
-    optional = np.isfinite(problem.values)
+    # A client with a refuge is a leaf of its own, so that it can go there alone.
+    optional = takes_part & np.isfinite(refuges.cost)
     steps = Steps.of(tree, settled[optional])
     step_of = steps.of_node[tree.number[settled]]
     step_of[optional] = steps.of_leaf
@@ -41,14 +54,16 @@ def choose_places(
         return np.bincount(step_of, by_client, len(steps)).astype(float)
 
     is_anchor = steps.spread(anchors[tree.nodes].astype(float)) > 0
-    value = steps.below(np.where(is_anchor, np.inf, by_step(problem.values)))
+    has_clients = steps.below(by_step(takes_part) + is_anchor) > 0
     metres = steps.spread(tree.sums(problem.length))
     radius = _DETOUR * estimate.reach.radius + 1
-    rows = Rows.of(steps, is_place[steps.node] & (steps.node >= 0), metres, value > 0, radius, most_places)
+    places = is_place[steps.node] & (steps.node >= 0)
+    rows = Rows.of(steps, places, metres, has_clients, district[steps.stands_at], radius, most_places)
 
-    homes = by_step(np.where(problem.in_building, 0, problem.client_demand))
+    homes = by_step(np.where(in_street, problem.client_demand, 0))
     rates, closing = _port_costs(estimate, is_place, rows.place)
-    own = _drop_costs(estimate, rows, step_of, options) + homes[rows.step] * rates
+    fines = np.where(in_street, _fine(estimate) + np.where(optional, refuges.cost, 0.0), 0.0)
+    own = _drop_costs(estimate, rows, step_of, options, fines) + homes[rows.step] * rates
     own += by_step(np.where(problem.in_building, estimate.building_costs + problem.service_prices, 0.0))[rows.step]
     costs = StepCosts(
         own=own,
@@ -56,13 +71,22 @@ def choose_places(
         cable=steps.spread(tree.sums(estimate.cable)),
         route=steps.spread(tree.sums(estimate.route)),
         homes=steps.below(homes).astype(np.int64),
-        value=value,
+        has_clients=has_clients,
+        value=steps.below(np.where(is_anchor, np.inf, by_step(np.where(takes_part, refuges.cost, 0.0)))),
         cable_bar=np.where(is_anchor | (by_step(problem.in_building) > 0), np.inf, 0.0),
     )
     place, left_out = TerminalProgram(steps, rows, costs).solve()
-    chosen = np.where(left_out[step_of], -1, np.where(problem.in_building, problem.client_node, place[step_of]))
-    permitted = np.append(estimate.allowed, False)[estimate.reach.rows_for(chosen)]
-    return chosen, permitted | (left_out[step_of] > 0)
+    chosen = np.where(problem.in_building, problem.client_node, place[step_of])
+    is_permitted = np.append(estimate.allowed, False)[estimate.reach.rows_for(chosen)]
+    return np.where(
+        refuges.is_there | (left_out[step_of] > 0), refuges.place, np.where(is_permitted, chosen, otherwise)
+    )
+
+
+def _fine(estimate: Estimate) -> float:
+    """More than any saving. A client that cannot have its district's place pays it, so that some choice exists."""
+    dearest_terminal = estimate.period * estimate.port_rates(np.arange(estimate.problem.node_count)).max()
+    return float(10 * dearest_terminal + estimate.cable.sum() + estimate.drop.max(initial=0) + 1)
 
 
 def _port_costs(estimate: Estimate, is_place: Bools, place: Ints) -> tuple[Floats, Floats]:
@@ -76,14 +100,10 @@ def _port_costs(estimate: Estimate, is_place: Bools, place: Ints) -> tuple[Float
     return rates[column], closing.take(column, axis=1)
 
 
-def _drop_costs(estimate: Estimate, rows: Rows, step_of: Ints, options: Ints) -> Floats:
-    """By row: the drops of the step's clients. One that cannot have the place pays a fine, so that a choice exists."""
+def _drop_costs(estimate: Estimate, rows: Rows, step_of: Ints, options: Ints, fine: Floats) -> Floats:
+    """By row: the drop of each of the step's clients, or its fine."""
     problem = estimate.problem
     around = estimate.reach.surroundings
-    dearest_terminal = estimate.period * estimate.port_rates(np.arange(problem.node_count)).max()
-    more_than_any_saving = 10 * dearest_terminal + estimate.cable.sum() + estimate.drop.max(initial=0) + 1
-    fine = np.where(problem.in_building, 0.0, more_than_any_saving + np.nan_to_num(problem.values, posinf=0.0))
-
     width = problem.node_count + 1
     client = around.client[options]
     row = positions(rows.step * width + rows.place, step_of[client] * width + around.node[options])

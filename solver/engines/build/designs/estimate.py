@@ -100,6 +100,13 @@ class Estimate:
         """By node."""
         return ports_used(self.problem, np.where(self.problem.in_building, -1, place))
 
+    def idle_ports(self, place: Ints) -> Ints:
+        """By node: the further ports that its terminals have, at no cost but that of their fibers."""
+        rest = np.maximum(self.street_ports(place) - self.problem.open_ports, 0) % self.period
+        cost = self._outfits[0]
+        last_at_that_cost = (cost[:, :, None] >= cost[:, None, :]).sum(axis=2) - 1
+        return np.asarray(np.where(rest > 0, last_at_that_cost[self.ratio, rest] - rest, 0))
+
     def plan(self, forest: Forest, place: Ints) -> Plan:
         """With cables along the forest. A client at a place that is not listed for it is taken to be at its nearest."""
         problem = self.problem

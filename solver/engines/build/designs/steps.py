@@ -23,6 +23,7 @@ class Steps:
     """
 
     node: Ints  # the node of the network that a step is, or -1 for a further leaf or a joint
+    stands_at: Ints  # the same, with the node that each further leaf and joint belongs to
     parent: Ints  # or -1
     children: Ints  # shape (2, steps); -1 for none
     height_start: Ints  # the first step of each height, and then the number of steps
@@ -33,7 +34,9 @@ class Steps:
     def of(cls, tree: Contraction, leaves: Ints) -> Steps:
         """`leaves` has the node of the network on which each further leaf hangs."""
         real = len(tree.nodes)
-        parent, order = _with_joints(np.append(tree.parent, tree.number[leaves]))
+        parent, forks = _with_joints(np.append(tree.parent, tree.number[leaves]))
+        order = np.argsort(np.append(np.arange(real + len(leaves)), forks), kind="stable")  # parents first
+        stands_at = np.concatenate([tree.nodes, leaves, tree.nodes[forks]])
         height = Forest(order, parent, parent, parent).heights()
         child_count = np.bincount(parent + 1, minlength=len(parent) + 1)[1:]
         old = np.lexsort((-child_count, height))
@@ -47,7 +50,7 @@ class Steps:
         node = np.full(len(parent), -1)
         node[new[:real]] = tree.nodes
         height_start = np.append(0, np.bincount(height).cumsum())
-        return cls(node, parent, children, height_start, new[:real], new[real : real + len(leaves)])
+        return cls(node, stands_at[old], parent, children, height_start, new[:real], new[real : real + len(leaves)])
 
     def __len__(self) -> int:
         return len(self.node)
@@ -64,7 +67,7 @@ class Steps:
 
 
 def _with_joints(parent: Ints) -> tuple[Ints, Ints]:
-    """Gives each node of more than two children a chain of joints. The new parents, and an order with parents first."""
+    """Gives each node of more than two children a chain of joints. The new parents, and each joint's fork."""
     size = len(parent)
     hanging = np.flatnonzero(parent >= 0)
     hanging = hanging[np.argsort(parent[hanging], kind="stable")]
@@ -76,7 +79,7 @@ def _with_joints(parent: Ints) -> tuple[Ints, Ints]:
     link = np.minimum(ranks(fork), joints[fork])  # where in the chain each child hangs; 0 is the fork itself
     parent = np.append(parent, np.where(ranks(owner) == 0, owner, size + np.arange(len(owner)) - 1))
     parent[hanging] = np.where(link == 0, fork, first_joint[fork] + link - 1)
-    return parent, np.argsort(np.append(np.arange(size), owner), kind="stable")
+    return parent, owner
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +94,13 @@ class Rows:
     in_child: Ints  # shape (2, rows): the row of the same place in each child, or -1
 
     @classmethod
-    def of(cls, steps: Steps, places: Bools, metres: Floats, has_clients: Bools, radius: float, most: int) -> Rows:
+    def of(
+        cls, steps: Steps, places: Bools, metres: Floats, has_clients: Bools, district: Ints, radius: float, most: int
+    ) -> Rows:
         """Each place spreads along the steps, all at one pace, until it is too far or comes to a step with `most` rows.
 
-        By step, `metres` is the way to its parent and `has_clients` tells of those at or below it.
+        By step, `metres` is the way to its parent and `has_clients` tells of those at or below it. Within its own
+        `district` nothing stops a place.
         """
         neighbour = np.vstack(
             [np.where(np.append(has_clients, False)[steps.children], steps.children, -1), steps.parent]
@@ -117,7 +123,8 @@ class Rows:
             count += np.bincount(at, minlength=len(steps))
             onward = neighbour[:, at]
             further = gone + distance[:, at]
-            goes = (further < radius) & (onward != came_from) & (count[onward] < most)
+            is_near = (further < radius) & (count[onward] < most)
+            goes = (onward >= 0) & (onward != came_from) & (is_near | (district[onward] == place))
             row = np.nonzero(goes)[1]
             source = done + row
             done += len(at)

@@ -11,14 +11,20 @@ import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
 from ....core.graphs.forest import Forest
-from .districts import border_nodes, choose_places, cut_at_borders, draw_districts, settle
+from .districts import Question, border_nodes, choose_places, cut_at_borders, draw_districts, settle
 from .drafting import Drafter
 from .estimate import Estimate
+from .refuges import Refuges
+from .steps import NO_PLACE
 
 _FIRST_PLACES = 24  # that a step looks at where all places are candidates
 _SWEEP_PLACES = 10  # likewise, in a sweep
 _NEW_CANDIDATES = 1.5  # for each place in use
 _MOST_WANDERERS = 0.4  # the largest share of the clients that are settled at a border of their district
+_WITH_REFUGES = 0.75  # the share of the sweeps that hold some places; see refuges.py
+_HELD = (0.2, 0.7)  # the range of the share of the places that they hold
+_STAYING = 0.3  # the share of those places' clients that take no part
+_REFUGE_WORK = 1.2  # of such a sweep, against another
 _TRUST = 3.0  # in the relaxation: a place that it uses by a third is sure to be a candidate
 _USUAL_PERIOD = 8  # ports, for which the work of a sweep is stated
 
@@ -33,9 +39,12 @@ def draft_places(drafter: Drafter, estimate: Estimate, forest: Forest, wanted: B
     on_the_way = forest.below(wanted.astype(np.int64)) > 0
     own = np.where(estimate.reach.choosy & problem.may_route, problem.client_node, problem.nearest[0])
     settled = settle(estimate.reach, on_the_way[near.node] & ~problem.may_route[near.client], own, drafter.rng)
-    place, found = choose_places(estimate, forest, settled, problem.may_terminal, problem.anchors, _FIRST_PLACES)
+    nowhere = np.full(problem.node_count, NO_PLACE)
+    question = Question(
+        forest, settled, Refuges.none(estimate), nowhere, problem.may_terminal, problem.anchors, _FIRST_PLACES
+    )
     _count_sweep(drafter, estimate, _FIRST_PLACES / _SWEEP_PLACES)
-    return np.where(found, place, otherwise)
+    return choose_places(estimate, question, otherwise)
 
 
 def sweep(
@@ -46,36 +55,54 @@ def sweep(
     The clients of `loose` places are settled without regard to them, so that the result may be worse there.
     """
     problem = estimate.problem
-    reach = estimate.reach
     rng = drafter.rng
     in_use = estimate.street_ports(place) > 0
-    district = draw_districts(forest, problem.length, in_use, rng)
-    near = reach.vicinity
-    fits = (district[near.node] == place[near.client]) | (place[near.client] < 0)
+    held = np.zeros(problem.node_count, bool)
+    refuges = Refuges.none(estimate)
+    if loose is None and not estimate.route.any() and rng.random() < _WITH_REFUGES:
+        held = in_use & (rng.random(problem.node_count) < rng.uniform(*_HELD))
+        refuges = Refuges.at(held, estimate, place, rng.random(len(place)) < _STAYING, rng)
+    district = draw_districts(forest, problem.length, in_use & ~held, rng)
+    settled = _settled(estimate, forest, place, district, held, loose, rng)
     candidates = in_use | (problem.open_ports > 0) | _new_candidates(problem.may_terminal, in_use, shares, rng)
-    if loose is not None:
-        fits = np.where(loose[place[near.client]], _loosely_fitting(estimate, forest, in_use & ~loose), fits)
-    # A client that is settled at a border can change sides without taking along those that live between.
-    wanders = rng.random(len(place)) < rng.uniform(0, _MOST_WANDERERS)
-    at_border = wanders[near.client] & border_nodes(forest, district)[near.node]
-    settled = settle(reach, fits, np.where(reach.choosy & (place >= 0), place, problem.nearest[0]), rng, at_border)
-
-    anchors = problem.anchors
+    anchors = problem.anchors | held
     if problem.client_value is None:
         forest, ends = cut_at_borders(forest, district, forest.edges_to(in_use, problem.edge_count), rng)
-        anchors = anchors | ends
-    elif estimate.route.any():  # a client saves its route only if it is settled at the end of it
-        settled = np.where(reach.choosy & problem.may_route, problem.client_node, settled)
-    chosen, found = choose_places(estimate, forest, settled, candidates, anchors, _SWEEP_PLACES)
-    _count_sweep(drafter, estimate, 1.0)
-    return np.where(found, chosen, place)
+        anchors |= ends
+    _count_sweep(drafter, estimate, _REFUGE_WORK if held.any() else 1.0)
+    return choose_places(
+        estimate, Question(forest, settled, refuges, district, candidates & ~held, anchors, _SWEEP_PLACES), place
+    )
 
 
-def _loosely_fitting(estimate: Estimate, forest: Forest, staying: Bools) -> Bools:
-    """By row of the vicinity. A straight drop looks for a cable that stays, so that its own street may do without."""
-    near = estimate.reach.vicinity
-    on_the_way = forest.below(staying.astype(np.int64)) > 0
-    return np.asarray(estimate.problem.may_route[near.client] | on_the_way[near.node])
+def _settled(
+    estimate: Estimate,
+    forest: Forest,
+    place: Ints,
+    district: Ints,
+    held: Bools,
+    loose: Bools | None,
+    rng: np.random.Generator,
+) -> Ints:
+    """By client: a node in the district of its place, unless that is `loose`."""
+    problem = estimate.problem
+    reach = estimate.reach
+    near = reach.vicinity
+    otherwise = np.where(reach.choosy & (place >= 0), place, problem.nearest[0])
+    if estimate.route.any():  # a client saves its route only if it is settled at the end of it
+        otherwise = np.where(reach.choosy & problem.may_route, problem.client_node, otherwise)
+    own = place[near.client]
+    in_use = estimate.street_ports(place) > 0
+    fits = (district[near.node] == own) | (own < 0)
+    if held.any():  # a branch without cable cannot send some of its clients to a refuge and keep the others
+        fits = np.where(held[own], forest.any_below(in_use)[near.node], fits)
+    if loose is not None:  # a straight drop looks for a cable that stays, so that its own street may do without
+        on_the_way = forest.any_below(in_use & ~loose)
+        fits = np.where(loose[own], problem.may_route[near.client] | on_the_way[near.node], fits)
+    fits &= ~(problem.may_route[near.client] & estimate.route.any())
+    # A client that is settled at a border can change sides without taking along those that live between.
+    wanders = rng.random(len(place)) < rng.uniform(0, _MOST_WANDERERS)
+    return settle(reach, fits, otherwise, rng, wanders[near.client] & border_nodes(forest, district)[near.node])
 
 
 def _new_candidates(places: Bools, in_use: Bools, shares: Floats | None, rng: np.random.Generator) -> Bools:

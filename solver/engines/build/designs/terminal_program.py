@@ -37,7 +37,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Bools, Floats, Ints
 from ....core.stopping import checkpoint
 from .steps import NO_PLACE, Rows, Steps
 
@@ -51,6 +51,7 @@ class StepCosts:
     cable: Floats  # by step, for the way to its parent
     route: Floats  # likewise
     homes: Ints  # by step: those settled at it and below it
+    has_clients: Bools  # by step: whether anything at it or below it needs a fiber
     value: Floats  # by step: what it costs to leave out all at it and below it; 0 if there is nobody
     cable_bar: Floats  # by step: inf if it needs a cable whenever it is served, and else 0
 
@@ -74,7 +75,7 @@ class TerminalProgram:
         # By child and row of the parent: where to look up each of the three parts of the offer.
         child = steps.children[:, rows.step]
         place_is_below = rows.side == np.arange(2)[:, None]
-        has_nobody = np.append(costs.value == 0, True)[child]
+        has_nobody = np.append(~costs.has_clients, True)[child]
         self.uncabled_at = np.where(place_is_below, -1, np.where(has_nobody, -2, rows.in_child))
         self.apart_at = np.where(place_is_below, -1, np.where(child < 0, -2, child))
         self.all_gone = np.append(costs.homes % self.period, 0)[child]

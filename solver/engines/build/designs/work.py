@@ -13,7 +13,7 @@ _SECONDS = {
     "steiner": (1e-4, 3e-6),
     "reach": (2e-3, 2.5e-5),
     "estimate": (1e-3, 1.5e-6),
-    "sweep": (3e-3, 8e-6),
+    "sweep": (2e-3, 5.5e-6),
     "cross": (1.5e-3, 1e-6),
     "exchange": (1e-3, 3e-6),
     "feed": (1.5e-3, 2e-6),
