@@ -28,8 +28,9 @@ def test_one_run_leads_from_streets_and_buildings_to_a_design_on_the_map(tmp_pat
         return [row[field] for row in QgsVectorLayer(f"{file}|layername={table}").getFeatures()]
 
     assert column("connections", "status") == ["served"] * 4 + ["no_demand"]
+    assert any(column("bom", "code"))  # those of the example price list
     loaded = {one.name(): one for one in QgsProject.instance().mapLayers().values()}
-    assert {"Routes", "Clients", "Cables"} <= set(loaded)
+    assert {"Routes", "Clients", "Cables", "Terminals"} <= set(loaded)
     classes = {route.id(): route["class"] for route in loaded["Routes"].getFeatures()}
     assert {classes[fid] for fid in column("fibers", "duct_fid") if fid} == {"sidewalk", "crossing"}
     assert "Crossing" in [rule.label() for rule in loaded["Routes"].renderer().rootRule().children()]
