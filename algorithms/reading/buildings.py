@@ -94,7 +94,7 @@ def read_addresses(reader: ShapeReader) -> Addresses:
 
 
 def _kind(value: Any, tags: Tags) -> str:
-    return (tags.get("building", "") if is_null(value) else str(value)).strip().casefold()
+    return (vocabulary.building_kind(tags) if is_null(value) else str(value)).strip().casefold()
 
 
 def _addresses_of(source: Source, rows: Rows) -> Any:

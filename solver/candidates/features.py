@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -32,7 +32,7 @@ class Features:
         return len(self.fid)
 
     def take(self: SomeFeatures, rows: Ints | Bools) -> SomeFeatures:
-        columns = {name: column[rows] for name, column in vars(self).items() if isinstance(column, np.ndarray)}
+        columns: dict[str, Any] = {name: column[rows] for name, column in vars(self).items() if name != "layer"}
         return replace(self, **columns)
 
     def in_parts(self: SomeFeatures, dimension: int) -> SomeFeatures:

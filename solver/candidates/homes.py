@@ -15,6 +15,7 @@ from ..core.text import later
 from ..topology.inputs import Shapes, Texts
 from ..topology.lines import checked, first_of_each
 from .features import Features, nearest_within
+from .vocabulary import RESIDENTIAL
 
 # How a demand was found, and the words for it in the log.
 BASES = {
@@ -126,7 +127,7 @@ def _estimate(kind: str, area: float, floors: float, has_address: bool, rules: H
             return 0, "too_small"
         if area <= rules.max_house_area and is_low:
             return 1, "house"
-        if area > rules.max_flats_area and is_low:
+        if area > rules.max_flats_area and is_low and kind != RESIDENTIAL:
             return rules.business_demand, "business"
     if math.isnan(floors):
         floors = rules.flats_floors if kind in rules.flats else rules.default_floors

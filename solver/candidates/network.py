@@ -147,7 +147,7 @@ def _detached(routes: Routes, piece: Ints, kept: Bools, pole_piece: Ints) -> Ite
     """Each piece but the longest, at its gap to that. Pieces that a missing span is listed for are not listed again."""
     length = np.bincount(piece, shapely.length(routes.shapes))
     main = length.argmax()
-    told = pole_piece if main in pole_piece else []
+    told = pole_piece if main in pole_piece else pole_piece[:0]
     loose = np.flatnonzero((piece != main) & ~np.isin(piece, told))
     mainland = routes.shapes[piece == main]
     gaps = shapely.shortest_line(routes.shapes[loose], mainland[nearest_within(routes.shapes[loose], mainland, np.inf)])

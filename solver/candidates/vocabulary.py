@@ -27,7 +27,8 @@ STREET_KEYS = (
     *("sidewalk", "sidewalk:left", "sidewalk:right", "sidewalk:both"),
 )
 POLE_KEYS = ("power", "telecom", "man_made")
-BUILDING_KEYS = ("building", "building:levels", "building:flats", "height")
+_USE_KEYS = ("amenity", "shop", "office", "craft", "tourism", "leisure", "man_made")
+BUILDING_KEYS = ("building", "building:levels", "building:flats", "height", *_USE_KEYS)
 ADDRESS_KEYS = ("addr:housenumber", "addr:housename", "addr:street", "addr:place")
 
 OUTBUILDINGS = (
@@ -35,6 +36,7 @@ OUTBUILDINGS = (
     "greenhouse_horticulture, silo, storage_tank, service, transformer_tower, water_tower, tower, bunker, ruins, "
     "shelter, toilets, parking, boathouse, hangar, container, outbuilding, allotment_house, pavilion, chapel, bridge"
 )
+RESIDENTIAL = "residential"  # a house or a block of flats, by its size
 HOUSES = "house, detached, semidetached_house, bungalow, farm, cabin, static_caravan, villa, houseboat"
 FLATS = "apartments, dormitory, terrace"
 BUSINESSES = (
@@ -162,6 +164,15 @@ def has_address(tags: Tags) -> bool:
 
 def is_building(tags: Tags) -> bool:
     return tags.get("building", "no") != "no"
+
+
+def building_kind(tags: Tags) -> str:
+    """A building that is tagged with nothing but a use is a business, or a shelter or the like."""
+    kind = tags.get("building", "")
+    use = next((tags[key] for key in _USE_KEYS if key in tags), None)
+    if kind != "yes" or use is None:
+        return kind
+    return use if use in OUTBUILDINGS.split(", ") else "commercial"
 
 
 def floors_of(tags: Tags) -> float:

@@ -26,14 +26,16 @@ def test_homes_are_estimated_from_kind_floors_and_area():
         ((300, "apartments", '"building:flats"=>"17"'), (17, "given")),
         ((3000, "yes", ""), (1, "business")),
         ((200, "school", ""), (1, "business")),
+        ((500, "yes", '"shop"=>"bakery"'), (1, "business")),
+        ((900, "residential", ""), (12, "floor_area")),
     ]
     rows = [(outline(number, area), kind, tags) for number, ((area, kind, tags), _) in enumerate(cases)]
     meadow = (outline(20, 9000), None, '"landuse"=>"meadow"')
     run = Run({"BUILDINGS": layer("areas", [*rows, meadow], "building:string,other_tags:string")}, "makeclients")
     assert counted(run) == [expected for _, expected in cases]
     assert run.column("CLIENTS", "address")[2] == '7 Mill "Old" Lane'
-    assert run["TOTAL_DEMAND"] == 41
-    assert "floor_area: 3 estimated from floors and area, with a demand of 20." in run.log.lines
+    assert run["TOTAL_DEMAND"] == 54
+    assert "floor_area: 4 estimated from floors and area, with a demand of 32." in run.log.lines
 
 
 def test_addresses_are_counted_and_none_is_lost():
