@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, positions
+from .build_faults import build_faults, unserved_faults
 from .forks import fork_cost
 from .kits import Kit, Outfit
 from .solution import REACH_SLACK, Solution
@@ -247,53 +248,7 @@ class BuildSolution(Solution):
         return problem.reach is None or not any(excess.any() for excess in self.beyond_reach(problem))
 
     def faults(self, problem: Any) -> list[str]:
-        wanted = problem.client_demand > 0
-        served = self.place >= 0
-        if (wrong := (served & ~wanted) | (wanted & ~served & np.isinf(problem.values))).any():
-            return [f"client {np.argmax(wrong)} has a terminal or a demand without the other"]
-        found = super().faults(problem) + self._faults_at_nodes(problem)
-        if problem.cascade and self.flows[2].any():
-            found.append("level-3 fibers leave a terminal")
-        if (self.drops != drops_by_edge(problem, self.path_start, self.path_edges)).any():
-            found.append("the drops in the edges are not those of the clients")
-        metres = self.drop_lengths(problem)
-        straight = self.is_straight(problem)
-        checks = {
-            "too long a drop": np.isinf(metres) | (metres > problem.longest_drop * (1 + 1e-9) + 1e-4),
-            "a building box elsewhere": served & problem.in_building & (self.place != problem.client_node),
-            "a straight drop that follows a route": straight & (np.diff(self.path_start) > 0),
-            "a drop that misses its terminal": served & ~straight & (self._drop_ends(problem) != self.place),
-        }
-        return found + [
-            f"client {one} has {what}" for what, clients in checks.items() for one in np.flatnonzero(clients)
-        ]
-
-    def _faults_at_nodes(self, problem: BuildProblem) -> list[str]:
-        # Free outputs may stay free, and pinned splitters idle.
-        ratios = np.array(problem.equipment.splits)[:, None]
-        too_many = np.where(self.splitters, ratios * (1 + problem.fewest[:2]), 1)
-        idle = self.spare(problem)[1:] - problem.free.outputs >= too_many
-        in_street = ports_used(problem, np.where(problem.in_building, -1, self.place))
-        in_kits = splitters_in(problem, self.outfits(problem))
-        checks = {
-            "a splitter or a fiber that serves nobody": idle[0] | (idle[1] & (not problem.cascade)),
-            "a terminal where none may stand": (in_street > 0) & ~problem.may_terminal,
-            "terminals without their own splitter": (self.splitters[1] != in_kits) & problem.cascade,
-        }
-        return [f"node {node} has {what}" for what, nodes in checks.items() for node in np.flatnonzero(nodes)]
-
-    def _drop_ends(self, problem: BuildProblem) -> Ints:
-        """All drops are walked together, an edge at a time. One that leaves its path gets to node -1."""
-        at = np.where(problem.may_route | problem.in_building, problem.client_node, -1)
-        steps = np.diff(self.path_start)
-        walking = np.flatnonzero(steps)
-        for step in range(steps.max(initial=0)):
-            walking = walking[steps[walking] > step]
-            edges = self.path_edges[self.path_start[walking] + step]
-            tail = problem.tail[edges]
-            head = problem.head[edges]
-            at[walking] = np.select([at[walking] == tail, at[walking] == head], [head, tail], -1)
-        return at
+        return unserved_faults(problem, self) or super().faults(problem) + build_faults(problem, self)
 
 
 def ports_used(problem: BuildProblem, place: Ints) -> Ints:
@@ -327,8 +282,3 @@ def by_node(problem: BuildProblem, counts: dict[int, int]) -> Ints:
     spread = np.zeros(problem.node_count, np.int64)
     spread[list(counts)] = list(counts.values())
     return spread
-
-
-def terminals_for(problem: BuildProblem, ports: Ints) -> Ints:
-    """The fewest new terminals that so many ports in use take, by node. With one size of terminal there are no more."""
-    return np.maximum(-((problem.free.ports - ports) // problem.usable_ports), problem.fewest[2])
