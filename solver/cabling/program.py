@@ -26,6 +26,7 @@ from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
+from ..core.errors import SolverError
 from ..core.stopping import checkpoint
 from ..model.price_list import Item
 from ..topology.network import Network
@@ -138,6 +139,8 @@ class _Place:
         turning = one.turning + other.turning + (one.load.fibers + other.load.fibers - load.fibers) // 2
         offers = []
         for first, second in ((one, other), (other, one)):
+            if second.load.fibers and not first.load.fibers:
+                continue  # it has no trunk to keep
             for settled in self.offers.best_settled(second.offers):
                 for cost, price, cables, trunk, sheaf, rest in first.offers:
                     sums = cost + settled.cost, price + settled.price, cables + settled.cables
@@ -226,6 +229,8 @@ class _Place:
     def climb(self, branch: Branch, section: Section) -> Branch:
         room, excused, _ = self._alone(branch.load)
         offers = self.offers.best(self.offers.climbed(offer, section, room, excused) for offer in branch.offers)
+        if not offers:
+            raise SolverError(f"The cabling failed its check: no cable leaves place {self.place}.")
         return Branch(offers, branch.strands, branch.load)
 
 

@@ -81,9 +81,11 @@ def stock_of(built: Built) -> Stock:
     stock = replace(Stock.none(problem.node_count, problem.edge_count), fibers=_spare_fibers(built))
     inside = splitters_inside(earlier.terminals, earlier.splitters)
     in_buildings = {row.encl_id for row in earlier.boxes if row.kind == "building_box"}
+    most_homes = {} if inside else _homes_by_splices(built)
     for terminal in earlier.terminals:
         if terminal.encl_id not in in_buildings:
-            stock.ports[node_of[terminal.node_id]] += free_ports(terminal, inside.get(terminal.term_id))
+            free = free_ports(terminal, inside.get(terminal.term_id))
+            stock.ports[node_of[terminal.node_id]] += min(free, most_homes.get(terminal.encl_id, free))
     for splitter in earlier.splitters:
         if splitter.ratio > splitter.ports_used and splitter.encl_id not in in_buildings:
             at = splitter.level - 1, node_of[splitter.node_id]
@@ -98,6 +100,20 @@ def stock_of(built: Built) -> Stock:
     stock.ports[unreached] = 0
     stock.room[:, unreached] = 0
     return stock
+
+
+def _homes_by_splices(built: Built) -> dict[int | None, int]:
+    """By box with a limit, behind cabinets: its further homes. Each takes a splice, unless its port is wired."""
+    earlier = built.earlier
+    build = built.network.problem.rules
+    items = build.price_list.by_code if build and build.price_list else {}
+    wired = Counter(row.encl_id for row in earlier.joints if row.to_kind == "terminal")
+    wired.subtract(row.encl_id for row in earlier.joints if row.from_kind == "terminal")
+    homes: dict[int | None, int] = {}
+    for box in earlier.boxes:
+        if (item := items.get(box.item or "")) and item.splices is not None:
+            homes[box.encl_id] = max(item.splices - earlier.splices_in[box.encl_id], 0) + wired[box.encl_id]
+    return homes
 
 
 def _spare_fibers(built: Built) -> Ints:
