@@ -16,7 +16,8 @@ from ...solver.topology.inputs import Clients, Points
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown
 from .names import SITE_FIELDS, names_in
-from .shapes import ShapeReader
+from .shapes import Rows, ShapeReader
+from .sources import Source
 
 _LARGEST_CABLE = 20_000  # fibers. A larger number is an id or a code
 _LARGEST_SYMBOL = 30.0  # metres across. A larger polygon among boxes is a boundary, and not the outline of one
@@ -24,7 +25,11 @@ _SIZE_IN_TEXT = re.compile(r"(\d+)\s*-?\s*(?:fo|f|ct|c|cores?|fib(?:er|re|ra)s?|
 
 
 class _Shapes(ShapeReader):
-    def _usable(self, rows: Any, dimensions: list[int]) -> Any:
+    def _has_features(self, source: Source) -> bool:
+        """An empty layer is no fault here: a design need have no closures, for one."""
+        return not source.is_empty()
+
+    def _usable(self, rows: Rows, dimensions: list[int]) -> Rows:
         """A line without length stays: it is the cable between two boxes on one pole."""
         is_stub = (shapely.get_dimensions(rows.shapes) == LINES) & (shapely.length(rows.shapes) == 0)
         is_stub &= ~shapely.is_empty(rows.shapes)

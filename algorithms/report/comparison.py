@@ -47,9 +47,14 @@ def _sections(comparison: Comparison) -> Iterator[Html]:
         "div", summary.headline(comparison), tag("ul", *caveats) if caveats else "", class_=f"box verdict {grade}"
     )
     yield tag("div", *(tag("div", tag("b", value), label) for value, label in _tiles(comparison)), class_="tiles")
+    text = later(
+        "'{name}' was imported from a drawing. Its splitters, its splices and any size that was not drawn are assumed, "
+        "as cheaply as the drawing allows."
+    )
+    yield from (note(tr(text, name=one.name)) for one in comparison.designs if one.is_drawn)
     yield tag("h2", tr("How far from the best possible"))
     yield tag("p", " ".join(summary.proof(comparison)))
-    if len(comparison.grading.grades) == len(comparison.designs):
+    if comparison.grading.grades:
         yield _distances(comparison)
     if comparison.bills and comparison.has_totals:
         yield tag("h2", tr("Where the difference comes from"))

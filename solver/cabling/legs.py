@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..model.build import CABINETS
+from ..assets.joints import sort_of_joint
 from ..tracing.design import Design, Device, Feed
 
 
@@ -53,10 +53,5 @@ def whole_leg(design: Design, feed: Feed) -> Leg:
 
 
 def joint_sort(design: Design, source: Device, target_kind: str) -> str:
-    """OLTs and clients are plugged in, and so are the outputs of a splitter to the ports of its own terminal."""
-    if source.kind == "olt" or target_kind == "client" or (source.kind, target_kind) == ("splitter", "terminal"):
-        return "connector"
-    is_output = source.kind == "splitter" and design.splitters[source.number - 1].level == 2
-    # Behind cabinets every such output is in one, or in an OLT that stands in for one.
-    is_patched = is_output and design.terms.architecture == CABINETS and design.terms.prices.of("patch")
-    return "patch" if is_patched else "splice"
+    splitter = design.splitters[source.number - 1] if source.kind == "splitter" else None
+    return sort_of_joint(source.kind, target_kind, splitter, design.terms)

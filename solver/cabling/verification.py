@@ -31,7 +31,11 @@ def _check_ends(assets: Assets) -> None:
     # By kind, id and box: the number of its ports.
     ports: dict[tuple[str, int | None, int | None], int] = {}
     for cable, stops in assets.stops.items():
-        ports.update({("cable", cable, box): assets.cable[cable].size for box in stops})
+        piece = assets.cable[cable]
+        size = (
+            max(piece.size, piece.used) if piece.origin else piece.size
+        )  # a drawn cable may be too thin, and is listed
+        ports.update({("cable", cable, box): size for box in stops})
     ports.update({("splitter", row.split_id, row.encl_id): row.ratio for row in assets.splitters})
     ports.update({("terminal", row.term_id, row.encl_id): row.ports for row in assets.terminals})
     drops = {(row.term_id, row.client) for row in assets.drops}
@@ -53,8 +57,9 @@ def _check_ends(assets: Assets) -> None:
             has_target = 1 <= row.to_no <= ports.get((row.to_kind, row.to_id, box), 0)
         elif row.from_kind == "terminal":
             has_target = (row.from_id, assets.client[row.conn_id or 0].client) in drops
-        else:  # a built home's place may have been corrected since
-            has_target = row.built or assets.client[row.conn_id or 0].node_id == assets.box[box].node_id
+        else:  # a built home's place may have been corrected since, and a drawn box may stand beside its client
+            is_there = assets.client[row.conn_id or 0].node_id == assets.box[box].node_id
+            has_target = is_there or row.built or bool(row.origin)
         if not (has_source and has_target):
             raise _fail("light goes to nothing" if has_source else "light comes from nothing", row)
     if not len(sources) == len(targets) == len(assets.joints):

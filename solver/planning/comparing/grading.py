@@ -118,7 +118,7 @@ def _in_terms(before: Stored, after: Stored) -> Iterator[str]:
     if one.optics != other.optics and (one.enforce_budget or other.enforce_budget):
         yield tr("the optical budget, the reach or the losses")
     if not (one.inputs and other.inputs):
-        yield tr("possibly the routes, of which one file keeps no record")
+        yield tr("their routes, for all that is known, since one file keeps no record of them")
         return
     yield from (tr(subject) for name, subject in SUBJECTS.items() if one.inputs.get(name) != other.inputs.get(name))
 

@@ -139,7 +139,9 @@ class Feeder:
                 taken["fibers", line] = taken["beyond spares", line] = fibers
                 choice.limits["fibers", line] = Limit(size - used)
                 usable = self.wiring.usable(size)
-                choice.limits["beyond spares", line] = Limit(usable - used, self.setting.prices.cost("splice"))
+                choice.limits["beyond spares", line] = Limit(
+                    usable - used, float(self.setting.tariff.splitter_prices.max())
+                )
         return taken
 
     def _offer_splitters(self, choice: Choice[int], level: int, site: int) -> None:

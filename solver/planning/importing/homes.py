@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -145,12 +145,12 @@ def _add_assumed(stands: list[Stand], waiting: list[int], drawing: Drawing, sett
 
 
 def _offer_kits(choice: Choice[int], index: int, stand: Stand, setting: Setting) -> None:
-    """Each drawn terminal may be any kit. The cheapest box is paid in any case, so only what is beyond it counts."""
-    cheapest_box = min(kit.box_cost for kit in setting.kits.street)
+    """Each drawn terminal may be any kit. It was drawn to be used, so only the cost beyond the cheapest counts."""
+    cheapest = min(map(setting.fed_cost, setting.kits.street))
     choice.limits[index] = Limit(-stand.homes)
     choice.limits["boxes", index] = Limit(street_terminals(stand, setting))
     for kit in setting.kits.street:
-        choice.supplies.append(Use(setting.fed_cost(kit) - cheapest_box, {index: -kit.usable, ("boxes", index): 1}))
+        choice.supplies.append(Use(setting.fed_cost(kit) - cheapest, {index: -kit.usable, ("boxes", index): 1}))
 
 
 class _Ways:
@@ -173,8 +173,9 @@ class _Ways:
         count = len(self.points)
         xy = shapely.get_coordinates(self.points)
         places = Places(np.array("", object), np.arange(count), xy, np.full(count, "", object))
+        snapping = setting.snapping if setting.has_ducts else replace(setting.snapping, tolerance=drawing.tolerance)
         self.network = build_network(
-            setting.ducts, drawing.clients, setting.olts, setting.snapping, setting.equipment, terminal_sites=places
+            setting.ducts, drawing.clients, setting.olts, snapping, setting.equipment, terminal_sites=places
         )
         problem = self.network.problem
         graph = nx.MultiGraph()
@@ -204,9 +205,10 @@ class _Ways:
             return shapely.linestrings([self.points[stand].coords[0], self.homes[client]])
         problem = self.network.problem
         node = self.stand_node[stand]
-        vertices = [self.network.xy[[node]]]
+        vertices = [np.array(self.points[stand].coords), self.network.xy[[node]]]  # it may stand beside its duct
         for edge, shape in zip(way.edges, self.network.shapes(np.array(way.edges)), strict=True):
             xy = shapely.get_coordinates(shape)
             vertices.append(xy[1:] if problem.tail[edge] == node else xy[-2::-1])
             node = problem.tail[edge] + problem.head[edge] - node
-        return shapely.linestrings(np.concatenate(vertices))
+        xy = np.concatenate(vertices)
+        return shapely.linestrings(xy if np.hypot(*(xy[0] - xy[1])) > SAME_POINT else xy[1:])

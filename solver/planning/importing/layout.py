@@ -62,7 +62,7 @@ class Layout:
 
 
 def lay_out(drawing: Drawing, one_box_a_place: bool) -> Layout:
-    """Without a buyer's list, all that stands at one place is one box."""
+    """Without a buyer's list, all that stands at one place is one box, but for closures, which are always paid."""
     layout = Layout()
     _add_boxes(layout, drawing, one_box_a_place)
     cables = whole_cables(drawing.cables, shapes_of(layout.boxes), drawing.tolerance)
@@ -83,13 +83,12 @@ def _add_boxes(layout: Layout, drawing: Drawing, one_box_a_place: bool) -> None:
     box_of: dict[int, int] = {}
     for nth, near in enumerate(within(shapes, shapes, SAME_POINT)):
         kind, feature = points[nth]
-        there = layout.box(box_of[min(near)]) if min(near) < nth else None
+        others = (layout.box(box_of[other]) for other in sorted(near) if other < nth)
+        there = next((box for box in others if "closure" not in (box.kind, kind)), None)
         # An OLT houses splitters itself, so a site that is drawn on it is no further box.
         if there and (one_box_a_place or (there.kind == "olt" and kind in ("olt", "hub"))):
             box_of[nth] = there.encl_id
             layout.features[there.encl_id].append(feature)
-            if there.kind == "closure":
-                there.kind = kind
         else:
             box_of[nth] = layout.add(kind, feature)
         if kind == "terminal":

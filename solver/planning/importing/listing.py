@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from ...assets.design import Assets
+from ...assets.joints import sort_of_joint
 from ...assets.records import Box, Client, Drop, Joint, Terminal
 from ...core.findings import Finding
 from ...core.text import later, metres
@@ -184,6 +185,7 @@ class Listing:
         joints = [*joints_of(self.feeder.feeds, cable_id), *self.inner_joints]
         for number, (box, source, target) in enumerate(sorted(joints, key=lambda joint: joint[0]), 1):
             is_home = target.kind == "client"
+            splitter = assets.splitter[source.number] if source.kind == "splitter" else None
             yield Joint(
                 joint_id=number,
                 encl_id=box,
@@ -193,17 +195,10 @@ class Listing:
                 to_kind=target.kind,
                 to_id=assets.clients[target.number].client_fid if is_home else target.number,
                 to_no=target.port,
-                joint=self._sort_of_joint(assets, box, source, target),
+                joint=sort_of_joint(source.kind, target.kind, splitter, self.setting.terms),
                 conn_id=target.number + 1 if is_home else None,
                 origin=ASSUMED,
             )
-
-    def _sort_of_joint(self, assets: Assets, box: int, source: End, target: End) -> str:
-        if source.kind == "olt" or target.kind == "client" or (source.kind, target.kind) == ("splitter", "terminal"):
-            return "connector"
-        leaves_level_2 = source.kind == "splitter" and assets.splitter[source.number].level == 2
-        is_patched = leaves_level_2 and assets.box[box].kind == "cabinet" and self.setting.prices.of("patch")
-        return "patch" if is_patched else "splice"
 
     def _add_routes(self, assets: Assets, cables: list[LaidCable]) -> None:
         """Adds the stretches, and gives everything its node."""

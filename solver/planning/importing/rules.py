@@ -8,9 +8,11 @@ import numpy as np
 import shapely
 
 from ...assets.design import Assets
+from ...core.arrays import Floats
 from ...core.findings import Finding
 from ...core.text import later, metres, tr
 from ...topology.inputs import SAME_ROUTE
+from ...topology.joints import find_joints
 from ...topology.lines import Lines
 from .drawing import DRAWN, ends_of, nearest, shapes_of
 from .setting import Setting
@@ -35,11 +37,10 @@ def _short_cuts(assets: Assets, setting: Setting, tolerance: float) -> Iterator[
     outside = np.bincount(drop, off_ducts[stretch], len(assets.drops))
     drawn = [nth for nth, row in enumerate(assets.drops) if row.origin == DRAWN]
     ends = shapely.get_coordinates(ends_of([assets.drops[nth] for nth in drawn]))
-    lead_ins = Lines(setting.ducts).nearest(ends, np.inf).distance.reshape(-1, 2).sum(axis=1)
+    lead_ins = _to_usable_ducts(ends, setting).reshape(-1, 2).sum(axis=1)
     uses_no_duct = outside[drawn] > np.array([assets.drops[nth].length_m for nth in drawn]) - tolerance
     excess = np.where(uses_no_duct, outside[drawn] - lead_ins, 0.0)
-    detour = setting.snapping.max_detour if (setting.ducts.capacity == 0).any() else 0.0
-    if count := int((excess > tolerance + detour).sum()):
+    if count := int((excess > tolerance).sum()):
         message = later(
             "Drawn drops that cut across, where the rules have drops follow the ducts: {count:,}. They are priced as "
             "drawn. If they hang from poles, turn on 'Straight drop cables'."
@@ -47,6 +48,16 @@ def _short_cuts(assets: Assets, setting: Setting, tolerance: float) -> Iterator[
         worst = assets.drops[drawn[int(excess.argmax())]]
         middle = worst.shape.interpolate(0.5, normalized=True).coords[0]
         yield Finding.of("drop_off_duct", tr(message, count=count), middle, "DROPS", worst.drop_id, count)
+
+
+def _to_usable_ducts(xy: Floats, setting: Setting) -> Floats:
+    """The distances to the nearest duct that has room and leads to an OLT. Lead-ins avoid the others."""
+    lines = Lines(setting.ducts)
+    has_room = lines.capacity > 0
+    piece = find_joints(lines, setting.snapping).pieces(lines, has_room)
+    olts = setting.olts.xy[~np.isnan(setting.olts.xy[:, 0])]
+    at_olts = lines.nearest(olts, np.inf, has_room).line
+    return lines.nearest(xy, np.inf, has_room & np.isin(piece, piece[at_olts])).distance
 
 
 def _off_the_sites(assets: Assets, setting: Setting, tolerance: float) -> Iterator[Finding]:

@@ -16,13 +16,12 @@ from ...core.arrays import Floats, Ints
 from ...core.stopping import checkpoint
 from ...model.price_list import LEAD_IN
 from ...topology.lines import Lines, first_of_each, same_places
-from .drawing import ASSUMED, DRAWN, SAME_POINT
+from .drawing import ASSUMED, DRAWN, SAME_POINT, shapes_of
 from .setting import Setting
 
 Segment = tuple[int, int]  # two nodes, the lower first
 
 _ON_DUCT = 0.3  # metres. In a drawing that is snapped to the ducts, what lies farther off is not in them
-_NOISE_FACTOR = 4  # in other drawings, that is so many times the cables' usual distance from the ducts
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +76,10 @@ class Routes:
 
     def stretches(self, setting: Setting, tolerance: float) -> list[Stretch]:
         """Each is as long as its contents and its duct stay the same, and no box or branch comes."""
-        duct_of = self._ducts(setting, tolerance)
+        lines = Lines(setting.ducts)
+        duct_of, is_snapped = self._ducts(lines, tolerance)
         degree = Counter(node for segment in self.users for node in segment)
+        cabled = Counter(node for segment in self.users if self._is_cabled(segment) for node in segment)
         stops = {*self.place_node.tolist(), *(node for node, count in degree.items() if count != 2)}
         stops.update(end for path in self.paths for end in (path[0], path[-1]))
         stops.update(path[nth] for path in self.paths for nth in range(1, len(path) - 1) if _turns_back(path, nth))
@@ -90,21 +91,25 @@ class Routes:
                 first = _segment(*part[:2])
                 if first not in seen:
                     seen.update(_segment(*pair) for pair in pairwise(part))
-                    ends_a_run = degree[part[0]] == 1 or degree[part[-1]] == 1
-                    rows.append(self._row(len(rows) + 1, part, *duct_of[first], ends_a_run, setting))
+                    is_last = cabled[part[0]] == 1 or cabled[part[-1]] == 1
+                    rows.append(self._row(len(rows) + 1, part, *duct_of[first], is_last, setting))
+        if not is_snapped:
+            _pay_each_duct_once(rows, lines)
         return rows
 
-    def _ducts(self, setting: Setting, tolerance: float) -> dict[Segment, tuple[int, bool]]:
-        """By segment: the nearest duct, and whether the segment lies in it."""
+    def _is_cabled(self, segment: Segment) -> bool:
+        return any(self.runs[run].size for run, _ in self.users[segment])
+
+    def _ducts(self, lines: Lines, tolerance: float) -> tuple[dict[Segment, tuple[int, bool]], bool]:
+        """By segment: the nearest duct, and whether the segment lies in it. Then whether the cables are snapped."""
         segments = list(self.users)
-        lines = Lines(setting.ducts)
         ends = self.xy[np.array(segments, np.int64).reshape(-1, 2)]
         feet = lines.nearest(ends.mean(axis=1), np.inf)
-        is_cabled = np.array([any(self.runs[run].size for run, _ in self.users[one]) for one in segments], bool)
-        usual = float(np.median(feet.distance[is_cabled])) if is_cabled.any() else 0.0
-        limit = np.where(is_cabled, np.clip(_NOISE_FACTOR * usual, _ON_DUCT, max(tolerance, _ON_DUCT)), _ON_DUCT)
+        is_cabled = np.array([self._is_cabled(one) for one in segments], bool)
+        is_snapped = not is_cabled.any() or bool(np.percentile(feet.distance[is_cabled], 60) <= SAME_POINT)
+        limit = np.where(is_cabled & (not is_snapped), max(tolerance, _ON_DUCT), _ON_DUCT)
         pairs = zip(lines.feature[feet.line].tolist(), (feet.distance <= limit).tolist(), strict=True)
-        return dict(zip(segments, pairs, strict=True))
+        return dict(zip(segments, pairs, strict=True)), is_snapped
 
     def _row(self, number: int, path: list[int], duct: int, in_duct: bool, is_last: bool, setting: Setting) -> Stretch:
         """Off the ducts, it is a lead-in if it has no cable or is the straight end of one, and else a new route."""
@@ -149,6 +154,22 @@ class Routes:
             origin=DRAWN if sizes else ASSUMED,
             shape=shape,
         )
+
+
+def _pay_each_duct_once(rows: list[Stretch], lines: Lines) -> None:
+    """Cables that are drawn side by side are in one duct. Each row pays the part of it that none before it has."""
+    inside = [row for row in rows if row.duct_fid is not None]
+    middles = shapely.line_interpolate_point(shapes_of(inside), 0.5, normalized=True)
+    feet = lines.nearest(shapely.get_coordinates(middles), np.inf)
+    starts = feet.measure - np.array([row.length_m for row in inside]) / 2
+    paid_up_to: dict[int, float] = {}  # by line of the ducts
+    for nth in np.argsort(starts).tolist():
+        row = inside[nth]
+        line = int(feet.line[nth])
+        end = float(starts[nth]) + row.length_m
+        paid = paid_up_to.get(line, -np.inf)
+        row.route_part = float(np.clip((end - paid) / row.length_m, 0, 1))
+        paid_up_to[line] = max(paid, end)
 
 
 def _segment(one: int, other: int) -> Segment:

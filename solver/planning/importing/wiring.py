@@ -18,7 +18,7 @@ from .setting import Setting
 _SPLICE = 1.0
 _TOWARDS_THE_OLT = 0.45  # so that fibers go back in a feeder only where no other cable does
 _FIRST_OPENING = 0.3  # of a passing cable in a box
-_USES_SPARES = 0.4
+_USES_SPARES = 2.5
 _TOO_THIN = 100.0
 _PER_METRE = 1e-5  # of the whole cable. It breaks ties
 

@@ -46,7 +46,7 @@ def _add_devices(design: Design, built: Built) -> None:
 
 
 def _add_drops(design: Design, built: Built) -> None:
-    """One that runs in the routes is drawn along today's."""
+    """One that runs in the routes is drawn along today's, unless it was imported."""
     for row, steps in zip(built.earlier.drops, drop_ways(built.earlier), strict=True):
         checkpoint()
         client = built.client_of[row.client]
@@ -58,7 +58,7 @@ def _add_drops(design: Design, built: Built) -> None:
             client_lyr=design.network.clients.layer[client],
             area=design.terminals[row.term_id - 1].area,
             state=BUILT,
-            shape=None if edges else row.shape,
+            shape=None if edges and not row.origin else row.shape,
         )
         design.drops.append(drop)
         design.drop_clients.append(client)
