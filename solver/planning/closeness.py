@@ -20,13 +20,13 @@ _SHORTER = 1.0  # metres by which each try makes a failing path too long, so tha
 
 
 def close_design(task: Task, found: Solution, margins: Margins | None = None) -> Solution | None:
-    """The start, if it keeps today's rules, and fills the ducts no more than the design that the search has found."""
+    """The start, if it keeps today's rules, and fits the ducts. It need not where the search's design does not."""
     problem: Any = task.problem
     design: Any = task.start
     for _ in range(_TRIES):
         if design is None or design.faults(problem) or not design.within_reach(problem):
             return None
-        if design.overload(problem).sum() > found.overload(problem).sum():
+        if design.overload(problem).any() and not found.overload(problem).any():
             return None
         if margins is None or problem.reach is None:
             return design
@@ -56,7 +56,7 @@ def with_drafts(
     searched = {area: result.draft for area, result in enumerate(results) if result.draft}
     drafts = searched | close
     before, after = (np.maximum(total_load(one.values(), len(capacity)) - capacity, 0) for one in (searched, drafts))
-    if after.sum() > before.sum():
+    if after.any() and not before.any():
         return None
     shares = equal_shares(drafts, len(capacity))
     results = list(results)

@@ -55,7 +55,7 @@ def test_a_drawn_design_is_graded_by_the_bound_of_ours(street, tmp_path):
         ),
         (
             lambda: {"DRAWN_CABLES": ducts(("0 0, 300 0", 24), ("100 0, 120 90, 150 100", 0), fields="fibers:integer")},
-            "It has drawn cables where no duct runs (1)",
+            "drawn cables where no duct runs (1)",
         ),
     ],
 )

@@ -39,7 +39,7 @@ def drawn_street():
 STREETS = [f"{x} {y}, {x + 300} {y}" for x in (400, 700) for y in (0, 200)] + [
     f"{x} 0, {x} 200" for x in (400, 700, 1000)
 ]
-HOMES = [(f"{x} {y + 12}", 1 + x % 7 // 6) for x in range(420, 1000, 25) for y in (0, 200)] + [("715 100", 11)]
+HOMES = [(f"{x} {y + 12}", 1 + x % 7 // 6) for x in range(420, 1000, 25) for y in (0, 200)] + [("720 25", 11)]
 
 
 def town(homes=HOMES, streets=STREETS):
