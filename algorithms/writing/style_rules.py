@@ -91,7 +91,7 @@ def rollout() -> list[Rule]:
             Marker(later("Next four tenths"), "circle", palette.pale(palette.MONEY), 1.9, MUTED),
             f"{spent} > 50 AND {spent} <= {last}",
         ),
-        points(Marker(later("Last tenth of the money"), "circle", palette.MONEY, 2.8), f"{spent} > {last}"),
+        points(Marker(later("Last tenth of the money"), "circle", palette.MONEY, 2.8), f"{spent} > {last}", ""),
     ]
 
 
