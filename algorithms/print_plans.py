@@ -16,16 +16,7 @@ from ..solver.core.text import later, tr
 from .base import Algorithm
 from .invocation import Invocation
 from .parameters import Form
-
-# Width and height in mm. Saved models hold the index, so a new one goes at the end.
-PAPERS = {
-    "A3": (420, 297),
-    "A4": (297, 210),
-    "A2": (594, 420),
-    "A1": (841, 594),
-    "Tabloid": (432, 279),
-    "Letter": (279, 216),
-}
+from .parameters.papers import PAPERS
 
 
 class PrintPlans(Algorithm):

@@ -37,10 +37,10 @@ def plan_font(bold: bool = False) -> QFont:
     return font
 
 
-def one_line(words: str) -> str:
+def one_line(words: str, longest: int = _LONGEST) -> str:
     """Without line breaks and control characters, and not too long for a map."""
     plain = " ".join("".join(letter if letter.isprintable() else " " for letter in words).split())
-    return plain if len(plain) <= _LONGEST else f"{plain[: _LONGEST - 1]}…"
+    return plain if len(plain) <= longest else f"{plain[: longest - 1]}…"
 
 
 def measured(words: str, points: float, color: str = palette.INK, bold: bool = False, kind: str = "") -> Text:

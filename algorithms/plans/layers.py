@@ -35,6 +35,7 @@ from .lettering import Label
 from .sheets import Sheet
 
 _ON_PAPER = "1"  # the factor of the symbols' sizes, which on the screen follows the zoom
+_VEIL = 0.55  # the opacity of the white over a raster, on which thin lines would else be lost
 _HIGHEST_PRIORITY = 10
 _FIRMEST_OBSTACLE = 2
 
@@ -107,6 +108,9 @@ class PlanLayers:
         self.terminal_borders = self._layer("MultiLineString", [(tr("Border of a terminal's area"), "", border)])
         self.windows = self._layer("Polygon", [(tr("Sheet"), "", _fill(None, MUTED, 0.12))])
         self.own_window = self._layer("Polygon", [("", "", _fill(None, palette.LEVELS[0], 0.5))])
+        veil = _fill("white", None)
+        veil.setOpacity(_VEIL)
+        self.veil = self._layer("Polygon", [("", "", veil)])
         self.leaders = self._layer("LineString", [("", "", line(DIM, 0.13))])
         self.labels = self._labels()
 

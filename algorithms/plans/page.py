@@ -23,6 +23,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsPrintLayout,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
     QgsTextFormat,
     QgsUnitTypes,
@@ -57,8 +58,10 @@ class Page:
         self, call: Invocation, drawing: Drawing, background: list[QgsMapLayer], paper: tuple[int, int], title: str
     ) -> None:
         self.drawing = drawing
-        self.background = background
         self.layers = PlanLayers(drawing)
+        self.background = list(background)
+        if rasters := [layer for layer in background if isinstance(layer, QgsRasterLayer)]:
+            self.background.insert(background.index(rasters[0]), self.layers.veil)
         self.project = _own_project(call, drawing, title)
         self.project.addMapLayers(self.layers.all)
         self.layout = QgsPrintLayout(self.project)
@@ -162,6 +165,7 @@ class Page:
             layers.show_areas(sheet)
             shown = [layers.boxes, layers.homes, layers.cables, layers.drops, layers.terminal_borders, layers.own_area]
         layers.show_labels(labeller.labels, labeller.unit)
+        refill(layers.veil, [sheet.window])
         refill(layers.own_window, [] if sheet.is_overview else [sheet.window])
         self.map.setLayers([shown[0], layers.labels, layers.leaders, *shown[1:], *self.background])
         self.map.zoomToExtent(QgsRectangle(*sheet.window.bounds))
@@ -209,7 +213,7 @@ def _subject(sheet: Sheet) -> str:
         return tr("Cables and boxes")
     box = sheet.site.box
     homes = tr("{kind} for {homes:,} homes", kind=kind_of(box), homes=sheet.site.homes)
-    return f"{textwrap.shorten(one_line(box_name(box)), _LETTERS, placeholder='…')}\n{homes}"
+    return f"{one_line(box_name(box), _LETTERS)}\n{homes}"
 
 
 def _segment(scale: int) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ...solver.assets.service_areas import ServiceArea
 from ...solver.core.arrays import Bools, Floats, Ints
@@ -18,8 +19,8 @@ from .drawing import Drawing
 _USUAL_SCALES = [digit * 10**power for power in range(2, 8) for digit in (1, 1.5, 2, 2.5, 4, 5, 7.5)]
 _LARGEST_SCALE = 500  # to which a small area is enlarged
 _LARGEST_CROWDED_SCALE = 200
-_PAPER_FOR_A_BOX = 1100.0  # square mm that a box needs on average, with its name and its cables' names
-_ROOM_AROUND = 30.0  # mm around a group of boxes in which their names may stand
+_NEIGHBOURHOOD = 25.0  # mm around a box: about the length of a name
+_MOST_NEIGHBOURS = 12  # boxes there, beyond which it is hard to tell whose name is whose
 _BORDER = 12.0  # mm at the edge of the map that only repeat the next sheet, so that names have room there
 _STEP = 10.0  # mm between the points of a cable that must be on a sheet
 _BETWEEN_SITES = 2.5  # times the scale, for the sheets of the long cables that serve nobody on their way
@@ -103,9 +104,12 @@ class _Cutter:
                 yield self._around(group, scale, site)
 
     def _is_crowded(self, xy: Floats, scale: int) -> bool:
-        boxes = self.drawing.boxes.index.query(shapely.box(*xy.min(axis=0), *xy.max(axis=0)))
-        paper = np.ptp(xy, axis=0) / self.drawing.units_in_mm(scale) + 2 * _ROOM_AROUND
-        return bool(len(boxes) * _PAPER_FOR_A_BOX > paper.prod())
+        """Boxes on one spot count once, since no scale would part them."""
+        boxes = self.drawing.boxes
+        inside = boxes.shapes[boxes.index.query(shapely.box(*xy.min(axis=0), *xy.max(axis=0)))]
+        spots = np.unique(shapely.get_coordinates(inside), axis=0) / self.drawing.units_in_mm(scale)
+        near = cKDTree(spots).query_ball_point(spots, _NEIGHBOURHOOD, return_length=True)
+        return bool((near > _MOST_NEIGHBOURS).any())
 
 
 def _fewest_groups(xy: Floats, size: Floats) -> list[Floats]:

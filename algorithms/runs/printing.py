@@ -12,13 +12,13 @@ from ...solver.assets.evaluator import Evaluation
 from ...solver.core.errors import InputError
 from ...solver.core.text import later, tr
 from ..invocation import Invocation
+from ..parameters.papers import PAPERS
 from ..plans.atlas import Atlas
 from ..plans.drawing import Drawing, plan_ground
 from ..plans.dxf import write_dxf
 from ..plans.layers import mute
 from ..plans.page import Page
 from ..plans.sheets import sheets_of
-from ..print_plans import PAPERS
 from ..reading.design_file import DesignFile
 from ..report.names import box_name
 from ..writing.destinations import find_destinations

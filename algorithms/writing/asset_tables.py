@@ -30,7 +30,7 @@ _ONLY_WITH_TERMINALS = {
     "CONNECTIONS": {"cost", "cost_total", "site", "terminal", "cover_pct", "spent_pct", "take_pct", "forgone"},
 }
 # Fields that mean something else in one layer than in the others.
-_SPECIAL = {
+_SPECIAL: dict[str, dict[str, tuple[type, str]]] = {
     "DROPS": {"cables": (int, later("Drop cables")), "order_m": (float, later("Length of all its cables (m)"))},
     "ENCLOSURES": {"splitters": (int, later("Splitters"))},
     "CONNECTIONS": {"site": (str, later("OLT, hub or cabinet"))},

@@ -105,7 +105,7 @@ def _node_costs(evaluation: Evaluation, parent: Ints, first_client: int) -> Floa
     while len(climbing):
         common[climbing] = parent[common[climbing]]
         climbing = climbing[last_below[common[climbing]] < highest[climbing]]
-    return np.bincount(common, costs, len(parent))
+    return np.bincount(common, costs, len(parent)).astype(float)
 
 
 def _preorder(parent: Ints) -> Ints:

@@ -101,7 +101,8 @@ class Sharing:
         over_terminals = self.over_joints(of_terminals)
 
         def rates(amounts: Floats) -> Floats:
-            return _per_home(amounts, self.homes) + over_terminals.rates(np.bincount(terminal, amounts[idle], count))
+            by_terminal = np.bincount(terminal, amounts[idle], count).astype(float)
+            return _per_home(amounts, self.homes) + over_terminals.rates(by_terminal)
 
         def parts(amounts: Floats, least: Least) -> tuple[Floats, Floats]:
             numbers = least.joints.copy()

@@ -95,9 +95,11 @@ def test_areas_by_area_with_straight_drops():
 
 def test_areas_of_an_extension_hold_the_built_homes_and_cost_what_is_new(tmp_path):
     first = Run(town(2, far=False), ARCHITECTURE=1, DESIGN=str(tmp_path / "a.gpkg"))
-    run = Run(town(2), ARCHITECTURE=1, BUILT=first["DESIGN"], REPORT=str(tmp_path / "a.html"))
+    run = Run(town(2), ARCHITECTURE=1, BUILT=first["DESIGN"], DESIGN=str(tmp_path / "b.gpkg"))
     check_areas(run)
     assert all((row["cover_pct"] is None) == bool(row["built_fib"]) for row in run.rows("CONNECTIONS"))
+    Run({"DESIGN": run["DESIGN"], "DXF": str(tmp_path / "b.dxf"), "PDF": None}, "printplans")
+    assert {"FTTH_TERMINAL", "FTTH_TERMINAL_BUILT"} <= set((tmp_path / "b.dxf").read_text("cp1252").split())
 
 
 def calculated(book, sheet, cell):
