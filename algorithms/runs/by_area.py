@@ -135,12 +135,12 @@ def _finish(
     lost = np.isin(inputs.client_area, failed) & network.wanted.any(axis=0)
     network = network.without(lost, "area_failed")
     parts = filter(None, (division.part(*numbered) for numbered in enumerate(results)))
-    realised = workshop_of(options, inputs, network).realise(parts)
-    evaluation = realised.evaluation
+    workshop = workshop_of(options, inputs, network)
+    evaluation = workshop.realise(parts)
     status = min((result.status for result in results), key=_WORST_FIRST.index)
     proof = proof_of(evaluation, status, joint_bound(results, evaluation.objective), options.settings.target_gap)
     failures = [_failure(areas, area, results[area].message) for area in failed]
-    facts = facts_of(call, inputs, realised, replace(proof, by_area=True), failures)
+    facts = facts_of(call, inputs, evaluation, replace(proof, by_area=True), [*workshop.doubts, *failures])
 
     proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in results}
     by_area = figures_by_area(evaluation, proofs, options.settings.target_gap)

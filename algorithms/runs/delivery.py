@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...solver.assets.checks import review
+from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.figures import figures
 from ...solver.assets.terms import Proof
 from ...solver.assets.verdict import judge
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding, shortlist, worst_first
 from ...solver.core.text import later, tr
-from ...solver.planning.realising import Realised, Workshop
+from ...solver.planning.realising import Workshop
 from ...solver.planning.replanning.renaming import keep_names
 from ...solver.topology.inputs import Points, Texts
 from ...solver.topology.network import Network
@@ -66,14 +67,13 @@ def workshop_of(options: Options, inputs: Inputs, network: Network) -> Workshop:
 
 
 def facts_of(
-    call: Invocation, inputs: Inputs, realised: Realised, proof: Proof, findings: Sequence[Finding] = ()
+    call: Invocation, inputs: Inputs, evaluation: Evaluation, proof: Proof, findings: Sequence[Finding]
 ) -> Facts:
     """Names and reviews the design, and tells the log what is found. In the strict mode, a fault stops the run."""
     network = inputs.network
-    evaluation = realised.evaluation
     if start := inputs.brief.start:
         keep_names(evaluation.assets, start.earlier)
-    found = [*review(evaluation), *realised.doubts, *findings]
+    found = [*review(evaluation), *findings]
     if call.flag("STRICT"):
         insist_on_service(network.clients, np.array([row.status for row in evaluation.assets.clients], object))
         insist_on_room(found)

@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...solver.core.text import tr
-from ...solver.model.result import Result
-from ...solver.model.solution import Solution
-from ...solver.planning.appraisal import Appraisal
+from ...solver.planning.appraisal import Appraiser
 from ...solver.planning.realising import proof_of
-from ...solver.planning.replanning.brief import Task
 from ...solver.planning.solving import solve
 from ..invocation import Invocation
-from ..reading.inputs import Inputs, read_inputs
-from ..reading.options import Options, read_options
-from ..writing.destinations import Destination, find_destinations
+from ..reading.inputs import read_inputs
+from ..reading.options import read_options
+from ..writing.destinations import find_destinations
 from .collector import collector_paused
 from .delivery import deliver, facts_of, insist_on_service, workshop_of
 from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings, tell_start
@@ -38,10 +35,7 @@ def run(call: Invocation) -> dict[str, Any]:
     tell_start(call, task)
     narrator = SearchNarrator(call, options.settings.time_limit)
     workshop = workshop_of(options, inputs, network)
-
-    def appraise(solution: Solution) -> Appraisal:
-        return Appraisal.of(workshop.realise([task.part(solution)]).evaluation)
-
+    appraise = Appraiser(lambda solution: workshop.realise([task.part(solution)]))
     result = solve(
         task.problem,
         options.settings,
@@ -53,15 +47,13 @@ def run(call: Invocation) -> dict[str, Any]:
     tell_ending(call, result)
     if stays_close(call):
         result = close_result(call, task, result, options.settings, appraise)
-    return _finish(call, options, destinations, inputs, task, result)
 
+    @collector_paused()
+    def finish() -> dict[str, Any]:
+        call.stage(tr("Tracing the fibers and planning the cables"), 90)
+        evaluation = appraise.evaluation(result.solution)
+        proof = proof_of(evaluation, result.status, result.bound, options.settings.target_gap)
+        facts = facts_of(call, inputs, evaluation, proof, workshop.doubts)
+        return deliver(call, destinations, replace(facts, search_warnings=search_warnings(result)))
 
-@collector_paused()
-def _finish(
-    call: Invocation, options: Options, destinations: dict[str, Destination], inputs: Inputs, task: Task, result: Result
-) -> dict[str, Any]:
-    call.stage(tr("Tracing the fibers and planning the cables"), 90)
-    realised = workshop_of(options, inputs, inputs.network).realise([task.part(result.solution)])
-    proof = proof_of(realised.evaluation, result.status, result.bound, options.settings.target_gap)
-    facts = replace(facts_of(call, inputs, realised, proof), search_warnings=search_warnings(result))
-    return deliver(call, destinations, facts)
+    return finish()

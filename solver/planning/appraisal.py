@@ -50,8 +50,29 @@ class Appraisal:
     def over_budget(self) -> int:
         return int((self.margins < 0).sum())
 
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self.over_budget, self.objective
 
-Appraiser = Callable[[Solution], Appraisal]
+
+class Appraiser:
+    """It remembers its best solution, which is asked about again as a start and is evaluated again to be written."""
+
+    def __init__(self, evaluate: Callable[[Solution], Evaluation]) -> None:
+        self._evaluate = evaluate
+        self._best: tuple[Solution, Evaluation, Appraisal] | None = None
+
+    def __call__(self, solution: Solution) -> Appraisal:
+        if self._best and self._best[0] is solution:
+            return self._best[2]
+        evaluation = self._evaluate(solution)
+        appraisal = Appraisal.of(evaluation)
+        if self._best is None or appraisal.rank < self._best[2].rank:
+            self._best = solution, evaluation, appraisal
+        return appraisal
+
+    def evaluation(self, solution: Solution) -> Evaluation:
+        return self._best[1] if self._best and self._best[0] is solution else self._evaluate(solution)
 
 
 def evaluate(problem: Problem, solution: Solution) -> Evaluation:
@@ -74,7 +95,7 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
     workshop = Workshop(
         network, terms, PackRules.of(terms, ColorCode.parse(CODES["TIA-598"])), np.zeros(len(everyone), np.int64)
     )
-    return workshop.realise([Part(0, network.problem, solution, everyone)]).evaluation
+    return workshop.realise([Part(0, network.problem, solution, everyone)])
 
 
 def _bare_network(problem: Any) -> Network:

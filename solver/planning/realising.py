@@ -27,12 +27,6 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Realised:
-    evaluation: Evaluation
-    doubts: list[Finding]  # about what had to be assumed of an earlier build
-
-
-@dataclass(frozen=True, eq=False)
 class Workshop:
     """All that it takes, besides the solutions."""
 
@@ -43,9 +37,8 @@ class Workshop:
     area_names: Sequence[str] | None = None
     built: Built | None = None
 
-    def realise(self, parts: Iterable[Part]) -> Realised:
-        standing, doubts = self._standing
-        design = standing.extension()
+    def realise(self, parts: Iterable[Part]) -> Evaluation:
+        design = self._standing[0].extension()
         design.network = self.network
         assemble(design, parts, self.area_names)
         lay_cables(design, self.rules)
@@ -53,7 +46,12 @@ class Workshop:
         client_areas = [names[area] if names and area >= 0 else None for area in self.client_area.tolist()]
         evaluation = Evaluation(list_assets(design, client_areas), self.terms)
         verify(evaluation.light, design.direct)
-        return Realised(evaluation, doubts)
+        return evaluation
+
+    @property
+    def doubts(self) -> list[Finding]:
+        """About what had to be assumed of an earlier build."""
+        return self._standing[1]
 
     @cached_property
     def _standing(self) -> tuple[Design, list[Finding]]:

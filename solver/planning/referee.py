@@ -6,8 +6,8 @@ the cheapest once it is cabled. The referee cables one now and then, and keeps t
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..engines.search.coordinator import Coordinator
 from ..engines.search.model import Model
@@ -16,67 +16,79 @@ from ..model.solution import Solution
 from .appraisal import Appraisal, Appraiser
 
 # Cabling takes about a second for so many homes. It goes by counted work and not by the clock, so that runs repeat.
-_HOMES_A_SECOND = 4000
+_HOMES_A_SECOND = 5000
 _SEARCH_PER_APPRAISAL = 8  # the search does at least so many times the work of each appraisal
 _AT_ONCE = 1.0  # seconds: an appraisal as quick as this is made before the search begins
+_NEAR_THE_REACH = 0.5  # of it. Where a shortest way is longer, the first design is appraised at once too
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
     solution: Solution  # for the unreduced problem
     reduced: Solution | None
+    overload: int
     appraisal: Appraisal
 
     @property
-    def rank(self) -> tuple[int, float]:
-        return self.appraisal.over_budget, self.appraisal.objective
+    def rank(self) -> tuple[int, int, float]:
+        return self.overload, *self.appraisal.rank
 
 
 class Referee:
-    def __init__(self, model: Model, appraise: Appraiser, homes: int, target_gap: float) -> None:
+    def __init__(self, problem: Any, model: Model, appraise: Appraiser, target_gap: float) -> None:
+        self.problem = problem
         self.model = model
         self.appraise = appraise
         self.target_gap = target_gap
-        self.work = homes / _HOMES_A_SECOND
-        self.due = 0.0 if self.work <= _AT_ONCE else _SEARCH_PER_APPRAISAL * self.work / 2
-        self.seen: Solution | None = None  # the last design that was appraised
+        self.work = problem.demand.sum() / _HOMES_A_SECOND
+        is_urgent = self.work <= _AT_ONCE or _is_near_the_reach(problem)
+        self.due = 0.0 if is_urgent else _SEARCH_PER_APPRAISAL * self.work / 2
         self.best: Entry | None = None
-        self.searched: Entry | None = None  # the last appraised design that came of searching
+        self.latest: Entry | None = None
         self.is_proven = False
         self.history: list[Progress] = []
 
     @property
     def too_lossy(self) -> Entry | None:
-        """A design over the budget that keeps the search from a good one: the best so far, or the latest."""
-        entries = [] if self.is_proven else [self.searched, self.best]
+        """A design over the budget that keeps the search from a good one: the latest, or the best so far."""
+        entries = [] if self.is_proven else [self.latest, self.best]
         return next((entry for entry in entries if entry and entry.appraisal.over_budget), None)
 
     def enter(self, solution: Solution, reduced: Solution | None = None) -> Entry:
-        entry = Entry(solution, reduced, self.appraise(solution))
-        if self.best is None or entry.rank < self.best.rank:
-            self.best = entry
-        return entry
+        """Returns the best so far."""
+        overload = int(solution.overload(self.problem).sum())
+        self.latest = Entry(solution, reduced, overload, self.appraise(solution))
+        if self.best is None or self.latest.rank < self.best.rank:
+            self.best = self.latest
+        return self.best
 
-    def enter_reduced(self, reduced: Solution) -> Entry | None:
-        """None for a design that was just seen."""
-        if reduced is self.seen:
-            return None
-        self.seen = reduced
-        return self.enter(self.model.expand(reduced), reduced)
+    def enter_reduced(self, reduced: Solution) -> None:
+        if not self._has_seen(reduced):
+            self.enter(self.model.expand(reduced), reduced)
+
+    def _has_seen(self, reduced: Solution) -> bool:
+        return any(entry and entry.reduced is reduced for entry in (self.latest, self.best))
 
     def watch(self, search: Coordinator, progress: Progress) -> Progress:
         """Called after each step of the search. It returns the progress with the real cost, once there is one."""
         standing = search.agreed
         done = search.agreed_tasks * search.budget
-        if done >= self.due and not standing.overload and (entry := self.enter_reduced(standing.solution)):
+        if done >= self.due and not self._has_seen(standing.solution):
+            self.enter_reduced(standing.solution)
             self.due = done + _SEARCH_PER_APPRAISAL * self.work
-            self.searched = entry if search.agreed_tasks else None
-        if self.best is None or math.isinf(progress.cost):
+        if self.best is None or self.best.overload:
             return progress
         cost = self.best.appraisal.objective
         bound = standing.bound + self.model.settled_cost
         self.is_proven = not self.best.appraisal.over_budget and is_proven(cost, bound, self.target_gap)
-        progress = replace(progress, cost=cost)
+        progress = replace(progress, cost=cost, overload=0)
         if not self.history or replace(self.history[-1], seconds=progress.seconds) != progress:
             self.history.append(progress)
         return progress
+
+
+def _is_near_the_reach(problem: Any) -> bool:
+    if problem.reach is None:
+        return False
+    wanted = problem.client_demand > 0
+    return bool((problem.least_paths[wanted] > _NEAR_THE_REACH * problem.full_split_path[wanted]).any())

@@ -48,7 +48,7 @@ class Search:
         self.start = start if start is not None and _is_usable(start, problem) else None
         self.referee = None
         if caller.appraise:
-            self.referee = Referee(self.model, caller.appraise, int(problem.demand.sum()), settings.target_gap)
+            self.referee = Referee(problem, self.model, caller.appraise, settings.target_gap)
 
     @property
     def appraisal(self) -> Appraisal | None:
@@ -61,11 +61,11 @@ class Search:
         outcome = store.load(self.model.problem, self.settings) if store else None
         return self._verified(outcome) if outcome else None
 
-    def run(self, gives_up: Callable[[Appraisal], bool] = lambda appraisal: False) -> Result:
-        """It ends as stopped once `gives_up` is true of the real figures of a design that it has found."""
+    def run(self, until_too_lossy: bool = False) -> Result:
+        """With `until_too_lossy` it ends as stopped once the real paths of one of its designs break the budget."""
         if recalled := self.recall():
             return recalled
-        outcome = self._searched(gives_up)
+        outcome = self._searched(until_too_lossy)
         if math.isinf(outcome.bound) and not is_small(self.model.problem) and outcome.ending != "stopped":
             outcome = self._eased(outcome)
         return self._verified(self._saved(self._refereed(outcome)))
@@ -74,15 +74,15 @@ class Search:
         checkpoint()
         self.caller.on_progress(progress)
 
-    def _searched(self, gives_up: Callable[[Appraisal], bool]) -> Outcome:
+    def _searched(self, until_too_lossy: bool) -> Outcome:
         search = Coordinator(self.model, self.settings, self.started, self._first_design)
         referee = self.referee
         if referee is None:
             return search.run(self._tell, self.caller.satisfied)
 
         def is_over() -> bool:
-            is_hopeless = referee.searched is not None and gives_up(referee.searched.appraisal)
-            return referee.is_proven or is_hopeless or self.caller.satisfied()
+            gives_up = until_too_lossy and referee.too_lossy is not None
+            return referee.is_proven or gives_up or self.caller.satisfied()
 
         outcome = search.run(lambda progress: self._tell(referee.watch(search, progress)), is_over)
         if referee.is_proven:
@@ -95,6 +95,8 @@ class Search:
         checkpoint()
         if self.start is not None and (adopted := self.model.adopt(self.start)) is not None:
             designs.append(adopted)
+            if self.referee:
+                self.referee.enter(self.start, adopted)
         return min(designs, key=lambda design: _rank(self.model.problem, design))
 
     def _eased(self, outcome: Outcome) -> Outcome:
@@ -117,6 +119,10 @@ class Search:
         """With the design that is really the best of those seen."""
         if self.referee is None:
             return outcome
+        if outcome.solution.overload(self.model.problem).any():
+            # The search has weighed the overload against the cost, and its choice stands.
+            self.referee.best = None
+            self.referee.latest = None
         self.referee.enter_reduced(outcome.solution)
         best = self.referee.best
         return replace(outcome, solution=best.reduced) if best and best.reduced else outcome
@@ -141,13 +147,8 @@ class Search:
                 solution = start
             return solution, solution.cost(problem)
         best = referee.best or referee.enter(self.model.expand(outcome.solution))
-        if start is not None:
-            lack = _rank(problem, start)[0] - _rank(problem, best.solution)[0]
-            if lack < 0:
-                referee.best = None  # a design that fits beats any that does not
-            if lack <= 0:
-                referee.enter(start)
-        best = referee.best or best
+        if start is not None and start is not best.solution:
+            best = referee.enter(start)
         return best.solution, best.appraisal.objective
 
     def _verified(self, outcome: Outcome) -> Result:

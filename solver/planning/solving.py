@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def solve(
         search = Search(problem, settings, caller, start)
         if search.referee is None or problem.reach is None:
             return search.run()
-        result = search.run(gives_up=lambda appraisal: appraisal.over_budget > 0)
+        result = search.run(until_too_lossy=True)
         too_lossy = search.referee.too_lossy
         if too_lossy is None or result.status == "over_capacity":
             return result
@@ -73,7 +74,7 @@ def _appraiser(problem: Problem, given: Appraiser | None) -> Appraiser | None:
         return None
     if given or problem.stock:
         return given
-    return lambda solution: Appraisal.of(evaluate(problem, solution))
+    return Appraiser(partial(evaluate, problem))
 
 
 def _within_real_budget(first: Search, result: Result, solution: Solution, appraisal: Appraisal) -> Result:
@@ -93,10 +94,11 @@ def _within_real_budget(first: Search, result: Result, solution: Solution, appra
         search = _later_search(first, _shortened(problem, allowance), seconds, best, result.bound, hides_bound=True)
         solution = search.run().solution
         appraisal = search.appraisal or appraisal
+        has_gained = appraisal.over_budget < least_over
         if appraisal.over_budget <= least_over:
             best = solution
             least_over = appraisal.over_budget
-        if not appraisal.over_budget:
+        if not (appraisal.over_budget and has_gained):
             break
     left = max(limit - (time.monotonic() - first.started), 0.0)
     last = _later_search(first, problem, left, best, result.bound, hides_bound=False).run()

@@ -71,7 +71,7 @@ def evaluation_of(network, *parts, cabling=CABLING, optics=OPTICS, **rules):
     cable_rules = replace(build.cable_rules if build else CableRules(), **rules)
     terms = Terms.of(equipment, build, prices=prices, optics=optics, cable_rules=cable_rules)
     client_area = sum(part.area * part.clients for part in parts)
-    return Workshop(network, terms, PackRules(prices, cable_rules), client_area, ["0", "1"]).realise(parts).evaluation
+    return Workshop(network, terms, PackRules(prices, cable_rules), client_area, ["0", "1"]).realise(parts)
 
 
 def random_design(seed, **build):
