@@ -66,7 +66,6 @@ def parsed(files):
     return {path: ast.parse(text) for path, text in files.items()}
 
 
-@pytest.mark.xfail(reason="the last of them are being removed")
 def test_no_folders_import_each_other_in_a_circle():
     assert list(circles(sources())) == []
 

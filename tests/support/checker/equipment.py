@@ -31,10 +31,12 @@ def _splitter_faults(written):
 def _terminal_faults(written):
     splitters = written.by("splitters", "split_id")
     drops = grouped(written.rows("drops"), "term_id")
+    building_boxes = {row["encl_id"] for row in written.rows("enclosures") if row["kind"] == "building_box"}
     is_cascade = written.rule("ARCHITECTURE") == 1
     for row in written.rows("terminals"):
         name = f"terminal {row['term_id']}"
-        kept_spare = 0 if row["state"] == "built" else written.rule("SPARE_PORTS")
+        keeps_spare = row["state"] != "built" and row.get("encl_id") not in building_boxes
+        kept_spare = written.rule("SPARE_PORTS") if keeps_spare else 0
         if row["ports_used"] > row["ports"] - kept_spare:
             yield f"{name} has too few free ports"
         if written.rule("PRICE_LIST"):

@@ -62,15 +62,15 @@ def _feeding_site(path):
 def _joint_faults(written):
     """Only some joints are free or patched. All others are paid splices."""
     splitters = written.by("splitters", "split_id")
-    cabinets = {box["encl_id"] for box in written.rows("enclosures") if box["kind"] == "cabinet"}
-    patched = cabinets if written.parts("patch") else set()
+    # An OLT that houses level-2 splitters stands in for a cabinet.
+    has_patches = written.rule("ARCHITECTURE") == 2 and bool(written.parts("patch"))
     for joint in written.new("splice_plan"):
         sides = joint["from_kind"], joint["to_kind"]
         wanted = "splice"
         if sides[0] == "olt" or sides[1] == "client" or sides == ("splitter", "terminal"):
             wanted = "connector"
         elif (
-            sides == ("splitter", "cable") and joint["encl_id"] in patched and splitters[joint["from_id"]]["level"] == 2
+            sides == ("splitter", "cable") and has_patches and splitters[joint["from_id"]]["level"] == 2
         ):
             wanted = "patch"
         if joint["joint"] != wanted:
