@@ -42,12 +42,13 @@ def test_a_drop_ends_at_the_wall(straight, metres):
     assert run.problems() == []
 
 
-def test_a_design_to_the_walls_can_be_extended(tmp_path):
-    rules = {"PRESET": "uk", "DROP_TO_WALL": True, "TERMINAL_SITES": points("poles", "50 0")}
+@pytest.mark.parametrize(("preset", "metres"), [("uk", [18, 12]), ("terminals", [35, 14.5])])
+def test_a_design_to_the_walls_can_be_extended(tmp_path, preset, metres):
+    rules = {"PRESET": preset, "DROP_TO_WALL": True, "TERMINAL_SITES": points("poles", "50 0")}
     first = box(60, 15, 80, 35)
     built = Run(on_a_street(layer("homes", [first]), **rules), DESIGN=str(tmp_path / "built.gpkg"))["DESIGN"]
     run = Run(on_a_street(layer("homes", [first, box(40, -30, 55, -12)]), **rules), BUILT=built)
-    assert drops(run) == [18, 12]
+    assert drops(run) == metres
     assert (run["NEW_DEMAND"], run.problems()) == (1, [])
 
 

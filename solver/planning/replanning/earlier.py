@@ -42,6 +42,11 @@ class Earlier(Assets):
         return np.array([self.xy[row.node_id or 0] for row in self.homes]).reshape(-1, 2)
 
     @cached_property
+    def home_middles(self) -> Floats:
+        """Where the homes are shown. That is not their node, `home_xy`, if their lead-in ends at the wall."""
+        return shapely.get_coordinates([row.shape for row in self.homes])
+
+    @cached_property
     def home_demand(self) -> Any:
         """Shape (2, homes): their split and their direct fibers."""
         split: Counter[ClientKey] = Counter()

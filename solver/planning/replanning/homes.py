@@ -12,6 +12,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.findings import Finding
 from ...core.text import later, metres, tr
 from ...topology.inputs import SAME_SPOT, Clients
+from ...topology.lines import distance
 from .earlier import Earlier
 
 SAME_HOME = 2.0  # metres by which an address point may have been moved
@@ -48,8 +49,18 @@ def match_homes(earlier: Earlier, clients: Clients, traits: Callable[[int], froz
 def _pairs(earlier: Earlier, xy: Floats) -> tuple[Ints, Ints, Floats]:
     """Each home and place that are near each other, and their distance."""
     placed = np.flatnonzero(~np.isnan(xy[:, 0]))
-    near = KDTree(earlier.home_xy).sparse_distance_matrix(KDTree(xy[placed]), SAME_HOME, output_type="ndarray")
-    return near["i"], placed[near["j"]], near["v"]
+    apart = np.flatnonzero(distance(earlier.home_xy, earlier.home_middles) > SAME_SPOT)
+    home = np.concatenate([np.arange(len(earlier.homes)), apart])
+    places = np.concatenate([earlier.home_xy, earlier.home_middles[apart]])
+    near = KDTree(places).sparse_distance_matrix(KDTree(xy[placed]), SAME_HOME, output_type="ndarray")
+    return home[near["i"]], placed[near["j"]], near["v"]
+
+
+def _places_of(earlier: Earlier, homes: Ints, xy: Floats) -> Floats:
+    """For each home its node or its middle, whichever is nearer to today's place."""
+    nodes = earlier.home_xy[homes]
+    middles = earlier.home_middles[homes]
+    return np.where((distance(middles, xy) + SAME_SPOT < distance(nodes, xy))[:, None], middles, nodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +80,7 @@ def with_built_homes(earlier: Earlier, clients: Clients, client_of: Ints, outsid
     xy = clients.xy.copy()
     demand = clients.demand.copy()
     direct = clients.direct_demand.copy()
-    xy[client_of[found]] = earlier.home_xy[found]
+    xy[client_of[found]] = _places_of(earlier, found, clients.xy[client_of[found]])
     capped = found[outside[client_of[found]]]
     for asked, built in zip((demand, direct), earlier.home_demand, strict=True):
         asked[client_of[capped]] = np.minimum(asked[client_of[capped]], built[capped])
@@ -101,7 +112,7 @@ def with_built_homes(earlier: Earlier, clients: Clients, client_of: Ints, outsid
 
 
 def _changes(earlier: Earlier, clients: Clients, homes: Ints, matched: Ints) -> Iterator[Finding]:
-    gaps = np.hypot(*(earlier.home_xy[homes] - clients.xy[matched]).T)
+    gaps = distance(_places_of(earlier, homes, clients.xy[matched]), clients.xy[matched])
     message = later("{feature} is taken for the home that is connected {gap} from it, and is shown there.")
     for client, gap in zip(matched[gaps > SAME_SPOT], gaps[gaps > SAME_SPOT], strict=True):
         yield clients.finding("built_home_changed", client, message, gap, gap=metres(gap))
