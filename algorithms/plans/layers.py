@@ -126,9 +126,9 @@ class PlanLayers:
 
     def _of_assets(self, geometry: str, things: Things, columns: dict[str, Any], rules: list[Rule]) -> QgsVectorLayer:
         """`columns` are by "name:type"."""
-        layer = self._layer(geometry, rules, "state:string", *columns)
-        if self.drawing.assets.extends:
-            layer.setRenderer(renderer(by_state(layer, rules)))
+        layer = self._layer(
+            geometry, by_state(rules) if self.drawing.assets.extends else rules, "state:string", *columns
+        )
         refill(layer, things.shapes, zip([row.state for row in things.rows], *columns.values(), strict=True))
         return layer
 

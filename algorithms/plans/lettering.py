@@ -60,19 +60,20 @@ class Lettering:
         self._taken_bounds = np.zeros((0, 4))
 
     def at_point(self, text: Text, xy: Floats, radius: float, is_needed: bool) -> bool:
-        """Beside a symbol of this radius. Only a label that is needed goes far away. Returns whether it found room."""
+        """Beside a symbol of this radius. Only one that is needed may go far or cover a cable. Tells if it found room."""
         half = np.array([text.width, text.height]) / 2 + _PADDING
         turns = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
         directions = np.column_stack([np.cos(turns), np.sin(turns)])
         sides = np.clip(2 * directions, -1, 1)  # which point of the label's edge faces the symbol
-        for distances in (_NEAR, _FAR) if is_needed else (_NEAR[:1],):
+        tries = [(_NEAR, _SYMBOL_CROSSED), (_FAR, np.inf)] if is_needed else [(_NEAR[:1], _LINE_COVERED)]
+        for distances, too_dear in tries:
             away = np.repeat(distances, _DIRECTIONS)
             towards = np.tile(directions, (len(distances), 1))
             edges = xy + towards * (radius + _BESIDE + away)[:, None]
             middles = edges + np.tile(sides, (len(distances), 1)) * half
             leaders = shapely.linestrings(np.stack([xy + towards * radius, edges], axis=1))
             leaders[away < _LEADER_FROM] = None
-            if self._choose(text, middles, np.zeros(len(middles)), leaders, away, is_last_try=distances is _FAR):
+            if self._choose(text, middles, np.zeros(len(middles)), leaders, away, too_dear):
                 return True
         return False
 
@@ -91,12 +92,10 @@ class Lettering:
         leaders = shapely.linestrings(np.stack([on_line[spot], edges], axis=1))
         leaders[aside < 2 * _LEADER_FROM] = None
         middles = edges + outwards * (text.height / 2 + _PADDING)
-        return self._choose(text, middles, turns[spot], leaders, aside + spot / 3)
+        return self._choose(text, middles, turns[spot], leaders, aside + spot / 3, _LEADER_HIDDEN)
 
-    def _choose(
-        self, text: Text, middles: Floats, turns: Floats, leaders: Any, costs: Floats, is_last_try: bool = False
-    ) -> bool:
-        """Takes the best of these places that is free."""
+    def _choose(self, text: Text, middles: Floats, turns: Floats, leaders: Any, costs: Floats, too_dear: float) -> bool:
+        """Takes the best of these places that is free, unless its cost is `too_dear` or more."""
         checkpoint()
         outlines = _outlines(text, middles, turns)
         costs = np.where(shapely.contains(self.frame, outlines), costs, np.inf)
@@ -107,11 +106,11 @@ class Lettering:
         covers_label = shapely.area(taken.geometries[other]) > 0
         costs[place[covers_label]] = np.inf
         hides_leader = np.union1d(place, taken.query(leaders, "intersects")[0])
-        costs[hides_leader] += _LEADER_HIDDEN if is_last_try else np.inf
+        costs[hides_leader] += _LEADER_HIDDEN
         for lines, cost in self.avoided:
             costs += cost * np.sqrt(np.bincount(lines.query(outlines, "intersects")[0], minlength=len(costs)))
         best = int(np.argmin(costs))
-        if np.isinf(costs[best]):
+        if costs[best] >= too_dear:
             return False
         middle = float(middles[best, 0]), float(middles[best, 1])
         self.labels.append(Label(text, middle, float(np.degrees(turns[best])), outlines[best], leaders[best]))

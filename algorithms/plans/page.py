@@ -28,6 +28,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsUnitTypes,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 
 from ...solver.core.text import tr
@@ -88,6 +89,11 @@ class Page:
         self._say("title", textwrap.fill(one_line(title), _LETTERS))
         crs = drawing.crs.authid() or drawing.crs.description()
         self._say("source", f"{one_line(drawing.assets.name)}\n{date.today().isoformat()} · {crs}")
+
+    def close(self) -> None:
+        """Python might delete the project before its layout, or later on another thread, and either could crash."""
+        sip.delete(self.layout)
+        sip.delete(self.project)
 
     def _place(self, item: Any, x: float, y: float, width: float, height: float) -> Any:
         self.layout.addLayoutItem(item)

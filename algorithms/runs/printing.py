@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -35,25 +36,30 @@ def run(call: Invocation) -> dict[str, Any]:
     call.stage(tr("Reading the design"), 1)
     drawing = _read(call)
     sites = _chosen_sites(call, drawing)
-    scale = call.integer("SCALE")
     outputs: dict[str, Any] = {"SHEET_COUNT": 0}
     if "PDF" in rescuer.destinations:
-        title = call.text("TITLE") or call.algorithm.project_name or Path(drawing.assets.name).stem
-        page = Page(call, drawing, background, list(PAPERS.values())[call.choice("PAPER")], title)
-        sheets = sheets_of(drawing, page.frame, scale, sites)
-        atlas = Atlas(call, page, sheets)
-        outputs["PDF"] = rescuer.write_file("PDF", atlas.export)
-        outputs["SHEET_COUNT"] = len(sheets)
-        call.feedback.pushInfo(tr("Sheets, with the overview: {count:,}.", count=len(sheets)))
-        if atlas.crowded:
-            text = later("On the sheets {numbers} some boxes have no room for their names. Choose a larger scale.")
-            call.feedback.pushWarning(tr(text, numbers=", ".join(map(str, atlas.crowded))))
+        outputs |= _print(rescuer, drawing, background, sites)
     if "DXF" in rescuer.destinations:
         call.stage(tr("Writing: {layer}", layer=call.label("DXF")), 95)
-        outputs["DXF"] = rescuer.write_file("DXF", partial(write_dxf, drawing, scale))
+        outputs["DXF"] = rescuer.write_file("DXF", partial(write_dxf, drawing, call.integer("SCALE")))
         call.feedback.pushInfo(tr("The DXF's coordinates are in {crs}.", crs=drawing.crs.userFriendlyIdentifier()))
     call.feedback.setProgress(100)
     return outputs
+
+
+def _print(rescuer: Rescuer, drawing: Drawing, background: list[QgsMapLayer], sites: set[int] | None) -> dict[str, Any]:
+    call = rescuer.call
+    title = call.text("TITLE") or call.algorithm.project_name or Path(drawing.assets.name).stem
+    paper = list(PAPERS.values())[call.choice("PAPER")]
+    with closing(Page(call, drawing, background, paper, title)) as page:
+        sheets = sheets_of(drawing, page.frame, call.integer("SCALE"), sites)
+        atlas = Atlas(call, page, sheets)
+        file = rescuer.write_file("PDF", atlas.export)
+    call.feedback.pushInfo(tr("Sheets, with the overview: {count:,}.", count=len(sheets)))
+    if atlas.crowded:
+        text = later("On the sheets {numbers} some boxes have no room for their names. Choose a larger scale.")
+        call.feedback.pushWarning(tr(text, numbers=", ".join(map(str, atlas.crowded))))
+    return {"PDF": file, "SHEET_COUNT": len(sheets)}
 
 
 def _read(call: Invocation) -> Drawing:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsMarkerSymbol, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from ...solver.core.text import tr
@@ -40,7 +40,7 @@ def apply_style(layer: QgsVectorLayer, output: str, aliases: dict[str, str], arc
     extends = output not in _WITHOUT_STATE and "built" in layer.uniqueValues(layer.fields().indexOf("state"))
     styles = _styles(layer, output, architecture, extends)
     if extends:
-        styles = {name: by_state(layer, rules) for name, rules in styles.items()}
+        styles = {name: by_state(rules) for name, rules in styles.items()}
     if styles:
         _offer(layer, styles)
 
@@ -75,7 +75,7 @@ def _offer(layer: QgsVectorLayer, styles: dict[str, list[Rule]]) -> None:
     layer.setRenderer(renderer(styles[shown]))
 
 
-def by_state(layer: QgsVectorLayer, rules: list[Rule]) -> list[Rule]:
+def by_state(rules: list[Rule]) -> list[Rule]:
     """In an extension, what is built is pale, and what is new lies on top of it."""
     states: dict[str, list[Rule]] = {"built": [], "new": []}
     for label, condition, symbol in rules:
@@ -83,7 +83,7 @@ def by_state(layer: QgsVectorLayer, rules: list[Rule]) -> list[Rule]:
         pale = symbol.clone()
         for part in pale.symbolLayers():
             part.setColor(QColor(palette.pale(part.color().name())))
-            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+            if isinstance(symbol, QgsMarkerSymbol):
                 part.setStrokeColor(QColor(MUTED))
         states["new"].append((tr("{label}, new", label=label), f"\"state\" = 'new'{also}", symbol))
         if condition != style_rules.IN_SPARES:

@@ -33,6 +33,7 @@ def set_by_expression(symbol: QgsSymbol, key: QgsSymbolLayer.Property, expressio
 
 
 def renderer(rules: list[Rule]) -> QgsRuleBasedRenderer:
+    """It owns the symbols from now on and deletes them with itself, so rules serve for one renderer only."""
     root = QgsRuleBasedRenderer.Rule(None)
     for order, (label, condition, symbol) in enumerate(rules):
         for part in symbol.symbolLayers():

@@ -98,7 +98,8 @@ def test_areas_of_an_extension_hold_the_built_homes_and_cost_what_is_new(tmp_pat
     run = Run(town(2), ARCHITECTURE=1, BUILT=first["DESIGN"], DESIGN=str(tmp_path / "b.gpkg"))
     check_areas(run)
     assert all((row["cover_pct"] is None) == bool(row["built_fib"]) for row in run.rows("CONNECTIONS"))
-    Run({"DESIGN": run["DESIGN"], "DXF": str(tmp_path / "b.dxf"), "PDF": None}, "printplans")
+    files = {"DXF": str(tmp_path / "b.dxf"), "PDF": str(tmp_path / "b.pdf")}
+    assert Run({"DESIGN": run["DESIGN"], "SCALE": 10_000, **files}, "printplans")["SHEET_COUNT"] > 1
     assert {"FTTH_TERMINAL", "FTTH_TERMINAL_BUILT"} <= set((tmp_path / "b.dxf").read_text("cp1252").split())
 
 

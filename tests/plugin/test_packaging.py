@@ -103,10 +103,14 @@ def test_qgis_process_names_what_is_missing_installs_it_and_designs(tmp_path, wh
     assert "is ready" in profile.run(*install, PIP_NO_INDEX="1", PIP_FIND_LINKS=str(wheels))[1]
     assert not list(profile.home.glob("ftth_designer_packages/*/numpy*"))
     (tmp_path / "ours.json").write_text('{"ftth_preset": 1, "inputs": {"SPLITTER_COST_1": 50, "SPLIT_1": 2}}')
-    status, output = profile.run(*design, "PRESET=ours.json", "SPLIT_1=8")
+    status, output = profile.run(*design, "PRESET=ours.json", "SPLIT_1=8", "DESIGN=design.gpkg")
     assert status == 0, output
     assert float(re.search(r"COST:\s+([\d.]+)", output)[1]) == pytest.approx(364.5 + 10)
     assert (tmp_path / "fibers.gpkg").exists()
+
+    status, output = profile.run(QGIS_PROCESS, "run", "ftth:printplans", "--", "DESIGN=design.gpkg", "PDF=plans.pdf")
+    assert status == 0, output
+    assert (tmp_path / "plans.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_desktop_installs_on_a_click_designs_the_sample_and_unloads_clean(tmp_path, wheels):
