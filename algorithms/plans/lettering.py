@@ -60,7 +60,7 @@ class Lettering:
         self._taken_bounds = np.zeros((0, 4))
 
     def at_point(self, text: Text, xy: Floats, radius: float, is_needed: bool) -> bool:
-        """Beside a symbol of this radius. Only one that is needed may go far or cover a cable. Tells if it found room."""
+        """Beside a symbol. Only a label that is needed may go far or cover a cable. Returns whether it found room."""
         half = np.array([text.width, text.height]) / 2 + _PADDING
         turns = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
         directions = np.column_stack([np.cos(turns), np.sin(turns)])

@@ -105,7 +105,7 @@ def test_qgis_process_names_what_is_missing_installs_it_and_designs(tmp_path, wh
     (tmp_path / "ours.json").write_text('{"ftth_preset": 1, "inputs": {"SPLITTER_COST_1": 50, "SPLIT_1": 2}}')
     status, output = profile.run(*design, "PRESET=ours.json", "SPLIT_1=8", "DESIGN=design.gpkg")
     assert status == 0, output
-    assert float(re.search(r"COST:\s+([\d.]+)", output)[1]) == pytest.approx(364.5 + 10)
+    assert float(re.search(r"\bCOST:\s+([\d.]+)", output)[1]) == pytest.approx(364.5 + 10)
     assert (tmp_path / "fibers.gpkg").exists()
 
     status, output = profile.run(QGIS_PROCESS, "run", "ftth:printplans", "--", "DESIGN=design.gpkg", "PDF=plans.pdf")
