@@ -14,7 +14,7 @@ from .ground import Ground
 
 def read_stored(file: DesignFile, ground: Ground) -> Stored:
     terms, proof = file.terms() or (None, None)
-    problems = Counter(row["code"] for row in _rows(file, "problem_id") if row.get("severity") != "info")
+    problems = Counter(row["code"] for row in _rows(file, "problem_id"))
     return Stored(read_whole(file, ground), terms, proof, list(_written_bill(file)), problems)
 
 

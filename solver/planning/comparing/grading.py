@@ -109,6 +109,8 @@ def _in_terms(before: Stored, after: Stored) -> Iterator[str]:
     other = after.terms
     if before.assets.extends or after.assets.extends:
         yield tr("what is built already, which an extension does not pay for")
+    if before.problems["kept_lead_in"] or after.problems["kept_lead_in"]:
+        yield tr("the lead-ins, some of which are kept from an earlier design")
     if not (one and other):
         return
     if _items(one) != _items(other):

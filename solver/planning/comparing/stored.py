@@ -29,7 +29,7 @@ class Stored:
     terms: Terms | None = None  # None in the files of releases 1.0 and 1.1
     proof: Proof | None = None
     written_bill: list[Entry] = field(default_factory=list)  # the rows that make up `COST`, if the file has them
-    problems: Counter[str] = field(default_factory=Counter)  # by code: the errors and warnings that it lists
+    problems: Counter[str] = field(default_factory=Counter)  # by code: the findings that it lists
 
     @property
     def name(self) -> str:
