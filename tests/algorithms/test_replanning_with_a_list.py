@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from osgeo import gdal
 from support.layers import Run, points
 from support.replanning import HOMES, bill, check_accounts, check_extension, place, village
 
@@ -29,6 +30,15 @@ def test_a_design_of_release_1_1_is_extended_with_a_list(tmp_path):
     comparison = Run({"BEFORE": RELEASED, "AFTER": run["DESIGN"]}, "comparedesigns")
     assert (comparison["COST_CHANGE"], comparison["MOVED_CLIENTS"]) == (None, 0)
     assert not [row for row in comparison.rows("CHANGES") if row["change"] in ("gone", "moved")]
+
+
+def test_so_is_one_that_was_saved_without_its_pack(tmp_path):
+    file = str(tmp_path / "few.gpkg")
+    gdal.VectorTranslate(file, RELEASED, layers=["splitters", "fibers", "connections", "terminals", "drops"])
+    run = Run(village(1, MORE_HOMES) | LISTED, BUILT=file)
+    check_accounts(run)
+    assert (run["NEW_DEMAND"], errors(run)) == (18, [])
+    assert "built_pack_assumed" in run.column("PROBLEMS", "code")
 
 
 def test_a_design_of_release_1_1_is_repriced_with_a_list_and_keeps_its_names(tmp_path):

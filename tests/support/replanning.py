@@ -57,7 +57,7 @@ def check_accounts(run):
         assert sum(row["cost"] or 0 for row in connections) == pytest.approx(run["COST"])
     used = Counter(row["parent_id"] for row in splitters) + sum_by(run.rows("ASSIGNMENTS"), "split_id", "fibers")
     assert all(used[row["split_id"]] == row["ports_used"] <= row["ratio"] for row in splitters)
-    used = sum_by(run.rows("DROPS"), "term_id", "cables")
+    used = sum_by(run.rows("DROPS"), "term_id", "fibers")
     assert all(used[row["term_id"]] == row["ports_used"] <= row["ports"] for row in run.rows("TERMINALS"))
     roots = [(row["olt_fid"], row["pon_port"]) for row in splitters if row["parent_id"] is None]
     assert len(set(roots)) == len(roots)

@@ -52,13 +52,15 @@ class _Boxes:
     def __init__(self, assets: Assets, are_stored: bool) -> None:
         self.assets = assets
         self.are_stored = are_stored
-        self.by_key: dict[int | None, _Box] = {}
+        self.by_key: dict[int, _Box] = {}  # by box id, or else by the negative of its node's
+        self.box_at = {box.node_id: box.encl_id for box in assets.boxes}  # release 1.1 has one box on a node
         for box in assets.boxes if are_stored else ():
-            terminals = assets.terminals_in.get(box.encl_id, [])
-            size = box.item or " + ".join(str(row.ports) for row in terminals)
-            self.by_key[box.encl_id] = _Box(box.kind, box.name, box.shape, size)
+            self.by_key[box.encl_id] = _Box(box.kind, box.name, box.shape, box.item or "")
+        ports = defaultdict(list)
         for terminal in assets.terminals:
-            self._holding(terminal, "terminal")
+            ports[self._holding(terminal, "terminal")].append(str(terminal.ports))
+        for holder, counts in ports.items():
+            holder.size = holder.size or " + ".join(counts)
         for splitter in sorted(assets.splitters, key=lambda row: -row.level):
             self._holding(splitter, "hub" if splitter.level == 1 else "cabinet")
 
@@ -69,8 +71,8 @@ class _Boxes:
             self._add_path(row.client, assets.splitter[row.split_id])
 
     def _holding(self, row: Splitter | Terminal, kind: str = "") -> _Box:
-        key = row.encl_id if self.are_stored and row.encl_id else -row.node_id
-        return self.by_key.setdefault(key, _Box(kind, getattr(row, "name", "") or "", row.shape, ""))
+        key = (row.encl_id or self.box_at.get(row.node_id)) if self.are_stored else None
+        return self.by_key.setdefault(key or -row.node_id, _Box(kind, getattr(row, "name", "") or "", row.shape, ""))
 
     def _add_path(self, client: ClientKey, splitter: Splitter) -> None:
         sites = [self._holding(splitter)]
