@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ..core.arrays import Bools
 from ..core.text import later
 from ..model.build import Build
 from ..model.build_problem import BuildProblem
@@ -53,16 +52,14 @@ def priced(
     if problem.is_aerial.any() and (network.obstacles or not shapely.is_missing(clients.outlines).all()):
         places = np.flatnonzero(problem.places & problem.is_aerial)
         problem = replace(problem, straight=find_straight_drops(network, places, build.max_drop_cable))
-    stranded = problem.stranded
-    return (
-        _without_stranded(network, problem, stranded, has_sites)
-        if stranded.any()
-        else replace(network, problem=problem)
-    )
+    if problem.stranded.any():
+        return _without_stranded(network, problem, has_sites)
+    return replace(network, problem=problem)
 
 
-def _without_stranded(network: Network, problem: BuildProblem, stranded: Bools, has_sites: bool) -> Network:
+def _without_stranded(network: Network, problem: BuildProblem, has_sites: bool) -> Network:
     clients = network.clients
+    stranded = problem.stranded
     direct_demand = problem.direct_demand.copy()
     np.subtract.at(direct_demand, network.client_node[stranded], clients.direct_demand[stranded])
     network = network.without(stranded, "no_terminal_site")
