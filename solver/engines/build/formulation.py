@@ -12,7 +12,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pyomo.core as pyo
 
@@ -20,6 +19,7 @@ from ...core.stopping import checkpoint
 from ...model.build_problem import BuildProblem
 from ...model.cover import Cover
 from ...model.reach import SLACK
+from .drop_choices import drop_choices
 from .equipment import building_boxes, undominated_kits
 
 LEVELS = (1, 2, 3)
@@ -43,7 +43,7 @@ class _Statement:
         self.many = sum(self.homes) + int(problem.direct_demand.sum() + problem.fewest.sum())  # no count need be more
         self.split = dict(enumerate(problem.equipment.splits, 1))
         self.kits = undominated_kits(problem)
-        self.metres, self.drop_edges = _within_reach(problem)
+        self.metres, self.drop_edges = drop_choices(problem)
 
         self.model = pyo.ConcreteModel()
         self._state_variables()
@@ -288,32 +288,3 @@ class _Statement:
         return cost + sum(
             prices[level - 1][edge] * self._bought_fibers(level, edge) for level in LEVELS for edge in self.edges
         )
-
-
-def _within_reach(problem: BuildProblem) -> tuple[dict[tuple[int, int], float], list[tuple[int, int]]]:
-    """The metres from each client to each place within its limits, and the (client, edge) pairs that it may use."""
-    graph = nx.MultiGraph()
-    graph.add_nodes_from(range(problem.node_count))
-    for edge in np.flatnonzero(problem.tail != problem.head).tolist():
-        graph.add_edge(int(problem.tail[edge]), int(problem.head[edge]), edge, weight=problem.length[edge])
-    aerial = np.flatnonzero(problem.places & problem.is_aerial)
-    metres = {}
-    edges = []
-    for client in problem.drop_clients.tolist():
-        checkpoint()
-        home = int(problem.client_node[client])
-        if problem.in_building[client]:
-            metres[client, home] = 0.0
-            continue
-        limit = problem.longest_drop[client]
-        places = dict(zip(aerial.tolist(), problem.straight_lengths(np.full_like(aerial, client), aerial), strict=True))
-        if problem.may_route[client]:
-            near = nx.single_source_dijkstra_path_length(graph, home, limit)
-            edges += [(client, edge) for _, other, edge in graph.edges(near, keys=True) if other in near]
-            places |= {
-                node: length for node, length in near.items() if problem.places[node] and not problem.is_aerial[node]
-            }
-        for node, length in places.items():
-            if length <= limit and problem.port_metres[node] + length <= problem.longest_path[client] + SLACK:
-                metres[client, node] = float(length)
-    return metres, edges

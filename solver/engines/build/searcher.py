@@ -17,7 +17,7 @@ from ...model.problem import Problem
 from ..paper.bounds.lower_bound import LowerBound as PaperBound
 from ..paper.reduction import reduce
 from ..search.messages import Report, Task
-from ..search.model import guide, is_small
+from ..search.model import guide
 from ..search.worker_process import serve
 from .bounds.branching import Branching, branch_relaxation, branch_with_spare_fibers
 from .bounds.lower_bound import LowerBound
@@ -26,6 +26,7 @@ from .bounds.whole_model import WholeModel
 from .designs.designer import Advice, Designer
 
 _LARGEST_WHOLE_MODEL = 100_000  # pairs of a client and a place. More take minutes to state
+_MOST_NODES_FOR_WHOLE_MODEL = 80  # once a design fits. On more, HiGHS gains less than a second designer
 _PAPER_ROUNDS = 12  # after so many, the paper's bound has nearly always shown an overload if there is one
 _PREPARED_ROUNDS = 2  # of the bound: they take about as long as the first design
 _ADVISING_ROUNDS = 3  # of the bound, before its solution says more than the designer knows
@@ -126,7 +127,7 @@ class _Branch:
         if math.isinf(self.task.cost):
             is_affordable = len(relaxation.options) <= _LARGEST_WHOLE_MODEL
         else:
-            is_affordable = is_small(self.problem)
+            is_affordable = self.problem.node_count <= _MOST_NODES_FOR_WHOLE_MODEL
             self._raise(branch_relaxation(relaxation, self.task.cost, self._rest(), self._complete))
             if spare_fibers_matter(relaxation) and self._is_open():
                 self._raise(branch_with_spare_fibers(relaxation, self._cost(), self._rest(), self._complete))

@@ -63,7 +63,7 @@ class BoxShares:
             return
         anchor = np.full(len(favourite), -1)  # by client, as an index of `anchors`
         anchors, anchor[is_anchored] = np.unique(options.node[favourite[is_anchored]], return_inverse=True)
-        units = np.bincount(anchor[is_anchored], self.units[is_anchored])
+        units = np.bincount(anchor[is_anchored], self.units[is_anchored]).astype(float)
 
         picks = np.flatnonzero(options.is_cabled & is_anchored[options.client])
         places = options.node[picks]

@@ -22,7 +22,7 @@ from .sites import Sites
 _ROUNDS_WITHOUT_CUTS = 2  # the first solutions are too rough to show which cuts they lack
 _FIRST_STEPS = 60  # in each of those: enough for a bound worth telling
 _STEPS = 150  # in a round. After so many, new cuts gain more than further steps
-_FITTING_ROUNDS = (3, 10, 22, 45)  # ever further apart, as the solution settles
+_FITTING_ROUNDS = (4, 10, 22, 45)  # ever further apart, as the solution settles
 _IDLE_ROUNDS = 3  # after which a cut without a multiplier goes
 _FEWEST_ROUNDS = 14  # until the second fit of the boxes has had its effect
 _WORTHWHILE = 0.01  # of the gap: what the last half of the rounds must have gained

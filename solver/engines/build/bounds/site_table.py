@@ -46,7 +46,7 @@ class SiteTable:
         self.pair_anchor = pairs[0]
         self._graph = length_matrix(sites.network) * sites.metre_price
         self._batches = list(_batches(sites, anchors, pairs, rng))
-        self._units_at = np.bincount(anchors, units, sites.problem.node_count)
+        self._units_at = np.bincount(anchors, units, sites.problem.node_count).astype(float)
         # By anchor:
         self.fair_share = np.zeros(len(anchors))  # what a unit would offer to a box there, if all around shared it
         self.horizon = np.zeros(len(anchors))  # the sites from which a unit costs so much or more are left out

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -38,7 +39,11 @@ class WholeModel:
         highs = Highs(*self.arrays)
         highs.make_integer(np.arange(len(self.arrays[0])))
         highs.set(mip_feasibility_tolerance=1e-8)  # a sliver of a cable must not carry a whole fiber
-        return min(branching.run(highs, self.constant, lambda values: on_design(self.design(values))), cost)
+        if math.isfinite(cost):  # dearer designs need not be searched
+            highs.set(objective_bound=(cost - self.constant) / highs.unit)
+        return min(
+            branching.capped(cost).run(highs, self.constant, lambda values: on_design(self.design(values))), cost
+        )
 
     def design(self, values: Floats) -> BuildSolution:
         """With a buyer's list it may have faults, where the model has chosen other terminals than a design would."""
