@@ -7,19 +7,18 @@ the cheapest once it is cabled. The referee cables one now and then, and keeps t
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..engines.search.coordinator import Coordinator
 from ..engines.search.model import Model
+from ..model.problem import Problem
 from ..model.result import Progress, is_proven
 from ..model.solution import Solution
 from .appraisal import Appraisal, Appraiser
 
 # Cabling takes about a second for so many homes. It goes by counted work and not by the clock, so that runs repeat.
-_HOMES_A_SECOND = 5000
+_HOMES_A_SECOND = 8000
 _SEARCH_PER_APPRAISAL = 8  # the search does at least so many times the work of each appraisal
 _AT_ONCE = 1.0  # seconds: an appraisal as quick as this is made before the search begins
-_NEAR_THE_REACH = 0.5  # of it. Where a shortest way is longer, the first design is appraised at once too
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +34,13 @@ class Entry:
 
 
 class Referee:
-    def __init__(self, problem: Any, model: Model, appraise: Appraiser, target_gap: float) -> None:
+    def __init__(self, problem: Problem, model: Model, appraise: Appraiser, target_gap: float) -> None:
         self.problem = problem
         self.model = model
         self.appraise = appraise
         self.target_gap = target_gap
         self.work = problem.demand.sum() / _HOMES_A_SECOND
-        is_urgent = self.work <= _AT_ONCE or _is_near_the_reach(problem)
+        is_urgent = self.work <= _AT_ONCE or problem.reach is not None  # only cabling shows whether a budget binds
         self.due = 0.0 if is_urgent else _SEARCH_PER_APPRAISAL * self.work / 2
         self.best: Entry | None = None
         self.latest: Entry | None = None
@@ -50,9 +49,9 @@ class Referee:
 
     @property
     def too_lossy(self) -> Entry | None:
-        """A design over the budget that keeps the search from a good one: the latest, or the best so far."""
+        """A design that fits the ducts and breaks the budget: the latest, or the best so far."""
         entries = [] if self.is_proven else [self.latest, self.best]
-        return next((entry for entry in entries if entry and entry.appraisal.over_budget), None)
+        return next((one for one in entries if one and one.appraisal.over_budget and not one.overload), None)
 
     def enter(self, solution: Solution, reduced: Solution | None = None) -> Entry:
         """Returns the best so far."""
@@ -73,7 +72,7 @@ class Referee:
         """Called after each step of the search. It returns the progress with the real cost, once there is one."""
         standing = search.agreed
         done = search.agreed_tasks * search.budget
-        if done >= self.due and not self._has_seen(standing.solution):
+        if done >= self.due and not standing.overload and not self._has_seen(standing.solution):
             self.enter_reduced(standing.solution)
             self.due = done + _SEARCH_PER_APPRAISAL * self.work
         if self.best is None or self.best.overload:
@@ -85,10 +84,3 @@ class Referee:
         if not self.history or replace(self.history[-1], seconds=progress.seconds) != progress:
             self.history.append(progress)
         return progress
-
-
-def _is_near_the_reach(problem: Any) -> bool:
-    if problem.reach is None:
-        return False
-    wanted = problem.client_demand > 0
-    return bool((problem.least_paths[wanted] > _NEAR_THE_REACH * problem.full_split_path[wanted]).any())

@@ -18,8 +18,8 @@ from ..engines.search.model import is_small
 from ..model.problem import Problem
 from ..model.result import Outcome, Progress, Result, Settings, Status, is_proven
 from ..model.solution import Solution
-from .appraisal import Appraisal, Appraiser
-from .referee import Referee
+from .appraisal import Appraiser
+from .referee import Entry, Referee
 from .store import Store
 
 _HEADROOM = 6  # fibers that a bottleneck may take beyond the least overload
@@ -51,9 +51,9 @@ class Search:
             self.referee = Referee(problem, self.model, caller.appraise, settings.target_gap)
 
     @property
-    def appraisal(self) -> Appraisal | None:
-        """Of the result, with a buyer's list."""
-        return self.referee.best.appraisal if self.referee and self.referee.best else None
+    def best(self) -> Entry | None:
+        """The result with its real figures, where there is a buyer's list."""
+        return self.referee.best if self.referee else None
 
     def recall(self) -> Result | None:
         """What the work folder holds."""

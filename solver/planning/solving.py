@@ -16,6 +16,7 @@ from ..model.problem import Problem
 from ..model.result import Progress, Result, Settings, is_proven
 from ..model.solution import REACH_SLACK, Solution
 from .appraisal import Appraisal, Appraiser, evaluate
+from .referee import Entry
 from .searching import Caller, Search
 from .store import Store
 
@@ -50,16 +51,16 @@ def solve(
             return search.run()
         result = search.run(until_too_lossy=True)
         too_lossy = search.referee.too_lossy
-        if too_lossy is None or result.status == "over_capacity":
+        if too_lossy is None:
             return result
-        return _within_real_budget(search, result, too_lossy.solution, too_lossy.appraisal)
+        return _within_real_budget(search, result, too_lossy)
 
 
 def recall(problem: Problem, settings: Settings, store: Store, start: Solution | None = None) -> Result | None:
     """What `solve` would take from the store, or None where it would search."""
     search = Search(problem, settings, Caller(store=store, appraise=_appraiser(problem, None)), start)
     result = search.recall()
-    return None if search.appraisal and search.appraisal.over_budget else result
+    return None if search.best and search.best.appraisal.over_budget else result
 
 
 def cost_of(problem: Problem, solution: Solution) -> float:
@@ -77,34 +78,35 @@ def _appraiser(problem: Problem, given: Appraiser | None) -> Appraiser | None:
     return Appraiser(partial(evaluate, problem))
 
 
-def _within_real_budget(first: Search, result: Result, solution: Solution, appraisal: Appraisal) -> Result:
+def _within_real_budget(first: Search, result: Result, lossy: Entry) -> Result:
     """Search with a shorter reach for a design whose real paths hold, and then with the full reach for the bound.
 
     The problem's reach allows for the fewest joints that a path can have, so only a bound for that reach is true.
     """
     problem = first.problem
     limit = first.settings.time_limit
-    best = result.solution
-    least_over = first.appraisal.over_budget if first.appraisal else 0
-    allowance = np.zeros(len(problem.catchment().clients[0]))
+
+    def seconds_left() -> float:
+        return max(limit - (time.monotonic() - first.started), 0.0)
+
+    best = first.best or lossy
+    allowance = _allowance(problem, lossy.solution, lossy.appraisal)
     for share in _SHORTENED_SHARES:
-        allowance = np.maximum(allowance, _allowance(problem, solution, appraisal))
-        left = limit - (time.monotonic() - first.started)
-        seconds = share * limit if left > share * limit else max(left, 0.0)
-        search = _later_search(first, _shortened(problem, allowance), seconds, best, result.bound, hides_bound=True)
-        solution = search.run().solution
-        appraisal = search.appraisal or appraisal
-        has_gained = appraisal.over_budget < least_over
-        if appraisal.over_budget <= least_over:
-            best = solution
-            least_over = appraisal.over_budget
-        if not (appraisal.over_budget and has_gained):
+        seconds = min(share * limit, seconds_left())
+        search = _later_search(
+            first, _shortened(problem, allowance), seconds, best.solution, result.bound, hides_bound=True
+        )
+        search.run()
+        found = search.best or lossy
+        best = min(best, found, key=lambda entry: entry.rank)
+        if found.overload or not (found.appraisal.over_budget and seconds_left()):
             break
-    left = max(limit - (time.monotonic() - first.started), 0.0)
-    last = _later_search(first, problem, left, best, result.bound, hides_bound=False).run()
+        allowance = np.maximum(allowance + _FURTHER_METRES, _allowance(problem, found.solution, found.appraisal))
+
+    offset = time.monotonic() - first.started
+    last = _later_search(first, problem, seconds_left(), best.solution, result.bound, hides_bound=False).run()
     bound = min(max(last.bound, result.bound), last.cost)
     is_optimal = last.status == "feasible" and is_proven(last.cost, bound, first.settings.target_gap)
-    offset = limit - left
     history = (*result.history, *(replace(one, seconds=one.seconds + offset) for one in last.history))
     return replace(last, bound=bound, status="optimal" if is_optimal else last.status, history=history)
 
