@@ -45,7 +45,8 @@ class Search:
         self.settings = settings
         self.caller = caller
         self.model = reduced(problem)
-        self.start = start if start is not None and _is_usable(start, problem) else None
+        self.guide = start if start is not None and _is_usable(start, problem) else None  # it may be beyond the reach
+        self.start = self.guide if self.guide is not None and self.guide.within_reach(problem) else None
         self.referee = None
         if caller.appraise:
             self.referee = Referee(problem, self.model, caller.appraise, settings.target_gap)
@@ -61,11 +62,11 @@ class Search:
         outcome = store.load(self.model.problem, self.settings) if store else None
         return self._verified(outcome) if outcome else None
 
-    def run(self, until_too_lossy: bool = False) -> Result:
-        """With `until_too_lossy` it ends as stopped once the real paths of one of its designs break the budget."""
+    def run(self, gives_up: Callable[[Referee], object] = lambda referee: False) -> Result:
+        """It ends as stopped once `gives_up` is true of its referee."""
         if recalled := self.recall():
             return recalled
-        outcome = self._searched(until_too_lossy)
+        outcome = self._searched(gives_up)
         if math.isinf(outcome.bound) and not is_small(self.model.problem) and outcome.ending != "stopped":
             outcome = self._eased(outcome)
         return self._verified(self._saved(self._refereed(outcome)))
@@ -74,15 +75,14 @@ class Search:
         checkpoint()
         self.caller.on_progress(progress)
 
-    def _searched(self, until_too_lossy: bool) -> Outcome:
+    def _searched(self, gives_up: Callable[[Referee], object]) -> Outcome:
         search = Coordinator(self.model, self.settings, self.started, self._first_design)
         referee = self.referee
         if referee is None:
             return search.run(self._tell, self.caller.satisfied)
 
         def is_over() -> bool:
-            gives_up = until_too_lossy and referee.too_lossy is not None
-            return referee.is_proven or gives_up or self.caller.satisfied()
+            return referee.is_proven or bool(gives_up(referee)) or self.caller.satisfied()
 
         outcome = search.run(lambda progress: self._tell(referee.watch(search, progress)), is_over)
         if referee.is_proven:
@@ -93,9 +93,9 @@ class Search:
         """The model's own, or the start if that is better."""
         designs = [self.model.first_design()]
         checkpoint()
-        if self.start is not None and (adopted := self.model.adopt(self.start)) is not None:
+        if self.guide is not None and (adopted := self.model.adopt(self.guide)) is not None:
             designs.append(adopted)
-            if self.referee:
+            if self.referee and self.start is not None:
                 self.referee.enter(self.start, adopted)
         return min(designs, key=lambda design: _rank(self.model.problem, design))
 
@@ -182,7 +182,7 @@ def _is_usable(start: Solution, problem: Problem) -> bool:
     for name in ("splitters", "flows", "place"):
         if np.shape(getattr(start, name, ())) != np.shape(getattr(empty, name, ())):
             return False
-    return not start.faults(problem) and start.within_reach(problem)
+    return not start.faults(problem)
 
 
 def _rank(problem: Problem, design: Solution) -> tuple[int, float]:

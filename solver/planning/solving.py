@@ -15,14 +15,14 @@ from ..core.stopping import stop_when
 from ..model.problem import Problem
 from ..model.result import Progress, Result, Settings, is_proven
 from ..model.solution import REACH_SLACK, Solution
-from .appraisal import Appraisal, Appraiser, evaluate
+from .appraisal import Appraiser, evaluate
 from .referee import Entry
 from .searching import Caller, Search
 from .store import Store
 
-# The shares of the time limit for searches with a shortened reach. A later one is needed only if the one before fails.
-_SHORTENED_SHARES = (0.45, 0.15, 0.1)
-_FURTHER_METRES = 100  # by which each of those searches shortens the reach beyond what was seen to be needed
+_MOST_SHORTENINGS = 5  # each gives up at once if its first design still breaks the budget
+_SHORTENED_SHARE = 0.6  # of the time that is left, for the search with a shortened reach. The rest is for the bound
+_CUSHION = 0.15  # dB, about one more splice, that a path may gain when its neighbours' fibers change
 
 
 def solve(
@@ -49,7 +49,7 @@ def solve(
         search = Search(problem, settings, caller, start)
         if search.referee is None or problem.reach is None:
             return search.run()
-        result = search.run(until_too_lossy=True)
+        result = search.run(gives_up=lambda referee: referee.too_lossy)
         too_lossy = search.referee.too_lossy
         if too_lossy is None:
             return result
@@ -90,52 +90,45 @@ def _within_real_budget(first: Search, result: Result, lossy: Entry) -> Result:
         return max(limit - (time.monotonic() - first.started), 0.0)
 
     best = first.best or lossy
-    allowance = _allowance(problem, lossy.solution, lossy.appraisal)
-    for share in _SHORTENED_SHARES:
-        seconds = min(share * limit, seconds_left())
-        search = _later_search(
-            first, _shortened(problem, allowance), seconds, best.solution, result.bound, hides_bound=True
-        )
-        search.run()
-        found = search.best or lossy
-        best = min(best, found, key=lambda entry: entry.rank)
-        if found.overload or not (found.appraisal.over_budget and seconds_left()):
+    allowance: Floats = np.zeros(1)
+    for _ in range(_MOST_SHORTENINGS):
+        allowance = np.maximum(allowance, _allowance(problem, lossy))
+        seconds = _SHORTENED_SHARE * seconds_left()
+        search = _later_search(first, _shortened(problem, allowance), seconds, lossy.solution, result.bound)
+        search.run(gives_up=lambda referee: referee.best and referee.best.appraisal.over_budget)
+        lossy = search.best or lossy
+        best = min(best, lossy, key=lambda entry: entry.rank)
+        if lossy.overload or not lossy.appraisal.over_budget:
             break
-        allowance = np.maximum(allowance + _FURTHER_METRES, _allowance(problem, found.solution, found.appraisal))
 
     offset = time.monotonic() - first.started
-    last = _later_search(first, problem, seconds_left(), best.solution, result.bound, hides_bound=False).run()
+    last = _later_search(first, problem, seconds_left(), best.solution, result.bound).run()
     bound = min(max(last.bound, result.bound), last.cost)
     is_optimal = last.status == "feasible" and is_proven(last.cost, bound, first.settings.target_gap)
     history = (*result.history, *(replace(one, seconds=one.seconds + offset) for one in last.history))
     return replace(last, bound=bound, status="optimal" if is_optimal else last.status, history=history)
 
 
-def _later_search(
-    first: Search, problem: Problem, seconds: float, start: Solution, bound: float, hides_bound: bool
-) -> Search:
+def _later_search(first: Search, problem: Problem, seconds: float, start: Solution, bound: float) -> Search:
     """It tells its progress on the first one's clock, and never with a bound for a shortened reach."""
 
     def tell(progress: Progress) -> None:
-        shown = bound if hides_bound else max(bound, progress.bound)
+        shown = max(bound, progress.bound) if problem is first.problem else bound
         first.caller.on_progress(replace(progress, seconds=time.monotonic() - first.started, bound=shown))
 
     settings = replace(first.settings, time_limit=seconds)
     return Search(problem, settings, replace(first.caller, on_progress=tell), start)
 
 
-def _allowance(problem: Any, solution: Any, appraisal: Appraisal) -> Floats:
-    """By client: the metres of fiber that lose as much as its further joints and slack are to be expected to lose.
-
-    That is what its own path showed, and at least what the paths over the budget showed on average.
-    """
-    margins = appraisal.margins[: len(problem.client_node)]
-    per_metre = max(problem.rules.optics.per_km, 1e-9) / 1000
+def _allowance(problem: Any, entry: Entry) -> Floats:
+    """By client: the metres of fiber that lose as much as the further joints and the slack of its real path."""
+    solution: Any = entry.solution
+    margins = entry.appraisal.margins[: len(problem.client_node)]
+    loss_per_metre = max(problem.rules.optics.per_km, 1e-9) / 1000
     is_known = np.isfinite(margins) & (solution.place >= 0)
-    unforeseen = np.zeros(len(margins))
-    unforeseen[is_known] = solution.reach_left(problem)[0][is_known] - margins[is_known] / per_metre
-    is_over = is_known & (margins < 0)
-    return np.maximum(unforeseen, unforeseen[is_over].mean() if is_over.any() else 0.0) + _FURTHER_METRES
+    allowance = np.zeros(len(margins))
+    allowance[is_known] = solution.reach_left(problem)[0][is_known] - (margins[is_known] - _CUSHION) / loss_per_metre
+    return allowance
 
 
 def _shortened(problem: Any, allowance: Floats) -> Problem:

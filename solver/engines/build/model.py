@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.graphs.steiner import forest_around
 from ...core.stopping import checkpoint
 from ...model.build_problem import BuildProblem
 from ...model.build_solution import BuildSolution
 from ..search.messages import Arrays
 from .bounds.cable_floor import CableFloor
+from .designs.drafting import Drafter
 from .designs.first import first_design
 from .reduction import Reduction
 
@@ -43,8 +45,13 @@ class BuildModel:
         return first_design(self.problem)
 
     def adopt(self, design: BuildSolution) -> BuildSolution | None:
+        """One that is beyond the reach keeps its terminals and routes, and is fed anew."""
+        problem = self.problem
         adopted = self.reduction.shrink(design)
-        return adopted if not adopted.faults(self.problem) and adopted.within_reach(self.problem) else None
+        if not adopted.faults(problem) and not adopted.within_reach(problem):
+            drafter = Drafter(problem, np.random.default_rng(0))
+            adopted = drafter.complete(forest_around(problem, adopted.fibers > 0, drafter.laying), adopted.place)
+        return adopted if not adopted.faults(problem) and adopted.within_reach(problem) else None
 
     def plain_bound(self) -> float:
         """The fewest terminals and splitters, the shortest drops, and fibers that go straight to direct clients."""
