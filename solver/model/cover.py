@@ -16,7 +16,7 @@ class _Table(NamedTuple):
     """By amount, for its cheapest set."""
 
     cost: Floats
-    count: Ints
+    parts: Ints  # their number
     last: Ints  # one of its parts
 
 
@@ -38,7 +38,7 @@ class Cover:
 
     def count(self, amounts: Ints) -> Ints:
         in_bulk, rest = self._split(amounts)
-        return np.asarray(self._table.count[rest] + in_bulk)
+        return np.asarray(self._table.parts[rest] + in_bulk)
 
     def parts(self, amount: int) -> list[int]:
         """Their indexes, the largest parts first."""

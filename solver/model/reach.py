@@ -70,6 +70,10 @@ class _Rows(NamedTuple):
     beyond: Floats  # that of the row's client
 
     @classmethod
+    def joined(cls, parts: list[_Rows]) -> _Rows:
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    @classmethod
     def straight(cls, client: Ints, node: Ints, metres: Floats, beyond: Floats | float = np.inf) -> _Rows:
         return cls(client, node, metres, np.full(len(client), -1), np.broadcast_to(beyond, len(client)))
 
@@ -90,8 +94,7 @@ class Reach:
         problem = self.problem
         indoors = np.flatnonzero(problem.in_building)
         own_boxes = _Rows.straight(indoors, problem.client_node[indoors], np.zeros(len(indoors)))
-        parts = zip(own_boxes, self._routed_rows(), self._straight_rows(), strict=True)
-        client, node, metres, way, beyond = map(np.concatenate, parts)
+        client, node, metres, way, beyond = _Rows.joined([own_boxes, self._routed_rows(), self._straight_rows()])
         checkpoint()
         limit = problem.longest_drop[client]
         cut_short = np.flatnonzero(np.isfinite(beyond) & (beyond <= limit))
@@ -186,7 +189,7 @@ class Reach:
     def _routed(self) -> tuple[Balls, Ints, Ints]:
         """The balls, and each pair of a client and a row of its ball. Clients who need the same room share a search."""
         problem = self.problem
-        parts = []
+        parts: list[Balls] = []
         client = [np.zeros(0, np.int64)]
         row = [np.zeros(0, np.int64)]
         for room in np.unique(self._room[problem.may_route]).tolist():

@@ -1,7 +1,12 @@
 """Improves the best design by turns of several moves, each about as often as it has lately paid.
 
-Most moves go the same way: vary the current design's plan all over the network, keep just the patches that pay by the
-estimate, feed the result, and compare its true cost.
+A *design* is complete and has a true cost. A *plan* has only each client's place and the edges with cables, and is
+judged by an *estimate* with a price for each terminal's fiber. A *sweep* improves a plan on one tree. Most moves go:
+
+1. Take the design's tree, or make a new one.
+2. Shake the design's plan up all over the network, and sweep it a few times.
+3. Where the two plans differ, keep just the patches that pay by the estimate.
+4. Feed the result with splitters and fibers, and compare its true cost.
 
 Level-1 splitters are bought whole, so a plan that is better in every street may cost more for one terminal too many.
 The search therefore moves on from a *current* design that is judged as if idle outputs were free, and beside it keeps
@@ -15,34 +20,33 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....core.arrays import Bools, Floats
-from ....core.graphs.forest import Forest
-from ....core.graphs.steiner import forest_around, steiner_tree
+from ....core.arrays import Floats, Ints
+from ....core.graphs.steiner import forest_around
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
 from .crossover import cross
-from .drafting import ALMOST_FREE, Drafter, Rank, rank_of
+from .drafting import Drafter, Rank, rank_of
 from .estimate import Estimate, Plan
 from .feeding import mixes_sites
 from .parts import LARGEST_WHOLE, Part, divide, spliced
 from .regrouping import Regrouper
 from .route_search import RouteSearch
 from .sweeps import draft_places, sweep
+from .trees import Advice, Trial, new_tree
+
+__all__ = ["Advice", "Designer"]
 
 _MEMORY = 0.95  # the part of the past gains and work that still counts after each move
-_SWEEPS = 5  # in one move
+_SWEEPS = 4  # in one move
 _LOOSE = (0.0, 0.1, 0.3)  # shares of the places whose clients are shaken up before the sweeps
 _FIBER_FACTORS = (1.0, 1.0, 0.5, 2.0)  # on the price of a terminal's fiber, so that their number varies
 _FEW = (7, 18)  # the range of the clients in a small window, which gains most for its time
 _MANY = (18, 40)  # and in a large one, which gains once the small ones do not
 _WORK_FOR_A_PART = 3e-4  # nominal seconds for each of its nodes, in one visit
-_PATIENCE = 25  # moves without a gain, after which the search moves on from a worse design
+_PATIENCE = 25  # moves without a gain, after which the search restarts from a worse design
 _WORST_RESTART = 1.05  # of the best cost
-_FRESH_PLACES = 0.3  # the share of the new trees without advice on which the places are chosen afresh
-_PRICE_NOISE = 0.15  # then, the most by which the price of a terminal varies from place to place
+_PRICE_NOISE = 0.15  # the most by which the price of a terminal varies from place to place in a fresh draft
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
-_TREE_NOISE = (0.05, 0.4)  # the range of the spread of the logarithm of the weights in a new tree
-_FOLLOW_ADVICE = 0.8  # the share of the new trees that the relaxation leads
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +54,6 @@ class Draft:
     design: BuildSolution
     rank: Rank
     smooth_rank: Rank  # without what its idle level-1 outputs cost
-
-
-@dataclass(frozen=True, eq=False)
-class Advice:
-    """The relaxation's values, from 0 to 1."""
-
-    cables: Floats  # by edge
-    routes: Floats
-    terminals: Floats  # by node
 
 
 class Designer:
@@ -69,6 +64,7 @@ class Designer:
         self.regrouper = Regrouper(self.drafter)
         self.best = self._ranked(first)
         self.current = self.best
+        self.last_merged = self.best.rank
         self.advice: Advice | None = None
         self.parts: list[Part] = []  # those of the best design that this round has yet to visit
         self.routes: RouteSearch | None = None
@@ -105,9 +101,11 @@ class Designer:
         rates = self.gains / np.maximum(self.spent, 1e-9)
         due = self.least_shares + rates / max(rates.sum(), 1e-12)
         index = int((self.spent / due).argmin())
+        if self.fruitless >= _PATIENCE and self.current.smooth_rank > self.best.smooth_rank:
+            self._come_back()
         before = self.current.smooth_rank
         work = self.work
-        self.moves[index]((self.best if self.rng.random() < _FROM_BEST else self.current).design)
+        self.moves[index](self._start().design)
         after = self.current.smooth_rank
         self.fruitless = 0 if after != before else self.fruitless + 1
         self.gains *= _MEMORY
@@ -115,10 +113,23 @@ class Designer:
         self.gains[index] += before.cost if after.overload < before.overload else max(before.cost - after.cost, 0)
         self.spent[index] += self.work - work
 
+    def _come_back(self) -> None:
+        """A restart has run its course: take what is better about its design into the best."""
+        other = self.current.design
+        self.current = self.best
+        self._cross_designs(self.best.design, other)
+
+    def _start(self) -> Draft:
+        """After a restart the best design is left alone, or the search would fall back to it at once."""
+        has_restarted = self.current.smooth_rank > self.best.smooth_rank
+        return self.current if has_restarted or self.rng.random() >= _FROM_BEST else self.best
+
     def merge(self, design: BuildSolution) -> None:
         """Take the better of this and the best design, with those parts of the other that are better still."""
-        if rank_of(self.problem, design) == self.best.rank:
+        rank = rank_of(self.problem, design)
+        if rank in (self.best.rank, self.last_merged):
             return
+        self.last_merged = rank
         if self.problem.prices.real_parts and mixes_sites(self.problem, design):
             design = self.drafter.fed(self.drafter.forest_of(design), design)
         before = self.best
@@ -173,13 +184,14 @@ class Designer:
 
     def _resettle(self, design: BuildSolution) -> None:
         """New terminals along the same cables."""
-        self._vary(design, self.drafter.forest_of(design))
+        self._vary(design, Trial(self.drafter.forest_of(design)))
 
     def _try_new_tree(self, design: BuildSolution) -> None:
         """New terminals along other cables."""
-        self._vary(design, *self._new_forest(design))
+        self._vary(design, new_tree(self.drafter, design, self.advice))
 
     def _reroute_fibers(self, design: BuildSolution) -> None:
+        """The same terminals, with fibers that go the other way round loops."""
         self.offer(self.drafter.rerouted(design))
 
     def _regroup_few(self, design: BuildSolution) -> None:
@@ -189,8 +201,9 @@ class Designer:
         self._regroup(design, _MANY)
 
     def _regroup(self, design: BuildSolution, sizes: tuple[int, int]) -> None:
+        """Let windows of so many neighbouring clients choose their places anew."""
         forest = self.drafter.forest_of(design)
-        place = self.regrouper.regroup(design, forest, self.advice.terminals if self.advice else None, sizes)
+        place = self.regrouper.regroup(design, forest, self._advised_places, sizes)
         if place is not design.place:
             self.offer(self.drafter.complete(forest, place))
 
@@ -205,7 +218,7 @@ class Designer:
             self.routes = RouteSearch(problem, wanted, drafter.laying, self.rng, drafter.work)
         if (tree := self.routes.step(self.advice.routes if self.advice else None)) is not None:
             forest = forest_around(problem, tree, drafter.laying)
-            self._vary(self.offer(drafter.complete(forest, design.place)).design, forest)
+            self._vary(self.offer(drafter.complete(forest, design.place)).design, Trial(forest))
 
     def _try_serving_nobody_optional(self) -> None:
         """The clients that may be left out may not even pay for the first splitter together."""
@@ -215,60 +228,44 @@ class Designer:
 
     # Their steps
 
-    def _vary(self, design: BuildSolution, forest: Forest, wanted: Bools | None = None) -> None:
-        """Sweep on the forest, from the design's places or from new ones around the `wanted` nodes."""
+    def _vary(self, design: BuildSolution, trial: Trial) -> None:
+        """Make another plan on the trial's forest, and offer the design with the patches of it that pay."""
         drafter = self.drafter
-        rng = self.rng
+        forest = trial.forest
         if drafter.shortcuts:
             forest = drafter.shortcuts.for_clients(forest, drafter.reach_on(forest), drafter.laying)
         estimate = drafter.estimate(forest, design)
-        estimate = replace(estimate, fiber=estimate.fiber * rng.choice(_FIBER_FACTORS))
-        shares = self.advice.terminals if self.advice else None
-        if wanted is None:
-            loose = rng.random(self.problem.node_count) < rng.choice(_LOOSE)
-            place = sweep(drafter, estimate, forest, design.place, shares, loose)
-        else:
-            spread = rng.uniform(0, _PRICE_NOISE) * min(kit.cost for kit in self.problem.tariff.kits.street)
-            noisy = replace(estimate, rebate=estimate.rebate + rng.normal(0, spread, self.problem.node_count))
-            place = draft_places(drafter, noisy, forest, wanted, design.place)
-        for _ in range(_SWEEPS - 1):
-            place = sweep(drafter, estimate, forest, place, shares)
+        estimate = replace(estimate, fiber=estimate.fiber * self.rng.choice(_FIBER_FACTORS))
+        place = self._shaken(estimate, design, Trial(forest, trial.made_for))
+        for _ in range(_SWEEPS):
+            place = sweep(drafter, estimate, forest, place, self._advised_places)
 
-        # The estimate knows nothing of room in the ducts, nor of the routes that only drops need.
+        # The estimate knows nothing of room in the ducts, nor of the routes that only drops need. Where those matter,
+        # it may misjudge the patches, so the whole plan gets its chance too.
         is_stalled = self.fruitless >= _PATIENCE
-        is_doubtful = drafter.digs or self.best.rank.overload > 0 or drafter.tolls.any() or is_stalled
-        if is_doubtful:
+        if is_stalled or drafter.digs or self.best.rank.overload or drafter.tolls.any():
             whole = drafter.complete(forest, place)
             drafter.raise_tolls(whole)
             self.offer(whole)
             draft = self.offer(drafter.rerouted(whole))
             if is_stalled and draft.rank < Rank(self.best.rank.overload, _WORST_RESTART * self.best.rank.cost):
                 self.current = draft
+                return
         self._cross(estimate, design, estimate.plan(forest, place))
 
-    def _new_forest(self, design: BuildSolution) -> tuple[Forest, Bools | None]:
-        """A Steiner tree at noisy prices. If places are to be chosen afresh, the nodes that it joins come with it."""
-        problem = self.problem
-        drafter = self.drafter
-        rng = self.rng
-        weight = drafter.laying
-        if drafter.digs:  # the trenches stay, so in them only the cable counts
-            weight = np.where(design.load > 0, problem.fresh_cable_prices + ALMOST_FREE * problem.length, weight)
-        weight = weight * rng.lognormal(0, rng.uniform(*_TREE_NOISE), problem.edge_count)
-        advised = None
-        if self.advice and rng.random() < _FOLLOW_ADVICE:
-            weight *= 1.02 - np.minimum(self.advice.cables, 1) * rng.uniform(0.7, 1)
-            advised = self.advice.terminals > rng.uniform(0.1, 0.6)
-        elif not drafter.digs:
-            weight[design.fibers > 0] *= rng.uniform(0.6, 1)
-        wanted = design.ports_used(problem) > 0 if advised is None else advised
-        skeleton = steiner_tree(problem, weight, wanted | problem.anchors)
-        drafter.work.add("steiner")
-        afresh = wanted if advised is not None or rng.random() < _FRESH_PLACES else None
-        if drafter.digs:
-            return drafter.forest_around(skeleton, design), afresh
-        drafter.work.add("forest")
-        return forest_around(problem, skeleton, weight), afresh
+    def _shaken(self, estimate: Estimate, design: BuildSolution, trial: Trial) -> Ints:
+        """Places that may be worse than the design's, from which sweeps can come to something new."""
+        size = self.problem.node_count
+        if trial.made_for is None:
+            loose = self.rng.random(size) < self.rng.choice(_LOOSE)
+            return sweep(self.drafter, estimate, trial.forest, design.place, self._advised_places, loose)
+        spread = self.rng.uniform(0, _PRICE_NOISE) * min(kit.cost for kit in self.problem.tariff.kits.street)
+        noisy = replace(estimate, rebate=estimate.rebate + self.rng.normal(0, spread, size))
+        return draft_places(self.drafter, noisy, trial.forest, trial.made_for, design.place)
+
+    @property
+    def _advised_places(self) -> Floats | None:
+        return self.advice.terminals if self.advice else None
 
     def _cross_designs(self, base: BuildSolution, other: BuildSolution) -> None:
         forest = self.drafter.forest_of(base)

@@ -18,7 +18,9 @@ from .refuges import Refuges
 from .steps import NO_PLACE
 
 _FIRST_PLACES = 24  # that a step looks at where all places are candidates
-_SWEEP_PLACES = 10  # likewise, in a sweep
+_LARGEST_FULL_DRAFT = 60_000  # nodes. On more, only some places are: that halves the memory, and costs about 4%
+_THINNED = 0.4  # their share
+_SWEEP_PLACES = 10  # that a step looks at among fewer candidates
 _NEW_CANDIDATES = 1.5  # for each place in use
 _MOST_WANDERERS = 0.4  # the largest share of the clients that are settled at a border of their district
 _WITH_REFUGES = 0.75  # the share of the sweeps that hold some places; see refuges.py
@@ -40,10 +42,11 @@ def draft_places(drafter: Drafter, estimate: Estimate, forest: Forest, wanted: B
     own = np.where(estimate.reach.choosy & problem.may_route, problem.client_node, problem.nearest[0])
     settled = settle(estimate.reach, on_the_way[near.node] & ~problem.may_route[near.client], own, drafter.rng)
     nowhere = np.full(problem.node_count, NO_PLACE)
-    question = Question(
-        forest, settled, Refuges.none(estimate), nowhere, problem.may_terminal, problem.anchors, _FIRST_PLACES
-    )
-    _count_sweep(drafter, estimate, _FIRST_PLACES / _SWEEP_PLACES)
+    is_large = problem.node_count > _LARGEST_FULL_DRAFT
+    candidates = _thinned_places(estimate, drafter.rng) if is_large else problem.may_terminal
+    most_places = _SWEEP_PLACES if is_large else _FIRST_PLACES
+    question = Question(forest, settled, Refuges.none(estimate), nowhere, candidates, problem.anchors, most_places)
+    _count_sweep(drafter, estimate, most_places / _SWEEP_PLACES)
     return choose_places(estimate, question, otherwise)
 
 
@@ -103,6 +106,16 @@ def _settled(
     # A client that is settled at a border can change sides without taking along those that live between.
     wanders = rng.random(len(place)) < rng.uniform(0, _MOST_WANDERERS)
     return settle(reach, fits, otherwise, rng, wanders[near.client] & border_nodes(forest, district)[near.node])
+
+
+def _thinned_places(estimate: Estimate, rng: np.random.Generator) -> Bools:
+    """Some at random, those with free ports, and the nearest of each client that has few."""
+    problem = estimate.problem
+    around = estimate.reach.surroundings
+    chosen = (rng.random(problem.node_count) < _THINNED) | (problem.open_ports > 0)
+    options = np.bincount(around.client, chosen[around.node] & estimate.allowed, len(problem.client_node))
+    chosen[problem.nearest[0][options < 2]] = True
+    return np.asarray(chosen & problem.may_terminal)
 
 
 def _new_candidates(places: Bools, in_use: Bools, shares: Floats | None, rng: np.random.Generator) -> Bools:
