@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from ..core.findings import Finding
 from ..core.stopping import checkpoint
 from ..core.text import later, metres, tr
+from ..model.build import CABINETS
 from .design import Assets, splitters_inside
 from .evaluator import Evaluation
 from .records import Box, Client, Stretch
@@ -22,7 +23,7 @@ _DROP_ROUNDING = 0.001  # metres
 
 def review(evaluation: Evaluation) -> list[Finding]:
     findings: list[Finding] = []
-    for check in (_ducts, _boxes, _feeds, _cables, _long_drops, _left_out, _idle, _dark, _losses):
+    for check in (_ducts, _boxes, _feeds, _overlaps, _cables, _long_drops, _left_out, _idle, _dark, _losses):
         checkpoint()
         findings += check(evaluation)
     return findings
@@ -130,6 +131,36 @@ def _feeds(evaluation: Evaluation) -> Iterator[Finding]:
             box = assets.box[encl_id]
             text = tr(message, name=box.name, count=count)
             yield Finding.of("mixed_feed", text, _place(box.shape), "ENCLOSURES", encl_id, count)
+
+
+def _overlaps(evaluation: Evaluation) -> Iterator[Finding]:
+    """With a buyer's list, what one site feeds in one area and phase is a part of the network to itself."""
+    if not evaluation.terms.prices.real_parts:
+        return
+    level = 3 if evaluation.terms.architecture == CABINETS else 2  # of the fibers that end in terminals
+    onward = defaultdict(list)  # by area and node, like the next two
+    given = Counter[tuple[str | None, int]]()  # the fibers that leave, less those that arrive
+    for row in evaluation.assets.stretches:
+        if (flow := row.flows[level - 1]) and not (row.built or row.origin):
+            start, end = (row.from_node, row.to_node) if flow > 0 else (row.to_node, row.from_node)
+            onward[row.area, start].append((row, (row.area, end)))
+            given[row.area, start] += abs(flow)
+            given[row.area, end] -= abs(flow)
+    site_of = {node: node for node, fibers in given.items() if fibers > 0}
+    message = later(
+        "The fibers of two OLTs, hubs or cabinets meet at node {node}, so their service areas overlap. Allow more "
+        "time, or more room in the ducts."
+    )
+    waiting = list(site_of)
+    while waiting:
+        node = waiting.pop()
+        for row, end in onward[node]:
+            if end not in site_of:
+                site_of[end] = site_of[node]
+                waiting.append(end)
+            elif site_of[end] != site_of[node]:
+                text = tr(message, node=end[1])
+                yield Finding.of("mixed_feed", text, _place(row.shape), "FIBERS", row.fiber_id, 1.0)
 
 
 def _cables(evaluation: Evaluation) -> Iterator[Finding]:

@@ -114,37 +114,47 @@ class Enclosures:
                 return enclosure
         return self.new("closure", place)
 
+    def of_housed(self, device: Device) -> Enclosure | None:
+        """The box of a splitter or a terminal."""
+        if device.kind not in ("splitter", "terminal"):
+            return None
+        rows = self.design.splitters if device.kind == "splitter" else self.design.terminals
+        return self.of_box[(rows[device.number - 1].encl_id or 0) - 1]
+
     def of_device(self, device: Device, place: int) -> Enclosure:
-        kind, number = device
-        if kind == "olt":
-            return self.olt(number)
-        if kind == "client":
-            if self.design.network.problem.is_olt[place]:
-                return self.olt(place)
-            return self.at[place][0] if self.at[place] else self.new("closure", place)
-        rows = self.design.splitters if kind == "splitter" else self.design.terminals
-        return self.of_box[(rows[number - 1].encl_id or 0) - 1]
+        """A client without a drop has its fibers end in any box at its place."""
+        if enclosure := self.of_housed(device):
+            return enclosure
+        if device.kind == "olt" or self.design.network.problem.is_olt[place]:
+            return self.olt(place)
+        return self.at[place][0] if self.at[place] else self.new("closure", place)
 
     def house(self, legs: list[Leg]) -> list[tuple[Enclosure, Enclosure]]:
         """The boxes in which each leg starts and ends. The splices there are counted into them."""
-        taps = self._taps(legs)
-        design = self.design
+        within = [self._within_one_box(leg) for leg in legs]
+        taps = self._taps([leg for leg, box in zip(legs, within, strict=True) if box is None])
         ends = []
-        for leg in legs:
+        for leg, box in zip(legs, within, strict=True):
             checkpoint()
             source = leg.source
             target = leg.target
-            start = taps[source.number, leg.start] if leg.arriving else self.of_device(source, leg.start)
-            end = taps[target.number, leg.end] if leg.leaving else self.of_device(target, leg.end)
-            if leg.leaving and leg.start == leg.end and start.box.encl_id in design.stops[target.number]:
-                end = start
+            start = box or (taps[source.number, leg.start] if leg.arriving else self.of_device(source, leg.start))
+            end = box or (taps[target.number, leg.end] if leg.leaving else self.of_device(target, leg.end))
             first_target = target.kind if start is end else "cable"
-            if not leg.starts_dark and joint_sort(design, source, first_target) == "splice":
+            if not leg.starts_dark and joint_sort(self.design, source, first_target) == "splice":
                 start.splices += leg.fibers
             if start is not end and target.kind != "client":
                 end.splices += leg.fibers
             ends.append((start, end))
         return ends
+
+    def _within_one_box(self, leg: Leg) -> Enclosure | None:
+        """The box, if a leg joins a device to a built cable that is open in that device's own."""
+        fibers = leg.arriving or leg.leaving
+        if fibers is None or (leg.arriving and leg.leaving) or leg.start != leg.end:
+            return None
+        enclosure = self.of_device(leg.target if leg.arriving else leg.source, leg.start)
+        return enclosure if enclosure.box.encl_id in self.design.stops[fibers.cable] else None
 
     def _taps(self, legs: list[Leg]) -> dict[tuple[int, int], Enclosure]:
         """By built cable and place: the box in which new fibers enter or leave it."""

@@ -30,10 +30,11 @@ from .wiring import DarkFibers, wire_unused_ports
 def lay_cables(design: Design, rules: PackRules) -> None:
     """Areas that share a route share its cables."""
     wire_unused_ports(design)
-    spares = Spares(design)
+    enclosures = Enclosures(design)
+    spares = Spares(design, enclosures)
     legs = _legs(design, spares)
     sizer = Sizer(rules)
-    layout = Layout(design, legs, Enclosures(design), sizer, rules)
+    layout = Layout(design, legs, enclosures, sizer, rules)
     relieve_full_boxes(layout, rules.cables)
     _number_boxes(design, layout)
     _open_built_cables(design, layout, spares)

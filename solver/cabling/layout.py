@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.stopping import checkpoint
-from ..model.build import CABINETS
 from ..tracing.design import Design
 from .enclosures import Enclosure, Enclosures, stand_in
-from .legs import Leg
+from .legs import Leg, keeps_apart
 from .program import choose_stops
 from .rooting import own_trees
 from .rules import PackRules
@@ -44,7 +43,6 @@ class Layout:
         self.enclosures = enclosures
         self.sizer = sizer
         self.ends = enclosures.house(legs)  # by leg
-        self.parts_tubes = design.terms.architecture == CABINETS and rules.prices.real_parts
         edges = self._edges()
         self._olts = self._open_olts(edges)
         self.sections = Sections(design, edges, {place for place, boxes in enclosures.at.items() if boxes})
@@ -70,10 +68,6 @@ class Layout:
             self.rides.append([ride for start, end in way for ride in runs.rides(start, end)])
         self._replace_stand_ins()
         self._turn_runs()
-
-    def is_feeder(self, leg: Leg) -> bool:
-        """Whether its fibers keep to tubes without any that go from a cabinet to a terminal."""
-        return self.parts_tubes and leg.feed.target.kind != "terminal"
 
     def _edges(self) -> set[int]:
         """Those that get new cable."""
@@ -146,7 +140,7 @@ class Layout:
         real = {stub.stand_in: stub.box for stub in self._stubs.values()}
         for leg, way in zip(self.legs, hops, strict=True):
             checkpoint()
-            use: Use = "feeder" if self.is_feeder(leg) else "any"
+            use: Use = "feeder" if keeps_apart(self.design, leg.feed) else "any"
             for start, end in way:
                 self.tree.thread(start, end, leg.fibers, use)
                 if leg.idle:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..assets.joints import sort_of_joint
+from ..model.build import CABINETS
 from ..tracing.design import Design, Device, Feed
 
 
@@ -50,6 +51,16 @@ class Leg(NamedTuple):
 
 def whole_leg(design: Design, feed: Feed) -> Leg:
     return Leg(feed, design.node_of(feed.source), design.node_of(feed.target), feed.fibers)
+
+
+def parts_tubes(design: Design) -> bool:
+    """Whether feeders share no tube with the fibers from cabinets to terminals. That is a rule of real parts."""
+    return design.terms.architecture == CABINETS and design.terms.prices.real_parts
+
+
+def keeps_apart(design: Design, feed: Feed) -> bool:
+    """Whether it is such a feeder."""
+    return feed.target.kind != "terminal" and parts_tubes(design)
 
 
 def joint_sort(design: Design, source: Device, target_kind: str) -> str:

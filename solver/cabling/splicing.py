@@ -12,7 +12,7 @@ from ..model.cable_rules import WHOLE_TUBES
 from ..tracing.design import Design, Device
 from ..tracing.ports import Ports
 from .layout import Layout
-from .legs import Fibers, Leg, joint_sort
+from .legs import Fibers, Leg, joint_sort, keeps_apart
 from .runs import Run
 from .tubes import Fiber, Group, share_fibers
 
@@ -47,7 +47,7 @@ def _fibers_of_rides(design: Design, layout: Layout, order: list[int]) -> list[l
     riders: dict[Run, dict[Group, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))  # legs and rides
     for nth in order:
         leg = layout.legs[nth]
-        is_feeder = layout.is_feeder(leg)
+        is_feeder = keeps_apart(design, leg.feed)
         has_own_tubes = rules.wired_ports == WHOLE_TUBES and leg.feed.target.kind == "terminal"
         terminal = leg.feed.target.number if has_own_tubes else 0
         for number, ride in enumerate(layout.rides[nth]):

@@ -32,9 +32,8 @@ def _check_ends(assets: Assets) -> None:
     ports: dict[tuple[str, int | None, int | None], int] = {}
     for cable, stops in assets.stops.items():
         piece = assets.cable[cable]
-        size = (
-            max(piece.size, piece.used) if piece.origin else piece.size
-        )  # a drawn cable may be too thin, and is listed
+        # A drawn cable may be too thin, which is listed as a finding.
+        size = max(piece.size, piece.used) if piece.origin else piece.size
         ports.update({("cable", cable, box): size for box in stops})
     ports.update({("splitter", row.split_id, row.encl_id): row.ratio for row in assets.splitters})
     ports.update({("terminal", row.term_id, row.encl_id): row.ports for row in assets.terminals})

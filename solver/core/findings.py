@@ -46,7 +46,7 @@ CODES = {
     "built_overfull": ("warning", later("ducts with more fibers built than their capacity")),
     "built_pack_assumed": ("warning", later("files without the cables and splices of what is built")),
     "built_box_moved": ("warning", later("built boxes whose points were moved")),
-    "mixed_feed": ("warning", later("terminals that are fed from several hubs or cabinets")),
+    "mixed_feed": ("warning", later("places where the fibers of two hubs or cabinets mix")),
     "idle_pin": ("warning", later("pinned splitters and terminals that serve nobody")),
     "bad_value": ("warning", later("clients with a negative or unreadable value")),
     "motorway_as_duct": ("warning", later("duct layers that hold motorways")),

@@ -2,7 +2,7 @@
 
 import pytest
 from ftth_designer.algorithms.parameters import BUILD_LAYERS, DESIGN_LAYERS, PACK_LAYERS
-from support.layers import Run, clients, layer
+from support.layers import Run, clients, layer, points
 from support.replanning import HOMES, STREETS, stored, village
 
 BROKEN = {"overfull_box", "thin_cable", "dark_client", "built_pack_assumed"}
@@ -97,3 +97,17 @@ def test_the_first_fiber_has_the_colors_of_its_country(parameters, colors):
 def test_too_little_loss_for_the_class_is_listed(split, is_listed):
     run = Run(village(1), SPLIT_1=1, SPLIT_2=split)
     assert ("too_little_loss" in run.column("PROBLEMS", "code")) == is_listed
+
+
+def test_a_terminal_that_takes_no_further_cable_is_entered_by_a_spare_fiber(tmp_path):
+    """Its cable has spares. The trunk before that has none, so a new cable comes up to a closure beside it."""
+    prices = tmp_path / "prices.csv"
+    rows = ["splitter,32,90,", "cabinet,,900,", "terminal,8,90,1", "closure,,50,", "cable,4,1,", "cable,8,1.5,"]
+    prices.write_text("\n".join(["kind,size,price,cables", *rows]))
+    rules = {"PRICE_LIST": str(prices), "SPARE_PERCENT": 0, "TERMINAL_SITES": points("poles", "300 0", "600 0")}
+    path = tmp_path / "first.gpkg"
+    homes = [("300 8", 3), ("600 8", 1)]
+    stored(path, village(2, homes, STREETS[:2]), **rules)
+    after = Run(village(2, [*homes, ("600 -8", 2)], STREETS[:2]), BUILT=str(path), **rules)
+    assert not rows_in(after, "TERMINALS", "new")
+    assert not BROKEN.intersection(after.column("PROBLEMS", "code"))

@@ -168,3 +168,18 @@ def test_unused_ports_are_wired_and_end_dark_in_the_cabinet(wired_ports, ports):
     tubes = {(row.from_id, (row.from_no - 1) // 6, row.to_id) for row in inputs}
     if wired_ports == WHOLE_TUBES:
         assert len(tubes) == len({tube[:2] for tube in tubes}) == 3
+
+
+def test_fibers_of_two_cabinets_that_meet_are_listed():
+    """The first cabinet feeds a terminal beyond the second, which feeds the same one."""
+    network = network_of(
+        [((0, 0), (50, 0)), ((50, 0), (90, 0)), ((90, 0), (200, 0))], [(200, 0, 4, 0)], [(0, 0)], Equipment(1, 4)
+    )
+    build = Build(2, price_list=PriceList((*BASICS, T8, CABINET, CLOSURE)))
+    problem = build.problem_on(network.problem, client_node=network.client_node, client_demand=network.clients.demand)
+    problem = problem.pinned(np.array([[0, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 0]]))
+    splitters = np.array([[2, 0, 0, 0], [0, 1, 1, 0]])
+    flows = np.array([[0, 0, 0], [2, 1, 0], [0, 1, 4]])
+    solution = BuildSolution.of(problem, splitters, flows, network.client_node, [[]])
+    findings = review(evaluation_of(replace(network, problem=problem), Part(0, problem, solution, np.ones(1, bool))))
+    assert [(found.code, found.layer) for found in findings] == [("mixed_feed", "ENCLOSURES"), ("mixed_feed", "FIBERS")]

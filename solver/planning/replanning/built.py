@@ -81,11 +81,11 @@ def stock_of(built: Built) -> Stock:
     stock = replace(Stock.none(problem.node_count, problem.edge_count), fibers=_spare_fibers(built))
     inside = splitters_inside(earlier.terminals, earlier.splitters)
     in_buildings = {row.encl_id for row in earlier.boxes if row.kind == "building_box"}
-    most_homes = {} if inside else _homes_by_splices(built)
+    most_homes = {} if inside else _further_homes(built)
     for terminal in earlier.terminals:
         if terminal.encl_id not in in_buildings:
             free = free_ports(terminal, inside.get(terminal.term_id))
-            stock.ports[node_of[terminal.node_id]] += min(free, most_homes.get(terminal.encl_id, free))
+            stock.ports[node_of[terminal.node_id]] += int(min(free, most_homes.get(terminal.encl_id, free)))
     for splitter in earlier.splitters:
         if splitter.ratio > splitter.ports_used and splitter.encl_id not in in_buildings:
             at = splitter.level - 1, node_of[splitter.node_id]
@@ -102,17 +102,26 @@ def stock_of(built: Built) -> Stock:
     return stock
 
 
-def _homes_by_splices(built: Built) -> dict[int | None, int]:
-    """By box with a limit, behind cabinets: its further homes. Each takes a splice, unless its port is wired."""
+def _further_homes(built: Built) -> dict[int | None, float]:
+    """By box, behind cabinets: the most that its limits allow.
+
+    Unless its port is wired, each home takes a splice and a fiber: a spare one, if the box takes no further cable.
+    """
     earlier = built.earlier
     build = built.network.problem.rules
-    items = build.price_list.by_code if build and build.price_list else {}
+    if not (build and build.price_list and earlier.boxes):
+        return {}
     wired = Counter(row.encl_id for row in earlier.joints if row.to_kind == "terminal")
     wired.subtract(row.encl_id for row in earlier.joints if row.from_kind == "terminal")
-    homes: dict[int | None, int] = {}
+    spare = Counter[int]()
+    for row in earlier.cables:
+        spare.update(dict.fromkeys(earlier.stops[row.cable_id], max(row.size - row.used, 0)))
+    homes: dict[int | None, float] = {}
     for box in earlier.boxes:
-        if (item := items.get(box.item or "")) and item.splices is not None:
-            homes[box.encl_id] = max(item.splices - earlier.splices_in[box.encl_id], 0) + wired[box.encl_id]
+        if item := build.price_list.by_code.get(box.item or ""):
+            splices = np.inf if item.splices is None else max(item.splices - earlier.splices_in[box.encl_id], 0)
+            fibers = np.inf if item.holds(cables=earlier.entries_in[box.encl_id] + 1) else spare[box.encl_id]
+            homes[box.encl_id] = wired[box.encl_id] + min(splices, fibers)
     return homes
 
 
