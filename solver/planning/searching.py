@@ -85,8 +85,11 @@ class Search:
             return referee.is_proven or bool(gives_up(referee)) or self.caller.satisfied()
 
         outcome = search.run(lambda progress: self._tell(referee.watch(search, progress)), is_over)
+        if referee.is_proven or gives_up(referee):
+            # The design after the last whole round, on which the clock has no say.
+            outcome = replace(outcome, solution=search.agreed.solution, bound=search.agreed.bound)
         if referee.is_proven:
-            outcome = replace(outcome, solution=search.agreed.solution, bound=search.agreed.bound, ending="gap")
+            outcome = replace(outcome, ending="gap")
         return replace(outcome, history=(*referee.history, outcome.history[-1]))
 
     def _first_design(self) -> Solution:
