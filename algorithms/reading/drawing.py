@@ -21,7 +21,10 @@ from .sources import Source
 
 _LARGEST_CABLE = 20_000  # fibers. A larger number is an id or a code
 _LARGEST_SYMBOL = 30.0  # metres across. A larger polygon among boxes is a boundary, and not the outline of one
-_SIZE_IN_TEXT = re.compile(r"(\d+)\s*-?\s*(?:fo|f|ct|c|cores?|fib(?:er|re|ra)s?|fasern?)(?![a-z])", re.IGNORECASE)
+_FIBERS = r"(?:fo|f|ct|c|cores?|fib(?:er|re|ra)s?|fasern?)"
+_SIZE_BEFORE_WORD = re.compile(rf"(\d+)[ -]?{_FIBERS}(?![a-z])", re.IGNORECASE)  # as in 48 FO
+_SIZE_AFTER_WORD = re.compile(r"(?<![a-z])(?:fo|f|fib(?:er|re|ra)s)[ :=-]*(\d+)", re.IGNORECASE)  # as in FO48
+_TUBE = 12  # fibers. In a text without such a word, a number is a size only if it is whole tubes, and else a serial
 
 
 class _Shapes(ShapeReader):
@@ -109,7 +112,9 @@ def fibers_in(value: Any) -> int | None:
         return 0
     number = parse_number(value)
     if number is None or np.isnan(number):
-        sizes = set(_SIZE_IN_TEXT.findall(str(value)) or re.findall(r"\d+", str(value)) or ["0"])
+        text = str(value)
+        whole_tubes = [digits for digits in re.findall(r"\d+", text) if int(digits[-9:]) % _TUBE == 0]
+        sizes = set(_SIZE_BEFORE_WORD.findall(text) or _SIZE_AFTER_WORD.findall(text) or whole_tubes or ["0"])
         number = float(sizes.pop()) if len(sizes) == 1 else -1.0
     return int(number) if 0 <= number <= _LARGEST_CABLE and number % 1 == 0 else None
 

@@ -38,7 +38,7 @@ def line_of(change: Change) -> Any:
 
 def _table(numbered: list[tuple[int, Change]], shape_of: Callable[[Change], Any]) -> Table:
     rows = [row for _, row in numbered]
-    columns = {
+    columns: dict[str, list[Any]] = {
         "change_id": [number for number, _ in numbered],
         "change": [row.change for row in rows],
         "kind": [row.kind for row in rows],

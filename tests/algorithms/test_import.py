@@ -86,7 +86,17 @@ def test_it_refuses_a_drawing_that_no_olt_feeds():
 
 @pytest.mark.parametrize(
     ("value", "fibers"),
-    [(48, 48), ("48 CT FIBER", 48), ("G.652 96FO", 96), ("FIBER TAIL", 0), (None, 0), ("12 or 24", None), (-1, None)],
+    [
+        (48, 48),
+        ("48 CT FIBER", 48),
+        ("G.652 96FO", 96),
+        ("FO8", 8),
+        ("ADSS 24", 24),
+        ("Tail 7", 0),
+        (None, 0),
+        ("12 or 24", None),
+        (-1, None),
+    ],
 )
 def test_a_size_is_read_from_numbers_and_from_text(value, fibers):
     assert fibers_in(value) == fibers

@@ -161,7 +161,7 @@ class Changes:
         for box in new:
             for home in box.homes:
                 serving[box.kind, home].append(box)
-        pairs = {}
+        pairs: dict[_Box, _Box] = {}
         for was in gone:
             shared = Counter(box for home in was.homes for box in serving[was.kind, now_called.get(home, home)])
             for now, count in shared.most_common(1):

@@ -47,7 +47,7 @@ def _lacks(item: Item, *needs: int) -> list[int]:
 
 def settle_names(assets: Assets) -> None:
     """Drawn names stay. One that stands twice gets a number, and what has none is named by its kind or its far end."""
-    taken = {row.name for row in (*assets.boxes, *assets.cables)}
+    taken = {row.name for row in assets.boxes} | {row.name for row in assets.cables}
     given = set()
     counts = Counter[str]()
 

@@ -72,6 +72,11 @@ def ends_of(lines: Sequence[Any]) -> Any:
     return np.column_stack([shapely.get_point(shapes, 0), shapely.get_point(shapes, -1)]).ravel()
 
 
+def other_end(end: int) -> int:
+    """Of the same line, as `ends_of` numbers them."""
+    return end - 1 if end % 2 else end + 1
+
+
 def nearest(points: Any, shapes: Any) -> tuple[Ints, Floats]:
     """For each point the index of the nearest shape, and its distance; -1 and inf if there is none."""
     index = np.full(len(points), -1)

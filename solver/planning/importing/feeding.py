@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -119,7 +119,7 @@ class Feeder:
     def _ways_to(self, boxes: set[int]) -> dict[int, dict[int, list[Ride]]]:
         """By box and site: the ways from its OLT and from the sites with the fewest splices, the nearest first."""
         layout = self.layout
-        offers = defaultdict(list)
+        offers: dict[int, list[tuple[int, float, int, list[Any]]]] = defaultdict(list)
         for site in self.sites:
             checkpoint()
             for box, way in nx.single_source_dijkstra_path(layout.graph, site, weight=self.wiring.weight(0)).items():
@@ -162,6 +162,6 @@ class Feeder:
             sunk = setting.prices.cost("cabinet" if setting.equipment.one_stage else "hub")
             for box in setting.prices.of("hub" if level == 1 else "cabinet"):
                 places = box.size // (ratio if level == 2 else 1) if box.size else _ANY_NUMBER
-                once = {("boxes", site): 1} if setting.prices.real_parts else {}
+                once: dict[Hashable, float] = {("boxes", site): 1} if setting.prices.real_parts else {}
                 choice.supplies.append(Use(max(box.cost - sunk, 0.0), {("places", site): -places, **once}))
         choice.supplies.append(Use(price + fibers * setting.prices.cost("splice") * len(feeder), amounts))

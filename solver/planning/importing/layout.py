@@ -21,7 +21,7 @@ from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.stopping import checkpoint
 from ...core.text import later, metres, tr
-from .drawing import SAME_POINT, Drawing, Feature, ends_of, nearest, shapes_of, within
+from .drawing import SAME_POINT, Drawing, Feature, ends_of, nearest, other_end, shapes_of, within
 from .pieces import whole_cables
 
 # Of boxes that are equally near, the first in this order takes a cable's end or a tap. Drawn sites start as hubs.
@@ -105,7 +105,7 @@ def _add_lines(layout: Layout, drawing: Drawing, cables: list[Feature], noise: f
     entries = Counter[int]()
 
     def drawn_box(end: int, touches: float) -> int | None:
-        gaps = {index + 1: gap for index, gap in boxes_near[end].items() if index + 1 != box_at.get(end ^ 1)}
+        gaps = {index + 1: gap for index, gap in boxes_near[end].items() if index + 1 != box_at.get(other_end(end))}
         least = min(gaps.values(), default=np.inf)
         if not gaps or (not drawing.closures and touches <= noise and least > noise + 1):
             return None  # where no closures are drawn, an end that is snapped to a cable branches off from it
@@ -118,9 +118,9 @@ def _add_lines(layout: Layout, drawing: Drawing, cables: list[Feature], noise: f
         touches = min((gap for line, gap in lines_near[end].items() if line != end // 2), default=np.inf)
         box = box_at.get(end) or drawn_box(end, touches)
         if box is None:
-            beside = (box_at[other] for other in ends_near[end] if other in box_at and other != end ^ 1)
+            beside = (box_at[other] for other in ends_near[end] if other in box_at and other != other_end(end))
             box = next((one for one in beside if not layout.features[one][0].layer), None)
-        if box is None or box == box_at.get(end ^ 1):
+        if box is None or box == box_at.get(other_end(end)):
             box = layout.add("closure", Feature(ends[end]))
             layout.box(box).wall_box = int(touches > drawing.tolerance)
         box_at[end] = box
@@ -142,7 +142,7 @@ def _ends_of_distant_olts(layout: Layout, drawing: Drawing, cables: list[Feature
         "{feature} is an OLT that no cable touches. It is taken to feed the cable that ends {gap} from it. "
         "Draw the cable up to it, for those metres to be priced."
     )
-    taken = {}
+    taken: dict[int, int] = {}
     for nth in np.flatnonzero((to_cable > drawing.tolerance) & (gap <= drawing.far_tolerance)).tolist():
         beside = np.flatnonzero(shapely.distance(ends, ends[end[nth]]) <= drawing.tolerance)
         taken |= dict.fromkeys(beside.tolist(), olts[nth])
@@ -166,7 +166,7 @@ def _add_taps(layout: Layout, tolerance: float, noise: float) -> None:
             tap = (float(to_olt[box.encl_id - 1]), box.encl_id, nth)
             offers[other].append((int(gap / noise), rank, *tap, own))
             # That a box feeds a cable in its middle is the last resort, unless the box is an OLT.
-            offers[own].append((int(gap / noise), rank and len(_KINDS) + rank, *tap, other))
+            offers[own].append((int(gap / noise), len(_KINDS) + rank if rank else 0, *tap, other))
 
     fed = {group_of[olt] for olt in layout.of_kind("olt")}
     queue = [offer for group in fed for offer in offers[group]]

@@ -12,7 +12,7 @@ import shapely
 
 from ...assets.design import Assets
 from ...assets.joints import sort_of_joint
-from ...assets.records import Box, Client, Drop, Joint, Terminal
+from ...assets.records import Box, Client, Drop, Joint, Splitter, Terminal
 from ...core.findings import Finding
 from ...core.text import later, metres
 from ...model.cable_rules import ALL_PORTS, WHOLE_TUBES
@@ -215,5 +215,6 @@ class Listing:
         assets.stretches.extend(routes.stretches(self.setting, self.drawing.tolerance))
         for row, node in zip(placed, routes.place_node.tolist(), strict=True):
             row.node_id = node + 1
-        for device in (*assets.splitters, *assets.terminals):
+        devices: list[Splitter | Terminal] = [*assets.splitters, *assets.terminals]
+        for device in devices:
             device.node_id = assets.box[device.encl_id or 0].node_id or 0

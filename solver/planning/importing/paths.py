@@ -32,7 +32,7 @@ def settle_paths(assets: Assets, terms: Terms) -> None:
     in_cables = light.along_paths(steps)
     in_drop = np.array([*(row.length_m for row in assets.drops), 0.0])[light.drop]
     last_splitter = light.latest(light.from_id * light.starts_at("splitter")).tolist()
-    port = light.latest((np.arange(len(steps)) + 1) * light.starts_at("olt")) - 1
+    port = light.latest(np.where(light.starts_at("olt"), np.arange(len(steps)) + 1, 0)) - 1
 
     for nth in np.flatnonzero(light.ends_at("splitter")).tolist():
         row = assets.splitter[assets.joints[nth].to_id]

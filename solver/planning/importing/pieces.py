@@ -10,20 +10,20 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from .drawing import SAME_POINT, Feature, ends_of, nearest, shapes_of, within
+from .drawing import SAME_POINT, Feature, ends_of, nearest, other_end, shapes_of, within
 
 
 def whole_cables(cables: list[Feature], boxes: Any, tolerance: float) -> list[Feature]:
     """Two lines of one size are one cable where they meet end to end, with no box and no third line there."""
     partner: dict[int, int] = {}  # by end, numbered as in `ends_of`
     joined = nx.utils.UnionFind()
-    for end, other in _meeting_ends(cables, boxes, tolerance):
-        if joined[end // 2] != joined[other // 2]:  # a ring keeps two ends
-            joined.union(end // 2, other // 2)
-            partner[end] = other
-            partner[other] = end
+    for one, other in _meeting_ends(cables, boxes, tolerance):
+        if joined[one // 2] != joined[other // 2]:  # a ring keeps two ends
+            joined.union(one // 2, other // 2)
+            partner[one] = other
+            partner[other] = one
 
-    whole = []
+    whole: list[Feature] = []
     done = set()
     for start in range(2 * len(cables)):
         if start in partner or start // 2 in done:
@@ -34,13 +34,9 @@ def whole_cables(cables: list[Feature], boxes: Any, tolerance: float) -> list[Fe
             done.add(end // 2)
             xy = shapely.get_coordinates(cables[end // 2].shape)
             vertices.append(xy[::-1] if end % 2 else xy)
-            end = partner.get(_other_end(end))
+            end = partner.get(other_end(end))
         whole.append(replace(cables[start // 2], shape=shapely.linestrings(np.concatenate(vertices))))
     return whole
-
-
-def _other_end(end: int) -> int:
-    return end ^ 1
 
 
 def _meeting_ends(cables: list[Feature], boxes: Any, tolerance: float) -> Iterator[tuple[int, int]]:

@@ -87,9 +87,9 @@ class Start:
         ratio = None if problem.reach_gain is None else np.zeros(problem.node_count, np.int64)
         for _ in problem.tariff.kits.ratios:
             design = _with_fibers(problem, before, placing, ratio, by_length)
-            too_far = design.place[design.beyond_reach(problem)[0] > 0] if ratio is not None else []
-            if ratio is None or not len(too_far):
+            if ratio is None or design.within_reach(problem):
                 break
+            too_far = design.place[design.beyond_reach(problem)[0] > 0]
             ratio = _lowered(problem, design, ratio, np.unique(too_far))
         return design
 
