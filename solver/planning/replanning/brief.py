@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.graphs.forest import shortest_forest
 from ...model.optics import Optics
 from ...model.problem import Problem
 from ...model.solution import Solution
@@ -16,6 +15,7 @@ from ...model.stock import Stock
 from ...topology.network import Network
 from ...tracing.design import Path
 from ...tracing.part import Part
+from .apportioning import Apportioning
 from .budget import hopeless_clients, within_budget
 from .built import Built, stock_of
 from .start import Start
@@ -64,7 +64,8 @@ class Brief:
         network = self.network
         hopeless = {}
         if self.built:
-            problem = replace(self._serving(self._beside_built(problem), clients), stock=self._stock(area))
+            problem = self._serving(self._beside_built(problem), clients)
+            problem = replace(problem, stock=self._apportioning.stock_of(area))
         if area in self.pins:
             kind, node, count = self.pins[area].T
             pins = np.zeros((3, problem.node_count), np.int64)
@@ -96,50 +97,14 @@ class Brief:
             return None
         return np.where((network.clients.direct_demand > 0) | network.built.any(axis=0), np.inf, value)
 
-    def _stock(self, area: int) -> Stock:
-        """Areas are designed apart, so each free port and spare fiber is given to one of them."""
-        stock = self._whole_stock
-        node_area, edge_area, passing = self._owners
-        sharers = self._sharers
-        own = node_area == area
-        fibers = np.where(sharers == 0, stock.fibers * (edge_area == area), 0)
-        edges, rank = passing.get(area, np.zeros((2, 0), np.int64))
-        fibers[edges] = stock.fibers[edges] // sharers[edges] + (rank < stock.fibers[edges] % sharers[edges])
-        return Stock(stock.outputs * own, stock.metres * own, fibers, stock.ports * own, np.where(own, stock.room, 0))
-
     @cached_property
-    def _whole_stock(self) -> Stock:
-        problem = self.network.problem
-        return stock_of(self.built) if self.built else Stock.none(problem.node_count, problem.edge_count)
-
-    @cached_property
-    def _sharers(self) -> Ints:
-        """By edge: the areas whose fibers are likely to pass."""
-        edges = np.concatenate([np.zeros(0, np.int64), *(edges for edges, _ in self._owners[2].values())])
-        return np.bincount(edges, minlength=self.network.problem.edge_count)
-
-    @cached_property
-    def _owners(self) -> tuple[Ints, Ints, dict[int, Ints]]:
-        """The area of each node and edge: that of the nearest new client or pin.
-
-        Then by area, in two rows: the edges on its way from the OLTs, and how many areas before it pass each.
-        """
-        problem = self.network.problem
-        new = self.network.wanted.any(axis=0) & (self.client_area >= 0)
+    def _apportioning(self) -> Apportioning:
+        network = self.network
+        problem = network.problem
+        is_new = network.wanted.any(axis=0) & (self.client_area >= 0)
         area_at = np.full(problem.node_count, -1)
-        area_at[self.network.client_node[new]] = self.client_area[new]
+        area_at[network.client_node[is_new]] = self.client_area[is_new]
         for area, rows in self.pins.items():
             area_at[rows[:, 1]] = area
-        areas = np.unique(area_at[area_at >= 0]).tolist()
-        if len(areas) < 2:
-            return np.full(problem.node_count, sum(areas)), np.full(problem.edge_count, sum(areas)), {}
-        nearest = area_at[shortest_forest(problem, problem.length, np.where(area_at >= 0, 0.0, np.inf))[1].roots()]
-        along_cables = problem.length * np.where(self._whole_stock.fibers > 0, 0.1, 1)
-        tree = shortest_forest(problem, along_cables, np.where(problem.is_olt, 0.0, np.inf))[1]
-        passing = {}
-        before = np.zeros(problem.edge_count, np.int64)
-        for area in areas:
-            edges = np.flatnonzero(tree.edges_to(area_at == area, problem.edge_count))
-            passing[area] = np.array([edges, before[edges]])
-            before[edges] += 1
-        return nearest, nearest[problem.tail], passing
+        stock = stock_of(self.built) if self.built else Stock.none(problem.node_count, problem.edge_count)
+        return Apportioning(problem, stock, area_at)

@@ -16,6 +16,8 @@ from ...assets.records import Client, ClientKey, Splitter
 from ...core.arrays import Floats
 from ...model.build import CABINETS, CASCADE
 
+_UNREACHED = 1e9  # metres. It is finite, so that an OLT that misses fewer splitters still fits better
+
 
 class Earlier(Assets):
     @classmethod
@@ -89,9 +91,15 @@ class Earlier(Assets):
             left[row.to_node] += row.flows[level - 1]
             left[row.from_node] -= row.flows[level - 1]
         for splitter in self.splitters:
-            left[splitter.node_id] += splitter.ports_used * (splitter.level == level - 1) - (splitter.level == level)
+            if splitter.level == level - 1:
+                left[splitter.node_id] += splitter.ports_used
+            elif splitter.level == level:
+                left[splitter.node_id] -= 1
         for home, split, direct in zip(self.homes, *self.home_demand.tolist(), strict=True):
-            left[home.node_id or 0] -= direct if level == 1 else split if level == 3 and not self.terminals else 0
+            if level == 1:
+                left[home.node_id or 0] -= direct
+            elif level == 3 and not self.terminals:
+                left[home.node_id or 0] -= split
         for terminal in self.terminals if level == 3 else ():
             left[terminal.node_id] -= terminal.ports_used
         return left
@@ -120,7 +128,8 @@ class Earlier(Assets):
         arcs.add_nodes_from(self.olt_nodes)
         for row in self.stretches:
             if row.flows[level]:
-                arcs.add_edge(*(row.from_node, row.to_node)[:: np.sign(row.flows[level])], weight=row.shape.length)
+                ends = (row.from_node, row.to_node) if row.flows[level] > 0 else (row.to_node, row.from_node)
+                arcs.add_edge(*ends, weight=row.shape.length)
         metres = {node: nx.single_source_dijkstra_path_length(arcs, node) for node in self.olt_nodes}
 
         box_node = {row.encl_id: row.node_id for row in self.boxes}
@@ -129,6 +138,6 @@ class Earlier(Assets):
         def misfit(node: int, fed: list[Splitter]) -> float:
             if named.get(fed[0].olt_fid) == node:
                 return -1.0
-            return float(sum(abs(metres[node].get(one.node_id, 1e9) - one.path_m) for one in fed))
+            return float(sum(abs(metres[node].get(one.node_id, _UNREACHED) - one.path_m) for one in fed))
 
         return {fid: min((misfit(node, fed), node) for node in metres)[1] for fid, fed in roots.items()}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -21,7 +20,7 @@ from ...core.text import later, metres, tr
 from ...topology.network import Network
 from .earlier import Earlier
 from .homes import BuiltHomes
-from .routes import Routes
+from .routes import Routes, Way
 
 _ON_ATTACHMENT = ("too_far", "rerouted_client", "kept_lead_in")  # findings that do not concern a connected home
 
@@ -34,27 +33,14 @@ def graft(network: Network, earlier: Earlier, routes: Routes) -> tuple[Network, 
     node_of = routes.node_of | {node: problem.node_count + nth for nth, node in enumerate(lost_nodes)}
     xy = np.concatenate([network.xy, np.reshape([earlier.xy[node] for node in lost_nodes], (-1, 2))])
 
-    # Areas and phases have a row each in one stretch.
-    ways = list(routes.ways)
-    edge_of = {}
-    lost = list[Stretch]()
-    room = Counter[int]()
-    for index, row in enumerate(earlier.stretches):
-        if ways[index] is None:
-            key = (*sorted((row.from_node, row.to_node)), round(row.shape.length, 2))
-            if key not in edge_of:
-                edge_of[key] = len(lost)
-                lost.append(row)
-            ways[index] = [problem.edge_count + edge_of[key]]
-            room[edge_of[key]] += row.cable_fib + (row.drops or 0)
-
+    ways, lost, room = _lost_stretches(earlier, routes, problem.edge_count)
     tail, head = np.array([(node_of[row.from_node], node_of[row.to_node]) for row in lost], np.int64).reshape(-1, 2).T
     shapes = np.array(
         [_between(row.shape, xy[one], xy[other]) for row, one, other in zip(lost, tail, head, strict=True)]
     )
     kind = np.array([row.kind for row in lost], object)
     is_duct = kind == np.array("duct", object)
-    capacity = np.where(is_duct, [room[nth] for nth in range(len(lost))], np.inf)
+    capacity = np.where(is_duct, room, np.inf)
     added = (0, len(lost_nodes))
     problem = replace(
         problem,
@@ -87,6 +73,29 @@ def graft(network: Network, earlier: Earlier, routes: Routes) -> tuple[Network, 
     return grafted, Routes(node_of, ways)
 
 
+def _lost_stretches(
+    earlier: Earlier, routes: Routes, first_edge: int
+) -> tuple[list[Way | None], list[Stretch], list[int]]:
+    """The ways with a new edge for each route that was not found; one row for each of those; and all that lies in it.
+
+    Areas and phases have a row each in one route.
+    """
+    ways = list(routes.ways)
+    number_of: dict[tuple[float, ...], int] = {}
+    lost: list[Stretch] = []
+    room: list[int] = []
+    for index, row in enumerate(earlier.stretches):
+        if ways[index] is None:
+            route = (*sorted((row.from_node, row.to_node)), round(row.shape.length, 2))
+            number = number_of.setdefault(route, len(lost))
+            if number == len(lost):
+                lost.append(row)
+                room.append(0)
+            ways[index] = [first_edge + number]
+            room[number] += row.cable_fib + (row.drops or 0)
+    return ways, lost, room
+
+
 def connect_homes(network: Network, earlier: Earlier, routes: Routes, homes: BuiltHomes) -> Network:
     """Each built home is at its built node, however today's layers would attach it."""
     problem = network.problem
@@ -113,7 +122,7 @@ def connect_homes(network: Network, earlier: Earlier, routes: Routes, homes: Bui
     findings += [clients.finding("built_home_cut_off", client, message) for client in np.flatnonzero(cut_off)]
 
     # What may stand in a building depends on all its fibers, built or not.
-    fibers = np.maximum(asked * (status == "served"), built)
+    fibers = np.maximum(np.where(status == "served", asked, 0), built)
     placed = node >= 0
     demand, direct = (np.bincount(node[placed], row[placed], problem.node_count).astype(np.int64) for row in fibers)
     return replace(

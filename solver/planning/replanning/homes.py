@@ -16,6 +16,7 @@ from ...topology.lines import distance
 from .earlier import Earlier
 
 SAME_HOME = 2.0  # metres by which an address point may have been moved
+_SAME_POINT = 0.05  # metres: clients that are no farther apart are told from each other by their attributes
 GONE = "gone"  # the status of a built home that the client layer no longer has
 
 
@@ -36,7 +37,8 @@ def match_homes(earlier: Earlier, clients: Clients, traits: Callable[[int], froz
     ]
     fid = np.array([row.client_fid for row in earlier.homes], np.int64)
     unlike = np.abs(earlier.home_demand[0, home] - clients.demand[client])
-    order = np.lexsort((gap, fid[home] != clients.fid[client], unlike, -shared, gap // 0.05))
+    first_to_last = (gap // _SAME_POINT, -shared, unlike, fid[home] != clients.fid[client], gap)
+    order = np.lexsort(first_to_last[::-1])
     client_of = np.full(len(earlier.homes), -1)
     taken = set()
     for one, other in zip(home[order].tolist(), client[order].tolist(), strict=True):
@@ -117,7 +119,8 @@ def _changes(earlier: Earlier, clients: Clients, homes: Ints, matched: Ints) -> 
     for client, gap in zip(matched[gaps > SAME_SPOT], gaps[gaps > SAME_SPOT], strict=True):
         yield clients.finding("built_home_changed", client, message, gap, gap=metres(gap))
     asked = np.array([clients.demand[matched], clients.direct_demand[matched]])
-    idle = np.maximum(earlier.home_demand[:, homes] - asked, 0).sum(axis=0) * (clients.left_out[matched] == "")
+    idle = np.maximum(earlier.home_demand[:, homes] - asked, 0).sum(axis=0)
+    idle[clients.left_out[matched] != ""] = 0
     message = later("{feature} needs fewer fibers than are built to it. Those left over stay taken: {count:,}.")
     for client, count in zip(matched[idle > 0], idle[idle > 0], strict=True):
         yield clients.finding("built_home_changed", client, message, count, count=count)

@@ -22,6 +22,13 @@ from .earlier import Earlier
 
 Way = list[int]  # edges in a row
 
+_LENGTH_ERROR = 0.01  # of a stretch: by so much, beyond its ends' leeway, today's way may be longer or shorter
+_PER_METRE_OFF_GOAL = 10  # metres of way: a node that is nearer to the earlier one outweighs a shorter way to another
+# Between ducts that lie on each other, these shares of the length decide in turn.
+_OTHER_FEATURE = 0.02
+_OTHER_CAPACITY = 0.01
+_SMALLER = 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -40,40 +47,58 @@ def anchors_of(earlier: Earlier | None, pins: Points | None) -> Anchors:
 
 def match_routes(network: Network, earlier: Earlier) -> Routes:
     """Walks the earlier stretches from the OLTs outward, so that where ducts overlap it keeps to one that leads on."""
-    finder = _Finder(network, earlier)
-    rows = earlier.stretches
-    rows_at = defaultdict(list)
-    for index, row in enumerate(rows):
-        rows_at[row.from_node].append(index)
-        rows_at[row.to_node].append(index)
-    node_of: dict[int, int] = {}
-    ways: dict[int, Way | None] = {}
-    seen: set[int] = set()
+    walk = _Walk(_Finder(network, earlier), earlier)
+    on_routes_first = sorted(earlier.xy, key=lambda node: node in earlier.lead_ins)
+    for node in (*earlier.olt_nodes, *on_routes_first):
+        if node not in walk.seen:
+            walk.spread_from(node)
+    return Routes(walk.node_of, [walk.ways[index] for index in range(len(earlier.stretches))])
 
-    def settle(node: int, found: int | None) -> None:
-        """Without a way to it, a node beside the routes is not today's at its place: that has another lead-in."""
-        seen.add(node)
-        queue.append(node)
-        if found is None and finder.candidates[node] and (node not in earlier.lead_ins or node in earlier.olt_nodes):
-            found = min(finder.candidates[node], key=finder.candidates[node].__getitem__)
-        if found is not None:
-            node_of[node] = found
 
-    queue: deque[int] = deque()
-    for seed in (*earlier.olt_nodes, *sorted(earlier.xy, key=earlier.lead_ins.__contains__)):
-        if seed not in seen:
-            settle(seed, None)
-        while queue:
+class _Walk:
+    """A breadth-first walk over the earlier stretches. Its nodes are the earlier ids."""
+
+    def __init__(self, finder: _Finder, earlier: Earlier) -> None:
+        self.finder = finder
+        self.earlier = earlier
+        self.rows_at = defaultdict(list)
+        for index, row in enumerate(earlier.stretches):
+            self.rows_at[row.from_node].append(index)
+            self.rows_at[row.to_node].append(index)
+        self.node_of: dict[int, int] = {}
+        self.ways: dict[int, Way | None] = {}
+        self.seen: set[int] = set()
+        self.queue: deque[int] = deque()
+
+    def spread_from(self, start: int) -> None:
+        self._settle(start, None)
+        while self.queue:
             checkpoint()
-            here = queue.popleft()
-            for index in (index for index in rows_at[here] if index not in ways):
-                there = rows[index].from_node + rows[index].to_node - here
-                goals = finder.candidates[there] if there not in seen else {node_of.get(there, -1): 0.0}
-                found, way = finder.way(index, node_of[here], goals) if here in node_of else (None, None)
-                ways[index] = way if way is None or here == rows[index].from_node else way[::-1]
-                if there not in seen:
-                    settle(there, found)
-    return Routes(node_of, [ways[index] for index in range(len(rows))])
+            here = self.queue.popleft()
+            for index in self.rows_at[here]:
+                if index not in self.ways:
+                    self._follow(index, here)
+
+    def _follow(self, index: int, here: int) -> None:
+        row = self.earlier.stretches[index]
+        is_forward = here == row.from_node
+        there = row.to_node if is_forward else row.from_node
+        goals = {self.node_of.get(there, -1): 0.0} if there in self.seen else self.finder.candidates[there]
+        found, way = self.finder.way(index, self.node_of[here], goals) if here in self.node_of else (None, None)
+        self.ways[index] = way if way is None or is_forward else way[::-1]
+        if there not in self.seen:
+            self._settle(there, found)
+
+    def _settle(self, node: int, found: int | None) -> None:
+        """Without a way to it, a node beside the routes is not today's at its place: that has another lead-in."""
+        self.seen.add(node)
+        self.queue.append(node)
+        gaps = self.finder.candidates[node]
+        is_known_by_place = node not in self.earlier.lead_ins or node in self.earlier.olt_nodes
+        if found is None and gaps and is_known_by_place:
+            found = min(gaps, key=gaps.__getitem__)
+        if found is not None:
+            self.node_of[node] = found
 
 
 def drop_ways(earlier: Earlier) -> list[list[tuple[int, bool]]]:
@@ -83,11 +108,10 @@ def drop_ways(earlier: Earlier) -> list[list[tuple[int, bool]]]:
     home_node = {row.client: row.node_id for row in earlier.homes}
     found = []
     for drop, offsets in checked(zip(earlier.drops, near, strict=True)):
-        arcs = (
-            (row.from_node, row.to_node, rows[index], row.shape.length * (1 + offset))
-            for index, offset in offsets.items()
-            for row in [earlier.stretches[rows[index]]]
-        )
+        arcs = []
+        for nth, offset in offsets.items():
+            row = earlier.stretches[rows[nth]]
+            arcs.append((row.from_node, row.to_node, rows[nth], row.shape.length * (1 + offset)))
         node = earlier.terminals[drop.term_id - 1].node_id
         steps = []
         for index in _cheapest_way(arcs, node, {home_node[drop.client] or 0: 0.0})[1] or ():
@@ -132,13 +156,18 @@ class _Finder:
         )
         goal, way = _cheapest_way(arcs, start, goals)
         length = sum(self.length[edge] for edge in way or ())
-        return (goal, way) if abs(length - row.shape.length) <= 2 * SAME_ROUTE + 0.01 * length else (None, None)
+        is_as_long = abs(length - row.shape.length) <= 2 * SAME_ROUTE + _LENGTH_ERROR * length
+        return (goal, way) if is_as_long else (None, None)
 
     def _unlike(self, row: Stretch, edge: int) -> float:
         """Decides between ducts that lie on each other: by feature id, then the same capacity, then the larger."""
         capacity = self.capacity[edge]
-        other_size = capacity != (math.inf if row.capacity is None else row.capacity)
-        return 0.02 * (self.duct_fid[edge] != (row.duct_fid or -1)) + 0.01 * other_size + 0.005 / (1 + capacity)
+        weight = _SMALLER / (1 + capacity)
+        if capacity != (math.inf if row.capacity is None else row.capacity):
+            weight += _OTHER_CAPACITY
+        if self.duct_fid[edge] != (row.duct_fid or -1):
+            weight += _OTHER_FEATURE
+        return float(weight)
 
 
 def _candidates(network: Network, earlier: Earlier) -> dict[int, dict[int, float]]:
@@ -178,13 +207,13 @@ def _along(pieces: Any, lines: list[Any], radius: float) -> list[dict[int, float
 def _cheapest_way(
     arcs: Iterable[tuple[int, int, int, float]], start: int, goals: dict[int, float]
 ) -> tuple[int | None, Way | None]:
-    """Among (node, node, edge, weight), to the best of the goals. A goal's own distance outweighs a shorter way."""
+    """Among (node, node, edge, weight), to the best of the goals. Each has its distance from where it should be."""
     graph = nx.Graph()
     graph.add_node(start)
     for one, other, edge, weight in sorted(arcs, key=lambda arc: -arc[3]):  # of parallel ones the lightest stays
         graph.add_edge(one, other, edge=edge, weight=weight)
     weights, paths = nx.single_source_dijkstra(graph, start)
-    reached = [(weights[goal] + 10 * gap, goal) for goal, gap in goals.items() if goal in weights]
+    reached = [(weights[goal] + _PER_METRE_OFF_GOAL * gap, goal) for goal, gap in goals.items() if goal in weights]
     if not reached:
         return None, None
     nodes = paths[min(reached)[1]]

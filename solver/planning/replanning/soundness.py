@@ -51,11 +51,15 @@ def assignments_from_connections(earlier: Earlier) -> list[Assignment]:
     rows: list[Assignment] = []
     for home, ids in sorted(listed, key=lambda pair: len(pair[1])):
         wanted = home.demand
-        for later_ones, number in reversed(list(enumerate(sorted(ids, key=lambda one: -sharers[one])))):
+        most_shared_last = sorted(ids, key=lambda one: -sharers[one])[::-1]
+        for nth, number in enumerate(most_shared_last, 1):
             sharers[number] -= 1
-            fibers = max(min(wanted - later_ones, left[number] - sharers[number]), 1) if later_ones else wanted
-            wanted = wanted - fibers
-            left[number] = left[number] - fibers
+            fibers = wanted
+            if splitters_to_come := len(ids) - nth:
+                # One fiber is kept for each further splitter of this client, and for each further client of this one.
+                fibers = max(min(wanted - splitters_to_come, left[number] - sharers[number]), 1)
+            wanted -= fibers
+            left[number] -= fibers
             path = home.path_m or 0.0
             rows.append(
                 Assignment(
@@ -77,6 +81,13 @@ def _ids(text: str) -> list[int]:
 
 
 def _faults(earlier: Earlier) -> Iterator[str]:
+    """Each check relies on those before it, so only the first fault is to be read."""
+    yield from _missing_rows(earlier)
+    yield from _wrong_ports(earlier)
+    yield from _unbalanced_fibers(earlier)
+
+
+def _missing_rows(earlier: Earlier) -> Iterator[str]:
     splitters = [row.split_id for row in earlier.splitters]
     terminals = [row.term_id for row in earlier.terminals]
     for name, ids in (("split_id", splitters), ("term_id", terminals)):
@@ -95,6 +106,8 @@ def _faults(earlier: Earlier) -> Iterator[str]:
     for _, fid in {row.client for rows in (earlier.assignments, earlier.drops) for row in rows} - homes:
         yield tr("client {fid} has fibers, but no connection", fid=fid)
 
+
+def _wrong_ports(earlier: Earlier) -> Iterator[str]:
     drops = Counter[int]()
     for drop in earlier.drops:
         drops[drop.term_id] += drop.fibers
@@ -106,8 +119,12 @@ def _faults(earlier: Earlier) -> Iterator[str]:
         fed = children[row.split_id] == (row.ports_used if row.level == 1 else 0)
         if not (fed and row.level in (1, 2) and 0 <= row.ports_used <= row.ratio):
             yield tr("the ports of splitter {number} do not agree with what it feeds", number=row.split_id)
+
+
+def _unbalanced_fibers(earlier: Earlier) -> Iterator[str]:
+    from_olts = (1, 2) if earlier.one_stage else (1,)
     for level in (3, 2, 1):
-        starts = earlier.olt_nodes if level <= 1 + earlier.one_stage else ()
+        starts = earlier.olt_nodes if level in from_olts else ()
         for node, left in earlier.surplus(level).items():
             if left > 0 or (left and node not in starts):
                 yield tr("the level-{level} fibers at node {node} do not add up", level=level, node=node)
