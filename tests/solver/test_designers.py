@@ -18,6 +18,7 @@ from ftth_designer.solver.engines.build.designs.sweeps import sweep
 from ftth_designer.solver.engines.build.reduction import reduce
 from ftth_designer.solver.model.build_problem import BuildProblem
 from ftth_designer.solver.model.straight import StraightDrops
+from ftth_designer.solver.planning.solving import cost_of
 from scipy.sparse import csgraph
 from support.builds import REPLANNED, small_build
 from support.parts import PARTS
@@ -106,10 +107,12 @@ def with_real_parts(seed):
 
 
 @pytest.mark.parametrize("seed", [*range(12), *range(REPLANNED, REPLANNED + 16)])
-def test_designs_with_real_parts_pass_their_check(seed):
+def test_designs_with_real_parts_pass_their_check_and_cost_no_more_than_their_bill(seed):
     problem = with_real_parts(seed)
     design = improved(problem, 6, seed)
     assert np.isfinite(problem.capacity).any() or not mixes_sites(problem, design)
+    if not (problem.stock or design.overload(problem).any()):
+        assert design.cost(problem) <= cost_of(problem, design) + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(12))
