@@ -49,7 +49,7 @@ def sheets_of(drawing: Drawing, frame: tuple[float, float], scale: int, sites: s
         if len(own) and (sites is None or area.box.encl_id in sites):
             own = np.concatenate([own, shapely.get_coordinates(boxes[area.box.encl_id])])
             sheets += cutter.cover(own, min(scale, max(cutter.fitting_scale(own), _LARGEST_SCALE)), area)
-    left = work[~_shown(work, [sheet.window for sheet in sheets[1:]])]
+    left = work[~_shown(work, sheets[1:])]
     if len(left) and sites is None:
         wide = round(_BETWEEN_SITES * scale) if drawing.site_areas else scale
         sheets += cutter.cover(left, min(wide, max(cutter.fitting_scale(left), _LARGEST_SCALE)), None)
@@ -65,9 +65,10 @@ def _places_of_work(drawing: Drawing, scale: int) -> Floats:
     return np.unique(shapely.get_coordinates(shapes), axis=0)
 
 
-def _shown(xy: Floats, windows: list[Any]) -> Bools:
+def _shown(xy: Floats, sheets: list[Sheet]) -> Bools:
     shown = np.zeros(len(xy), bool)
-    shown[shapely.STRtree(shapely.points(xy)).query(np.array(windows, object), "contains")[1]] = True
+    windows = np.array([sheet.window for sheet in sheets], object)
+    shown[shapely.STRtree(shapely.points(xy)).query(windows, "contains")[1]] = True
     return shown
 
 
@@ -96,23 +97,11 @@ class _Cutter:
     def cover(self, xy: Floats, scale: int, site: ServiceArea | None) -> Iterator[Sheet]:
         """A sheet that is too crowded gives way to several at twice its size."""
         size = self.inner * self.drawing.units_in_mm(scale)
-        for group in self._needed(_fewest_groups(xy, size), scale):
+        for group in _fewest_groups(xy, size):
             if self._is_crowded(group, scale) and scale / 2 >= _LARGEST_CROWDED_SCALE:
                 yield from self.cover(group, math.ceil(scale / 2), site)
             else:
                 yield self._around(group, scale, site)
-
-    def _needed(self, groups: list[Floats], scale: int) -> list[Floats]:
-        """Without the last bits of cable that other sheets show anyway, if only in the inner half of their borders."""
-        inset = _BORDER / 2 * self.drawing.units_in_mm(scale)
-        windows = {nth: self._around(xy, scale, None).window.buffer(-inset) for nth, xy in enumerate(groups)}
-        for nth in sorted(windows, key=lambda nth: len(groups[nth])):
-            checkpoint()
-            others = {other: window for other, window in windows.items() if other != nth}
-            orphans = [groups[nth], *(xy for other, xy in enumerate(groups) if other not in windows)]
-            if _shown(np.concatenate(orphans), list(others.values())).all():
-                windows = others
-        return [groups[nth] for nth in windows]
 
     def _is_crowded(self, xy: Floats, scale: int) -> bool:
         """Boxes on one spot count once, since no scale would part them."""
