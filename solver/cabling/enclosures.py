@@ -183,6 +183,8 @@ class Enclosures:
         """The box of the device that the fibers are for comes first, and then one in which the cable is open."""
         stops = self.design.stops[cable]
         for enclosure in sorted(self.at[place], key=lambda one: (one not in partners, one.box.encl_id not in stops)):
+            if enclosure.box.kind == "building_box" and any(partner is not enclosure for partner in partners):
+                continue
             new_entries = 0 if enclosure.box.encl_id in stops else 2
             if any(partner is not enclosure for partner in partners):
                 new_entries += 1
