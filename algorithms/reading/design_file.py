@@ -88,7 +88,7 @@ class DesignFile:
                 rows[SCHEMA[output].attribute] = self._rows(output, layer, ground)
         if not (rows.get("boxes") and rows.get("joints")):
             rows |= {attribute: [] for attribute in _PACK}
-        return Assets(name=self.name, **rows)
+        return Assets(name=self.name, courses=None, **rows)
 
     def terms(self) -> tuple[Terms, Proof | None] | None:
         """None for a file without them, such as one of release 1.1."""

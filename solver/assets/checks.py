@@ -154,12 +154,12 @@ def _overlaps(evaluation: Evaluation) -> Iterator[Finding]:
     waiting = list(site_of)
     while waiting:
         node = waiting.pop()
-        for row, end in onward[node]:
-            if end not in site_of:
-                site_of[end] = site_of[node]
-                waiting.append(end)
-            elif site_of[end] != site_of[node]:
-                text = tr(message, node=end[1])
+        for row, reached in onward[node]:
+            if reached not in site_of:
+                site_of[reached] = site_of[node]
+                waiting.append(reached)
+            elif site_of[reached] != site_of[node]:
+                text = tr(message, node=reached[1])
                 yield Finding.of("mixed_feed", text, _place(row.shape), "FIBERS", row.fiber_id, 1.0)
 
 

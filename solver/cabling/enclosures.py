@@ -55,6 +55,10 @@ class Enclosure:
         """So many more."""
         return self.choice.cheapest(self.splices + splices, self.entries + entries)[0] < OVERFULL_COST
 
+    def least_holds(self, splices: int, entries: int) -> bool:
+        """The same, without a dearer item."""
+        return self.choice.cheapest(self.splices + splices, self.entries + entries)[0] <= self.choice.least_cost
+
 
 class Enclosures:
     def __init__(self, design: Design) -> None:
@@ -161,11 +165,11 @@ class Enclosures:
         fibers = Counter[tuple[int, int]]()
         partners = defaultdict(list)  # for each of its legs: the box of the device at the other end, if that is here
         for leg in legs:
-            for cable, place, other in ((leg.arriving, leg.start, leg.target), (leg.leaving, leg.end, leg.source)):
-                if cable:
+            for built, place, other in ((leg.arriving, leg.start, leg.target), (leg.leaving, leg.end, leg.source)):
+                if built:
                     is_here = leg.start == leg.end and other.kind != "cable"
-                    fibers[cable.cable, place] += leg.fibers
-                    partners[cable.cable, place].append(self.of_device(other, place) if is_here else None)
+                    fibers[built.cable, place] += leg.fibers
+                    partners[built.cable, place].append(self.of_device(other, place) if is_here else None)
         taps = {}
         promised = Counter[Enclosure]()  # splices
         for (cable, place), count in fibers.items():

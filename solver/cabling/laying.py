@@ -127,7 +127,7 @@ def _add_cables(design: Design, run: Run, names: Names, sizer: Sizer, rules: Pac
     top = run.stops[0]
     far_end = run.stops[-1].box
     marks = {top.place: 0.0}  # by place
-    passages = []
+    passages: list[tuple[int, float]] = []
     lines: list[Floats] = []
     place = top.place
     for section in run.sections:

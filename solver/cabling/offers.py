@@ -19,7 +19,7 @@ from .sections import Section
 from .sizing import NO_CABLE, Load, Sheaf, Sizer
 from .tree import Strands
 
-# The program is exact as long as these limits do not bite. On real towns, twice as much gains under 0.1%.
+# The program is exact as long as these limits do not bite. On real towns, three times as much gains under 0.05%.
 MOST_SINGLE = 12  # offers with the fewest cables
 MOST_MULTIPLE = 5  # offers for each larger number of cables
 MOST_FURTHER_CABLES = 8  # beyond the fewest
@@ -82,6 +82,11 @@ class Offer(NamedTuple):
     trunk: Trunk | None  # None where no fiber goes on
     sheaf: Sheaf  # the trunk's, if it ends here
     rest: Settled  # its cost has all but the metres of the trunk
+
+
+def nothing_but(cost: float, endings: Endings = None) -> Settled:
+    """What lies below a box in which all cables but the trunk have ended."""
+    return Settled(cost, 0.0, 0, 0, math.inf, endings)
 
 
 def beside(one: Settled, other: Settled) -> Settled:

@@ -53,7 +53,7 @@ def locate_cables(design: Design) -> None:
     }
     for nth, number, *found in zip(part.tolist(), (cable + 1).tolist(), first.tolist(), last.tolist(), strict=True):
         checkpoint()
-        start, stop = map(stops_at[number].get, parts[nth].places, found)
+        start, stop = (stops_at[number].get(*pair) for pair in zip(parts[nth].places, found, strict=True))
         length = parts[nth].stop - parts[nth].start
         if abs(abs(stop - start) - length) <= min(2 * SAME_ROUTE, length / 2):
             spans[nth].marks[number] = start, stop

@@ -51,7 +51,7 @@ def _share(amounts: dict[Group, int], tubes: list[list[range]], quotas: Sequence
         in_cable = [{} for _ in tubes]
         for group, cable, fibers in _keep_together(amounts, rooms):
             in_cable[cable][group] = fibers
-    taken = defaultdict(list)
+    taken: dict[Group, list[Fiber]] = defaultdict(list)
     for cable, (free, wanted) in enumerate(zip(tubes, in_cable, strict=True)):
         for group, tube, fibers in _keep_together(wanted, [len(one) for one in free]):
             taken[group] += [(cable, number) for number in free[tube][:fibers]]

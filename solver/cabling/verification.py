@@ -16,6 +16,7 @@ from ..core.stopping import checkpoint
 def verify(light: Light, direct: Counter[int]) -> None:
     """Raises `SolverError` unless the joints build the design exactly. `direct` has each client's unsplit fibers."""
     _check_ends(light.assets)
+    _check_single_use(light.joints)
     _check_darkness(light)
     _check_splitters(light)
     _check_clients(light, direct)
@@ -27,7 +28,7 @@ def _fail(fault: str, joint: Joint | None = None) -> SolverError:
 
 
 def _check_ends(assets: Assets) -> None:
-    """Each fiber and port exists in the box of its joint, and is used once."""
+    """Each fiber and port exists in the box of its joint."""
     # By kind, id and box: the number of its ports.
     ports: dict[tuple[str, int | None, int | None], int] = {}
     for cable, stops in assets.stops.items():
@@ -38,18 +39,13 @@ def _check_ends(assets: Assets) -> None:
     ports.update({("splitter", row.split_id, row.encl_id): row.ratio for row in assets.splitters})
     ports.update({("terminal", row.term_id, row.encl_id): row.ports for row in assets.terminals})
     drops = {(row.term_id, row.client) for row in assets.drops}
-    sources = set()
-    targets = set()
     for row in assets.joints:
         checkpoint()
         box = row.encl_id
         if row.from_kind == "olt":
-            sources.add(("olt", box, row.from_no))
             has_source = row.built or assets.box[box].kind == "olt" or assets.box[box].built
         else:
-            sources.add((row.from_kind, row.from_id or 0, row.from_no))
             has_source = 1 <= row.from_no <= ports.get((row.from_kind, row.from_id, box), 0)
-        targets.add((row.to_kind, row.conn_id or row.to_id, row.to_no))
         if row.to_kind == "splitter":
             has_target = row.to_no == 0 and ("splitter", row.to_id, box) in ports
         elif row.to_kind != "client":
@@ -61,8 +57,16 @@ def _check_ends(assets: Assets) -> None:
             has_target = is_there or row.built or bool(row.origin)
         if not (has_source and has_target):
             raise _fail("light goes to nothing" if has_source else "light comes from nothing", row)
-    if not len(sources) == len(targets) == len(assets.joints):
-        raise _fail("a fiber is used twice")
+
+
+def _check_single_use(joints: list[Joint]) -> None:
+    """An OLT is known by its box, since one that is gone has no id."""
+    sources = ((row.from_kind, row.encl_id if row.from_kind == "olt" else row.from_id, row.from_no) for row in joints)
+    targets = ((row.to_kind, row.conn_id or row.to_id, row.to_no) for row in joints)
+    for ends in (sources, targets):
+        checkpoint()
+        if len(set(ends)) < len(joints):
+            raise _fail("a fiber is used twice")
 
 
 def _check_darkness(light: Light) -> None:

@@ -71,7 +71,7 @@ class Terminals:
 
         ways = piece.solution.paths
         lengths = piece.solution.drop_lengths(problem).tolist()
-        fillings = []
+        fillings: list[Filling] = []
         for node, indoors in sorted({*clients_at, *kits_at}):
             checkpoint()
             clients = clients_at[node, indoors]

@@ -208,7 +208,7 @@ class Tracer:
 
     def _serve(self, piece: Piece, fillings: list[Filling], at_terminals: list[list[_Supply]]) -> None:
         """Hands each terminal's fibers on to its drops, port by port."""
-        at_homes = defaultdict(list)  # by client
+        at_homes: dict[int, list[_Supply]] = defaultdict(list)  # by client
         for filling, supplies in zip(fillings, at_terminals, strict=True):
             checkpoint()
             terminal = Device("terminal", filling.terminal.term_id)
