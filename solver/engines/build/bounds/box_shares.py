@@ -11,6 +11,9 @@ own. It is kept out of the relaxation, and handed to it as prices, in three step
    towards that site and the fibers from there. That is the price of the option.
 
 Any anchors and any such shares give true prices. Good anchors and `ShareFitting` make them high.
+
+A *site* is a node where a box may stand. The *floor* is what a unit would cost at a node if boxes were free; it is paid
+from the start, and the shares add what lies above it. An anchor's *level* is its price of a unit, shares included.
 """
 
 from __future__ import annotations
@@ -43,6 +46,8 @@ class _BoxPrice(NamedTuple):
 
 
 class BoxShares:
+    """Gives the relaxation true prices from the start, and raises them with each `refit`."""
+
     def __init__(self, relaxation: Relaxation, sites: Sites, rng: np.random.Generator) -> None:
         self.relaxation = relaxation
         self.sites = sites
@@ -125,7 +130,7 @@ class BoxShares:
         options = relaxation.options
         if not problem.cascade:
             return problem.client_demand.astype(float)
-        picks: Ints = options.of_kind(TERMINAL)
+        picks = options.of_kind(TERMINAL)
         fullest = np.minimum(options.homes_in_reach[options.node[picks]], homes_per_fiber(problem))
         by_option = np.full(len(options), np.inf)
         by_option[picks] = options.homes(picks) / fullest

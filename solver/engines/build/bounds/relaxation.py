@@ -1,7 +1,8 @@
 """The linear program that bounds the build cost: connected facility location.
 
 Each client picks one of its `Options`. A place in use buys terminals with enough ports, a tree of cables from the OLTs
-reaches every box, and a tree of routes reaches every home with a routed drop.
+reaches every box, and a tree of routes reaches every home with a routed drop. A *kit* is one size of terminal, with
+the splitters that it holds in a cascade.
 
 Every design gives a solution that costs no more, which is why the program's optimum is a bound:
 
@@ -55,16 +56,16 @@ class Relaxation:
         self.is_usable = _usable_arcs(problem, self.roots) & ~self.roots[self.arc_head]
         self.kits = undominated_kits(problem)
         self.constant = floor.direct_cost + sites.pinned_cost
-        self.feeding_constant = 0.0
+        self.feeding_constant = 0.0  # see `price_feeding`
 
         columns = Columns()
         self._state_options(columns)
         self._state_terminals(columns)
         self._state_splitters(columns)
         self._state_trees(columns, floor)
-        forks = (
-            Forks(self, columns, floor, sites.closure_prices) if problem.tariff.closure_price and self.cables else None
-        )
+        forks = None
+        if problem.tariff.closure_price and self.cables:
+            forks = Forks(self, columns, floor, sites.closure_prices)
         self.width = columns.count
         self.plain_cost = columns.cost  # without the prices of feeding
         self.whole = columns.whole  # the columns that are whole numbers in every design

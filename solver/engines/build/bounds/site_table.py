@@ -1,5 +1,7 @@
 """What a unit costs at each anchor from each of the sites near it, in time and memory that grow in step with size.
 
+The words are those of `box_shares.py`: a unit is one fiber to a terminal, and an anchor a node where units are wanted.
+
 The network is divided into regions, and each is searched together with the nodes around it. Whatever lies beyond those
 has to come in through their rim, and so costs at least as much as from a box at the rim that is free.
 """
