@@ -140,9 +140,10 @@ def test_one_cable_feeds_the_boxes_of_a_building():
     assert [(row.length_m, row.order_m) for row in evaluation.assets.cables] == [(90, 120)]
 
 
-def test_two_cabinets_on_one_node_feed_whole_terminals():
+@pytest.mark.parametrize("demands", [[3] * 9, [4, 4, 4, 3, 3, 3, 3, 4, 4]])
+def test_two_cabinets_on_one_node_feed_whole_terminals(demands):
     lines = [((0, 0), (50, 0)), ((50, 0), (600, 0))]
-    homes = [(100 + 50 * nth, 0, 3) for nth in range(9)]
+    homes = [(100 + 50 * nth, 0, demand) for nth, demand in enumerate(demands)]
     evaluation = cabled(lines, homes, [T8, replace(CABINET, size=16), CLOSURE], (50, 0))
     assert items_of(evaluation)["C"] == 2
     assert not broken(evaluation)
