@@ -40,6 +40,7 @@ def test_slow_tasks_that_still_gain_are_no_stall():
 def test_stop_is_heard_while_an_overfull_design_is_eased(monkeypatch, tmp_path):
     problem = town(12, capacity=12)
     problem = replace(problem, capacity=np.where(problem.is_olt[problem.tail] | problem.is_olt[problem.head], 2.0, 12))
+    monkeypatch.setattr("ftth_designer.solver.engines.search.coordinator._HOPELESS_TASKS", 0)  # ease at once
     searches = []
     coordinator = searching.Coordinator
     monkeypatch.setattr(searching, "Coordinator", lambda *given: searches.append(given) or coordinator(*given))
