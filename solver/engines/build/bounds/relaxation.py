@@ -14,7 +14,10 @@ Every design gives a solution that costs no more, which is why the program's opt
 
 After an earlier build, trees may also start at its free outputs and ports, and its spare fibers never run out.
 
-The rows here are the few that always stay. The modules named `*_cuts` add those that make the bound tight.
+The rows here are the few that always stay. The modules named `*_cuts` add those that make the bound tight. A row says that a
+sum of terms is at least a number: `add` states one row, `add_block` one for each of its numbers, and `add_each` one for
+each position of its columns, whose sum is at least 0. A term is columns with their factors; in a block its rows come
+first. `options.least(marks)` is true for a client whose options are all marked.
 """
 
 from __future__ import annotations
@@ -69,7 +72,7 @@ class Relaxation:
         self.width = columns.count
         self.plain_cost = columns.cost  # without the prices of feeding
         self.whole = columns.whole  # the columns that are whole numbers in every design
-        self.whole[options.divided.ravel()] = False
+        self.whole[options.divided.ravel()] = False  # a client's homes may be divided between built and new ports
 
         equations = self._equations()
         rows = Rows(self.width)
@@ -137,6 +140,7 @@ class Relaxation:
         port_price = (problem.splitter_prices[1] + output_price(problem)) / split_2
         if problem.client_value is not None and port_price:
             self.further_outputs = columns.add(np.array([port_price]), 0, problem.demand.sum(), whole=False)
+            # The ports that cost nothing more: the built ones, and those that the constant has paid for.
             self._paid_ports = built[1] + (output_price(problem) * built[0] + least) / port_price
 
     def _state_trees(self, columns: Columns, floor: CableFloor) -> None:

@@ -52,7 +52,7 @@ _FROM_BEST = 0.3  # the share of the moves that start from the best design
 @dataclass(frozen=True, eq=False)
 class Draft:
     design: BuildSolution
-    rank: Rank
+    rank: Rank  # its overload of the ducts and then its cost. The lower is the better
     smooth_rank: Rank  # without what its idle level-1 outputs cost
 
 
@@ -65,10 +65,11 @@ class Designer:
         self.best = self._ranked(first)
         self.current = self.best
         self.last_merged = self.best.rank
-        self.advice: Advice | None = None
+        self.advice: Advice | None = None  # how far the bound's relaxation uses each edge and place, from 0 to 1
         self.parts: list[Part] = []  # those of the best design that this round has yet to visit
         self.routes: RouteSearch | None = None
         # Each move, with the share of the work that it gets in any case. A further share of 1 goes by their gains.
+        # Where drops pay for their routes, the drafter *digs*, and the routes get a move of their own.
         moves = {self._reroute_trenches: 0.3} if self.drafter.digs else {}
         moves |= {self._reroute_fibers: 0.03, self._try_new_tree: 0.3}
         if problem.demand.any():
@@ -243,6 +244,7 @@ class Designer:
         # The estimate knows nothing of room in the ducts, nor of the routes that only drops need. Where those matter,
         # it may misjudge the patches, so the whole plan gets its chance too.
         is_stalled = self.fruitless >= _PATIENCE
+        # Tolls are fading prices on drops in overfull ducts.
         if is_stalled or drafter.digs or self.best.rank.overload or drafter.tolls.any():
             whole = drafter.complete(forest, place)
             drafter.raise_tolls(whole)

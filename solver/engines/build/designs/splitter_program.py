@@ -79,7 +79,8 @@ class _Program:
         self.level = level
         self.upward = min(level.most_fibers, int(need.sum()))  # the most fibers that go up an edge
         below = forest.below(need)
-        tight = np.append(level.room, np.inf)[forest.edge] < below + 2 * self.upward  # by node, of its edge
+        # By node: whether its edge may lack room, with all need below it and the most fibers that go up and come back.
+        tight = np.append(level.room, np.inf)[forest.edge] < below + 2 * self.upward
         self.tree = tree = Contraction.of(forest, _nodes_that_matter(forest, need, below, tight, level))
         self.nodes = tree.nodes.tolist()
         self.parent = tree.parent.tolist()
@@ -93,6 +94,7 @@ class _Program:
         self.length = tree.sums(level.length).tolist()
         self.children: list[list[int]] = [[] for _ in self.nodes]
 
+        # The prices are looked up in tables. No edge carries more than all need and all given outputs, there and back.
         most_fibers = 2 * int(need.sum() + level.given.max(initial=0)) + level.ratio
         most_splitters = 2 * most_fibers // level.ratio + int(max(level.box_load.max(initial=0), 0))
         self.counts = np.arange(most_splitters + 2)
@@ -150,6 +152,7 @@ class _Program:
         return [own, *accumulate(offers[1:], FiberTable.plus, initial=first)]
 
     def _helped(self, at: int, taken: FiberTable) -> FiberTable:
+        """The same costs where the node's built or pinned outputs supply up to `given` of the fibers for nothing."""
         given = min(self.level.given.item(self.nodes[at]), taken.most + self.upward)
         return taken.helped(given) if given > 0 else taken
 
@@ -208,6 +211,7 @@ class _Program:
         if is_plain and self.size_prices is None:
             return FiberTable(served.least, served.costs + self.fiber[at] * np.abs(fibers))
 
+        # The edge carries this level's fibers, and the feeders of the new splitters that serve the rest below it.
         from_new_splitters = np.maximum(self.below[at] - self.given_below[at] - fibers, 0)
         load = np.abs(fibers) + np.ceil(from_new_splitters / level.fibers_per_feeder[edge]).astype(np.int64)
         if self.size_prices is None:

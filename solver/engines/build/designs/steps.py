@@ -16,14 +16,14 @@ NO_PLACE = -1
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The nodes of a contracted forest, further leaves that hang on them, and joints that divide larger forks.
+    """The nodes of a contracted forest, further leaves that hang on them, and spacers that divide larger forks.
 
     They are numbered by their height above their farthest leaf, and within one height those with two children come
     first. So all steps of one height can be worked out together, from the steps before them.
     """
 
-    node: Ints  # the node of the network that a step is, or -1 for a further leaf or a joint
-    stands_at: Ints  # the same, with the node that each further leaf and joint belongs to
+    node: Ints  # the node of the network that a step is, or -1 for a further leaf or a spacer
+    stands_at: Ints  # the same, with the node that each further leaf and spacer belongs to
     parent: Ints  # or -1
     children: Ints  # shape (2, steps); -1 for none
     height_start: Ints  # the first step of each height, and then the number of steps
@@ -34,7 +34,7 @@ class Steps:
     def of(cls, tree: Contraction, leaves: Ints) -> Steps:
         """`leaves` has the node of the network on which each further leaf hangs."""
         real = len(tree.nodes)
-        parent, forks = _with_joints(np.append(tree.parent, tree.number[leaves]))
+        parent, forks = _with_spacers(np.append(tree.parent, tree.number[leaves]))
         order = np.argsort(np.append(np.arange(real + len(leaves)), forks), kind="stable")  # parents first
         stands_at = np.concatenate([tree.nodes, leaves, tree.nodes[forks]])
         height = Forest(order, parent, parent, parent).heights()
@@ -66,19 +66,19 @@ class Steps:
         return Forest(np.arange(len(self))[::-1], self.parent, self.parent, self.parent).below(amounts)
 
 
-def _with_joints(parent: Ints) -> tuple[Ints, Ints]:
-    """Gives each node of more than two children a chain of joints. The new parents, and each joint's fork."""
+def _with_spacers(parent: Ints) -> tuple[Ints, Ints]:
+    """Gives each node of more than two children a chain of spacers. The new parents, and each spacer's fork."""
     size = len(parent)
     hanging = np.flatnonzero(parent >= 0)
     hanging = hanging[np.argsort(parent[hanging], kind="stable")]
     fork = parent[hanging]
-    joints = np.maximum(np.bincount(fork, minlength=size) - 2, 0)
-    first_joint = size + joints.cumsum() - joints
-    owner = np.repeat(np.arange(size), joints)
+    spacers = np.maximum(np.bincount(fork, minlength=size) - 2, 0)
+    first_spacer = size + spacers.cumsum() - spacers
+    owner = np.repeat(np.arange(size), spacers)
 
-    link = np.minimum(ranks(fork), joints[fork])  # where in the chain each child hangs; 0 is the fork itself
+    link = np.minimum(ranks(fork), spacers[fork])  # where in the chain each child hangs; 0 is the fork itself
     parent = np.append(parent, np.where(ranks(owner) == 0, owner, size + np.arange(len(owner)) - 1))
-    parent[hanging] = np.where(link == 0, fork, first_joint[fork] + link - 1)
+    parent[hanging] = np.where(link == 0, fork, first_spacer[fork] + link - 1)
     return parent, owner
 
 

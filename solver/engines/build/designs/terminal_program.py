@@ -8,7 +8,8 @@ The cost of a place repeats with a period, the ports of the largest terminal. So
 a full terminal, and a district pays the difference where it *closes*, at its highest node. For that it must know its
 homes modulo the period. They are all homes below, less those that are *gone*: in closed districts, or left out.
 
-From the leaves up, each step v has these costs of all that lies below it, the way to its parent included:
+The tree is made of *steps*: its nodes after chains are contracted, with extra ones so that none has more than two
+children. From the leaves up, each step v has these costs of all that lies below it, with the way to its parent:
 
     cabled[v, p, g]  a cable comes to v, v lies in the district of place p, and g homes are gone, modulo the period
     uncabled[v, p]   no cable comes to v, so that all its clients take drops from p, which lies above
@@ -23,11 +24,11 @@ A child c offers its parent, for the parent's place p:
 And with own[v, p] for the drops and ports of the clients settled at v, and its children a and b:
 
     cabled[v, p, g] = own[v, p] + cable[v] + route[v] + the least of offer[a, p, h] + offer[b, p, g - h] over h
-    uncabled[v, p]  = own[v, p] + route[v] + uncabled[a, p] + uncabled[b, p]
+    uncabled[v, p]  = own[v, p] + route[v] + uncabled[a, p] + uncabled[b, p],  or inf if v must have a cable
     apart[v]        = the least of the clients' values, and of cabled[v, p, g] + closing[p, homes - g]
                       for each p at or below v
 
-The tables hold a column for each pair of a step and a place, and all steps of one height are worked out together.
+A *row* is a pair of a step and a place. The tables are by row, and all steps of one height are worked out together.
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ class StepCosts:
 
 
 class TerminalProgram:
-    """The last entry of each table stands for a row or child that does not exist, and the one before for nobody."""
+    """Each table ends with two extra entries: index -1 costs inf, for what is impossible, and -2 costs 0, for nobody."""
 
     def __init__(self, steps: Steps, rows: Rows, costs: StepCosts) -> None:
         self.steps = steps
