@@ -1,7 +1,15 @@
 """Chooses the cables, the closures and the sizes of the boxes by dynamic programming, from the leaves of a tree up.
 
-The state of a branch is a short list of offers: the ways in which its cables may arrive at its upper end, each with
-one trunk that may yet stay uncut (`offers.py`). Four steps (`steps.py`) make new states from old ones:
+The tree's vertices are called places here: any junction, box or drum end. A branch is all that hangs below one.
+
+- An *offer* is one way to cable a branch, with its cost and with the cables that arrive at its upper end. The state of
+  a branch is a short list of offers, none of which another beats (`offers.py`).
+- One cable of an offer is its *trunk*. It may yet stay uncut in the next box and take up more fibers there, so its
+  size is still open. Any others are *settled*: they end in the next box that they enter, so their sizes are fixed.
+- A fiber *turns* at a place if it comes from one branch and goes on into another, and not upwards. That takes a splice,
+  and so a box. Fibers that climb to the same turn are counted together, as a *strand* (`tree.py`).
+
+Four steps (`steps.py`) make new states from old ones:
 
     climb(B, section)  each cable of B runs on along the section
     join(A, B)         their cables run side by side: the trunk of one stays a trunk, and all others are settled
@@ -10,14 +18,18 @@ one trunk that may yet stay uncut (`offers.py`). Four steps (`steps.py`) make ne
                        cheapest item that holds those splices and cable entries
     either(A, B)       the offers of both
 
+A fifth is made of those. It has only the second choice if a fiber turns in B:
+
+    pass_or_splice(B) = either(B, open(B, a new closure))
+
 With B1 ... Bn for the branches that have climbed to a place, its state is
 
-    without a box:   settle(join(B1 ... Bn)),   where settle(B) = either(B, open(B, a new closure))
+    without a box:   pass_or_splice(join(B1 ... Bn))
     with a box:      either, over the sets S of branches that enter it, of
-                     settle(join(open(join(S), box), the branches outside S))
+                     pass_or_splice(join(open(join(S), box), the branches outside S))
 
-Cables can only run on unopened if no fiber turns from one into another. Several boxes at a place are a row of such
-steps, with no length between them. Without a buyer's list a place has one box, and all branches enter it.
+Several boxes at a place are a row of such steps, with no length between them. Without a buyer's list a place has one
+box, and all branches enter it. The cheapest offer at the root is the answer.
 """
 
 from __future__ import annotations
@@ -78,7 +90,7 @@ class _Place:
         row = sorted((box for box in boxes if box.box.kind != "building_box"), key=_upper_first)
         if not row:
             gathered = self._gather(branches + arriving)
-            return self.steps.settle(gathered) if branches else gathered
+            return self.steps.pass_or_splice(gathered) if branches else gathered
         own = _share_branches(row, branches) if len(row) > 1 else {row[0]: branches}
         for box in reversed(row):
             arriving = [self._at_box(box, sorted(own[box] + arriving, key=lambda branch: -branch.load.fibers))]
@@ -99,7 +111,7 @@ class _Place:
             if may_need_closure or not any(_exchanged(branch, box) for branch in outside):
                 passing = self._gather([steps.open(self._gather(inside), box), *outside])
                 if may_need_closure:
-                    layouts.append(steps.settle(passing))
+                    layouts.append(steps.pass_or_splice(passing))
                 elif not passing.turning:
                     layouts.append(passing)
         return steps.either(layouts)
@@ -112,7 +124,7 @@ class _Place:
         if len(branches) > 2 and self.has_real_parts:
             in_one = steps.closures.cheapest(sum(branch.load.fibers for branch in branches), len(branches) + 1)[0]
             if in_one > steps.closures.least_cost * len(branches):
-                others = reduce(lambda one, other: steps.settle(steps.join(one, other)), branches[:-1])
+                others = reduce(lambda one, other: steps.pass_or_splice(steps.join(one, other)), branches[:-1])
                 return steps.join(others, branches[-1])
         return reduce(steps.join, branches)
 

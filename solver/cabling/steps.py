@@ -31,7 +31,7 @@ class _Alone(NamedTuple):
     """What holds for a cable that runs alone in a section. See `Trunk`."""
 
     room: float  # that of the section, unless even the thinnest cable overfills it
-    excused: int
+    excused: int  # all its fibers, if the section has no room for their spares; or else 0
     cables: int
 
 
@@ -76,7 +76,7 @@ class Steps:
         offers = [opening.all_cut(), *map(opening.trunk_uncut, below.offers)]
         return Branch(self.offers.best(offers), opening.strands, opening.load)
 
-    def settle(self, branch: Branch) -> Branch:
+    def pass_or_splice(self, branch: Branch) -> Branch:
         in_closure = self.open(branch, None)
         return in_closure if branch.turning else self.either([branch, in_closure])
 
