@@ -14,10 +14,11 @@ Every design gives a solution that costs no more, which is why the program's opt
 
 After an earlier build, trees may also start at its free outputs and ports, and its spare fibers never run out.
 
-The rows here are the few that always stay. The modules named `*_cuts` add those that make the bound tight. A row says that a
-sum of terms is at least a number: `add` states one row, `add_block` one for each of its numbers, and `add_each` one for
-each position of its columns, whose sum is at least 0. A term is columns with their factors; in a block its rows come
-first. `options.least(marks)` is true for a client whose options are all marked.
+The rows here are the few that always stay. The modules named `*_cuts` add those that make the bound tight.
+
+A row says that a sum of terms is at least a number. `add` states one row, `add_block` one for each of its numbers, and
+`add_each` one for each position of its columns, whose sum is at least 0. A term is columns with their factors; in a
+block its rows come first. `options.least(marks)` is true for a client whose options are all marked.
 """
 
 from __future__ import annotations

@@ -58,7 +58,7 @@ class StepCosts:
 
 
 class TerminalProgram:
-    """Each table ends with two extra entries: index -1 costs inf, for what is impossible, and -2 costs 0, for nobody."""
+    """Each table has two extra entries: index -1 costs inf, for the impossible, and -2 costs 0, for nobody."""
 
     def __init__(self, steps: Steps, rows: Rows, costs: StepCosts) -> None:
         self.steps = steps

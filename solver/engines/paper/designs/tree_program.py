@@ -7,9 +7,12 @@ and b more level-3 fibers come down that edge than in the centre:
     subtree(v)[a, b]  = edge(v, a, b) + the least of children(v)[a', b'] + C1·z1 + C2·z2
                         with  b' <= b + m2·z2 + spare3(v)  and  a' + z2 <= a + m1·z1 + spare2(v)
 
-Here z1 and z2 are the changes in v's splitters, and the spares are the centre's unused fibers at v, which may be
-negative. The two inequalities are equations (3) and (2). The program climbs from the leaves to fill the tables, and
-descends from the roots to read off the changes.
+Here z1 and z2 are the changes in v's splitters, C1 and C2 their prices, and m1 and m2 their ratios. The spares are the
+centre's unused fibers at v, which may be negative. The two inequalities are equations (3) and (2) of `formulation.py`.
+The program climbs from the leaves to fill the tables, and descends from the roots to read off the changes.
+
+The *feeder* level is the one that starts at the OLTs, and is no part of the state. Costs are whole multiples of `TAG`,
+and the remainder of an entry counts the feeder fibers that its subtree adds.
 
 The changes are confined to a window, so this finds designs and never bounds. Nodes of equal height are worked
 together, which keeps the work inside numpy. In arrays, the splitters of levels 1 and 2 have the indexes 0 and 1.
@@ -171,6 +174,7 @@ class _Program:
         if level == 0:
             left = left - self.usual[1][nodes]
         available = np.arange(-widest, widest + 1) + left[:, None]
+        # The column `taken // 2` of the table is no change, and `at_most` has its barred column before the others.
         return at_most[np.arange(count)[:, None], :, np.clip(available + taken // 2 + 1, 0, taken)]
 
     def _splitter_costs(self, level: int, nodes: Ints, most: int) -> Table:
