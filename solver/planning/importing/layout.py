@@ -21,7 +21,7 @@ from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.stopping import checkpoint
 from ...core.text import later, metres, tr
-from .drawing import SAME_POINT, Drawing, Feature, ends_of, nearest, other_end, shapes_of, within
+from .drawing import DRAWN, SAME_POINT, Drawing, Feature, ends_of, nearest, other_end, shapes_of, within
 from .pieces import whole_cables
 
 # Of boxes that are equally near, the first in this order takes a cable's end or a tap. Drawn sites start as hubs.
@@ -73,6 +73,7 @@ def lay_out(drawing: Drawing, one_box_a_place: bool) -> Layout:
     layout.depth = nx.multi_source_dijkstra_path_length(layout.graph, layout.of_kind("olt"))
     _insist_on_an_olt(layout, drawing)
     layout.findings += _unreached(layout)
+    layout.findings += _crowded(layout)
     return layout
 
 
@@ -103,6 +104,10 @@ def _add_lines(layout: Layout, drawing: Drawing, cables: list[Feature], noise: f
     ends_near = within(ends, ends, drawing.tolerance)
     box_at = _ends_of_distant_olts(layout, drawing, cables)
     entries = Counter[int]()
+    # A stub is a cable between two boxes on one point. Stubs come last, the largest first, and each leads on to a box
+    # there that has no cable yet.
+    is_stub = [cable.shape.length <= SAME_POINT for cable in cables]
+    stub_order = [(stub, -(cable.size or 0) if stub else 0) for cable, stub in zip(cables, is_stub, strict=True)]
 
     def drawn_box(end: int, touches: float) -> int | None:
         gaps = {index + 1: gap for index, gap in boxes_near[end].items() if index + 1 != box_at.get(other_end(end))}
@@ -110,10 +115,10 @@ def _add_lines(layout: Layout, drawing: Drawing, cables: list[Feature], noise: f
         if not gaps or (not drawing.closures and touches <= noise and least > noise + 1):
             return None  # where no closures are drawn, an end that is snapped to a cable branches off from it
         equals = [box for box, gap in gaps.items() if gap <= least + SAME_POINT]
-        is_stub = cables[end // 2].shape.length <= SAME_POINT and end % 2
-        return min(equals, key=lambda box: (entries[box] if is_stub else 0, _KINDS.index(layout.box(box).kind)))
+        leads_on = is_stub[end // 2] and end % 2
+        return min(equals, key=lambda box: (entries[box] if leads_on else 0, _KINDS.index(layout.box(box).kind)))
 
-    for end in range(len(ends)):
+    for end in sorted(range(len(ends)), key=lambda end: stub_order[end // 2]):
         checkpoint()
         touches = min((gap for line, gap in lines_near[end].items() if line != end // 2), default=np.inf)
         box = box_at.get(end) or drawn_box(end, touches)
@@ -217,3 +222,15 @@ def _unreached(layout: Layout) -> Iterator[Finding]:
     for line in layout.lines:
         if line not in layout.depth:
             yield line.feature.finding("unreached_part", message, line.feature.shape.length)
+
+
+def _crowded(layout: Layout) -> Iterator[Finding]:
+    """A closure beside a terminal is plain. Of several hubs or closures on one point, any may take a cable."""
+    boxes = [box for box in layout.boxes if box.kind in ("hub", "closure") and box.origin == DRAWN]
+    message = later(
+        "{feature} is one of {count} hubs, cabinets and closures on one point, so which of them each cable enters is "
+        "assumed. Boxes and cables there may be listed as too full for that reason. Draw the boxes apart."
+    )
+    for nth, near in enumerate(within(shapes_of(boxes), shapes_of(boxes), SAME_POINT)):
+        if len(near) > 1 and nth == min(near):
+            yield layout.features[boxes[nth].encl_id][0].finding("doubled_feature", message, len(near), count=len(near))
