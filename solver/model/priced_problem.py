@@ -160,7 +160,7 @@ class PricedProblem(Problem):
         if not self.tariff.kits.building_boxes:
             return np.zeros(len(self.client_node), bool)
         is_building = (self.demand >= self.build.in_building_from) & (self.demand > self.free.ports)
-        return np.asarray(np.append(is_building, False)[self.client_node] & (self.client_demand > 0))
+        return np.asarray(is_building[self.client_node] & (self.client_demand > 0))
 
     @cached_property
     def sure_demand(self) -> Ints:

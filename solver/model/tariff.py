@@ -165,6 +165,8 @@ class Tariff:
             splice = self._least("splice", take) if self._splices_each_home else 0.0
             at_cabinet = np.minimum(self.splice_price, self._least("patch", take))
             prices = prices + splice + (at_cabinet if self.prices.of("patch") else self.splice_price)
+        if self.extends:  # a home may take a built splitter's free output
+            return np.asarray(prices)
         # A home's part of the shared equipment is at least that of one output. It counts at the home's own rate.
         split_1, split_2 = self.equipment.splits
         parts = [(item, split_1 * split_2) for item in (*self.prices.of("olt_port")[:1], *self._level_1)]

@@ -22,6 +22,11 @@ def assemble(design: Design, parts: Iterable[Part], area_names: Sequence[str] | 
     built_edges = np.array(design.stretch_edges, np.int64)
     status = np.full(len(design.network.client_node), "", object)
     for part in parts:
+        for client, path in part.hopeless.items():
+            status[client] = "over_budget" if design.terms.optics.headroom(path.loss) < 0 else "over_reach"
+            design.worst_paths.setdefault(client, path)
+        if part.cut and not len(part.cut.nodes):  # an area with nothing to add
+            continue
         piece = Piece(part, area_names[part.area] if area_names else None)
         tracer.trace(piece)
         _add_stretches(design, piece, part.shares, built_edges)
@@ -30,9 +35,6 @@ def assemble(design: Design, parts: Iterable[Part], area_names: Sequence[str] | 
             status[piece.clients[left_out]] = "not_worth_it"
             if not design.terms.prices.real_parts:
                 _count_housings(design, piece)
-        for client, path in part.hopeless.items():
-            status[client] = "over_budget" if design.terms.optics.headroom(path.loss) < 0 else "over_reach"
-            design.worst_paths.setdefault(client, path)
     design.network = design.network.without(status != "", status)
 
 

@@ -69,9 +69,7 @@ def _joint_faults(written):
         wanted = "splice"
         if sides[0] == "olt" or sides[1] == "client" or sides == ("splitter", "terminal"):
             wanted = "connector"
-        elif (
-            sides == ("splitter", "cable") and has_patches and splitters[joint["from_id"]]["level"] == 2
-        ):
+        elif sides == ("splitter", "cable") and has_patches and splitters[joint["from_id"]]["level"] == 2:
             wanted = "patch"
         if joint["joint"] != wanted:
             yield f"joint {joint['joint_id']} from a {sides[0]} to a {sides[1]} is a {joint['joint']}, not a {wanted}"
