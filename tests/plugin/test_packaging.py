@@ -200,4 +200,6 @@ def test_text_is_translatable(qapp):
 
 def test_the_docs_match_the_code():
     assert (ROOT / "docs" / "parameters.md").read_text("utf-8") == parameter_reference.page()
-    assert not [code for code in CODES if f"| `{code}` |" not in (ROOT / "docs" / "data.md").read_text("utf-8")]
+    pages = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("data.md", "importing.md"))
+    first_cells = "".join(line.split("|")[1] for line in pages.splitlines() if line.startswith("| "))
+    assert not [code for code in CODES if f"`{code}`" not in first_cells]
