@@ -20,8 +20,8 @@ from .referee import Entry
 from .searching import Caller, Search
 from .store import Store
 
-_MOST_SHORTENINGS = 5  # each gives up at once if its first design still breaks the budget
-_SHORTENED_SHARE = 0.6  # of the time that is left, for the search with a shortened reach. The rest is for the bound
+_MOST_SHORTENINGS = 6  # each gives up at once if its first design still breaks the budget
+_SHORTENED_SHARE = 0.5  # of the time that is left, for the search with a shortened reach. The rest is for the bound
 _CUSHION = 0.15  # dB, about one more splice, that a path may gain when its neighbours' fibers change
 
 
@@ -91,15 +91,21 @@ def _within_real_budget(first: Search, result: Result, lossy: Entry) -> Result:
 
     best = first.best or lossy
     allowance: Floats = np.zeros(1)
+    share = _SHORTENED_SHARE
     for _ in range(_MOST_SHORTENINGS):
         allowance = np.maximum(allowance, _allowance(problem, lossy))
-        seconds = _SHORTENED_SHARE * seconds_left()
+        seconds = share * seconds_left()
         search = _later_search(first, _shortened(problem, allowance), seconds, lossy.solution, result.bound)
         search.run(gives_up=lambda referee: referee.best and referee.best.appraisal.over_budget)
-        lossy = search.best or lossy
-        best = min(best, lossy, key=lambda entry: entry.rank)
-        if lossy.overload or not lossy.appraisal.over_budget:
+        found = search.best or lossy
+        best = min(best, found, key=lambda entry: entry.rank)
+        still_lossy = search.referee.too_lossy if search.referee else None
+        is_mended = not best.appraisal.over_budget
+        if still_lossy is None or (is_mended and still_lossy.appraisal.objective >= best.appraisal.objective):
             break
+        if not found.appraisal.over_budget:
+            share = 0.0  # the search has had its time, and its last design is only to be mended
+        lossy = still_lossy
 
     offset = time.monotonic() - first.started
     last = _later_search(first, problem, seconds_left(), best.solution, result.bound).run()

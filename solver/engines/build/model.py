@@ -50,7 +50,8 @@ class BuildModel:
         adopted = self.reduction.shrink(design)
         if not adopted.faults(problem) and not adopted.within_reach(problem):
             drafter = Drafter(problem, np.random.default_rng(0))
-            adopted = drafter.complete(forest_around(problem, adopted.fibers > 0, drafter.laying), adopted.place)
+            edges = adopted.load > 0 if drafter.digs else adopted.fibers > 0
+            adopted = drafter.complete(forest_around(problem, edges, drafter.laying), adopted.place)
         return adopted if not adopted.faults(problem) and adopted.within_reach(problem) else None
 
     def plain_bound(self) -> float:
