@@ -118,8 +118,8 @@ class _Tables:
         return columns
 
     def _of_assignments(self) -> Columns:
-        headroom = self.evaluation.terms.optics.headroom
-        return {"margin_db": (headroom(row.loss_db) for row in self.assets.assignments)}
+        losses = self.evaluation.assignment_losses
+        return {"loss_db": losses, "margin_db": map(self.evaluation.terms.optics.headroom, losses)}
 
     def _of_boxes(self) -> Columns:
         assets = self.assets

@@ -166,6 +166,21 @@ class Evaluation:
         return np.where(np.isnan(self.real_losses), estimates, self.real_losses)
 
     @cached_property
+    def assignment_losses(self) -> list[float]:
+        """Like `losses`, but by assignment: of the worst path from its splitter to its client."""
+        rows = self.assets.assignments
+        if not self.terms.prices.real_parts:
+            return [row.loss_db for row in rows]
+        light = self.light
+        splitter = light.latest(light.from_id * light.starts_at("splitter"))
+        ends = np.flatnonzero(light.is_lit & (light.client >= 0))
+        ends = ends[np.argsort(self.joint_losses[ends])]  # so that the worst is written last
+        clients = (self.assets.clients[nth].client for nth in light.client[ends].tolist())
+        keys = zip(clients, splitter[ends].tolist(), strict=True)
+        worst = dict(zip(keys, self.joint_losses[ends].tolist(), strict=True))
+        return [worst.get((row.client, row.split_id), row.loss_db) for row in rows]
+
+    @cached_property
     def paths(self) -> Floats:
         """The metres that the reach is held against: those of the longest path, without slack."""
         paths = _numbers(row.path_m for row in self.assets.clients)

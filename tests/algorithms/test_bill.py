@@ -1,5 +1,7 @@
 """The one bill of a run, and what a later phase makes of a stored one."""
 
+from operator import itemgetter
+
 import pytest
 from ftth_designer.algorithms.invocation import Invocation
 from ftth_designer.algorithms.reading.design_file import DesignFile
@@ -29,6 +31,9 @@ def test_the_bill_the_shares_and_the_stored_design_all_give_the_total(architectu
     assert run["LOWER_BOUND"] <= run["COST"]
     ordered = sum(row["quantity"] for row in run.rows("BOM") if row["kind"] == "cable")
     assert ordered == pytest.approx(sum(run.column("CABLES", "order_m")))
+    worst = {row["client_fid"]: row["loss_db"] for row in sorted(run.rows("ASSIGNMENTS"), key=itemgetter("loss_db"))}
+    assert worst == pytest.approx({row["client_fid"]: row["loss_db"] for row in run.rows("CONNECTIONS")})
+    assert (run.column("CONNECTIONS", "loss_db") == run.column("CONNECTIONS", "real_db")) == (prices is not None)
 
     file = DesignFile(path, "design")
     call = Invocation(None, {}, run.context, run.log)
