@@ -15,12 +15,10 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.text import tr
 from ..model.build import CABINETS
-from ..model.price_list import KINDS, LEAD_IN, Item, Stage
+from ..model.price_list import LEAD_IN, Item, Stage
 from .records import Stretch
 from .sharing import Sharing, Spread
 from .terms import Terms
-
-_BOUGHT_FOR_CUSTOMERS_BEHIND_CABINETS = ("splitter", "olt_port")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +60,9 @@ class _Purchases:
         self.route_class = np.array([row.route_cls or "" for row in self.stretches], object)
 
     def _charge(self, item: Item, quantities: Any, areas: Sequence[str | None], spread: Spread) -> Charge:
-        stage = KINDS[item.kind].stage
-        if self.terms.architecture == CABINETS and item.kind in _BOUGHT_FOR_CUSTOMERS_BEHIND_CABINETS:
-            stage = "connect"
+        stage = item.stage_in(has_cabinets=self.terms.architecture == CABINETS)
         quantities = np.asarray(quantities, float)
-        return Charge(item, quantities, areas, spread, item.stage or stage, quantities * item.cost)
+        return Charge(item, quantities, areas, spread, stage, quantities * item.cost)
 
     def _by_item(self, rows: Sequence[Any], quantities: Iterable[float], spread: Spread) -> Iterator[Charge]:
         """For rows that name their item."""

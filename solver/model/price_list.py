@@ -75,6 +75,12 @@ class Item:
     def unit(self) -> Unit:
         return "each" if self.every else KINDS[self.kind].unit
 
+    def stage_in(self, has_cabinets: bool) -> Stage:
+        """Behind a cabinet, splitters and OLT ports are bought only for customers."""
+        if has_cabinets and self.kind in ("splitter", "olt_port"):
+            return self.stage or "connect"
+        return self.stage or KINDS[self.kind].stage
+
     def holds(self, size: int = 0, splices: int = 0, cables: int = 0) -> bool:
         needs = ((size, self.size), (splices, self.splices), (cables, self.cables))
         return all(limit is None or need <= limit for need, limit in needs)

@@ -28,12 +28,10 @@ from .build import Build
 from .cable_rules import ALL_PORTS
 from .cover import Cover
 from .kits import Kits
-from .price_list import KINDS, Item, PriceList
+from .price_list import Item, PriceList
 from .problem import Equipment
 
 Rate = TypeVar("Rate", float, Floats)
-
-_FOR_CUSTOMERS_BEHIND_CABINETS = ("splitter", "olt_port")
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,8 +181,7 @@ class Tariff:
 
     def _for_customers(self, item: Item) -> bool:
         """Whether it is bought only once a home is connected."""
-        behind_cabinet = item.kind in _FOR_CUSTOMERS_BEHIND_CABINETS and not self.build.cascade
-        return (item.stage or ("connect" if behind_cabinet else KINDS[item.kind].stage)) == "connect"
+        return item.stage_in(has_cabinets=not self.build.cascade) == "connect"
 
     @property
     def _splices_each_home(self) -> bool:
