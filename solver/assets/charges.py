@@ -6,6 +6,7 @@ To price a new kind of item, name it in `model/price_list.py` and give it a meth
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,9 +34,26 @@ class Charge:
     costs: Floats  # the quantities at the item's cost, unless that differs from thing to thing
 
 
-def charges(sharing: Sharing, terms: Terms) -> Iterator[Charge]:
+class Intervals:
+    """Counts what stands at intervals, such as poles. Groups of areas that share one are rounded up once, together."""
+
+    def __init__(self) -> None:
+        self._metres: dict[tuple[Item, bool], float] = defaultdict(float)  # so far
+
+    def count(self, item: Item, for_customers: bool, metres: float) -> int:
+        """How many more it takes for these further metres."""
+        before = self._metres[item, for_customers]
+        self._metres[item, for_customers] += metres
+        return _whole_number(item, before + metres) - _whole_number(item, before)
+
+
+def _whole_number(item: Item, metres: float) -> int:
+    return math.ceil(metres / (item.every or 1) - 1e-9)
+
+
+def charges(sharing: Sharing, terms: Terms, intervals: Intervals) -> Iterator[Charge]:
     """Of what is new."""
-    purchases = _Purchases(sharing, terms)
+    purchases = _Purchases(sharing, terms, intervals)
     yield from purchases.joints()
     yield from purchases.splitters()
     yield from purchases.boxes() if terms.prices.real_parts else purchases.housings()
@@ -48,8 +66,9 @@ def charges(sharing: Sharing, terms: Terms) -> Iterator[Charge]:
 
 
 class _Purchases:
-    def __init__(self, sharing: Sharing, terms: Terms) -> None:
+    def __init__(self, sharing: Sharing, terms: Terms, intervals: Intervals) -> None:
         self.sharing = sharing
+        self.intervals = intervals
         self.light = sharing.light
         self.assets = sharing.assets
         self.terms = terms
@@ -143,7 +162,7 @@ class _Purchases:
         rows = self.assets.cables
         yield from self._by_item(rows, (row.order_m for row in rows), self.sharing.over_cables)
 
-    def _by_class(self, kind: str, metres: Floats, spread: Spread) -> Iterator[Charge]:
+    def _by_class(self, kind: str, metres: Floats, spread: Spread, for_customers: bool = False) -> Iterator[Charge]:
         """What stands at intervals is rounded up to a whole number over all the metres that it applies to."""
         items_of = self.prices.routes if kind == "route" else self.prices.layings
         applies: dict[Item, Bools] = {}
@@ -153,7 +172,7 @@ class _Purchases:
         for item, stretches in applies.items():
             quantities = metres * stretches
             if item.every and (length := quantities.sum()):
-                quantities *= math.ceil(length / item.every - 1e-9) / length
+                quantities *= self.intervals.count(item, for_customers, length) / length
             yield self._charge(item, quantities, self.stretch_areas, spread)
 
     def _by_duct(self, item: Item, metres: Floats, prices: Iterable[float], spread: Spread) -> Charge:
@@ -179,7 +198,7 @@ class _Purchases:
         is_customers = is_lead_in & np.array([not row.fibers for row in self.stretches], bool)
         own_prices = np.array([row.route_cost for row in self.stretches])
         spread = self.sharing.over_routes
-        for_customers = list(self._by_class("route", metres * is_customers, spread))
+        for_customers = list(self._by_class("route", metres * is_customers, spread, for_customers=True))
         yield from self._by_class("route", metres * ~is_customers, spread)
         if self.terms.has_terminals:
             # A buyer's bill has these two lines only where something is paid beyond the list.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -159,6 +159,30 @@ class Assets:
         cable, stretch, _ = self.cable_passages
         spare = np.array([max(row.size - row.used, 0) for row in self.cables], np.int64)
         return np.bincount(stretch, spare[cable], len(self.stretches)).astype(np.int64)
+
+
+def joined(groups: Sequence[Assets]) -> Assets:
+    """The groups of a design that was just made, as one. Their ids follow each other."""
+    lists: dict[str, Any] = {one.name: [] for one in fields(Assets) if one.default_factory is list}
+    stops = {}
+    cable_passages = []
+    drop_passages = []
+    for group in groups:
+        stops.update(group.stops)
+        cable, stretch, marks = group.cable_passages
+        cable_passages.append((cable + len(lists["cables"]), stretch + len(lists["stretches"]), marks))
+        drop, stretch = group.drop_passages
+        drop_passages.append((drop + len(lists["drops"]), stretch + len(lists["stretches"])))
+        for name, rows in lists.items():
+            rows += getattr(group, name)
+    lists["clients"].sort(key=lambda row: row.conn_id)
+    courses = Courses(stops, _end_to_end(cable_passages), _end_to_end(drop_passages))
+    return Assets(**lists, courses=courses)
+
+
+def _end_to_end(tables: Sequence[tuple[Any, ...]]) -> Any:
+    """Each table is a tuple of columns, and so is the result."""
+    return tuple(np.concatenate(column) for column in zip(*tables, strict=True))
 
 
 def splitters_inside(terminals: Sequence[Terminal], splitters: Sequence[Splitter]) -> dict[int, list[Splitter]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.stopping import checkpoint
 from .bill import Line, bill_order, total
-from .charges import Charge, charges
+from .charges import Charge, Intervals, charges
 from .design import Assets
 from .light import Light
 from .sharing import Sharing
@@ -25,6 +25,7 @@ class Evaluation:
 
     assets: Assets
     terms: Terms
+    intervals: Intervals = field(default_factory=Intervals)  # shared by the groups of one design
 
     @cached_property
     def light(self) -> Light:
@@ -36,7 +37,8 @@ class Evaluation:
 
     @cached_property
     def _charges(self) -> list[Charge]:
-        bought = (charge for charge in charges(self.sharing, self.terms) if charge.quantities.any())
+        offered = charges(self.sharing, self.terms, self.intervals)
+        bought = (charge for charge in offered if charge.quantities.any())
         return sorted(bought, key=lambda charge: bill_order(charge.item))
 
     @cached_property
@@ -63,8 +65,7 @@ class Evaluation:
         return not line.is_estimate
 
     def is_in_cost(self, line: Line) -> bool:
-        """Whether `COST` counts the line. Without a buyer's list it has the estimates in place of the cabling."""
-        return self.terms.prices.real_parts or not line.is_cabling
+        return line.is_in_cost(self.terms.prices)
 
     @property
     def bill(self) -> list[Line]:
@@ -97,10 +98,11 @@ class Evaluation:
         return shares
 
     def bills_by(self, group: Ints) -> dict[int, list[Line]]:
-        """The part of the bill that falls on each group of clients. `group` numbers them from 0."""
+        """The part of the bill that falls on each group of clients. `group` has a number for each client."""
+        numbers, member_of = np.unique(group, return_inverse=True)
         bills = defaultdict(list)
         for line, fractions in zip(self.lines, self._fractions, strict=True):
-            for number, fraction in enumerate(np.bincount(group, fractions).tolist()):
+            for number, fraction in zip(numbers.tolist(), np.bincount(member_of, fractions).tolist(), strict=True):
                 if self.is_paid(line) and fraction > 1e-12:
                     bills[number].append(line.times(fraction))
         return bills

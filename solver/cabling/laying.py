@@ -27,8 +27,8 @@ from .splicing import splice
 from .wiring import DarkFibers, wire_unused_ports
 
 
-def lay_cables(design: Design, rules: PackRules) -> None:
-    """Areas that share a route share its cables."""
+def lay_cables(design: Design, rules: PackRules, name_counts: Counter[str] | None = None) -> None:
+    """Areas that share a route share its cables. `name_counts` is as in `Names`."""
     wire_unused_ports(design)
     enclosures = Enclosures(design)
     spares = Spares(design, enclosures)
@@ -38,7 +38,7 @@ def lay_cables(design: Design, rules: PackRules) -> None:
     relieve_full_boxes(layout, rules.cables)
     _number_boxes(design, layout)
     _open_built_cables(design, layout, spares)
-    names = Names(design)
+    names = Names(design, name_counts)
     names.name_boxes(_describe_boxes(design, layout))
     names.name_terminals()
     layout.runs.sort(key=lambda run: (run.stops[1].box.encl_id, run.stops[0].box.encl_id))

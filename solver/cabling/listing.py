@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ..assets.design import Assets, Courses
-from ..assets.records import BUILT, NEW, Client, SplitterSite
+from ..assets.records import BUILT, NEW, Assignment, Client, ClientKey, SplitterSite
 from ..core.arrays import Floats, Ints
 from ..core.stopping import checkpoint
 from ..tracing.design import Design, Site
@@ -20,16 +20,21 @@ from ..tracing.ways import way_shapes
 _LONGEST_TEXT = 254  # bytes in a shapefile
 
 
-def list_assets(design: Design, client_areas: Sequence[str | None]) -> Assets:
-    """Nodes are numbered by place, and the rest follow them, so equal designs get equal ids."""
+def list_assets(design: Design, client_areas: Sequence[str | None], clients: Ints | None = None) -> Assets:
+    """Nodes are numbered by place, and the rest follow them, so equal designs get equal ids.
+
+    It lists these of the network's clients, or else all. `client_areas` has an entry for each that is listed.
+    """
     network = design.network
+    if clients is None:
+        clients = np.arange(len(network.client_node))
     sites = list(_sites(design))
     devices: list[Any] = [*design.splitters, *design.terminals, *sites]
     _give_shapes(devices, _points(network.xy[[row.node_id - 1 for row in devices]]))
     _give_shapes(design.stretches, network.shapes(np.array(design.stretch_edges, np.int64)))
     draw_drops(design)
     assets = Assets(
-        clients=list(_clients(design, client_areas)),
+        clients=list(_clients(design, clients, client_areas)),
         boxes=design.boxes,
         splitters=design.splitters,
         terminals=design.terminals,
@@ -119,42 +124,49 @@ def _sites(design: Design) -> Iterator[SplitterSite]:
         )
 
 
-def _clients(design: Design, areas: Sequence[str | None]) -> Iterator[Client]:
+def _clients(design: Design, listed: Ints, areas: Sequence[str | None]) -> Iterator[Client]:
     network = design.network
     clients = network.clients
-    count = len(network.client_node)
-    splitters = defaultdict(set)
-    for row in design.assignments:
-        splitters[row.client].add(row.split_id)
-    nodes = network.client_node.tolist()
-    demands = clients.demand.tolist()
-    directs = clients.direct_demand.tolist()
-    built_split, built_direct = network.built.tolist() if design.extends else ([None] * count, [None] * count)
-    take_rates = [1.0] * count if clients.take_rate is None else clients.take_rate.tolist()
-    values = [0.0] * count if clients.value is None else clients.value.tolist()
-    for nth, shape in enumerate(_points(clients.xy).tolist()):
+    count = len(listed)
+    splitters = splitter_lists(design.assignments)
+    nodes = network.client_node[listed].tolist()
+    demands = clients.demand[listed].tolist()
+    directs = clients.direct_demand[listed].tolist()
+    built_split, built_direct = network.built[:, listed].tolist() if design.extends else [[None] * count] * 2
+    take_rates = [1.0] * count if clients.take_rate is None else clients.take_rate[listed].tolist()
+    values = [0.0] * count if clients.value is None else clients.value[listed].tolist()
+    shapes = _points(clients.xy[listed]).tolist()
+    for nth, client in enumerate(listed.tolist()):
         checkpoint()
-        worst = design.worst_paths.get(nth)
-        status = network.client_status[nth]
+        worst = design.worst_paths.get(client)
+        status = network.client_status[client]
         yield Client(
-            conn_id=nth + 1,
-            client_fid=design.client_fid[nth],
+            conn_id=client + 1,
+            client_fid=design.client_fid[client],
             demand=demands[nth],
             direct=directs[nth],
             status=status,
             node_id=nodes[nth] + 1 if nodes[nth] >= 0 else None,
-            splitters=_id_list(sorted(splitters.get((clients.layer[nth], design.client_fid[nth]), ()))),
+            splitters=splitters.get((clients.layer[client], design.client_fid[client])),
             path_m=worst.metres if worst else None,
             loss_db=worst.loss if worst else None,
-            client_lyr=clients.layer[nth],
+            client_lyr=clients.layer[client],
             built_fib=built_split[nth],
             built_dir=built_direct[nth],
-            home_name=clients.names[nth] or None,
+            home_name=clients.names[client] or None,
             take_pct=None if take_rates[nth] == 1 else 100 * take_rates[nth],
             forgone=(float(values[nth]) or None) if status == "not_worth_it" else None,
             area=areas[nth],
-            shape=shape,
+            shape=shapes[nth],
         )
+
+
+def splitter_lists(assignments: Sequence[Assignment]) -> dict[ClientKey, str | None]:
+    """What `Client.splitters` holds, for each client that has any."""
+    splitters = defaultdict(set)
+    for row in assignments:
+        splitters[row.client].add(row.split_id)
+    return {client: _id_list(sorted(ids)) for client, ids in splitters.items()}
 
 
 def _points(xy: Floats) -> Any:

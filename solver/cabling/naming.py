@@ -23,9 +23,10 @@ def code_of(box: Box) -> str:
 class Names:
     """What is built keeps its name, and new things take the next numbers that are free."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, counts: Counter[str] | None = None) -> None:
+        """`counts` has the last number of each prefix in earlier groups of areas, and is counted on."""
         self.design = design
-        self.counts: Counter[str] = Counter()
+        self.counts = Counter[str]() if counts is None else counts
         self.taken = {code_of(box) for box in design.boxes if box.built} | {row.name for row in design.cables}
         self.olts = {(box.node_id or 0) - 1: box for box in design.boxes if box.kind == "olt"}  # by node
         self.olt_node = {fid: node for node, fid in design.olt_fid.items()}

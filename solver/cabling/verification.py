@@ -105,7 +105,8 @@ def _check_clients(light: Light, direct: Counter[int]) -> None:
     last_splitter = light.latest(light.from_id * light.starts_at("splitter"))
     traced = Counter(zip(light.client[ends].tolist(), last_splitter[ends].tolist(), strict=True))
     index = {row.client: nth for nth, row in enumerate(assets.clients)}
-    planned = Counter({(client, 0): fibers for client, fibers in direct.items()})
+    listed_at = {row.conn_id - 1: nth for nth, row in enumerate(assets.clients)}
+    planned = Counter({(listed_at[client], 0): fibers for client, fibers in direct.items()})
     for row in assets.assignments:
         planned[index[row.client], row.split_id] += row.fibers
     if traced != planned:

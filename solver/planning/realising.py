@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..assets.charges import Intervals
 from ..assets.evaluator import Evaluation
 from ..assets.terms import Proof, Terms, status_at
 from ..cabling.laying import lay_cables
 from ..cabling.listing import list_assets
+from ..cabling.numbering import Numbering
 from ..cabling.rules import PackRules
 from ..cabling.verification import verify
 from ..core.arrays import Ints
@@ -27,6 +29,14 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
+class Series:
+    """What runs on from one group of a design to the next. The groups share no node, and nothing in them is built."""
+
+    numbering: Numbering = field(default_factory=Numbering)
+    intervals: Intervals = field(default_factory=Intervals)
+
+
+@dataclass(frozen=True, eq=False)
 class Workshop:
     """All that it takes, besides the solutions."""
 
@@ -37,14 +47,18 @@ class Workshop:
     area_names: Sequence[str] | None = None
     built: Built | None = None
 
-    def realise(self, parts: Iterable[Part]) -> Evaluation:
+    def realise(self, parts: Iterable[Part], clients: Ints | None = None, series: Series | None = None) -> Evaluation:
+        """The design for all clients. Or that of one group of areas with these clients, as the next of a series."""
+        series = series or Series()
         design = self._standing[0].extension()
         design.network = self.network
         assemble(design, parts, self.area_names)
-        lay_cables(design, self.rules)
+        lay_cables(design, self.rules, series.numbering.names)
         names = self.area_names
-        client_areas = [names[area] if names and area >= 0 else None for area in self.client_area.tolist()]
-        evaluation = Evaluation(list_assets(design, client_areas), self.terms)
+        areas = self.client_area if clients is None else self.client_area[clients]
+        client_areas = [names[area] if names and area >= 0 else None for area in areas.tolist()]
+        assets = series.numbering.append(list_assets(design, client_areas, clients))
+        evaluation = Evaluation(assets, self.terms, series.intervals)
         verify(evaluation.light, design.direct)
         return evaluation
 
