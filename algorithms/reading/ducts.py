@@ -20,11 +20,12 @@ from ...solver.model.build import Build
 from ...solver.topology.inputs import Ducts, no_lines
 from ..invocation import Invocation
 from .duct_values import NO_LIMIT, read_capacities, read_classes, read_prices
-from .ground import Ground, coordinates
+from .ground import Ground, packed_vertices
 from .sources import LINES, Source
 
 PRICES = {"CABLE_COST": Build.cable_cost, "ROUTE_COST": Build.route_cost}
 _UNSET = {**PRICES, "CAPACITY": NO_LIMIT, "ROUTE_CLASS": None}  # the values where no expression applies
+_VERTEX_BYTES = 16  # two doubles
 
 
 @dataclass
@@ -95,16 +96,17 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
         class_field = "class" if source.fields.lookupField("class") >= 0 else ""
         formulas["ROUTE_CLASS"] = source.expression("ROUTE_CLASS", elsewhere=all_fields, unset=class_field)
     first = len(rows.fid)
-    lines = []
+    vertices = bytearray()
     kind_of_street = max(source.fields.lookupField("highway"), source.fields.lookupField("fclass"))
     for feature in source:
         if kind_of_street >= 0 and feature[kind_of_street] in MOTORWAYS:
             rows.motorways[source.name] += 1
-        for xy in _lines(feature.geometry()):
-            lines.append(xy)
+        for line in _lines(feature.geometry()):
+            size = len(line) // _VERTEX_BYTES
+            vertices += line
             rows.line_feature.append(len(rows.fid))
-            rows.line_size.append(len(xy))
-            rows.vertices += len(xy)
+            rows.line_size.append(size)
+            rows.vertices += size
         rows.layer.append(source.name)
         rows.fid.append(feature.id())
         for name, formula in formulas.items():
@@ -115,14 +117,14 @@ def _read_layer(source: Source, sources: list[Source], rows: _Rows, limited: boo
                 "Use 'Design FTTH networks by area', or filter the layer."
             )
             raise InputError(tr(message, most=MAX_VERTICES, layer=source.name))
-    if not any(map(len, lines)):
+    if not vertices:
         raise source.unusable(_without_lines(source))
     for name, formula in formulas.items():
         if formula and name == "ROUTE_CLASS":
             formula.insist_on_success(rows.values[name][first:])
         elif formula:
             formula.insist_on_numbers(rows.values[name][first:], PRICES.get(name, 0))
-    return np.concatenate(lines)
+    return np.frombuffer(vertices, "<f8").reshape(-1, 2)
 
 
 def _without_lines(source: Source) -> str:
@@ -170,13 +172,14 @@ def _check_extent(ducts: Ducts) -> None:
         raise InputError(message)
 
 
-def _lines(geometry: QgsGeometry) -> Iterator[Floats]:
+def _lines(geometry: QgsGeometry) -> Iterator[bytes]:
+    """The packed vertices of each part."""
     for part in () if geometry.isNull() else geometry.constParts():
         if isinstance(part, QgsCurve):
             line = part.curveToLine()
             line.dropZValue()
             line.dropMValue()
-            yield coordinates(line)
+            yield packed_vertices(line)
 
 
 def check_nearby(layer: str, xy: Floats, duct_layer: str, ducts: Floats, reach: float) -> None:

@@ -26,9 +26,14 @@ class Formula:
         self.expression = expression
         self.scope = scope
         expression.prepare(scope)
+        is_constant = not (expression.referencedColumns() or expression.referencedFunctions())
+        self._constant = self._evaluate() if is_constant else None  # such as a price that all ducts have
 
     def __call__(self) -> Any:
         """The value for the scope's current feature, or the text of the error."""
+        return self._evaluate() if self._constant is None else self._constant
+
+    def _evaluate(self) -> Any:
         value = self.expression.evaluate(self.scope)
         return _Failure(f"({self.expression.evalErrorString()})") if self.expression.hasEvalError() else value
 

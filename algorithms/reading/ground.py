@@ -24,6 +24,7 @@ from ..invocation import Invocation
 _NOWHERE = 3_000_000  # metres from the middle: so far off, a place is a mistake and the projection fails
 _LEEWAY = (20, 5)  # degrees of longitude and latitude by which people stretch a CRS's area of use
 _CHUNK = 50_000
+_LINE_HEADER = 9  # bytes of WKB before a line's vertices
 
 
 class Ground:
@@ -107,12 +108,12 @@ class Ground:
             line = QgsLineString(xy[part, 0].tolist(), xy[part, 1].tolist())
             try:
                 line.transform(transform)
-                result[part] = coordinates(line)
+                result[part] = np.frombuffer(packed_vertices(line), "<f8").reshape(-1, 2)
             except QgsCsException:
                 parts += np.array_split(part, 2) if len(part) > 1 else []
         return result
 
 
-def coordinates(line: QgsLineString) -> Floats:
-    """The vertices of a line that has no Z or M."""
-    return np.frombuffer(bytes(line.asWkb()), "<f8", offset=9).reshape(-1, 2)
+def packed_vertices(line: QgsLineString) -> bytes:
+    """The x and y of each vertex of a line that has no Z or M, as little-endian doubles."""
+    return bytes(line.asWkb().data()[_LINE_HEADER:])

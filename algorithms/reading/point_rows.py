@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPoint, QgsPointXY, QgsWkbTypes
 
 from ...solver.core.arrays import Floats
 from ...solver.core.findings import Finding
@@ -64,19 +64,24 @@ def _surrounds_most(outline: QgsGeometry, points: Floats) -> bool:
 
 
 def point_rows(source: Source, formulas: Sequence[Formula | None], each_part: bool) -> Iterator[PointRow]:
+    texts: dict[str, str] = {}  # many clients have the same street or kind, and one copy of it will do for all
     for feature in source:
         geometry = feature.geometry()
         values = [formula and formula() for formula in formulas]
+        attributes = [texts.setdefault(one, one) if isinstance(one, str) else one for one in feature.attributes()]
         for part in geometry.asGeometryCollection() if each_part and not geometry.isEmpty() else [geometry]:
             outline = part if part.type() == QgsWkbTypes.GeometryType.PolygonGeometry else None
-            yield PointRow(feature.id(), _place(part), values, feature.attributes(), outline)
+            yield PointRow(feature.id(), _place(part), values, attributes, outline)
 
 
 def _place(geometry: QgsGeometry) -> tuple[float, float]:
     """The one point that stands for a feature: its centroid, or a point inside a polygon that misses its centroid."""
     if geometry.isEmpty():
         return math.nan, math.nan
-    if geometry.constGet().nCoordinates() > 1:
+    shape = geometry.constGet()
+    if isinstance(shape, QgsPoint):
+        return shape.x(), shape.y()
+    if shape.nCoordinates() > 1:
         centre = geometry.centroid()
         if geometry.type() == QgsWkbTypes.GeometryType.PolygonGeometry and not geometry.intersects(centre):
             inside = geometry.pointOnSurface()

@@ -111,7 +111,7 @@ def noded(routes: Routes, also_at: Floats | None = None) -> Routes:
     cuts = cuts[np.diff(cuts, prepend=-np.inf) > 2 * SAME_PLACE]
     starts = np.sort(np.concatenate([start, cuts]))
     stops = np.sort(np.concatenate([cuts, stop]))
-    xy, piece = lines.between(starts, stops)
+    xy, piece = lines.measured.between(starts, stops)
     _snap_ends(xy, piece)
     pieces = replace(routes.take(lines.feature[lines.line_at(starts)]), shapes=shapely.linestrings(xy, indices=piece))
     return pieces.take(shapely.length(pieces.shapes) > SAME_PLACE)

@@ -123,7 +123,7 @@ def _trimmed(line: shapely.LineString, at_start: bool, at_end: bool, roadway: Ro
     stop = meetings.max() if at_end else flyover.measure[-1]
     if stop - start <= ROUNDING:
         return None
-    return shapely.LineString(flyover.between(np.array([start]), np.array([stop]))[0])
+    return shapely.LineString(flyover.measured.between(np.array([start]), np.array([stop]))[0])
 
 
 def without_stubs(routes: Routes) -> Routes:

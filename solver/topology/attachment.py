@@ -22,6 +22,8 @@ from .lead_ins import Spots
 from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, first_of_each, same_places
 from .obstacles import Obstacles
 
+_OUTCOMES = np.array(["served", "too_far", "detached", "obstructed"], object)
+
 
 @dataclass(frozen=True, eq=False)
 class Attachment:
@@ -78,8 +80,8 @@ def attach(
     spots.feet.line[loose] = -1
     lead_ins.stand_on_route(lines, spots, is_site, max(snapping.tolerance, BESIDE_ROUTE), anchors.lead_ins)
 
-    outcome = np.select([too_far, detached, obstructed], ["too_far", "detached", "obstructed"], "served")
-    status[client_spot >= 0] = outcome[client_spot[client_spot >= 0]].tolist()
+    outcome = _OUTCOMES[np.select([too_far, detached, obstructed], [1, 2, 3])]
+    status[client_spot >= 0] = outcome[client_spot[client_spot >= 0]]
     diverted &= ~loose
     findings = [
         _too_far(olts, _having(olt_spot, too_far), nearest, "olt_too_far"),

@@ -53,8 +53,11 @@ def _pairs(lines: Lines, measures: Floats) -> Iterator[tuple[int, int, Floats, F
 
 def _without_length(lines: Lines) -> Iterator[Finding]:
     ducts = lines.ducts
+    features = np.setdiff1d(np.arange(len(ducts.fid)), lines.feature)
+    if not len(features):
+        return
     places = ducts.middles()
-    for feature in np.setdiff1d(np.arange(len(ducts.fid)), lines.feature):
+    for feature in features:
         message = tr(
             "{duct} has no usable line with a length, and is left out. Redraw or delete it.", duct=ducts.name(feature)
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -9,13 +10,13 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.graphs.forest import pieces
 from ..core.stopping import checkpoint
 from .attachment import Attachment
 from .inputs import SAME_ROUTE, SAME_SPOT, Shapes
 from .joints import Joints
-from .lines import ROUNDING, SAME_PLACE, Lines, checked, distance, first_of_each
+from .lines import ROUNDING, SAME_PLACE, Lines, MeasuredLines, checked, chunks, distance, first_of_each
 from .network import LEAD_IN, LINK, ON_DUCT
 from .obstacles import straight_lines
 
@@ -26,6 +27,41 @@ class _Edges(NamedTuple):
     ends: Ints  # shape (2, edges): nodes
     length: Floats
     source_line: Ints  # the line that an edge lies on, a link extends or a lead-in leaves
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeShapes:
+    """Draws edges. The network keeps this, and so need not keep the lines with their index. Arrays are by edge."""
+
+    lines: MeasuredLines
+    xy: Floats  # by node
+    tail: Ints
+    head: Ints
+    is_on_duct: Bools
+    measures: Floats  # shape (2, edges): where one that lies on a duct starts and stops
+    is_reversed: Bools  # whether it starts at its head
+
+    def __call__(self, edges: Ints) -> Shapes:
+        """Each from its tail to its head."""
+        shapes = np.empty(len(edges), object)
+        for part in chunks(len(edges)):
+            some = edges[part]
+            on_duct = self.is_on_duct[some]
+            straight = some[~on_duct]
+            shapes[part][~on_duct] = straight_lines(self.xy[self.tail[straight]], self.xy[self.head[straight]])
+            if on_duct.any():
+                shapes[part][on_duct] = self._along_ducts(some[on_duct])
+        return shapes
+
+    def _along_ducts(self, edges: Ints) -> Shapes:
+        xy, stretch = self.lines.between(*self.measures[:, edges])
+        counts = np.bincount(stretch)
+        last = np.cumsum(counts) - 1
+        first = last - counts + 1
+        forwards = np.arange(len(xy))
+        backwards = (first + last)[stretch] - forwards
+        order = np.where(self.is_reversed[edges][stretch], backwards, forwards)
+        return np.asarray(shapely.linestrings(xy[order], indices=stretch), object)
 
 
 class DuctGraph:
@@ -100,24 +136,19 @@ class DuctGraph:
         self.kind = kind[order]
         self.line = line[order]  # -1 for a link or a lead-in
         self.source_line = source_line[order]
-        self._measures = np.pad(measures, [(0, 0), (0, len(kind) - measures.shape[1])])[:, order]
-        self._is_reversed = (ends[0] > ends[1])[order]
+        self.shapes = EdgeShapes(
+            lines=self._lines.measured,
+            xy=self.xy,
+            tail=self.tail,
+            head=self.head,
+            is_on_duct=self.line >= 0,
+            measures=np.pad(measures, [(0, 0), (0, len(kind) - measures.shape[1])])[:, order],
+            is_reversed=(ends[0] > ends[1])[order],
+        )
 
     def nodes_of(self, spots: Ints) -> Ints:
         """-1 stays -1."""
         return np.where(spots >= 0, self._spot_node[spots], -1)
-
-    def shapes(self, edges: Ints) -> Shapes:
-        """Each from its tail to its head."""
-        shapes = straight_lines(self.xy[self.tail[edges]], self.xy[self.head[edges]])
-        on_duct = np.flatnonzero(self.line[edges] >= 0)
-        if len(on_duct):
-            xy, stretch = self._lines.between(*self._measures[:, edges[on_duct]])
-            as_drawn = shapely.linestrings(xy, indices=stretch)
-            is_reversed = self._is_reversed[edges[on_duct]]
-            as_drawn[is_reversed] = shapely.reverse(as_drawn[is_reversed])
-            shapes[on_duct] = as_drawn
-        return shapes
 
 
 def _stations(lines: Lines, joints: Joints, attachment: Attachment, marks: Floats) -> Floats:

@@ -50,6 +50,27 @@ class Feet:
         self.distance[rows] = feet.distance
 
 
+class MeasuredLines:
+    """As much of the lines as it takes to draw any part of them. The measure is by vertex."""
+
+    def __init__(self, xy: Floats, measure: Floats) -> None:
+        self.measure = measure
+        self._axes = np.ascontiguousarray(xy.T)  # or else numpy would copy each of them for every interpolation
+
+    def point_at(self, measure: Floats) -> Floats:
+        return np.column_stack([np.interp(measure, self.measure, axis) for axis in self._axes])
+
+    def between(self, start: Floats, stop: Floats) -> tuple[Floats, Ints]:
+        """The vertices from each `start` up to its `stop`, and the index of the stretch that each belongs to."""
+        low = np.searchsorted(self.measure, start + SAME_PLACE / 2, side="right")
+        high = np.maximum(np.searchsorted(self.measure, stop - SAME_PLACE / 2), low)
+        stretch, vertex = ranges(low - 1, high + 1)
+        xy = self._axes.T[np.clip(vertex, 0, len(self.measure) - 1)]
+        xy[vertex < low[stretch]] = self.point_at(start)
+        xy[vertex == high[stretch]] = self.point_at(stop)
+        return xy, stretch
+
+
 class Lines:
     """Repeated vertices and lines without length are gone. A segment has the number of its first vertex.
 
@@ -73,6 +94,7 @@ class Lines:
         steps = np.ones(len(kept))  # one metre from each line to the next keeps them apart
         steps[self.segments + 1] = distance(self.xy[self.segments], self.xy[self.segments + 1])
         self.measure = np.cumsum(steps)
+        self.measured = MeasuredLines(self.xy, self.measure)
         checkpoint()
         run = len(self.segments) // _INDEXED + 1
         self._run_first = self.segments[(self.segments - self.first[self.line[self.segments]]) % run == 0]
@@ -98,7 +120,7 @@ class Lines:
 
     def in_boxes(self, low: Floats, high: Floats) -> tuple[Ints, Ints]:
         """Every (box, segment) whose extents meet. The corners have the shape (boxes, 2)."""
-        box, segment = self._segments_of(*self._index.query(shapely.box(*low.T, *high.T)))
+        box, segment = self._segments_of(*self._index.query(_diagonals(low, high)))
         start = self.xy[segment]
         end = self.xy[segment + 1]
         meet = ((np.minimum(start, end) <= high[box]) & (np.maximum(start, end) >= low[box])).all(axis=1)
@@ -109,8 +131,8 @@ class Lines:
         low = np.minimum(self.xy[:-1], self.xy[1:])
         high = np.maximum(self.xy[:-1], self.xy[1:])
         for part in chunks(len(self._runs)):
-            widened = shapely.bounds(self._runs[part]) + np.array([-margin, -margin, margin, margin])
-            run, other_run = self._index.query(shapely.box(*widened.T))
+            bounds = shapely.bounds(self._runs[part])
+            run, other_run = self._index.query(_diagonals(bounds[:, :2] - margin, bounds[:, 2:] + margin))
             run += part.start
             once = run <= other_run
             other_run, one = self._segments_of(other_run[once], run[once])
@@ -127,7 +149,7 @@ class Lines:
         return self.line[np.searchsorted(self.measure, measure + SAME_PLACE, side="right") - 1]
 
     def point_at(self, measure: Floats) -> Floats:
-        return np.column_stack([np.interp(measure, self.measure, axis) for axis in self.xy.T])
+        return self.measured.point_at(measure)
 
     def project(self, xy: Floats, segments: Ints) -> tuple[Floats, Floats]:
         """The measure of each point's nearest place on its segment, and the distance to it."""
@@ -174,15 +196,10 @@ class Lines:
         best = first_of_each(point, -self.capacity[line], *self.point_at(measure).round(2).T)
         feet.put(point[best], Feet(line, measure, gap).take(best))
 
-    def between(self, start: Floats, stop: Floats) -> tuple[Floats, Ints]:
-        """The vertices from each `start` up to its `stop`, and the index of the stretch that each belongs to."""
-        low = np.searchsorted(self.measure, start + SAME_PLACE / 2, side="right")
-        high = np.maximum(np.searchsorted(self.measure, stop - SAME_PLACE / 2), low)
-        stretch, vertex = ranges(low - 1, high + 1)
-        xy = self.xy[np.clip(vertex, 0, len(self.xy) - 1)]
-        xy[vertex < low[stretch]] = self.point_at(start)
-        xy[vertex == high[stretch]] = self.point_at(stop)
-        return xy, stretch
+
+def _diagonals(low: Floats, high: Floats) -> Shapes:
+    """An index looks at extents alone, and a box's diagonal has the same as the box but is made faster."""
+    return np.asarray(shapely.linestrings(np.stack([low, high], axis=1)), object)
 
 
 def ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
