@@ -10,6 +10,7 @@ import sqlite3
 import struct
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +20,14 @@ from osgeo import gdal, ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
-from ....solver.core.arrays import Floats
+from ....solver.core.arrays import Floats, Ints
 from ...parameters import LINE, POINT, POLYGON, TABLE
 from ...reading.ground import Ground
 from ...values import is_null
 from ..columns import chunks_of, fields_of
 from ..table import Table
 from .connection import gdal_errors, quoted
+from .spatial_index import fill_index
 
 _SHAPES = {POINT: ogr.wkbPoint, LINE: ogr.wkbLineString, POLYGON: ogr.wkbMultiPolygon, TABLE: ogr.wkbNone}
 _FIELD_TYPES = {
@@ -100,9 +102,9 @@ def _without_triggers(database: sqlite3.Connection, name: str) -> Iterator[None]
 
 def _fill(database: sqlite3.Connection, name: str, kind: Any, table: Table, ground: Ground) -> None:
     (srs_id,) = database.execute("SELECT srs_id FROM gpkg_contents WHERE table_name = ?", [name]).fetchone()
-    index = quoted(f"rtree_{name}_geom")
     count = 0
-    extents = []
+    placed = [np.zeros(0, np.int64)]  # for each chunk: the ids of the rows that have a place, and their boxes
+    extents = [np.zeros((0, 4))]
     for columns, shapes in chunks_of(table, ground):
         fids = np.arange(len(columns[0])) + count + 1
         count += len(fids)
@@ -112,19 +114,31 @@ def _fill(database: sqlite3.Connection, name: str, kind: Any, table: Table, grou
             boxes = shapely.bounds(shapes)[:, [0, 2, 1, 3]]  # in the format's order: west, east, south, north
             has_place = np.isfinite(boxes).all(axis=1)
             columns.insert(0, _blobs(np.where(has_place, shapes, np.array(None)), boxes, kind, srs_id))
-            entries = zip(fids[has_place].tolist(), *boxes[has_place].T.tolist(), strict=True)
-            database.executemany(f"INSERT INTO {index} VALUES (?, ?, ?, ?, ?)", entries)  # nosec B608
+            placed.append(fids[has_place])
             extents.append(boxes[has_place])
-        marks = ", ".join("?" * (1 + len(columns)))
-        rows = zip(fids.tolist(), *columns, strict=True)
-        database.executemany(f"INSERT INTO {quoted(name)} VALUES ({marks})", rows)  # nosec B608
+        _insert(database, name, [fids.tolist(), *columns])
     database.execute("UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", [count, name])
-    if sum(map(len, extents)):
-        west, east, south, north = np.concatenate(extents).T
-        database.execute(
-            "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ? WHERE table_name = ?",
-            [float(west.min()), float(east.max()), float(south.min()), float(north.max()), name],
-        )
+    _note_places(database, name, np.concatenate(placed), np.concatenate(extents))
+
+
+def _insert(database: sqlite3.Connection, name: str, columns: list[list[Any]]) -> None:
+    """Python hands None to SQLite more slowly than any value, so an empty column is left to the statement."""
+    is_filled = [any(value is not None for value in values) for values in columns]
+    marks = ", ".join("?" if filled else "NULL" for filled in is_filled)
+    rows = zip(*compress(columns, is_filled), strict=True)
+    database.executemany(f"INSERT INTO {quoted(name)} VALUES ({marks})", rows)  # nosec B608
+
+
+def _note_places(database: sqlite3.Connection, name: str, fids: Ints, boxes: Floats) -> None:
+    """In the layer's index, and as its extent."""
+    if not len(fids):
+        return
+    fill_index(database, f"rtree_{name}_geom", fids, boxes)
+    west, east, south, north = boxes.T
+    database.execute(
+        "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ? WHERE table_name = ?",
+        [float(west.min()), float(east.max()), float(south.min()), float(north.max()), name],
+    )
 
 
 def _blobs(shapes: Any, boxes: Floats, kind: Any, srs_id: int) -> list[bytes | None]:
@@ -136,7 +150,8 @@ def _blobs(shapes: Any, boxes: Floats, kind: Any, srs_id: int) -> list[bytes | N
     header = struct.pack("<2sBBi", b"GP", 0, _BARE if kind == POINT else _WITH_BOX, srs_id)
     if kind == POINT:
         return [wkb and header + wkb for wkb in wkbs]
-    return [wkb and header + box.tobytes() + wkb for wkb, box in zip(wkbs, boxes.astype("<f8"), strict=True)]
+    packed_boxes = np.ascontiguousarray(boxes, "<f8").view("V32").ravel().tolist()  # the 32 bytes of each
+    return [wkb and header + box + wkb for wkb, box in zip(wkbs, packed_boxes, strict=True)]
 
 
 def _storable(value: Any) -> Any:
