@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ...solver.assets.drums import drums
 from ...solver.assets.records import Cable
 from ...solver.assets.sheets import source_of
 from ...solver.core.findings import shortlist
@@ -84,7 +83,7 @@ def _splitters(wording: Wording, box: int) -> str:
 
 def cables(wording: Wording) -> Records:
     rows = wording.assets.cables
-    drum = drums(wording.assets, wording.facts.terms)
+    drum = wording.facts.overview.drums
     columns = {
         tr("Cable"): (row.name for row in rows),
         **_if_any(tr("Item"), map(wording.code_of, rows)),
@@ -109,7 +108,7 @@ def _openings(wording: Wording, cable: Cable) -> str:
 
 def homes(wording: Wording) -> Records:
     """All clients, served or not, each with its own attributes."""
-    evaluation = wording.facts.evaluation
+    evaluation = wording.evaluation
     clients = wording.assets.clients
     drops = {drop.client: round(drop.length_m, 1) for drop in wording.assets.drops}
     columns: Columns = {
@@ -141,8 +140,8 @@ def _sites_and_costs(wording: Wording) -> Columns:
     facts = wording.facts
     if not facts.terms.has_terminals:
         return {}
-    evaluation = facts.evaluation
-    coverage = facts.rollout.by_client(facts.rollout.cover_percent, len(facts.assets.clients))
+    evaluation = wording.evaluation
+    coverage = facts.rollout.by_client(facts.rollout.cover_percent, len(wording.assets.clients))
     return {
         tr("Part of the total"): [round(cost, 2) or None for cost in evaluation.shares(evaluation.is_paid).tolist()],
         tr("Reached at coverage (%)"): _rounded(coverage, 1),

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from ...solver.assets.colors import coding_of
+from ...solver.assets.design import Assets
 from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ...solver.model.price_list import KINDS
@@ -20,9 +21,10 @@ _COUNT = {"num_format": "#,##0"}
 
 
 class SummarySheet:
-    def __init__(self, book: Book, facts: Facts) -> None:
+    def __init__(self, book: Book, facts: Facts, assets: Assets) -> None:
         self.book = book
         self.facts = facts
+        self.assets = assets
         self.sheet = book.sheet(tr("Summary"), _WIDTHS, landscape=False)
         self.row = 0
 
@@ -87,7 +89,7 @@ class SummarySheet:
         self._figure(tr("Expected cost for each customer"), each, **MONEY)
 
     def _quantities(self) -> None:
-        assets = self.facts.assets
+        assets = self.assets
         values = self.facts.values
         rules = self.facts.terms.cable_rules
         boxes = Counter(row.kind for row in assets.boxes if not row.wall_box)
@@ -112,9 +114,9 @@ class SummarySheet:
 
     def _colors(self) -> None:
         """Those of the newest cable. The splice sheets give each built cable its own."""
-        if not self.facts.assets.cables:
+        if not self.assets.cables:
             return
-        coding = coding_of(self.facts.assets.cables[-1])
+        coding = coding_of(self.assets.cables[-1])
         self._heading(tr("Colours by number"), tr("Tube"), tr("Fiber"))
         for number in range(1, coding.fibers_per_tube + 1):
             tube = coding.colors_of((number - 1) * coding.fibers_per_tube + 1)[0]

@@ -8,6 +8,7 @@ from itertools import groupby
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...solver.assets.colors import Color, coding_of
+from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.records import Box, Cable, Drop
 from ...solver.assets.sheets import CableState, End, SheetLine, Sheets
 from ...solver.core.text import later, tr
@@ -35,11 +36,12 @@ def joint_of(line: SheetLine) -> str:
 
 
 class Wording:
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: Facts, evaluation: Evaluation) -> None:
         self.facts = facts
-        self.assets = facts.assets
+        self.evaluation = evaluation
+        self.assets = evaluation.assets
         self.ground = facts.ground
-        self.sheets = Sheets(facts.evaluation.light)
+        self.sheets = Sheets(evaluation.light)
         degrees = facts.ground.to_degrees(places(self.assets.boxes)).tolist()
         self.degrees = dict(zip(self.assets.box, degrees, strict=True))  # by box id: its longitude and latitude
 

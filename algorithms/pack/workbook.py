@@ -23,7 +23,7 @@ def workbook(title: str, verdict: Verdict, wording: Wording) -> bytes:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         book = Book(scratch)
         book.workbook.set_properties({"title": title})
-        summary = SummarySheet(book, facts)
+        summary = SummarySheet(book, facts, wording.assets)
         bill = BillSheet(book, facts)
         bill.write()
         summary.write(title, verdict, bill.sums)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from ...solver.core.arrays import Bools, Floats
+from ...solver.core.arrays import Bools, Floats, Ints
+from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
 from ..palette import Marker
 from .markup import Html, tag
@@ -36,10 +38,22 @@ OUTLINES = {
 }
 
 
+class Lines(NamedTuple):
+    """Many, in far less memory than as geometries."""
+
+    xy: Floats
+    vertices: Ints  # by line: how many of `xy` are its own
+
+    @classmethod
+    def of(cls, shapes: Any) -> Lines:
+        return cls(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))
+
+
 class Canvas:
     """What is drawn later lies on top. Whatever shows gets an entry in the legend."""
 
-    def __init__(self, xy: Floats) -> None:
+    def __init__(self, xy: Floats, count: int | None = None) -> None:
+        """It shows these points. Where they are only the outermost, `count` is the number of all."""
         low = xy.min(axis=0)
         high = xy.max(axis=0)
         span = np.maximum(high - low, 50)
@@ -48,7 +62,7 @@ class Canvas:
         self.middle = (low + high) / 2
         self.zoom = float(np.clip((self.scale / 0.8) ** 0.45, 0.3, 1.2))  # symbols shrink on the map of a region
         # What is finer than this many pixels is left out, which keeps the page small for a whole region.
-        self.grain = float(np.clip(round(math.sqrt(len(xy)) / 150) / 2, 0.5, 3))
+        self.grain = float(np.clip(round(math.sqrt(count or len(xy)) / 150) / 2, 0.5, 3))
         self.drawing: list[Html] = []
         self.legend: dict[str, Html] = {}
 
@@ -67,18 +81,24 @@ class Canvas:
         return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in ring) + "z" for ring in corners)
 
     def lines(self, label: str, shapes: Any, color: str, width: float) -> None:
-        xy, line = shapely.get_coordinates(shapes, return_index=True)
-        if not len(xy):
-            return
-        xy = self.pixels(xy)
+        self.many_lines(label, [Lines.of(shapes)], color, width)
+
+    def many_lines(self, label: str, lots: Iterable[Lines], color: str, width: float) -> None:
+        paths = [self._path(lines) for lines in lots if len(lines.xy)]
+        if paths:
+            self.drawing.append(_stroke("".join(paths), color, max(_MM * width * self.zoom, 0.6)))
+            self.legend.setdefault(label, _stroke("M-10 0H10", color, _MM * width))
+
+    def _path(self, lines: Lines) -> str:
+        checkpoint()
+        xy = self.pixels(lines.xy)
+        line = np.repeat(np.arange(len(lines.vertices)), lines.vertices)
         moved = (np.diff(line, prepend=-1) != 0) | np.diff(xy, axis=0, prepend=np.nan).any(axis=1)
         moved &= np.bincount(line, moved)[line] > 1
         xy = xy[moved]
         line = line[moved]
         moves = np.where(np.diff(line, prepend=-1) != 0, "M", " ").tolist()
-        path = "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, xy.tolist(), strict=True))
-        self.drawing.append(_stroke(path, color, max(_MM * width * self.zoom, 0.6)))
-        self.legend.setdefault(label, _stroke("M-10 0H10", color, _MM * width))
+        return "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, xy.tolist(), strict=True))
 
     def markers(self, xy: Floats, marker: Marker, label: str = "", least_zoom: float = 0.0) -> None:
         places = np.unique(self.pixels(xy[self.in_view(xy)]) @ (1, 1j))

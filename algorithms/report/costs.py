@@ -24,7 +24,7 @@ def headline(facts: Facts) -> Iterator[Html]:
 
 def _build_tiles(facts: Facts) -> Iterator[Tile]:
     values = facts.values
-    yield facts.money(values["TOTAL_COST"], 0), tr("Total of what is new") if facts.assets.extends else tr("Total")
+    yield facts.money(values["TOTAL_COST"], 0), tr("Total of what is new") if facts.extends else tr("Total")
     yield facts.money(facts.per_home(values["PASS_COST"])), tr("To pass a home")
     yield facts.money(facts.per_home(values["CONNECT_COST"])), tr("More to connect a home")
     yield _gap_tile(facts)
@@ -39,7 +39,7 @@ def _build_tiles(facts: Facts) -> Iterator[Tile]:
 
 def _paper_tiles(facts: Facts) -> Iterator[Tile]:
     values = facts.values
-    extends = facts.assets.extends
+    extends = facts.extends
     per_home = tr("Per new home") if extends else tr("Per home, for splitters and fibers only")
     yield facts.money(values["COST"], 0), tr("Cost of what is new") if extends else tr("Cost")
     yield facts.money(values["COST_PER_HOME"]), per_home
@@ -63,7 +63,7 @@ def _gap_tile(facts: Facts) -> Tile:
 
 def _homes_tile(facts: Facts) -> Tile:
     label = tr("Homes served")
-    if facts.assets.extends:
+    if facts.extends:
         label = tr("Homes served, {count:,} of them new", count=facts.values["NEW_DEMAND"])
     return f"{facts.values['SERVED_DEMAND']:,}", label
 
@@ -81,7 +81,7 @@ def _remarks(facts: Facts) -> Iterator[str]:
             "them, choose an architecture with terminals."
         )
     yield tr(text)
-    if facts.assets.extends:
+    if facts.extends:
         yield tr("The costs and the bill concern only what is new. The other figures include what is built.")
     if facts.values["SERVED_DIRECT"]:
         yield tr("The cost per home includes that of the direct fibers.")

@@ -8,10 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from ...solver.assets.bill import Line
-from ...solver.assets.design import Assets
-from ...solver.assets.evaluator import Evaluation
-from ...solver.assets.rollout import Rollout, rollout
-from ...solver.assets.service_areas import ServiceArea, SiteBill, service_areas, site_bills
+from ...solver.assets.overview import Overview
+from ...solver.assets.rollout import Rollout
+from ...solver.assets.service_areas import ServiceArea, SiteBill
 from ...solver.assets.terms import Proof, Terms
 from ...solver.core.findings import Finding
 from ...solver.topology.network import Network
@@ -22,9 +21,8 @@ from ..writing.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    evaluation: Evaluation
+    overview: Overview
     proof: Proof | None  # None for a drawn design
-    values: dict[str, Any]  # the output values
     findings: Sequence[Finding]  # of the data and of the design
     ground: Ground
     attributes: Attributes  # of the clients
@@ -32,48 +30,53 @@ class Facts:
     search_warnings: Sequence[str] = ()
     summary: Table | None = None  # when designing by area
 
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """The output values."""
+        return self.overview.figures(self.proof)
+
     @property
-    def assets(self) -> Assets:
-        return self.evaluation.assets
+    def terms(self) -> Terms:
+        return self.overview.terms
+
+    @property
+    def extends(self) -> bool:
+        return self.overview.extends
 
     @property
     def area_names(self) -> Sequence[str] | None:
         return list(self.summary.columns["area"]) if self.summary else None
 
     @property
-    def terms(self) -> Terms:
-        return self.evaluation.terms
-
-    @property
     def bill(self) -> list[Line]:
         """The one bill. The paper's model has none, so there it is that model's splitters and fibers."""
         if self.terms.has_terminals:
-            return self.evaluation.bill
-        return list(filter(self.evaluation.is_in_cost, self.evaluation.lines))
+            return [line for line in self.overview.lines if not line.is_estimate]
+        return [line for line in self.overview.lines if line.is_in_cost(self.terms.prices)]
 
     @property
     def cabling(self) -> list[Line]:
         """In the paper's model, what it takes to build its fibers. Elsewhere that is on the bill, and this is empty."""
-        return [line for line in self.evaluation.lines if line.is_cabling and not self.terms.has_terminals]
+        return [line for line in self.overview.lines if line.is_cabling and not self.terms.has_terminals]
 
-    @cached_property
+    @property
     def service_areas(self) -> list[ServiceArea]:
-        return service_areas(self.evaluation)
+        return self.overview.service_areas
 
-    @cached_property
+    @property
     def site_bills(self) -> list[SiteBill]:
-        return site_bills(self.evaluation) if self.terms.has_terminals else []
+        return self.overview.site_bills
 
-    @cached_property
+    @property
     def rollout(self) -> Rollout:
-        return rollout(self.evaluation)
+        return self.overview.rollout
 
     @property
     def currency(self) -> str:
-        return self.evaluation.terms.currency
+        return self.terms.currency
 
     def money(self, amount: float | None, decimals: int = 2) -> str:
-        return self.evaluation.terms.money(amount, decimals)
+        return self.terms.money(amount, decimals)
 
     def priced(self, title: str) -> str:
         """A title with the currency."""

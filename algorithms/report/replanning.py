@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import compress
 
 from ...solver.assets.design import Assets
+from ...solver.assets.evaluator import Evaluation
+from ...solver.assets.records import Client
 from ...solver.core.text import later, metres, tr
 from ...solver.model.price_list import KINDS
 from .facts import Facts
@@ -15,10 +17,22 @@ from .names import home_name
 _LISTED = 10
 
 
-def built_and_new(facts: Facts) -> Iterator[Html]:
-    assets = facts.assets
-    if not assets.extends:
-        return
+class BuiltAndNew:
+    """A design that extends another is always one group."""
+
+    def __init__(self) -> None:
+        self._html: list[Html] = []
+
+    def add(self, evaluation: Evaluation) -> None:
+        if evaluation.assets.extends:
+            self._html += _built_and_new(evaluation)
+
+    def html(self) -> Iterator[Html]:
+        yield from self._html
+
+
+def _built_and_new(evaluation: Evaluation) -> Iterator[Html]:
+    assets = evaluation.assets
     built = _quantities(assets, built=True)
     new = _quantities(assets, built=False)
     rows = [
@@ -34,7 +48,7 @@ def built_and_new(facts: Facts) -> Iterator[Html]:
         "What is built stays as it is. Put to use at no cost: {outputs:,} free outputs of its splitters, "
         "{ports:,} free ports of its terminals, and {fiber} of spare fiber."
     )
-    if not facts.terms.has_terminals:
+    if not evaluation.terms.has_terminals:
         text = later(
             "What is built stays as it is. Put to use at no cost: {outputs:,} free outputs of its splitters, and "
             "{fiber} of spare fiber."
@@ -64,38 +78,52 @@ def _quantities(assets: Assets, built: bool) -> dict[str, float]:
     }
 
 
-def left_out(facts: Facts) -> Iterator[Html]:
-    clients = [row for row in facts.assets.clients if row.status == "not_worth_it"]
-    if not clients:
-        return
-    text = tr(
-        "Clients that would cost more than they are worth: {count:,}, with {homes:,} homes and a value of {value}. The "
-        "map marks them, and in Connections their status is not_worth_it. These are worth the most:",
-        count=len(clients),
-        homes=sum(row.demand for row in clients),
-        value=facts.money(facts.values["VALUE_FORGONE"], 0),
-    )
-    clients.sort(key=lambda row: -(row.forgone or 0.0))
-    rows = [(home_name(row), f"{row.demand:,}", facts.money(row.forgone or 0.0, 0)) for row in clients[:_LISTED]]
-    yield tag("h2", tr("Not worth it"))
-    yield note(text)
-    yield table([tr("Client"), tr("Homes"), tr("Value")], rows, (1, 2))
+class LeftOut:
+    def __init__(self) -> None:
+        self._worth_most: list[Client] = []
+        self._homes = 0
+
+    def add(self, evaluation: Evaluation) -> None:
+        clients = [row for row in evaluation.assets.clients if row.status == "not_worth_it"]
+        self._homes += sum(row.demand for row in clients)
+        self._worth_most = sorted(self._worth_most + clients, key=lambda row: -(row.forgone or 0.0))[:_LISTED]
+
+    def html(self, facts: Facts) -> Iterator[Html]:
+        if not self._worth_most:
+            return
+        text = tr(
+            "Clients that would cost more than they are worth: {count:,}, with {homes:,} homes and a value of {value}. "
+            "The map marks them, and in Connections their status is not_worth_it. These are worth the most:",
+            count=facts.overview.census.not_worth_it,
+            homes=self._homes,
+            value=facts.money(facts.values["VALUE_FORGONE"], 0),
+        )
+        rows = [(home_name(row), f"{row.demand:,}", facts.money(row.forgone or 0.0, 0)) for row in self._worth_most]
+        yield tag("h2", tr("Not worth it"))
+        yield note(text)
+        yield table([tr("Client"), tr("Homes"), tr("Value")], rows, (1, 2))
 
 
-def hopeless(facts: Facts) -> Iterator[Html]:
-    clients = list(compress(facts.assets.clients, facts.evaluation.left_in_the_dark))
-    if not clients:
-        return
-    text = later(
-        "Clients that even the shortest way cannot serve: {count:,}. They are left out, and Problems lists them all. "
-        "These are the farthest:"
-    )
-    clients.sort(key=lambda row: -(row.loss_db or 0.0))
-    rows = []
-    for row in clients[:_LISTED]:
-        loss = row.loss_db or 0.0
-        lacks = max(-facts.terms.optics.headroom(loss), 0)
-        rows.append((home_name(row), metres(row.path_m or 0.0), f"{loss:.2f}", f"{lacks:.2f}"))
-    yield tag("h2", tr("Beyond the optical budget or reach"))
-    yield note(tr(text, count=len(clients)))
-    yield table([tr("Client"), tr("Shortest way"), tr("Loss (dB)"), tr("Lacks (dB)")], rows, (1, 2, 3))
+class Hopeless:
+    def __init__(self) -> None:
+        self._farthest: list[Client] = []
+
+    def add(self, evaluation: Evaluation) -> None:
+        clients = list(compress(evaluation.assets.clients, evaluation.left_in_the_dark))
+        self._farthest = sorted(self._farthest + clients, key=lambda row: -(row.loss_db or 0.0))[:_LISTED]
+
+    def html(self, facts: Facts) -> Iterator[Html]:
+        if not self._farthest:
+            return
+        text = later(
+            "Clients that even the shortest way cannot serve: {count:,}. They are left out, and Problems lists them "
+            "all. These are the farthest:"
+        )
+        rows = []
+        for row in self._farthest:
+            loss = row.loss_db or 0.0
+            lacks = max(-facts.terms.optics.headroom(loss), 0)
+            rows.append((home_name(row), metres(row.path_m or 0.0), f"{loss:.2f}", f"{lacks:.2f}"))
+        yield tag("h2", tr("Beyond the optical budget or reach"))
+        yield note(tr(text, count=facts.overview.census.left_in_the_dark))
+        yield table([tr("Client"), tr("Shortest way"), tr("Loss (dB)"), tr("Lacks (dB)")], rows, (1, 2, 3))

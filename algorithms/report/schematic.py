@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -9,20 +10,35 @@ import numpy as np
 
 from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.records import Splitter, Terminal
+from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
 from ..palette import INK, LEVELS
 from .markup import Html, note, tag
 from .names import box_name
 
 
-def schematics(evaluation: Evaluation) -> Iterator[Html]:
+class Schematics:
+    def __init__(self) -> None:
+        self._drawn: list[bytes] = []  # by group, compressed, since they are most of a region's page
+
+    def add(self, evaluation: Evaluation) -> None:
+        if drawn := "".join(_trees(evaluation, opens_first=not self._drawn)):
+            self._drawn.append(zlib.compress(drawn.encode(), level=1))
+
+    def html(self) -> Iterator[Html]:
+        if self._drawn:
+            yield tag("h2", tr("PON trees"))
+            yield note(tr("Light runs from left to right. A length is that of the fiber from the OLT."))
+        for drawn in self._drawn:
+            yield Html(zlib.decompress(drawn).decode())
+
+
+def _trees(evaluation: Evaluation, opens_first: bool) -> Iterator[Html]:
     trees = _Trees(evaluation)
     roots = [row for row in evaluation.assets.splitters if row.parent_id is None]
     roots.sort(key=lambda row: (trees.olt.get(row.split_id, 0), row.pon_port))
-    if roots:
-        yield tag("h2", tr("PON trees"))
-        yield note(tr("Light runs from left to right. A length is that of the fiber from the OLT."))
     for nth, root in enumerate(roots):
+        checkpoint()
         title = tr("{olt}, port {port}", olt=trees.place(trees.olt.get(root.split_id)), port=root.pon_port)
         text = tr(
             "Homes: {homes:,}. Worst loss: {loss:.1f} dB.",
@@ -31,7 +47,7 @@ def schematics(evaluation: Evaluation) -> Iterator[Html]:
         )
         tree = tag("ul", _branch(INK, title, "", [trees.splitter(root)]), class_="tree")
         parts = tag("summary", tag("b", title), " ", text), tag("div", tree, class_="scroll")
-        yield tag("details", *parts, **({} if nth else {"open": ""}))
+        yield tag("details", *parts, **({"open": ""} if opens_first and not nth else {}))
 
 
 def _branch(color: str, title: str, text: str, below: list[Html]) -> Html:

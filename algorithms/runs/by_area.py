@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...solver.assets.design import joined
+from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.figures import figures_by_area
 from ...solver.assets.terms import Proof
 from ...solver.core.arrays import Bools, Ints
@@ -19,10 +22,11 @@ from ...solver.core.findings import Finding
 from ...solver.core.text import tr
 from ...solver.planning.areas.cluster import Cluster
 from ...solver.planning.areas.division import Area, Posed, area_problem
+from ...solver.planning.areas.grouping import independent_groups
 from ...solver.planning.areas.outcome import AreaResult, joint_bound
 from ...solver.planning.areas.region import Region
 from ...solver.planning.areas.scheduling import design_areas
-from ...solver.planning.realising import proof_of
+from ...solver.planning.realising import Series, proof_of
 from ...solver.planning.replanning.brief import Task
 from ...solver.planning.store import Store
 from ...solver.topology.polygons import points_in
@@ -32,11 +36,12 @@ from ..reading.areas import Areas
 from ..reading.inputs import Inputs, read_inputs
 from ..reading.options import Options, read_options
 from ..reading.points import check_client_count
+from ..report.facts import Facts
 from ..writing.destinations import Destination, find_destinations
 from ..writing.summary import summary_table
 from .area_narration import AreaNarrator
-from .collector import collector_paused
-from .delivery import deliver, facts_of, insist_on_service, workshop_of
+from .collector import collect_young_cycles, collector_paused
+from .delivery import Delivery, Inspection, insist_on_service, workshop_of
 from .narration import tell_findings
 from .staying_close import close_results, stays_close
 
@@ -85,6 +90,18 @@ class _Division:
     def clients(self, area: int) -> Bools:
         return np.asarray(self.inputs.client_area == area)
 
+    def clients_of(self, group: list[int]) -> Ints:
+        """The group of the first area also lists those that lie in no area."""
+        return np.flatnonzero(np.isin(self.inputs.client_area.clip(0), group))
+
+    def groups(self, results: list[AreaResult]) -> list[list[int]]:
+        """An earlier design is matched and renamed as a whole, so with one all areas are one group."""
+        brief = self.inputs.brief
+        if brief.built or brief.start:
+            return [list(range(len(results)))]
+        homes = np.bincount(self.inputs.client_area + 1, self.inputs.network.wanted.sum(axis=0), len(results) + 1)
+        return independent_groups(results, homes[1:].astype(np.int64))
+
     def all(self) -> list[Area]:
         network = self.inputs.network
         sizes = np.bincount(self.inputs.client_area + 1, network.wanted.any(axis=0), len(self.areas.names) + 1)[1:]
@@ -127,25 +144,49 @@ def _finish(
     results: list[AreaResult],
     warnings: list[str],
 ) -> dict[str, Any]:
+    """Only one group of areas has its assets in memory at a time."""
     inputs = division.inputs
     areas = division.areas
-    network = division.inputs.network
-    call.stage(tr("Tracing the fibers and planning the cables"), 90)
+    target_gap = options.settings.target_gap
     failed = [area for area, result in enumerate(results) if result.status == "failed"]
-    lost = np.isin(inputs.client_area, failed) & network.wanted.any(axis=0)
-    network = network.without(lost, "area_failed")
-    parts = filter(None, (division.part(*numbered) for numbered in enumerate(results)))
-    workshop = workshop_of(options, inputs, network)
-    evaluation = workshop.realise(parts)
-    status = min((result.status for result in results), key=_WORST_FIRST.index)
-    proof = proof_of(evaluation, status, joint_bound(results, evaluation.objective), options.settings.target_gap)
-    failures = [_failure(areas, area, results[area].message) for area in failed]
-    facts = facts_of(call, inputs, evaluation, replace(proof, by_area=True), [*workshop.doubts, *failures])
+    lost = np.isin(inputs.client_area, failed) & inputs.network.wanted.any(axis=0)
+    workshop = workshop_of(options, inputs, inputs.network.without(lost, "area_failed"))
+    inspection = Inspection(call, inputs)
+    delivery = Delivery(call, destinations, workshop.terms, inputs.attributes, areas.names)
+    series = Series()
+    values: dict[str, dict[str, Any]] = {}  # by the name of the area
 
-    proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in results}
-    by_area = figures_by_area(evaluation, proofs, options.settings.target_gap)
-    summary = summary_table(areas, results, by_area, evaluation.terms.has_terminals)
-    return deliver(call, destinations, replace(facts, search_warnings=warnings, summary=summary))
+    def realise(group: list[int]) -> Evaluation:
+        parts = filter(None, (division.part(area, results[area]) for area in group))
+        return workshop.realise(parts, division.clients_of(group), series)
+
+    def take(group: Iterable[int], evaluation: Evaluation) -> None:
+        inspection.add(evaluation)
+        delivery.add(evaluation)
+        own = [results[area] for area in group]
+        proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in own}
+        values.update(figures_by_area(evaluation, proofs, target_gap))
+
+    call.stage(tr("Tracing the fibers and planning the cables"), 90)
+    groups = division.groups(results)
+    if delivery.needs_one_group and len(groups) > 1:
+        # They are still cabled one by one, so that ids and names do not depend on the outputs that are asked for.
+        take(range(len(results)), Evaluation(joined([realise(group).assets for group in groups]), workshop.terms))
+    else:
+        for done, group in enumerate(groups):
+            call.feedback.setProgress(90 + 2 * done / len(groups))
+            delivery.make_room()
+            collect_young_cycles()
+            take(group, realise(group))
+
+    overview = delivery.overview
+    status = min((result.status for result in results), key=_WORST_FIRST.index)
+    proof = replace(proof_of(overview, status, joint_bound(results, overview.objective), target_gap), by_area=True)
+    failures = [_failure(areas, area, results[area].message) for area in failed]
+    findings = inspection.findings([*workshop.doubts, *failures])
+    summary = summary_table(areas, results, [values[name] for name in areas.names], workshop.terms.has_terminals)
+    facts = Facts(overview, proof, findings, inputs.ground, inputs.attributes, inputs.network, warnings, summary)
+    return delivery.write(facts)
 
 
 def _failure(areas: Areas, area: int, reason: str) -> Finding:

@@ -26,3 +26,8 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_running:
             gc.enable()
+
+
+def collect_young_cycles() -> None:
+    """While the collector is paused: frees the cycles among what was made since the last call, and visits no more."""
+    gc.collect(0)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ..pack.kmz import kmz
@@ -14,14 +15,18 @@ from ..report.facts import Facts
 from ..report.page import title_of
 from ..writing.rescue import Rescuer
 
+FIELD_FILES = ("WORKBOOK", "KMZ")
 
-def write_field_files(rescuer: Rescuer, facts: Facts, verdict: Verdict) -> Iterator[tuple[str, str]]:
-    """The name and path of the workbook and of the KMZ, if they are asked for."""
+
+def write_field_files(
+    rescuer: Rescuer, facts: Facts, evaluation: Evaluation, verdict: Verdict
+) -> Iterator[tuple[str, str]]:
+    """The name and path of the workbook and of the KMZ, if they are asked for. `evaluation` is of the whole design."""
     call = rescuer.call
-    wanted = [name for name in ("WORKBOOK", "KMZ") if name in rescuer.destinations]
+    wanted = [name for name in FIELD_FILES if name in rescuer.destinations]
     if not wanted:
         return
-    wording = Wording(facts)
+    wording = Wording(facts, evaluation)
     title = title_of(call)
     for name in wanted:
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 99)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...solver.assets.checks import review
+from ...solver.assets.checks import each_duct_once, review
 from ...solver.assets.evaluator import Evaluation
-from ...solver.assets.figures import figures
-from ...solver.assets.terms import Proof
+from ...solver.assets.overview import Overview
+from ...solver.assets.schema import SCHEMA
+from ...solver.assets.terms import Terms
 from ...solver.assets.verdict import judge
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding, shortlist, worst_first
@@ -24,15 +26,18 @@ from ..invocation import Invocation
 from ..parameters.construction import PACK_OUTPUTS
 from ..reading.inputs import Inputs
 from ..reading.options import Options
+from ..reading.points import Attributes
 from ..report.facts import Facts
-from ..report.page import render_report
-from ..writing.asset_tables import asset_tables
+from ..report.page import Report
+from ..writing.asset_tables import AssetTables, terms_table
+from ..writing.bill_tables import BillTables
 from ..writing.destinations import Destination
 from ..writing.network_tables import problems
 from ..writing.rescue import Rescuer
 from ..writing.service_table import service_table
 from ..writing.sinks import write_layers
-from .construction import write_field_files
+from ..writing.table import Table
+from .construction import FIELD_FILES, write_field_files
 from .narration import tell_findings, tell_verdict
 
 
@@ -66,41 +71,99 @@ def workshop_of(options: Options, inputs: Inputs, network: Network) -> Workshop:
     return Workshop(network, terms, options.pack_rules, inputs.client_area, names, inputs.brief.built)
 
 
-def facts_of(
-    call: Invocation, inputs: Inputs, evaluation: Evaluation, proof: Proof, findings: Sequence[Finding]
-) -> Facts:
-    """Names and reviews the design, and tells the log what is found. In the strict mode, a fault stops the run."""
-    network = inputs.network
-    if start := inputs.brief.start:
-        keep_names(evaluation.assets, start.earlier)
-    found = [*review(evaluation), *findings]
-    if call.flag("STRICT"):
-        insist_on_service(network.clients, np.array([row.status for row in evaluation.assets.clients], object))
-        insist_on_room(found)
-    tell_findings(call, found)
-    values = figures(evaluation, proof)
-    found = [*network.findings, *found]
-    return Facts(evaluation, proof, values, found, inputs.ground, inputs.attributes, network)
+class Inspection:
+    """Names and reviews a design that was made here, group by group."""
+
+    def __init__(self, call: Invocation, inputs: Inputs) -> None:
+        self.call = call
+        self.inputs = inputs
+        self._found: list[Finding] = []
+        self._status = inputs.network.client_status.copy()
+
+    def add(self, evaluation: Evaluation) -> None:
+        if start := self.inputs.brief.start:
+            keep_names(evaluation.assets, start.earlier)
+        self._found += review(evaluation)
+        for row in evaluation.assets.clients:
+            self._status[row.conn_id - 1] = row.status
+
+    def findings(self, further: Sequence[Finding]) -> list[Finding]:
+        """Those of the data too. It tells the log what is new. In the strict mode, a fault stops the run."""
+        network = self.inputs.network
+        found = [*each_duct_once(self._found), *further]
+        if self.call.flag("STRICT"):
+            insist_on_service(network.clients, self._status)
+            insist_on_room(found)
+        tell_findings(self.call, found)
+        return [*network.findings, *found]
 
 
-def deliver(call: Invocation, destinations: dict[str, Destination], facts: Facts) -> dict[str, Any]:
-    for warning in facts.search_warnings:
-        call.feedback.pushWarning(warning)
-    rescuer = Rescuer(call, destinations)
-    evaluation = facts.evaluation
-    verdict = judge(evaluation, facts.proof, facts.values, facts.findings)
-    has_pack = any(name in destinations for name in PACK_OUTPUTS)
-    tables = asset_tables(evaluation, facts.proof, facts.attributes, facts.area_names, has_pack)
-    tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
-    tables["SERVICE_AREAS"] = lambda: service_table(facts.service_areas, by_area=facts.summary is not None)
-    if summary := facts.summary:
-        tables["SUMMARY"] = lambda: summary
-    outputs = write_layers(rescuer, facts.ground, tables, evaluation.terms.architecture)
-    outputs.update(write_field_files(rescuer, facts, verdict))
-    if "REPORT" in destinations:
-        call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
-        page = render_report(call, facts, verdict)
-        outputs["REPORT"] = rescuer.write_file("REPORT", lambda file: file.write_text(page, "utf-8"))
-    tell_verdict(call, facts.values, verdict)
-    call.feedback.setProgress(100)
-    return {**facts.values, **outputs}
+class Delivery:
+    """Takes the groups of a design one after the other, and writes nothing before it has them all."""
+
+    def __init__(
+        self,
+        call: Invocation,
+        destinations: dict[str, Destination],
+        terms: Terms,
+        attributes: Attributes,
+        area_names: Sequence[str] | None = None,
+    ) -> None:
+        self.call = call
+        self.destinations = destinations
+        self.overview = Overview(terms)
+        has_pack = any(name in destinations for name in PACK_OUTPUTS)
+        self._assets = AssetTables(self.overview, attributes, area_names is not None, has_pack)
+        self._bills = BillTables(self.overview, area_names)
+        self._report = Report(call) if "REPORT" in destinations else None
+        self._latest: Evaluation | None = None
+
+    @property
+    def needs_one_group(self) -> bool:
+        """The workbook and the KMZ are made in memory, from all assets at once."""
+        return any(name in self.destinations for name in FIELD_FILES)
+
+    def add(self, evaluation: Evaluation) -> None:
+        self._latest = evaluation
+        self.overview.add(evaluation)
+        self._assets.add(evaluation)
+        self._bills.add(evaluation)
+        if self._report:
+            self._report.add(evaluation)
+
+    def make_room(self) -> None:
+        """For the next group: keeps of the latest one only what the outputs need."""
+        if self._latest:
+            self.overview.let_go()
+            self._assets.let_go(wanted=self.destinations)
+            self._latest = None
+
+    def write(self, facts: Facts) -> dict[str, Any]:
+        """Returns the algorithm's results."""
+        call = self.call
+        for warning in facts.search_warnings:
+            call.feedback.pushWarning(warning)
+        rescuer = Rescuer(call, self.destinations)
+        values = facts.values
+        verdict = judge(self.overview, facts.proof, values, facts.findings)
+        outputs = write_layers(rescuer, facts.ground, self._tables(facts), facts.terms.architecture)
+        if self._latest:
+            outputs.update(write_field_files(rescuer, facts, self._latest, verdict))
+        if self._report:
+            call.stage(tr("Writing: {layer}", layer=call.label("REPORT")), 99)
+            outputs["REPORT"] = rescuer.write_file("REPORT", partial(self._report.write, facts, verdict))
+        tell_verdict(call, values, verdict)
+        call.feedback.setProgress(100)
+        return {**values, **outputs}
+
+    def _tables(self, facts: Facts) -> dict[str, Callable[[], Table]]:
+        """By the name of the output."""
+        tables: dict[str, Callable[[], Table]] = {name: partial(self._assets.table, name) for name in SCHEMA}
+        tables["BOM"] = self._bills.bill
+        tables["CABLING_BOM"] = self._bills.cabling
+        tables["TERMS"] = lambda: terms_table(facts.terms, facts.proof)
+        tables["PROBLEMS"] = lambda: problems(shortlist(facts.findings))
+        tables["SERVICE_AREAS"] = lambda: service_table(facts.service_areas, by_area=facts.summary is not None)
+        if summary := facts.summary:
+            tables["SUMMARY"] = lambda: summary
+        return tables

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,10 @@ from ...solver.planning.solving import solve
 from ..invocation import Invocation
 from ..reading.inputs import read_inputs
 from ..reading.options import read_options
+from ..report.facts import Facts
 from ..writing.destinations import find_destinations
 from .collector import collector_paused
-from .delivery import deliver, facts_of, insist_on_service, workshop_of
+from .delivery import Delivery, Inspection, insist_on_service, workshop_of
 from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings, tell_start
 from .staying_close import close_result, stays_close
 
@@ -52,8 +52,14 @@ def run(call: Invocation) -> dict[str, Any]:
     def finish() -> dict[str, Any]:
         call.stage(tr("Tracing the fibers and planning the cables"), 90)
         evaluation = appraise.evaluation(result.solution)
-        proof = proof_of(evaluation, result.status, result.bound, options.settings.target_gap)
-        facts = facts_of(call, inputs, evaluation, proof, workshop.doubts)
-        return deliver(call, destinations, replace(facts, search_warnings=search_warnings(result)))
+        inspection = Inspection(call, inputs)
+        inspection.add(evaluation)
+        delivery = Delivery(call, destinations, workshop.terms, inputs.attributes)
+        delivery.add(evaluation)
+        proof = proof_of(delivery.overview, result.status, result.bound, options.settings.target_gap)
+        findings = inspection.findings(workshop.doubts)
+        warnings = search_warnings(result)
+        facts = Facts(delivery.overview, proof, findings, inputs.ground, inputs.attributes, network, warnings)
+        return delivery.write(facts)
 
     return finish()

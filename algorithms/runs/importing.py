@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...solver.assets.checks import review
-from ...solver.assets.figures import figures
 from ...solver.core.text import later, tr
 from ...solver.model.build import CASCADE
 from ...solver.planning.comparing.digests import digests_of
@@ -24,7 +23,7 @@ from ..reading.points import PointReader
 from ..report.facts import Facts
 from ..writing.destinations import find_destinations
 from .collector import collector_paused
-from .delivery import deliver, insist_on_room, insist_on_service
+from .delivery import Delivery, insist_on_room, insist_on_service
 from .narration import tell_findings
 
 
@@ -64,7 +63,9 @@ def run(call: Invocation) -> dict[str, Any]:
         insist_on_room(found)
     tell_findings(call, found)
     _tell_assumed(call, evaluation.assets)
-    return deliver(call, destinations, Facts(evaluation, None, figures(evaluation, None), found, ground, attributes))
+    delivery = Delivery(call, destinations, evaluation.terms, attributes)
+    delivery.add(evaluation)
+    return delivery.write(Facts(delivery.overview, None, found, ground, attributes))
 
 
 def _with_terminals(call: Invocation) -> Invocation:

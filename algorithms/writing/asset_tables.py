@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable
+from dataclasses import replace
+from itertools import count
 from operator import attrgetter
 from typing import Any
 
@@ -11,18 +13,18 @@ import numpy as np
 
 from ...solver.assets.apart import box_slots, cable_lanes
 from ...solver.assets.colors import coding_of
-from ...solver.assets.drums import drums
 from ...solver.assets.evaluator import Evaluation
-from ...solver.assets.rollout import rollout
+from ...solver.assets.overview import Overview
 from ...solver.assets.schema import SCHEMA
-from ...solver.assets.terms import Proof, as_rows
+from ...solver.assets.terms import Proof, Terms, as_rows
 from ...solver.core.text import later
 from ..reading.points import Attributes
-from .bill_tables import bill_table, cabling_table
+from .shelf import shelved, stacked
 from .table import Table
 
 Columns = dict[str, Iterable[Any]]
 
+_LATER = ()  # keeps the place of a column that depends on all groups
 # The paper's model has none of these, so that a client's own field of such a name keeps it there.
 _ONLY_WITH_TERMINALS = {
     "FIBERS": {"drops", "route_cls", "route_cost", "cable_cost"},
@@ -37,28 +39,61 @@ _SPECIAL: dict[str, dict[str, tuple[type, str]]] = {
 }
 
 
-def asset_tables(
-    evaluation: Evaluation,
-    proof: Proof | None,
-    attributes: Attributes | None,
-    area_names: Sequence[str] | None = None,
-    with_real_losses: bool = True,
-) -> dict[str, Callable[[], Table]]:
-    """By the name of the output. The field `real_db` tells a later run that the pack beside it is this design's."""
-    tables = _Tables(evaluation, attributes, area_names is not None, with_real_losses)
-    makers: dict[str, Callable[[], Table]] = {name: partial(tables.table, name) for name in SCHEMA}
-    makers["BOM"] = partial(bill_table, evaluation, area_names)
-    makers["CABLING_BOM"] = partial(cabling_table, evaluation)
-    stored = as_rows(evaluation.terms, proof)
-    makers["TERMS"] = lambda: Table({"term": list(stored), "value": list(stored.values())})
-    return makers
+class AssetTables:
+    """Takes the groups of a design one after the other."""
+
+    def __init__(self, overview: Overview, attributes: Attributes, by_area: bool, real_losses: bool) -> None:
+        """The field `real_db` tells a later run that the pack beside it is this design's."""
+        self.overview = overview
+        self.attributes = attributes
+        self.by_area = by_area
+        self.real_losses = real_losses
+        self._shelved: dict[str, list[Table]] = defaultdict(list)  # by output: those of the earlier groups
+        self._latest: list[_Tables] = []  # of the one group that is at hand
+        self._carried: list[list[Any]] = []  # the clients' own attributes, in the order of the groups
+
+    def add(self, evaluation: Evaluation) -> None:
+        self._latest = [_Tables(evaluation, self.by_area, self.real_losses)]
+        self._carried += (self.attributes.rows[row.conn_id - 1] for row in evaluation.assets.clients)
+
+    def let_go(self, wanted: Container[str]) -> None:
+        """Of the assets of the latest group. Only the wanted outputs can be made afterwards."""
+        tables = self._latest.pop()
+        for name in SCHEMA:
+            if name in wanted:
+                self._shelved[name].append(shelved(tables.table(name)))
+
+    def table(self, name: str) -> Table:
+        """By the name of the output."""
+        table = stacked([*self._shelved[name], *(tables.table(name) for tables in self._latest)])
+        carried = Attributes(self.attributes.fields, self._carried) if name == "CONNECTIONS" else None
+        return replace(table, columns={**table.columns, **self._of_all_groups(name, table)}, carried=carried)
+
+    def _of_all_groups(self, name: str, table: Table) -> Columns:
+        """The columns that no group can know by itself."""
+        overview = self.overview
+        if name == "CABLES":
+            return {"drum": map(overview.drums.get, count(1))}
+        if "cover_pct" in table.columns:
+            steps = overview.rollout
+            return {
+                "cover_pct": steps.by_client(steps.cover_percent, overview.census.clients),
+                "spent_pct": steps.by_client(steps.spent_percent, overview.census.clients),
+            }
+        return {}
+
+
+def terms_table(terms: Terms, proof: Proof | None) -> Table:
+    stored = as_rows(terms, proof)
+    return Table({"term": list(stored), "value": list(stored.values())})
 
 
 class _Tables:
-    def __init__(self, evaluation: Evaluation, attributes: Attributes | None, by_area: bool, real_losses: bool) -> None:
+    """Of one group."""
+
+    def __init__(self, evaluation: Evaluation, by_area: bool, real_losses: bool) -> None:
         self.evaluation = evaluation
         self.assets = evaluation.assets
-        self.attributes = attributes
         self.absent = set[str]()  # the fields that would say nothing in this run
         if not by_area:
             self.absent.add("area")
@@ -80,8 +115,7 @@ class _Tables:
         return Table(
             {column: values for column, values in columns.items() if column not in absent},
             np.array([row.shape for row in rows], object) if layer.geometry else None,
-            self.attributes if name == "CONNECTIONS" else None,
-            _SPECIAL.get(name),
+            special=_SPECIAL.get(name),
         )
 
     def _findings(self) -> dict[str, Callable[[], Columns]]:
@@ -112,9 +146,8 @@ class _Tables:
             columns["cost_total"] = np.where(has_fibers, evaluation.shares(evaluation.is_paid), np.nan)
             for column, boxes in zip(("site", "terminal"), evaluation.serving_boxes, strict=True):
                 columns[column] = [self.assets.box[box].name if box else None for box in boxes.tolist()]
-            steps = rollout(evaluation)
-            columns["cover_pct"] = steps.by_client(steps.cover_percent, len(has_fibers))
-            columns["spent_pct"] = steps.by_client(steps.spent_percent, len(has_fibers))
+            columns["cover_pct"] = _LATER
+            columns["spent_pct"] = _LATER
         return columns
 
     def _of_assignments(self) -> Columns:
@@ -132,8 +165,7 @@ class _Tables:
         }
 
     def _of_cables(self) -> Columns:
-        drum = drums(self.assets, self.evaluation.terms)
-        return {"drum": map(drum.get, self.assets.cable), "lane": cable_lanes(self.assets)}
+        return {"drum": _LATER, "lane": cable_lanes(self.assets)}
 
     def _colors(self, side: str) -> Columns:
         codings = {row.cable_id: coding_of(row) for row in self.assets.cables}

@@ -9,8 +9,9 @@ from typing import Any
 
 from ...solver.assets.bill import Line, bill_order
 from ...solver.assets.design import Assets
-from ...solver.assets.drums import drums
 from ...solver.assets.evaluator import Evaluation
+from ...solver.assets.overview import Overview
+from ...solver.assets.terms import Terms
 from ...solver.core.text import tr
 from ...solver.model.price_list import LEAD_IN
 from .table import Table
@@ -34,35 +35,49 @@ class _Row:
     stage: str | None = None
 
 
-def bill_table(evaluation: Evaluation, area_names: Sequence[str] | None) -> Table:
-    rows: list[_Row] = []
-    areas: list[str | None] = []
-    counts = _Counts(evaluation)
-    names: Sequence[str | None] = area_names or (None,)
-    for area in names:
-        lines = evaluation.lines_by_area[area] if area_names else evaluation.lines
-        if evaluation.terms.prices.real_parts:
-            rows += (_row(evaluation, line) for line in lines)
-        else:
-            rows += _released_rows(evaluation, lines, counts.of(area))
-        areas += [area] * (len(rows) - len(areas))
-    columns = _columns(rows)
-    return Table({**columns, "area": areas} if area_names else columns)
+class BillTables:
+    """Takes the groups of a design one after the other."""
 
+    def __init__(self, overview: Overview, area_names: Sequence[str] | None) -> None:
+        self.overview = overview
+        self.terms = overview.terms
+        self.area_names = area_names
+        self._lines_by_area: dict[str | None, list[Line]] = {}
+        self._counts = _Counts()
+        self._wall_boxes = 0
 
-def cabling_table(evaluation: Evaluation) -> Table:
-    """Its costs add up to `CABLING_COST`. Wall boxes and drums are counted, and not priced."""
-    assets = evaluation.assets
-    lines = [line for line in evaluation.lines if line.is_cabling]
-    if not evaluation.terms.prices.real_parts:
-        lines = _with_unbought(evaluation, lines, ("closure", "splice"))
-    rows = [replace(_row(evaluation, line), unit_cost=line.unit_cost, cost=line.cost) for line in lines]
-    if wall_boxes := sum(row.wall_box for row in assets.boxes if not row.built):
-        rows.append(_Row("outlets", tr("Wall boxes at clients"), wall_boxes))
-    used = {(assets.cable[cable].size, drum) for cable, drum in drums(assets, evaluation.terms).items()}
-    for size, count in sorted(Counter(size for size, _ in used).items()):
-        rows.append(_Row(f"drums_{size}", tr("Drums of {size}-fiber cable", size=size), count))
-    return Table(_columns(rows))
+    def add(self, evaluation: Evaluation) -> None:
+        if self.area_names:
+            self._lines_by_area |= evaluation.lines_by_area
+        if not self.terms.prices.real_parts:
+            self._counts.add(evaluation)
+        self._wall_boxes += sum(row.wall_box for row in evaluation.assets.boxes if not row.built)
+
+    def bill(self) -> Table:
+        rows: list[_Row] = []
+        areas: list[str | None] = []
+        names: Sequence[str | None] = self.area_names or (None,)
+        for area in names:
+            lines = self._lines_by_area.get(area, []) if self.area_names else self.overview.lines
+            if self.terms.prices.real_parts:
+                rows += (_row(self.terms, line) for line in lines)
+            else:
+                rows += _released_rows(self.terms, lines, self._counts.of(area), self._counts.of_extension)
+            areas += [area] * (len(rows) - len(areas))
+        columns = _columns(rows)
+        return Table({**columns, "area": areas} if self.area_names else columns)
+
+    def cabling(self) -> Table:
+        """Its costs add up to `CABLING_COST`. Wall boxes and drums are counted, and not priced."""
+        lines = [line for line in self.overview.lines if line.is_cabling]
+        if not self.terms.prices.real_parts:
+            lines = _with_unbought(self.terms, lines, ("closure", "splice"))
+        rows = [replace(_row(self.terms, line), unit_cost=line.unit_cost, cost=line.cost) for line in lines]
+        if self._wall_boxes:
+            rows.append(_Row("outlets", tr("Wall boxes at clients"), self._wall_boxes))
+        for size, count in sorted(self.overview.drum_counts.items()):
+            rows.append(_Row(f"drums_{size}", tr("Drums of {size}-fiber cable", size=size), count))
+        return Table(_columns(rows))
 
 
 def _columns(rows: list[_Row]) -> dict[str, Iterable[Any]]:
@@ -75,21 +90,21 @@ def _columns(rows: list[_Row]) -> dict[str, Iterable[Any]]:
     return columns
 
 
-def _row(evaluation: Evaluation, line: Line) -> _Row:
+def _row(terms: Terms, line: Line) -> _Row:
     item = line.item
     name = tr("{item} (an estimate in COST, not to be ordered)", item=item.name) if line.is_estimate else item.name
     row = _Row(item.code, name, line.quantity, item.unit, kind=item.kind, route_cls=item.route_class or None)
-    if evaluation.is_in_cost(line):
+    if line.is_in_cost(terms.prices):
         row = replace(row, unit_cost=line.unit_cost, cost=line.cost)
-    if evaluation.is_paid(line) and evaluation.terms.has_terminals:
+    if terms.has_terminals and not line.is_estimate:
         row = replace(row, total=line.cost, material=line.material, labor=line.labor, stage=line.stage)
     return row
 
 
-def _with_unbought(evaluation: Evaluation, lines: list[Line], kinds: Iterable[str]) -> list[Line]:
+def _with_unbought(terms: Terms, lines: list[Line], kinds: Iterable[str]) -> list[Line]:
     """The released bills have a row for each of these items, even at a quantity of 0."""
     bought = {line.item.code for line in lines}
-    items = [item for kind in kinds for item in evaluation.terms.prices.of(kind) if item.code not in bought]
+    items = [item for kind in kinds for item in terms.prices.of(kind) if item.code not in bought]
     return sorted([*lines, *(Line(item, "pass", 0, 0.0) for item in items)], key=lambda line: bill_order(line.item))
 
 
@@ -103,17 +118,17 @@ def _each_code_once(lines: list[Line]) -> list[Line]:
     return list(merged.values())
 
 
-def _released_rows(evaluation: Evaluation, lines: list[Line], counts: Counter[str]) -> Iterator[_Row]:
+def _released_rows(terms: Terms, lines: list[Line], counts: Counter[str], extends: bool) -> Iterator[_Row]:
     """Without a buyer's list the bill keeps the released codes, each once, and some plain counts."""
     kinds = ("olt_port", "splitter", "cabinet", "hub", "terminal", "drop", "fiber", "sheath")
-    for line in _with_unbought(evaluation, _each_code_once(lines), kinds):
+    for line in _with_unbought(terms, _each_code_once(lines), kinds):
         if line.item.kind == "olt_port":
             line = replace(line, quantity=counts["olt_ports"], cost=counts["olt_ports"] * line.item.cost)
             if direct := counts["direct_ports"]:
                 item = replace(line.item, code="direct_ports", name=tr("Ports for direct fibers"))
-                yield _row(evaluation, Line(item, line.stage, direct, direct * item.cost))
-        yield _row(evaluation, line)
-    if evaluation.terms.has_terminals:
+                yield _row(terms, Line(item, line.stage, direct, direct * item.cost))
+        yield _row(terms, line)
+    if terms.has_terminals:
         for code, name in (("route", tr("Route: trench, poles or rent")), (LEAD_IN, tr("Lead-ins"))):
             if all(line.item.code != code for line in lines):
                 yield _Row(code, name, 0.0, "m", 0.0, 0.0, 0.0)
@@ -124,16 +139,20 @@ def _released_rows(evaluation: Evaluation, lines: list[Line], counts: Counter[st
         yield _Row("drop_length", tr("Drop length"), counts["drop_length"], "m")
     yield _Row("drops", tr("Drops"), counts["drops"])
     yield _Row("sites", tr("Splitter sites"), counts["sites"])
-    if any(row.built_fib is not None for row in evaluation.assets.clients[:1]):
+    if extends:
         yield _Row("spare_fiber", tr("Spare fiber of built cables, put to use"), counts["spare_fiber"], "m")
 
 
 class _Counts:
     """By area and released code: the quantities of what is new that no item of the price list stands for."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
-        assets = evaluation.assets
+    def __init__(self) -> None:
         self._by_area: dict[str | None, Any] = defaultdict(Counter)
+        self.of_extension = False
+
+    def add(self, evaluation: Evaluation) -> None:
+        assets = evaluation.assets
+        self.of_extension |= any(row.built_fib is not None for row in assets.clients[:1])
         built_sites = {row.node_id for row in assets.splitters if row.built}
         for site in assets.sites:
             self._by_area[site.area]["sites"] += site.node_id not in built_sites

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +27,19 @@ def review(evaluation: Evaluation) -> list[Finding]:
         checkpoint()
         findings += check(evaluation)
     return findings
+
+
+def each_duct_once(findings: Iterable[Finding]) -> list[Finding]:
+    """From the reviews of several groups, which may use different parts of one duct. Its worst finding stays."""
+    others = []
+    by_duct = defaultdict(list)
+    for found in findings:
+        if found.code in ("overload", "cable_too_large"):
+            by_duct[found.layer, found.source_fid].append(found)
+        else:
+            others.append(found)
+    worst = [max(some, key=lambda found: (found.code == "overload", found.weight)) for some in by_duct.values()]
+    return worst + others
 
 
 def _place(shape: Any) -> tuple[float, float]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_left, insort
 from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from .design import Assets
 from .terms import Terms
@@ -11,11 +13,23 @@ from .terms import Terms
 _ROUNDING = 1e-6  # metres
 
 
-def drums(assets: Assets, terms: Terms) -> dict[int, int]:
+class Length(NamedTuple):
+    """Of a new piece of cable."""
+
+    cable_id: int
+    size: int
+    order_m: float
+
+
+def lengths_of(assets: Assets) -> list[Length]:
+    return [Length(row.cable_id, row.size, row.order_m) for row in assets.cables if not row.built]
+
+
+def cut_from_drums(lengths: Iterable[Length], terms: Terms) -> dict[int, int]:
     """By cable id: the drum of its size, from 1. The longest pieces go first, each to the least rest that holds it."""
     rests: dict[int, list[tuple[float, int]]] = defaultdict(list)  # by size: the metres left and the drum, in order
     chosen = {}
-    for cable in sorted((row for row in assets.cables if not row.built), key=lambda row: -row.order_m):
+    for cable in sorted(lengths, key=lambda length: -length.order_m):
         rest = rests[cable.size]
         nth = bisect_left(rest, (cable.order_m - _ROUNDING, 0))
         left, drum = rest.pop(nth) if nth < len(rest) else (terms.cable_rules.drum_length, len(rest) + 1)

@@ -20,11 +20,32 @@ def figures(evaluation: Evaluation, proof: Proof | None) -> dict[str, Any]:
     """Without a proof, as for a drawn design, there is no bound or gap."""
     everyone = list(range(len(evaluation.assets.clients)))
     unsold = _Unsold(evaluation)
-    return _figures(evaluation, evaluation.assets, everyone, evaluation.lines, unsold, proof)
+    return with_proof(_figures(evaluation, evaluation.assets, everyone, evaluation.lines, unsold), proof)
 
 
-def figures_by_area(evaluation: Evaluation, proofs: dict[str, Proof], target_gap: float) -> list[dict[str, Any]]:
-    """`proofs` is by the name of the area."""
+def summed(groups: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The figures of a design from those of its groups, all without a proof."""
+    sums = dict(groups[0])
+    for name, value in sums.items():
+        if name not in ("STATUS", "COST_PER_HOME") and value is not None:
+            sums[name] = sum(group[name] for group in groups)
+    sums["COST_PER_HOME"] = sums["COST"] / sums["NEW_DEMAND"] if sums["NEW_DEMAND"] else None
+    return sums
+
+
+def with_proof(values: dict[str, Any], proof: Proof | None) -> dict[str, Any]:
+    if proof is None:
+        return values
+    objective = values["OBJECTIVE"]
+    return values | {
+        "STATUS": proof.status,
+        "LOWER_BOUND": min(proof.bound, objective),  # they may differ by a rounding
+        "GAP": round(gap_percent(objective, proof.bound), 9),
+    }
+
+
+def figures_by_area(evaluation: Evaluation, proofs: dict[str, Proof], target_gap: float) -> dict[str, dict[str, Any]]:
+    """By the name of the area, as `proofs` is."""
     assets = evaluation.assets
     clients = defaultdict(list)
     for nth, row in enumerate(assets.clients):
@@ -33,11 +54,11 @@ def figures_by_area(evaluation: Evaluation, proofs: dict[str, Proof], target_gap
     terminals = _by_area(assets.terminals)
     stretches = _by_area(assets.stretches)
     unsold = _Unsold(evaluation)
-    found = []
+    found = {}
     for area, proof in proofs.items():
         own = Assets(splitters=splitters[area], terminals=terminals[area], stretches=stretches[area])
-        values = _figures(evaluation, own, clients[area], evaluation.lines_by_area[area], unsold, proof)
-        found.append(values | {"STATUS": status_at(proof.status, values["GAP"], target_gap, evaluation.terms)})
+        values = with_proof(_figures(evaluation, own, clients[area], evaluation.lines_by_area[area], unsold), proof)
+        found[area] = values | {"STATUS": status_at(proof.status, values["GAP"], target_gap, evaluation.terms)}
     return found
 
 
@@ -57,7 +78,7 @@ class _Unsold:
 
 
 def _figures(
-    evaluation: Evaluation, assets: Assets, indexes: list[int], lines: list[Line], unsold: _Unsold, proof: Proof | None
+    evaluation: Evaluation, assets: Assets, indexes: list[int], lines: list[Line], unsold: _Unsold
 ) -> dict[str, Any]:
     clients = [evaluation.assets.clients[nth] for nth in indexes]
     served = np.array([row.served for row in clients], np.int64).reshape(-1, 2).sum(axis=0).tolist()
@@ -75,10 +96,10 @@ def _figures(
     levels = [row.level for row in assets.splitters]
     return {
         **(whole_bill if evaluation.terms.has_terminals else dict.fromkeys(whole_bill)),
-        "STATUS": proof.status if proof else "feasible",
+        "STATUS": "feasible",
         "COST": cost,
-        "LOWER_BOUND": min(proof.bound, objective) if proof else None,  # they may differ by a rounding
-        "GAP": round(gap_percent(objective, proof.bound), 9) if proof else None,
+        "LOWER_BOUND": None,
+        "GAP": None,
         "SPLITTERS_1": levels.count(1),
         "SPLITTERS_2": levels.count(2),
         "SERVED_DEMAND": served[0],

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -31,6 +32,7 @@ class Rollout:
     clients: Ints  # indexes in `assets.clients`
     homes: Ints  # reached up to and with this step, like the next
     spent: Floats
+    run_cost: Floats  # the cost per home of the run of steps that it is built with. It never falls
 
     @property
     def cover_percent(self) -> Floats:
@@ -56,9 +58,27 @@ def rollout(evaluation: Evaluation) -> Rollout:
     parent = _tree(evaluation)
     first_client = len(parent) - len(homes)
     node_homes = np.concatenate([np.zeros(first_client, np.int64), homes])
-    nodes = np.array(_horns_order(parent, _node_costs(evaluation, parent, first_client), node_homes))
-    clients = nodes[node_homes[nodes] > 0] - first_client
-    return Rollout(clients, np.cumsum(homes[clients]), spent_along(evaluation, clients))
+    nodes, run_costs = _horns_order(parent, _node_costs(evaluation, parent, first_client), node_homes)
+    has_homes = node_homes[nodes] > 0
+    clients = nodes[has_homes] - first_client
+    return Rollout(clients, np.cumsum(homes[clients]), spent_along(evaluation, clients), run_costs[has_homes])
+
+
+def interleaved(groups: Sequence[tuple[Rollout, int]]) -> Rollout:
+    """For groups that share nothing, each with its number of clients. The clients are counted on through the groups.
+
+    Their trees hang side by side on the root, so Horn's rule takes the runs of all in the order of their cost per home.
+    """
+    rollouts = [one for one, _ in groups]
+    if len(rollouts) == 1:
+        return rollouts[0]
+    firsts = np.cumsum([0, *(count for _, count in groups)])
+    clients = np.concatenate([one.clients + first for one, first in zip(rollouts, firsts, strict=False)])
+    homes = np.concatenate([np.diff(one.homes, prepend=0) for one in rollouts])
+    costs = np.concatenate([np.diff(one.spent, prepend=0) for one in rollouts])
+    run_cost = np.concatenate([one.run_cost for one in rollouts])
+    order = np.argsort(run_cost, kind="stable")
+    return Rollout(clients[order], np.cumsum(homes[order]), np.cumsum(costs[order]), run_cost[order])
 
 
 def spent_along(evaluation: Evaluation, clients: Ints) -> Floats:
@@ -120,16 +140,18 @@ def _preorder(parent: Ints) -> Ints:
     return np.array(order, np.int64)
 
 
-def _horns_order(parent: Ints, node_costs: Floats, node_homes: Ints) -> list[int]:
+def _horns_order(parent: Ints, node_costs: Floats, node_homes: Ints) -> tuple[Ints, Floats]:
     """The run of nodes with the least cost for each home is best built right after the run that holds its parent.
 
-    So the two are joined into one, until only the root's run is left. A run goes by its first node.
+    So the two are joined into one, until only the root's run is left. A run goes by its first node. Beside the order it
+    returns for each step the cost per home at which its run was joined to the root's.
     """
     costs = node_costs.tolist()
     homes = node_homes.tolist()
     joined_to = list(range(len(parent)))
     last = list(range(len(parent)))  # of each run
     following = [-1] * len(parent)
+    at_root = np.zeros(len(parent))  # by run: its cost per home, if it is joined to the root's
 
     def per_home(run: int) -> float:
         return float(costs[run] / homes[run]) if homes[run] else math.inf
@@ -150,10 +172,12 @@ def _horns_order(parent: Ints, node_costs: Floats, node_homes: Ints) -> list[int
         last[before] = last[run]
         costs[before] += costs[run]
         homes[before] += homes[run]
-        if before != _ROOT:
+        if before == _ROOT:
+            at_root[run] = ratio
+        else:
             heapq.heappush(queue, (per_home(before), before))
 
     order = [_ROOT]
     while following[order[-1]] >= 0:
         order.append(following[order[-1]])
-    return order
+    return np.array(order), np.maximum.accumulate(at_root[order])

@@ -7,7 +7,8 @@ own homes, drops and cables than to another's.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -42,6 +43,20 @@ class ServiceArea:
     shape: Any
 
 
+@dataclass(frozen=True, eq=False)
+class ServicePoints:
+    """The service areas of one group before they are drawn, and the points that they are drawn around.
+
+    An owner is the ids of a site's box and of a terminal's, either of which may be 0.
+    """
+
+    areas: list[ServiceArea]  # without shapes
+    home_xy: Floats
+    home_owners: Ints
+    line_xy: Floats
+    line_owners: Ints
+
+
 def site_bills(evaluation: Evaluation) -> list[SiteBill]:
     """They add up to the total. What serves several sites is shared by the homes that use it."""
     assets = evaluation.assets
@@ -55,7 +70,23 @@ def service_areas(evaluation: Evaluation) -> list[ServiceArea]:
     """The sites, and then the terminals. The paper's model has neither."""
     if not evaluation.terms.has_terminals:
         return []
-    shapes = _shapes(evaluation)
+    return drawn_areas([service_points(evaluation)])
+
+
+def drawn_areas(groups: Sequence[ServicePoints]) -> list[ServiceArea]:
+    """All groups are drawn together, since they may border on each other."""
+    shapes = _shapes(groups)
+    areas = sorted((area for group in groups for area in group.areas), key=lambda area: area.level)
+    return [replace(area, shape=shapes.get((area.level, area.box.encl_id))) for area in areas]
+
+
+def service_points(evaluation: Evaluation) -> ServicePoints:
+    line_xy, line_owners = _line_points(evaluation)
+    kept = thinned(line_xy, _SPACING)
+    return ServicePoints(_undrawn_areas(evaluation), *_home_points(evaluation), line_xy[kept], line_owners[kept])
+
+
+def _undrawn_areas(evaluation: Evaluation) -> list[ServiceArea]:
     clients = evaluation.assets.clients
     shares = evaluation.shares(evaluation.is_paid)
     homes = Counter[tuple[Literal["site", "terminal"], int]]()
@@ -70,7 +101,7 @@ def service_areas(evaluation: Evaluation) -> list[ServiceArea]:
         homes["terminal", box] += 1
         costs["terminal", box] += per_fiber[light.client[joint]] * light.is_new[joint]
     return [
-        ServiceArea(evaluation.assets.box[box], level, homes[level, box], costs[level, box], shapes.get((level, box)))
+        ServiceArea(evaluation.assets.box[box], level, homes[level, box], costs[level, box], None)
         for level, box in sorted(homes)
         if box
     ]
@@ -82,12 +113,14 @@ def _home_ports(evaluation: Evaluation) -> Ints:
     return np.flatnonzero(light.starts_at("terminal") & (light.client >= 0))
 
 
-def _shapes(evaluation: Evaluation) -> dict[tuple[str, int], Any]:
-    """An owner is the ids of a site's box and of a terminal's, either of which may be 0."""
-    home_xy, home_owners = _home_points(evaluation)
+def _shapes(groups: Sequence[ServicePoints]) -> dict[tuple[str, int], Any]:
+    """By level and box id."""
+    home_xy = np.concatenate([group.home_xy for group in groups])
     if not len(home_xy):
         return {}
-    line_xy, line_owners = _line_points(evaluation)
+    home_xy, home_owners = _set_apart(home_xy, np.concatenate([group.home_owners for group in groups]))
+    line_xy = np.concatenate([group.line_xy for group in groups])
+    line_owners = np.concatenate([group.line_owners for group in groups])
     kept = thinned(line_xy, _SPACING)
     kept = kept[cKDTree(home_xy).query(line_xy[kept])[0] > _SPACING]
     kept = np.delete(kept, cKDTree(line_xy[kept]).query_pairs(_SPACING / 2, output_type="ndarray")[:, 1])
@@ -117,7 +150,7 @@ def _outline(faces: list[Any], homes: shapely.STRtree) -> Any:
 
 
 def _home_points(evaluation: Evaluation) -> tuple[Floats, Ints]:
-    """One for each place and owner. Where several boxes serve one place, the others' points stand around the first."""
+    """Of the served clients and of their terminals' ports, with the owner of each."""
     light = evaluation.light
     sites, terminals = evaluation.serving_boxes
     served = np.flatnonzero(sites + terminals)
@@ -126,10 +159,13 @@ def _home_points(evaluation: Evaluation) -> tuple[Floats, Ints]:
     owners = np.column_stack([sites[clients], np.concatenate([terminals[served], light.box[ports]])])
     points = np.array([row.shape for row in evaluation.assets.clients], object)[clients]
     xy, located = shapely.get_coordinates(points, return_index=True)
-    if not len(xy):
-        return xy, owners[:0]
+    return xy, owners[located]
+
+
+def _set_apart(xy: Floats, owners: Ints) -> tuple[Floats, Ints]:
+    """One for each place and owner. Where several boxes serve one place, the others' points stand around the first."""
     places, place = np.unique(np.round(xy / _SAME_PLACE) @ (1, 1j), return_inverse=True)
-    distinct = np.unique(np.column_stack([place, owners[located]]), axis=0, return_index=True)[1]
+    distinct = np.unique(np.column_stack([place, owners]), axis=0, return_index=True)[1]
     distinct = distinct[np.lexsort((distinct, place[distinct]))]
     place = place[distinct]
     rank = ranks(place)
@@ -138,7 +174,7 @@ def _home_points(evaluation: Evaluation) -> tuple[Floats, Ints]:
     room = np.minimum(cKDTree(centres).query(centres, 2)[0][:, 1] / 3, _SPACING)
     angle = 2 * np.pi * rank / np.bincount(place)[place]
     offset = np.where(rank > 0, room[place], 0.0)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return centres[place] + offset, owners[located[distinct]]
+    return centres[place] + offset, owners[distinct]
 
 
 def _line_points(evaluation: Evaluation) -> tuple[Floats, Ints]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from ..core.findings import CODES, Finding, worst_first
 from ..core.text import later, metres, tr
-from .evaluator import Evaluation
+from .overview import Census, Overview
 from .terms import Proof
 
 WIDE_GAP = 15.0  # percent. Beyond it the proof says too little to quote from
@@ -60,20 +60,20 @@ class Verdict:
     remarks: list[str]  # what a planner must know, the worst first
 
 
-def judge(evaluation: Evaluation, proof: Proof | None, values: dict[str, Any], findings: Sequence[Finding]) -> Verdict:
+def judge(overview: Overview, proof: Proof | None, values: dict[str, Any], findings: Sequence[Finding]) -> Verdict:
     """`values` are the design's figures, and `findings` those of its data and of its review."""
-    clients = evaluation.assets.clients
-    remarks = [*_on_clients(evaluation, values), *_on_findings(findings)]
+    census = overview.census
+    remarks = [*_on_clients(census, values), *_on_findings(findings)]
     if not values["SERVED_DEMAND"] + values["SERVED_DIRECT"]:
         text = tr("NO CLIENT IS SERVED. Check the problems, the demand and the area.")
-        if any(row.status == "not_worth_it" for row in clients):
+        if census.not_worth_it:
             text = tr("NO CLIENT IS WORTH SERVING at these prices and values.")
         return Verdict("fault", text, remarks)
     if values["STATUS"] in _FAULTS:
         if proof and proof.by_area and values["STATUS"] == "over_capacity":
             remarks.append(tr("That is proven for this division into areas. One design for all may need fewer fibers."))
         return Verdict("fault", tr(_FAULTS[values["STATUS"]]), remarks)
-    if all(failing for row, failing in zip(clients, evaluation.failing, strict=True) if row.node_id is not None):
+    if not census.working:
         return Verdict("fault", tr("THIS DESIGN CANNOT WORK: no client gets enough light."), remarks)
 
     if proof and values["STATUS"] == "feasible" and values["GAP"] > WIDE_GAP:
@@ -82,60 +82,53 @@ def judge(evaluation: Evaluation, proof: Proof | None, values: dict[str, Any], f
             "or design a large region by area."
         )
         remarks.append(tr(text, gap=values["GAP"]))
-    terms = evaluation.terms
+    terms = overview.terms
     cost = terms.money(values["TOTAL_COST"] if terms.has_terminals else values["COST"])
-    if evaluation.assets.extends:
+    if overview.extends:
         cost = tr("{cost} beyond what is built", cost=cost)
     if remarks:
         opening = tr("The design needs attention. It costs {cost}.", cost=cost)
     else:
         opening = tr("The design is valid and costs {cost}.", cost=cost)
-    headline = " ".join([opening, *_on_proof(evaluation, proof, values)])
+    headline = " ".join([opening, *_on_proof(overview, proof, values)])
     return Verdict("caution" if remarks else "valid", headline, remarks)
 
 
-def _on_proof(evaluation: Evaluation, proof: Proof | None, values: dict[str, Any]) -> Iterator[str]:
+def _on_proof(overview: Overview, proof: Proof | None, values: dict[str, Any]) -> Iterator[str]:
     """What the proof is about, where that is not the total, and then what it says."""
     if not proof:
         return
-    terms = evaluation.terms
+    terms = overview.terms
     if terms.has_terminals and not terms.prices.real_parts:
         text = later(
             "Without a price list the proof is about the search's estimate of {cost}, which has no splices, closures "
             "or cable sizes."
         )
         yield tr(text, cost=terms.money(values["COST"]))
-    if (evaluation.take_rates < 1).any():
+    if overview.census.uncertain:
         text = later("At the take rates {cost} of it is expected to be spent, and the proof counts that.")
         yield tr(text, cost=terms.money(values["OBJECTIVE"] - values["VALUE_FORGONE"]))
     if values["VALUE_FORGONE"]:
         text = later("With the value forgone that makes {sum}, which is what the proof is about.")
         yield tr(text, sum=terms.money(values["OBJECTIVE"]))
     yield tr(_PROOFS[values["STATUS"], proof.by_area], gap=values["GAP"], bound=terms.money(values["LOWER_BOUND"]))
-    if proof.by_area and any(0 < row.route_part < 1 or row.cable_part < 1 for row in evaluation.assets.stretches):
+    if proof.by_area and overview.census.shared_stretches:
         yield tr("So may areas that share more routes and cables than these do.")
 
 
-def _on_clients(evaluation: Evaluation, values: dict[str, Any]) -> Iterator[str]:
-    unserved = [row for row in evaluation.assets.clients if row.unserved]
-    for clients, text in (
-        (
-            [row for row in unserved if row.status != "not_worth_it"],
-            later("Clients not served: {count:,}, with a demand of {demand:,}. Problems gives the reasons."),
-        ),
-        (
-            [row for row in unserved if row.status == "not_worth_it"],
-            later("Clients left out as not worth their cost: {count:,}, with a demand of {demand:,}."),
-        ),
-    ):
-        if clients:
-            yield tr(text, count=len(clients), demand=sum(row.demand + row.direct - sum(row.served) for row in clients))
+def _on_clients(census: Census, values: dict[str, Any]) -> Iterator[str]:
+    if census.unserved:
+        text = later("Clients not served: {count:,}, with a demand of {demand:,}. Problems gives the reasons.")
+        yield tr(text, count=census.unserved, demand=census.unserved_demand)
+    if census.not_worth_it:
+        text = later("Clients left out as not worth their cost: {count:,}, with a demand of {demand:,}.")
+        yield tr(text, count=census.not_worth_it, demand=census.not_worth_it_demand)
     if values["OVER_BUDGET"]:
         text = later(
             "Clients over the optical budget or reach: {count:,}. Use a higher optical class, smaller splits or a "
             "nearer OLT. Enforcing the budget shortens the new paths that can be shortened."
         )
-        if values["OVER_BUDGET"] == evaluation.left_in_the_dark.sum():
+        if values["OVER_BUDGET"] == census.left_in_the_dark:
             text = later(
                 "Of the clients not served, {count:,} are over the optical budget or reach even by the shortest way. "
                 "Use a higher optical class, smaller splits or a nearer OLT."

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from ..assets.charges import Intervals
 from ..assets.evaluator import Evaluation
+from ..assets.overview import Overview
 from ..assets.terms import Proof, Terms, status_at
 from ..cabling.laying import lay_cables
 from ..cabling.listing import list_assets
@@ -75,10 +76,10 @@ class Workshop:
         return Design(self.network, self.terms), []
 
 
-def proof_of(evaluation: Evaluation, status: str, bound: float, target_gap: float) -> Proof:
+def proof_of(overview: Overview, status: str, bound: float, target_gap: float) -> Proof:
     """The search's status and bound, held against what the evaluator finds."""
-    objective = evaluation.objective
+    objective = overview.objective
     if bound > objective * (1 + _ROUNDING) + _ROUNDING:
         raise SolverError(f"The bound {bound} failed its check: a design costs {objective}.")
-    status = status_at(status, gap_percent(objective, bound), target_gap, evaluation.terms)
+    status = status_at(status, gap_percent(objective, bound), target_gap, overview.terms)
     return Proof(status, objective, min(bound, objective))

@@ -182,13 +182,16 @@ def test_styles_show_the_roll_out_and_parallel_cables_apart(priced):
 def test_the_roll_out_of_a_small_fork_is_the_best_of_all_orders(monkeypatch, tmp_path):
     """The far pair is worth its trench together, though neither is alone. A drawn design has no proof or network."""
     delivered = []
-    deliver = design.deliver
 
-    def as_if_drawn(call, destinations, facts):
-        delivered.append(facts.evaluation)
-        return deliver(call, destinations, replace(facts, proof=None, network=None))
+    class AsIfDrawn(design.Delivery):
+        def add(self, evaluation):
+            delivered.append(evaluation)
+            super().add(evaluation)
 
-    monkeypatch.setattr(design, "deliver", as_if_drawn)
+        def write(self, facts):
+            return super().write(replace(facts, proof=None, network=None))
+
+    monkeypatch.setattr(design, "Delivery", AsIfDrawn)
     homes = clients(("50 5", 1), ("600 5", 3), ("610 5", 3), ("5 400", 1))
     fork = {"DUCTS": ducts("0 0, 620 0", "0 0, 0 410"), "CLIENTS": homes, "OLT": points("olt", "0 0")}
     run = Run(fork, DEMAND="demand", ARCHITECTURE=1, ROUTE_COST="50", REPORT=str(tmp_path / "a.html"))

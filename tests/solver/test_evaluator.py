@@ -9,6 +9,7 @@ from ftth_designer.solver.assets.checks import review
 from ftth_designer.solver.assets.design import Assets
 from ftth_designer.solver.assets.evaluator import Evaluation
 from ftth_designer.solver.assets.figures import figures
+from ftth_designer.solver.assets.overview import Overview
 from ftth_designer.solver.assets.terms import Proof, Terms, as_rows, from_rows
 from ftth_designer.solver.assets.verdict import judge
 from ftth_designer.solver.model.optics import Optics
@@ -131,7 +132,7 @@ def test_a_broken_rule_is_listed_and_the_verdict_is_not_valid(terms, expected):
     evaluation = Evaluation(street(), terms)
     findings = review(evaluation)
     assert [(found.code, found.source_fid) for found in findings] == expected
-    assert judge(evaluation, None, figures(evaluation, None), findings).grade == "caution"
+    assert judge(Overview.of(evaluation), None, figures(evaluation, None), findings).grade == "caution"
 
 
 def test_a_missing_splice_leaves_the_homes_dark():
@@ -144,7 +145,7 @@ def test_a_missing_splice_leaves_the_homes_dark():
 def test_a_verdict_over_a_wide_gap_says_what_to_do(share, grade):
     evaluation = Evaluation(street(), TERMS)
     proof = Proof("feasible", evaluation.objective, share * evaluation.objective)
-    verdict = judge(evaluation, proof, figures(evaluation, proof), [])
+    verdict = judge(Overview.of(evaluation), proof, figures(evaluation, proof), [])
     assert verdict.grade == grade
     assert any("Raise the time limit" in remark for remark in verdict.remarks) == (grade == "caution")
 

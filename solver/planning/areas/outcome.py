@@ -23,7 +23,8 @@ class Draft:
     result: Result  # of the latest search, in the part's numbering and for the room that it was given
     bound: float  # for the area alone, with the ducts' full capacity
     reused: bool  # from the work folder
-    edges: Ints  # the network's numbers of those that it uses
+    nodes: Ints  # the network's numbers of those that it uses, like the next
+    edges: Ints
     load: Ints  # in these
     uses: Bools  # shape (2, len(edges)): whether it takes a route there, and a new cable. The paper's model has neither
     prices: Floats  # likewise: what those cost
@@ -34,7 +35,9 @@ class Draft:
         used = np.flatnonzero(design.load)
         uses, prices = design.edge_payments(problem)
         bound = min(bound, result.cost)
-        return cls(cut, result, bound, reused, cut.edges[used], design.load[used], uses[:, used], prices[:, used])
+        nodes = cut.nodes[np.union1d(design.nodes_used(problem), np.flatnonzero(problem.direct_demand))]
+        edges = cut.edges[used]
+        return cls(cut, result, bound, reused, nodes, edges, design.load[used], uses[:, used], prices[:, used])
 
     def saving(self, shares: Floats) -> float:
         """What the others pay of its routes and cables, where it pays these shares."""

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints, positions
-from ...core.graphs.forest import pieces
 from ...core.stopping import checkpoint
 from ...model.problem import Problem
+from .grouping import linked
 from .outcome import Draft, total_load
 from .quotas import Zones, proportional, share
 from .region import Region
@@ -138,19 +138,10 @@ def _weights(load: Ints, misses: Ints) -> Floats:
     return np.asarray((1 + size_rank[:, None] / 2) * _INSISTENCE ** np.minimum(misses, _MOST_INSISTENCE))
 
 
-def _groups(drafts: dict[int, Draft], overfull: Bools) -> Iterator[list[int]]:
+def _groups(drafts: dict[int, Draft], overfull: Bools) -> list[list[int]]:
     """The areas that overfull edges link."""
     conflicts = {area: drafts[area].edges[overfull[drafts[area].edges]] for area in sorted(drafts)}
-    conflicts = {area: edges for area, edges in conflicts.items() if len(edges)}
-    if not conflicts:
-        return
-    # The pieces of a graph whose nodes are first these areas and then those edges.
-    areas = np.array(list(conflicts))
-    users = np.repeat(np.arange(len(areas)), [len(edges) for edges in conflicts.values()])
-    edges = np.unique(np.concatenate(list(conflicts.values())), return_inverse=True)[1]
-    group = pieces(len(areas) + edges.max() + 1, users, len(areas) + edges)[: len(areas)]
-    for number in np.unique(group):
-        yield areas[group == number].tolist()
+    return linked({area: edges for area, edges in conflicts.items() if len(edges)})
 
 
 def _load_on(draft: Draft, edges: Ints) -> Ints:
