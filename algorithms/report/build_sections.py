@@ -91,7 +91,8 @@ class DropLengths:
         text = later(
             "Drop cables from a terminal outside: {count:,}. The median is {median}, and the longest {longest}."
         )
-        yield note(tr(text, count=len(outside), median=metres(np.median(outside)), longest=metres(outside.max())))
+        median = metres(float(np.median(outside)))
+        yield note(tr(text, count=len(outside), median=median, longest=metres(outside.max())))
         limit = facts.terms.max_drop_cable
         if math.isfinite(limit):
             yield histogram(outside, limit, 0, (FINE, ALERT), tr("Length (m). The limit is {limit:g} m.", limit=limit))
