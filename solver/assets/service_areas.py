@@ -7,7 +7,7 @@ own homes, drops and cables than to another's.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -15,12 +15,12 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..core.arrays import Floats, Ints, ranks
+from ..core.arrays import Bools, Floats, Ints, ranks
 from ..core.stopping import checkpoint
 from .bill import Line
 from .evaluator import Evaluation
 from .records import Box
-from .territories import territories, thinned
+from .territories import settlements, territories, thinned
 
 _SPACING = 8.0  # metres between the points that stand for a line, and the least from those to a home
 _SAME_PLACE = 0.005  # metres
@@ -51,10 +51,9 @@ class ServicePoints:
     """
 
     areas: list[ServiceArea]  # without shapes
-    home_xy: Floats
-    home_owners: Ints
-    line_xy: Floats
-    line_owners: Ints
+    xy: Floats
+    owners: Ints
+    is_home: Bools  # or else it lies on a drop or a cable
 
 
 def site_bills(evaluation: Evaluation) -> list[SiteBill]:
@@ -81,9 +80,12 @@ def drawn_areas(groups: Sequence[ServicePoints]) -> list[ServiceArea]:
 
 
 def service_points(evaluation: Evaluation) -> ServicePoints:
+    home_xy, home_owners = _home_points(evaluation)
     line_xy, line_owners = _line_points(evaluation)
     kept = thinned(line_xy, _SPACING)
-    return ServicePoints(_undrawn_areas(evaluation), *_home_points(evaluation), line_xy[kept], line_owners[kept])
+    xy = np.concatenate([home_xy, line_xy[kept]])
+    owners = np.concatenate([home_owners, line_owners[kept]]).astype(np.int32)
+    return ServicePoints(_undrawn_areas(evaluation), xy, owners, np.arange(len(xy)) < len(home_xy))
 
 
 def _undrawn_areas(evaluation: Evaluation) -> list[ServiceArea]:
@@ -114,13 +116,26 @@ def _home_ports(evaluation: Evaluation) -> Ints:
 
 
 def _shapes(groups: Sequence[ServicePoints]) -> dict[tuple[str, int], Any]:
-    """By level and box id."""
-    home_xy = np.concatenate([group.home_xy for group in groups])
-    if not len(home_xy):
+    """By level and box id. Settlements are drawn one by one, so that a region takes no more memory than the largest."""
+    xy = np.concatenate([group.xy for group in groups])
+    owners = np.concatenate([group.owners for group in groups])
+    is_home = np.concatenate([group.is_home for group in groups])
+    if not is_home.any():
         return {}
-    home_xy, home_owners = _set_apart(home_xy, np.concatenate([group.home_owners for group in groups]))
-    line_xy = np.concatenate([group.line_xy for group in groups])
-    line_owners = np.concatenate([group.line_owners for group in groups])
+    settlement = settlements(xy)
+    polygons = defaultdict(list)
+    for number in np.unique(settlement[is_home]).tolist():
+        homes = is_home & (settlement == number)
+        lines = ~is_home & (settlement == number)
+        for key, own in _polygons(*_set_apart(xy[homes], owners[homes]), xy[lines], owners[lines]):
+            polygons[key] += own
+    return {key: shapely.MultiPolygon(own) for key, own in polygons.items() if own}
+
+
+def _polygons(
+    home_xy: Floats, home_owners: Ints, line_xy: Floats, line_owners: Ints
+) -> Iterator[tuple[tuple[str, int], list[Any]]]:
+    """In one settlement: those of each level and box id."""
     kept = thinned(line_xy, _SPACING)
     kept = kept[cKDTree(home_xy).query(line_xy[kept])[0] > _SPACING]
     kept = np.delete(kept, cKDTree(line_xy[kept]).query_pairs(_SPACING / 2, output_type="ndarray")[:, 1])
@@ -133,10 +148,12 @@ def _shapes(groups: Sequence[ServicePoints]) -> dict[tuple[str, int], Any]:
     for face, (site, terminal) in zip(faces, owners[face_labels].tolist(), strict=True):
         grouped["site", site].append(face)
         grouped["terminal", terminal].append(face)
-    return {(level, box): _outline(own, homes) for (level, box), own in grouped.items() if box}
+    for (level, box), own in grouped.items():
+        if box:
+            yield (level, box), _outline(own, homes)
 
 
-def _outline(faces: list[Any], homes: shapely.STRtree) -> Any:
+def _outline(faces: list[Any], homes: shapely.STRtree) -> list[Any]:
     """Parts without a home are left out. So a hole without one holds no other area, and is filled if it is small."""
     checkpoint()
     parts = shapely.get_parts(shapely.union_all(faces)) if len(faces) > 1 else faces
@@ -146,7 +163,7 @@ def _outline(faces: list[Any], homes: shapely.STRtree) -> Any:
             holes = [shapely.Polygon(ring) for ring in part.interiors]
             kept = [hole for hole in holes if hole.area > _LARGEST_FILLED_HOLE or len(homes.query(hole, "contains"))]
             polygons.append(shapely.Polygon(part.exterior, [hole.exterior for hole in kept]) if holes else part)
-    return shapely.MultiPolygon(polygons) if polygons else None
+    return polygons
 
 
 def _home_points(evaluation: Evaluation) -> tuple[Floats, Ints]:

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.spatial import Delaunay, cKDTree
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.graphs.forest import pieces
 from ..core.stopping import checkpoint
 
 NOBODY = -1
@@ -25,6 +27,9 @@ _STRAIGHTENING = 7.0  # metres by which a border may move
 _JITTER = 1e-4  # metres. It keeps four points off one circle, where the diagram would have no one answer
 _TILE = 2000.0  # metres. The diagram is made in tiles, so that time grows in step with size and Cancel is heard
 _OVERLAP = 12 * _MARGIN  # No empty circle through a point is wider, thanks to the points of nobody
+_APART = 8 * _MARGIN  # Points so far apart have points of nobody between them, and do not shape each other's polygons
+_POINTS = 20_000  # that are divided at a time, if they lie apart from the rest
+_RIDGES = 5_000  # that are joined at a time, since GEOS takes a kilobyte for each
 
 
 def territories(xy: Floats, labels: Ints, must_hold: Bools) -> tuple[Any, Ints]:
@@ -33,9 +38,7 @@ def territories(xy: Floats, labels: Ints, must_hold: Bools) -> tuple[Any, Ints]:
     sites = np.concatenate([xy, outside])
     sites += np.random.default_rng(0).uniform(-_JITTER, _JITTER, sites.shape)
     site_labels = np.concatenate([labels, np.full(len(outside), NOBODY)])
-    ridges = np.concatenate(list(_ridges(sites, site_labels)))
-    borders = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.linestrings(ridges))))
-    checkpoint()
+    borders = _borders(sites, site_labels)
     held = shapely.STRtree(shapely.points(xy[must_hold]))
     faces = shapely.get_parts(shapely.polygonize(_straightened(borders, held)))
     checkpoint()
@@ -43,6 +46,16 @@ def territories(xy: Floats, labels: Ints, must_hold: Bools) -> tuple[Any, Ints]:
     face, point = held.query(faces, "contains")
     face_labels[face] = labels[must_hold][point]
     return faces[face_labels != NOBODY], face_labels[face_labels != NOBODY]
+
+
+def settlements(xy: Floats) -> Ints:
+    """A number from 0 for each point. Those of different numbers lie so far apart that they can be divided alone."""
+    cells, cell_of = np.unique(np.floor(xy / _APART) @ (1, 1j), return_inverse=True)
+    touching = cKDTree(np.column_stack([cells.real, cells.imag])).query_pairs(1.5, output_type="ndarray")
+    piece_of = pieces(len(cells), *touching.T)[cell_of]
+    sizes = np.bincount(piece_of)
+    lot = (np.cumsum(sizes) - sizes) // _POINTS  # small ones are put together
+    return np.asarray(np.unique(lot, return_inverse=True)[1][piece_of])
 
 
 def thinned(xy: Floats, spacing: float) -> Ints:
@@ -66,8 +79,25 @@ def _points_of_nobody(xy: Floats) -> Floats:
     return farthest_first[thinned(farthest_first, _MARGIN / 2)]
 
 
-def _ridges(sites: Floats, labels: Ints) -> Iterator[Floats]:
-    """Tile by tile, the two ends of each piece of border. It belongs to the tile of the first of its two points."""
+def _borders(sites: Floats, labels: Ints) -> Any:
+    """The lines from one place where three labels meet to the next. All ridges of one have the same two labels."""
+    ridges, sides = map(np.concatenate, zip(*_ridges(sites, labels), strict=True))
+    order = np.argsort(sides, kind="stable")
+    _, firsts, pair = np.unique(sides[order], return_index=True, return_inverse=True)
+    cuts = firsts[np.flatnonzero(np.diff(firsts // _RIDGES)) + 1]
+    borders = []
+    for chosen, pairs in zip(np.split(order, cuts), np.split(pair, cuts), strict=True):
+        checkpoint()
+        by_pair = shapely.multilinestrings(shapely.linestrings(ridges[chosen]), indices=pairs - pairs[0])
+        borders.append(shapely.get_parts(shapely.line_merge(by_pair)))
+    return np.concatenate(borders)
+
+
+def _ridges(sites: Floats, labels: Ints) -> Iterator[tuple[Floats, NDArray[np.complex128]]]:
+    """Tile by tile, the two ends of each piece of border, and the labels on its sides as one number.
+
+    It belongs to the tile of the first of its two points.
+    """
     tiles, tile_of = np.unique(np.floor(sites / _TILE) @ (1, 1j), return_inverse=True)
     tree = cKDTree(sites)
     for number, tile in enumerate(tiles.tolist()):
@@ -83,7 +113,8 @@ def _ridges(sites: Floats, labels: Ints) -> Iterator[Floats]:
             neighbour = mesh.neighbors[:, side]
             is_border = (labels[ends[:, 0]] != labels[ends[:, 1]]) & (tile_of[ends.min(axis=1)] == number)
             chosen = np.flatnonzero(is_border & (neighbour > np.arange(len(corners))))  # each side once
-            yield np.stack([_centres(sites, corners[chosen]), _centres(sites, corners[neighbour[chosen]])], axis=1)
+            ridges = np.stack([_centres(sites, corners[chosen]), _centres(sites, corners[neighbour[chosen]])], axis=1)
+            yield ridges, np.sort(labels[ends[chosen]], axis=1) @ (1, 1j)
 
 
 def _centres(sites: Floats, corners: Ints) -> Floats:
