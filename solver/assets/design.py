@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Ints
+from ..core.stopping import checkpoint
 from .records import Assignment, Box, Cable, Client, Drop, Joint, Splitter, SplitterSite, Stretch, Terminal
 
 _ON_LINE = 0.01  # metres by which reprojecting and storing may move a point off its line
@@ -63,6 +64,21 @@ class Assets:
     @cached_property
     def client(self) -> dict[int, Client]:
         return {row.conn_id: row for row in self.clients}
+
+    @cached_property
+    def drop_clients(self) -> Ints:
+        """For each drop: the index of its client, or -1."""
+        return self._clients_of(self.drops)
+
+    @cached_property
+    def assignment_clients(self) -> Ints:
+        """For each assignment, likewise."""
+        return self._clients_of(self.assignments)
+
+    def _clients_of(self, rows: Sequence[Drop] | Sequence[Assignment]) -> Ints:
+        checkpoint()
+        index = {row.client: nth for nth, row in enumerate(self.clients)}
+        return np.array([index.get(row.client, -1) for row in rows], np.int64)
 
     @cached_property
     def extends(self) -> bool:

@@ -186,9 +186,9 @@ class Evaluation:
     def paths(self) -> Floats:
         """The metres that the reach is held against: those of the longest path, without slack."""
         paths = _numbers(row.path_m for row in self.assets.clients)
-        index = {row.client: nth for nth, row in enumerate(self.assets.clients)}
-        for row in self.assets.assignments:
-            paths[index[row.client]] = max(paths[index[row.client]], row.path_m)
+        assigned = np.array([row.path_m for row in self.assets.assignments])
+        with np.errstate(invalid="ignore"):  # a client without a path keeps its NaN
+            np.maximum.at(paths, self.assets.assignment_clients, assigned)
         return paths
 
     @cached_property

@@ -5,51 +5,66 @@ Each joint has at most one that feeds it, so the joints are a forest whose roots
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import Any
+from operator import attrgetter
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, positions, row_positions
 from ..core.stopping import checkpoint
 from ..model.optics import Optics
 from .design import Assets
-from .records import Joint
+from .records import BUILT
+
+# In arrays, the kind of a joint's end and the sort of a joint are their positions in these.
+KINDS = ("olt", "cable", "splitter", "terminal", "client")
+_SORTS = ("splice", "connector", "patch")
 
 
 class Light:
     def __init__(self, assets: Assets) -> None:
         self.assets = assets
         self.joints = assets.joints
-        self.parent = _parents(assets.joints)  # -1 for a root
+        self.box = self._column("encl_id")
+        self.from_kind = self._coded("from_kind", KINDS)
+        self.from_id = self._column("from_id")  # 0 for an OLT that is gone
+        self.from_no = self._column("from_no")
+        self.to_kind = self._coded("to_kind", KINDS)
+        self.to_id = self._column("to_id")
+        self.to_no = self._column("to_no")
+        self.is_new: Bools = self._coded("state", (BUILT,)) < 0
+        self._sort = self._coded("joint", _SORTS)
+        conn_ids = np.array([row.conn_id for row in assets.clients], np.int64)
+        self.client = positions(conn_ids, self._column("conn_id"))  # -1 unless it ends at one
+        self.parent = self._parents()  # -1 for a root
         self.generations = _generations(self.parent)
-        self.is_new = self._column((not row.built for row in self.joints), bool)
-        self.box = self._column(row.encl_id for row in self.joints)
-        index = {row.conn_id: nth for nth, row in enumerate(assets.clients)}
-        self.client = self._column(index.get(row.conn_id or 0, -1) for row in self.joints)  # -1 unless it ends at one
         self.is_lit: Bools = self.along_paths(self.starts_at("olt")) > 0
 
-    def _column(self, values: Iterable[Any], kind: type = np.int64) -> Any:
+    def _column(self, field: str) -> Ints:
         checkpoint()
-        return np.fromiter(values, kind, len(self.joints))
+        return np.array([number or 0 for number in map(attrgetter(field), self.joints)], np.int64)
+
+    def _coded(self, field: str, words: Sequence[str]) -> Ints:
+        """The position of each joint's word among these, or -1."""
+        checkpoint()
+        code = {word: nth for nth, word in enumerate(words)}
+        return np.array([code.get(word, -1) for word in map(attrgetter(field), self.joints)], np.int8)
+
+    def _parents(self) -> Ints:
+        """A splitter's outputs are all fed by its input, and any other fiber or port by the joint that leads to it."""
+        checkpoint()
+        fed_by = np.where(self.starts_at("splitter"), 0, self.from_no)
+        return row_positions((self.to_no, self.to_id, self.to_kind), (fed_by, self.from_id, self.from_kind))
 
     def starts_at(self, kind: str) -> Bools:
-        return self._column((row.from_kind == kind for row in self.joints), bool)
+        return np.asarray(self.from_kind == KINDS.index(kind))
 
     def ends_at(self, kind: str) -> Bools:
-        return self._column((row.to_kind == kind for row in self.joints), bool)
+        return np.asarray(self.to_kind == KINDS.index(kind))
 
     def of_sort(self, joint: str) -> Bools:
-        return self._column((row.joint == joint for row in self.joints), bool)
-
-    @cached_property
-    def from_id(self) -> Ints:
-        return self._column(row.from_id or 0 for row in self.joints)
-
-    @cached_property
-    def to_id(self) -> Ints:
-        return self._column(row.to_id for row in self.joints)
+        return np.asarray(self._sort == _SORTS.index(joint))
 
     def along_paths(self, values: Floats | Bools) -> Floats:
         """sum[joint] = values[joint] + sum[parent of joint]."""
@@ -78,18 +93,18 @@ class Light:
 
         Stops are numbered through all cables in their order.
         """
-        number = {pair: nth for nth, pair in enumerate(self._stops)}
         joints = np.flatnonzero(self.starts_at("cable") & (self.parent >= 0))
-        cables = self.from_id[joints].tolist()
-        ends = [
-            np.array([number[pair] for pair in zip(cables, self.box[at].tolist(), strict=True)], np.int64)
-            for at in (self.parent[joints], joints)
-        ]
-        return joints, np.minimum(*ends), np.maximum(*ends)
+        entered = self.stop_at(self.from_id[joints], self.box[self.parent[joints]])
+        left = self.stop_at(self.from_id[joints], self.box[joints])
+        return joints, np.minimum(entered, left), np.maximum(entered, left)
 
-    @cached_property
-    def _stops(self) -> list[tuple[int, int]]:
-        return [(cable, box) for cable, stops in self.assets.stops.items() for box in stops]
+    def stop_at(self, cable_ids: Ints, box_ids: Ints) -> Ints:
+        """The stop of each cable in its box, or -1 if it has none there."""
+        checkpoint()
+        stops = self.assets.stops
+        stop_cable_ids = np.array(list(stops), np.int64)[self.stop_cable]
+        stop_box_ids = np.array([box for boxes in stops.values() for box in boxes], np.int64)
+        return row_positions((stop_box_ids, stop_cable_ids), (box_ids, cable_ids))
 
     @cached_property
     def stop_cable(self) -> Ints:
@@ -105,12 +120,13 @@ class Light:
     @cached_property
     def drop(self) -> Ints:
         """The index of the drop that leaves at each joint, or -1."""
-        clients = self.assets.clients
-        index = {(row.term_id, row.client, row.built): nth for nth, row in enumerate(self.assets.drops)}
+        drops = self.assets.drops
+        terminals = np.array([row.term_id for row in drops], np.int64)
+        is_new = np.array([not row.built for row in drops], np.int64)
+        joints = np.flatnonzero(self.starts_at("terminal") & (self.client >= 0))
+        wanted = self.from_id[joints], self.client[joints], self.is_new[joints]
         found = np.full(len(self.joints), -1)
-        for nth in np.flatnonzero(self.starts_at("terminal") & (self.client >= 0)).tolist():
-            joint = self.joints[nth]
-            found[nth] = index.get((joint.from_id or 0, clients[self.client[nth]].client, joint.built), -1)
+        found[joints] = row_positions((terminals, self.assets.drop_clients, is_new), wanted)
         return found
 
     @cached_property
@@ -138,14 +154,6 @@ class Light:
         ends = self.is_lit & (self.client >= 0)
         np.fmax.at(found, self.client[ends], values[ends])
         return found
-
-
-def _parents(joints: list[Joint]) -> Ints:
-    """A splitter's outputs are all fed by its input, and any other fiber or port by the joint that leads into it."""
-    into = {(row.to_kind, row.to_id, row.to_no): nth for nth, row in enumerate(joints)}
-    checkpoint()
-    sources = ((row.from_kind, row.from_id or 0, 0 if row.from_kind == "splitter" else row.from_no) for row in joints)
-    return np.fromiter((into.get(source, -1) for source in sources), np.int64, len(joints))
 
 
 def _generations(parent: Ints) -> list[Ints]:

@@ -1,4 +1,7 @@
-"""Names for the kinds of array that the solver passes around, and two ways of looking things up in them."""
+"""Names for the kinds of array that the solver passes around, and ways of looking things up in them."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +18,32 @@ def positions(keys: Ints, wanted: Ints) -> Ints:
     order = np.argsort(keys, kind="stable")
     found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
     return np.where(keys[found] == wanted, found, -1)
+
+
+def row_numbers(columns: Sequence[Ints]) -> Ints:
+    """For a table that is given by its columns: a number for each row, from 0, which equal rows share."""
+    order = np.lexsort(columns)
+    starts_anew = np.zeros(len(order), bool)
+    for column in columns:
+        starts_anew[1:] |= np.diff(column[order]) != 0
+    numbers = np.empty(len(order), np.int64)
+    numbers[order] = np.cumsum(starts_anew)
+    return numbers
+
+
+def row_positions(keys: Sequence[Ints], wanted: Sequence[Ints]) -> Ints:
+    """Where each wanted row last stands among the keys, or -1. Both tables are given by their columns."""
+    count = len(keys[0])
+    numbers = row_numbers([np.concatenate(pair) for pair in zip(keys, wanted, strict=True)])
+    position = np.full(len(numbers), -1)
+    position[numbers[:count]] = np.arange(count)
+    return position[numbers[count:]]
+
+
+def shared_list(values: NDArray[Any]) -> list[Any]:
+    """As `tolist`, but equal values are one object. That spares memory where millions of rows keep them."""
+    distinct, which = np.unique(values, return_inverse=True)
+    return list(distinct.astype(object)[which].tolist())
 
 
 def ranks(groups: Ints) -> Ints:
