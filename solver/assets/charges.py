@@ -9,15 +9,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, positions
 from ..core.text import tr
 from ..model.build import CABINETS
 from ..model.price_list import LEAD_IN, Item, Stage
-from .records import Stretch
+from .records import Stretch, cable_sizes
 from .sharing import Sharing, Spread
 from .terms import Terms
 
@@ -95,9 +97,14 @@ class _Purchases:
         if item := self.prices.cheapest(kind):
             yield self._charge(item, chosen & self.light.is_new, areas, self.sharing.over_each_joint)
 
+    @cached_property
+    def _joint_boxes(self) -> Ints:
+        """By joint: the index of its box."""
+        return positions(np.array(list(self.assets.box), np.int64), self.light.box)
+
     def joints(self) -> Iterator[Charge]:
         light = self.light
-        areas = [self.assets.box[box].area for box in light.box.tolist()]
+        areas = _areas_at(self.assets.boxes, self._joint_boxes)
         yield from self._at_joints("splice", light.of_sort("splice"), areas)
         yield from self._at_joints("patch", light.of_sort("patch"), areas)
         yield from self._at_joints("olt_port", light.starts_at("olt"), self._client_areas())
@@ -105,7 +112,7 @@ class _Purchases:
     def _client_areas(self) -> list[str | None]:
         """By joint: the area of a client behind it, or else of a splitter. Areas share no fiber."""
         light = self.light
-        owners: list[Any] = [None, *self.assets.splitters, *self.assets.clients]
+        owners: list[Any] = [*self.assets.splitters, *self.assets.clients]
         index = {row.split_id: nth for nth, row in enumerate(self.assets.splitters, 1)}
         owner = np.where(light.client >= 0, light.client + 1 + len(index), 0)
         inputs = np.flatnonzero(light.ends_at("splitter"))
@@ -113,7 +120,7 @@ class _Purchases:
         for joints in reversed(light.generations[1:]):
             joints = joints[owner[light.parent[joints]] == 0]
             owner[light.parent[joints]] = owner[joints]
-        return [owners[nth].area if nth else None for nth in owner.tolist()]
+        return _areas_at(owners, owner - 1)
 
     def _devices(self, kind: str, thing_of: dict[int, int]) -> Ints:
         """By joint that leads into a device of this kind: the thing that the device's id belongs to, or -1."""
@@ -129,11 +136,9 @@ class _Purchases:
 
     def _box_users(self) -> Ints:
         """A box falls on the homes of its terminals, or else of its splitters, or else of all its joints."""
-        assets = self.assets
-        index = {row.encl_id: nth for nth, row in enumerate(assets.boxes)}
-        users = np.array([index[box] for box in self.light.box.tolist()], np.int64)
+        users = self._joint_boxes
         rank = 2 * self.light.ends_at("terminal") + self.light.ends_at("splitter")
-        best = np.zeros(len(index), np.int64)
+        best = np.zeros(len(self.assets.boxes), np.int64)
         np.maximum.at(best, users, rank)
         return np.where(rank == best[users], users, -1)
 
@@ -181,7 +186,8 @@ class _Purchases:
         return replace(charge, costs=metres * np.fromiter(prices, float, len(metres)))
 
     def laying(self) -> Iterator[Charge]:
-        counts = np.array([sum(row.sizes.values()) for row in self.stretches])
+        count_of = cache(lambda cables: sum(cable_sizes(cables).values()))
+        counts = np.array([count_of(row.cables) for row in self.stretches])
         spread = self.sharing.over_cabled_routes
         yield from self._by_class("laying", self.new_metres * counts, spread)
         if self.prices.of("sheath"):
@@ -219,7 +225,7 @@ class _Purchases:
         light = self.light
         is_home = light.starts_at("terminal") & (light.client >= 0)
         in_buildings = [row.encl_id for row in self.assets.boxes if row.kind == "building_box"]
-        areas = [self.assets.clients[client].area if client >= 0 else None for client in light.client.tolist()]
+        areas = _areas_at(self.assets.clients, light.client)
         yield from self._at_joints("connection", is_home, areas)
         yield from self._at_joints("riser", is_home & np.isin(light.box, in_buildings), areas)
 
@@ -229,7 +235,7 @@ class _Purchases:
         if not fibers:
             return
         dearest_first = [(item.level or 1) - 1 for item in reversed(fibers)]
-        bought = np.array([_bought(row, dearest_first) for row in self.stretches]).reshape(-1, 3).T
+        bought = _bought(self.stretches, dearest_first)
         outputs = np.flatnonzero(self.light.starts_at("splitter"))
         level_before = np.zeros(len(self.light.joints), np.int64)
         level_before[outputs] = [self.assets.splitter[one].level for one in self.light.from_id[outputs].tolist()]
@@ -245,12 +251,18 @@ class _Purchases:
             yield self._by_duct(item, metres, prices, self.sharing.over_cabled_routes)
 
 
-def _bought(stretch: Stretch, dearest_first: list[int]) -> list[int]:
-    """By level: its fibers less the spare ones that it reuses, which go to the dearest level first."""
-    fibers = [stretch.fibers_1, stretch.fibers_2, stretch.fibers_3]
-    reused = stretch.reused
-    for level in dearest_first if reused else ():
-        covered = min(reused, fibers[level])
+def _areas_at(rows: Sequence[Any], indexes: Ints) -> list[str | None]:
+    """Of the rows with these indexes, and None for -1."""
+    areas = np.array([*(row.area for row in rows), None], object)
+    return list(areas[indexes].tolist())
+
+
+def _bought(stretches: Sequence[Stretch], dearest_first: list[int]) -> Ints:
+    """By level and stretch: the fibers less the spare ones that are reused, which go to the dearest level first."""
+    fibers = np.array([list(map(attrgetter(f"fibers_{level}"), stretches)) for level in (1, 2, 3)], np.int64)
+    reused = np.array([row.reused for row in stretches], np.int64)
+    for level in dearest_first:
+        covered = np.minimum(reused, fibers[level])
         fibers[level] -= covered
         reused -= covered
     return fibers

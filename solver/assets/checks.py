@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ..core.findings import Finding
 from ..core.stopping import checkpoint
@@ -45,8 +46,9 @@ def each_duct_once(findings: Iterable[Finding]) -> list[Finding]:
 def _place(shape: Any) -> tuple[float, float]:
     if shape is None:
         return math.nan, math.nan
-    point = shape if shape.geom_type == "Point" else shape.interpolate(0.5, normalized=True)
-    return point.x, point.y
+    point = shape if isinstance(shape, shapely.Point) else shape.interpolate(0.5, normalized=True)
+    x, y = shapely.get_coordinates(point)[0].tolist()
+    return x, y
 
 
 def _of_client(code: str, row: Client, template: str, weight: float, **values: object) -> Finding:
@@ -72,6 +74,8 @@ def _ducts(evaluation: Evaluation) -> Iterator[Finding]:
     """A duct that lacks room for the fibers in use is listed as that, and not for its cables too."""
     assets = evaluation.assets
     limited = [row for row in assets.stretches if row.capacity is not None]
+    if not limited:
+        return
     new = [row for row in limited if not row.built]
     message = later(
         "{duct} lacks {missing} fibers: the design needs {load} and it has room for {room}. "

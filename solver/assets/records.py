@@ -139,8 +139,7 @@ class Stretch(Asset):
 
     @property
     def sizes(self) -> dict[int, int]:
-        """The count of cables of each size."""
-        return {int(size): int(count) for count, size in re.findall(r"(\d+) x (\d+)", self.cables or "")}
+        return cable_sizes(self.cables)
 
     @property
     def is_lead_in(self) -> bool:
@@ -152,8 +151,13 @@ class Stretch(Asset):
         return self.from_node, self.to_node, self.length_m
 
 
+def cable_sizes(text: str | None) -> dict[int, int]:
+    """The count of cables of each size in `Stretch.cables`."""
+    return {int(size): int(count) for count, size in re.findall(r"(\d+) x (\d+)", text or "")}
+
+
 def cables_text(sizes: dict[int, int]) -> str | None:
-    """What `Stretch.sizes` reads."""
+    """What `cable_sizes` reads."""
     return " + ".join(f"{count} x {size}" for size, count in sorted(sizes.items(), reverse=True)) or None
 
 

@@ -65,7 +65,8 @@ class Enclosures:
         self.design = design
         self.prices = design.terms.prices
         self.closures = Choice(self.prices.of("closure"))
-        self._choice = cache(self._choice_for)
+        # A cache around a method would tie this object to itself, and keep the whole design from being freed.
+        self._choices: dict[tuple[str | None, bool], Choice] = {}
         self.at: dict[int, list[Enclosure]] = defaultdict(list)  # by place
         self.of_box = [self._add(box, place_of(box.node_id, box.encl_id), self._choice_of(box)) for box in design.boxes]
         for joint in design.joints:
@@ -84,6 +85,11 @@ class Enclosures:
         if box.kind == "closure" and not box.built:
             return self.closures
         return self._choice(box.item if self.prices.real_parts else None, box.built)
+
+    def _choice(self, code: str | None, is_built: bool) -> Choice:
+        if (code, is_built) not in self._choices:
+            self._choices[code, is_built] = self._choice_for(code, is_built)
+        return self._choices[code, is_built]
 
     def _choice_for(self, code: str | None, is_built: bool) -> Choice:
         """A new box may be any that is as large. Where unused ports are wired, their number must stay."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import shapely
@@ -178,10 +179,11 @@ def _tell_stretches(design: Design, runs: list[Run]) -> None:
     for run in runs:
         for section in run.sections:
             in_section[section] += run.sizes
+    described = cache(lambda *sizes: (cables_text(Counter(sizes)), sum(sizes)))
     by_edge = {}
     for section, sizes in sorted(in_section.items(), key=lambda pair: sum(pair[1])):
         checkpoint()
-        by_edge.update(dict.fromkeys(section.edges, (cables_text(Counter(sizes)), sum(sizes))))
+        by_edge.update(dict.fromkeys(section.edges, described(*sizes)))
     for edge, row in zip(design.stretch_edges, design.stretches, strict=True):
         if row.fibers and not row.built and edge in by_edge:
             row.cables, row.cable_fib = by_edge.pop(edge)

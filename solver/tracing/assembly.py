@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..assets.records import Stretch
-from ..core.arrays import Ints
+from ..core.arrays import Ints, shared_list
 from ..core.stopping import checkpoint
 from .design import Design
 from .part import Part, Piece
@@ -56,8 +56,8 @@ def _add_stretches(design: Design, piece: Piece, shares: Any, built_edges: Ints)
     reused = fibers - solution.bought_fibers(piece.problem)[:, used].sum(axis=0)
     route_parts, cable_parts = np.ones((2, len(used))) if shares is None else shares
     route_parts = np.where(np.isin(edges, built_edges), 0.0, route_parts)
-    rows = add_stretches(design, edges, flows.T.tolist(), (load[used] - fibers).tolist())
-    columns = reused.tolist(), route_parts.tolist(), cable_parts.tolist()
+    rows = add_stretches(design, edges, zip(*flows.tolist(), strict=True), (load[used] - fibers).tolist())
+    columns = reused.tolist(), shared_list(route_parts), shared_list(cable_parts)
     for row, spare_fibers, route_part, cable_part in zip(rows, *columns, strict=True):
         row.reused = spare_fibers
         row.route_part = route_part
@@ -73,17 +73,18 @@ def add_stretches(design: Design, edges: Ints, flows: Iterable[Sequence[int]], d
     feature = network.feature[edges]
     is_duct = feature >= 0
     nothing = [None] * len(edges)
-    classes = problem.route_class[edges].tolist() if has_terminals else nothing
-    surcharges = problem.route_surcharge[edges].tolist() if has_terminals else [0.0] * len(edges)
+    classes = shared_list(problem.route_class[edges]) if has_terminals else nothing
+    surcharges = shared_list(problem.route_surcharge[edges]) if has_terminals else [0.0] * len(edges)
     is_priced_by_duct = has_terminals and not design.terms.prices.real_parts
-    cable_costs = problem.cable_cost[edges].tolist() if is_priced_by_duct else nothing
+    cable_costs = shared_list(problem.cable_cost[edges]) if is_priced_by_duct else nothing
     kinds = network.kind[edges].tolist()
     layers = np.where(is_duct, network.ducts.layer[feature], np.array(None)).tolist()
     fids = np.where(is_duct, network.ducts.fid[feature], np.array(None)).tolist()
-    tails = (problem.tail[edges] + 1).tolist()
-    heads = (problem.head[edges] + 1).tolist()
+    node_ids = shared_list(np.concatenate([problem.tail[edges], problem.head[edges]]) + 1)
+    tails = node_ids[: len(edges)]
+    heads = node_ids[len(edges) :]
     lengths = problem.length[edges].tolist()
-    capacities = problem.capacity[edges].tolist()
+    capacities = shared_list(problem.capacity[edges])
     design.stretch_edges += edges.tolist()
     for nth, (first, second, third) in enumerate(flows):
         checkpoint()

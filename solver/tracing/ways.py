@@ -11,12 +11,19 @@ import shapely
 from numpy.typing import NDArray
 
 from ..core.arrays import Bools, Ints
-from ..core.stopping import checkpoint
+from ..topology.lines import chunks
 from ..topology.network import Network
 
 
 def way_shapes(network: Network, starts: Sequence[int], ways: Sequence[Sequence[int]]) -> NDArray[Any]:
     """A line for each way, which has its edges in order from its start node, or None where it has no edge."""
+    lines = np.full(len(ways), None)
+    for part in chunks(len(ways)):
+        lines[part] = _way_shapes(network, starts[part], ways[part])
+    return lines
+
+
+def _way_shapes(network: Network, starts: Sequence[int], ways: Sequence[Sequence[int]]) -> NDArray[Any]:
     lines = np.full(len(ways), None)
     counts = np.fromiter(map(len, ways), np.int64, len(ways))
     edges = np.fromiter(chain.from_iterable(ways), np.int64)
@@ -25,7 +32,6 @@ def way_shapes(network: Network, starts: Sequence[int], ways: Sequence[Sequence[
     way = np.repeat(np.arange(len(ways)), counts)
     is_first = np.diff(way, prepend=-1) > 0
     is_forward = _directions(network, np.asarray(starts)[way], edges, is_first)
-    checkpoint()
 
     used, which = np.unique(edges, return_inverse=True)
     shapes = network.shapes(used)
@@ -38,7 +44,6 @@ def way_shapes(network: Network, starts: Sequence[int], ways: Sequence[Sequence[
     nth = np.arange(len(step)) - (np.cumsum(sizes) - sizes)[step]
     vertex = offsets[step] + np.where(is_forward[step], nth, sizes[step] - 1 - nth)
     kept = (nth > 0) | is_first[step]
-    checkpoint()
     shapely.linestrings(xy[vertex[kept]], indices=way[step[kept]], out=lines)
     return lines
 
