@@ -13,8 +13,8 @@ from ...solver.candidates.homes import Addresses, Buildings, HomeRules
 from ...solver.candidates.vocabulary import Tags
 from ...solver.core.arrays import Floats
 from ...solver.core.limits import MAX_DEMAND
+from ...solver.core.stopping import checked
 from ...solver.core.text import later, tr
-from ...solver.topology.lines import checked
 from ..invocation import Invocation
 from ..values import is_null, parse_number, shown
 from .formulas import Formula

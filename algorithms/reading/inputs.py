@@ -10,6 +10,7 @@ import numpy as np
 from ...solver.core.arrays import Ints
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding, worst_first
+from ...solver.core.stopping import checkpoint
 from ...solver.core.text import later, tr
 from ...solver.model.build import Build
 from ...solver.model.problem import Equipment
@@ -117,6 +118,7 @@ def read_inputs(call: Invocation, equipment: Equipment, build: Build | None = No
         "pins": wishes.pins,
         "obstacles": obstacles,
     }
+    checkpoint()
     digests = digests_of(ducts, olts, clients, snapping, build, **limits)
     return Inputs(network, ground, attributes, areas, client_area, brief, digests)
 

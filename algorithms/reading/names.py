@@ -9,7 +9,7 @@ from qgis.core import QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...solver.candidates.vocabulary import NO
-from ...solver.topology.lines import checked
+from ...solver.core.stopping import checked
 from ..values import is_null
 
 # The fields that usually hold a name, the likeliest first.

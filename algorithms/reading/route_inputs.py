@@ -14,9 +14,9 @@ from ...solver.candidates.network import RouteInputs
 from ...solver.candidates.streets import Streets
 from ...solver.candidates.vocabulary import NO_ROUTE, STREET, STREET_KINDS, Street, Tags
 from ...solver.core.errors import InputError
+from ...solver.core.stopping import checked
 from ...solver.core.text import later, tr
 from ...solver.topology.inputs import Shapes
-from ...solver.topology.lines import checked
 from ..values import is_null, parse_number, shown
 from .names import as_flag
 from .points import Attributes

@@ -13,12 +13,12 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProcessingFe
 from ...solver.candidates import vocabulary
 from ...solver.candidates.features import LINES, POINTS, POLYGONS, Features, parts_of
 from ...solver.candidates.vocabulary import Tags
-from ...solver.core.arrays import Bools, Floats
+from ...solver.core.arrays import Bools, Floats, object_array
 from ...solver.core.errors import InputError
 from ...solver.core.findings import Finding
+from ...solver.core.stopping import checked
 from ...solver.core.text import later, tr
 from ...solver.topology.inputs import Ducts, Shapes
-from ...solver.topology.lines import checked
 from ...solver.topology.obstacles import Obstacles
 from ..invocation import Invocation
 from ..values import is_null
@@ -123,7 +123,7 @@ class ShapeReader:
                 values = [formula and formula() for formula in formulas]
                 found.append((feature.id(), _flat_wkb(feature.geometry()), tags, values, attributes))
         self.findings += source.findings
-        fid, wkb, *columns = (_objects([row[column] for row in found]) for column in range(5))
+        fid, wkb, *columns = (object_array([row[column] for row in found]) for column in range(5))
         with np.errstate(invalid="ignore"):  # a coordinate may be NaN
             shapes = shapely.from_wkb(wkb, on_invalid="ignore")
         rows = Rows(source.name, fid.astype(np.int64), shapes, *columns)
@@ -196,7 +196,7 @@ class ShapeReader:
 def outlines_on_ground(polygons: list[QgsGeometry | None], crs: QgsCoordinateReferenceSystem, ground: Ground) -> Shapes:
     """Valid shapes in ground metres, and None for what is no polygon or has no place."""
     with np.errstate(invalid="ignore"):  # a coordinate may be NaN
-        shapes = shapely.from_wkb(_objects([_flat_wkb(one) for one in checked(polygons)]), on_invalid="ignore")
+        shapes = shapely.from_wkb(object_array([_flat_wkb(one) for one in checked(polygons)]), on_invalid="ignore")
     xy, row = shapely.get_coordinates(shapes, return_index=True)
     xy = ground.to_ground(xy, crs)
     shapes = shapely.set_coordinates(shapes, np.nan_to_num(xy))
@@ -236,11 +236,3 @@ def _flat_wkb(geometry: QgsGeometry | None) -> bytes | None:
     flat.dropZValue()
     flat.dropMValue()
     return bytes(flat.asWkb())
-
-
-def _objects(items: list[Any]) -> Any:
-    """An array of the items as they are. numpy would make a table of lists."""
-    array = np.empty(len(items), object)
-    for index, item in enumerate(items):
-        array[index] = item
-    return array

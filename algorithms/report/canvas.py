@@ -97,8 +97,8 @@ class Canvas:
         moved &= np.bincount(line, moved)[line] > 1
         xy = xy[moved]
         line = line[moved]
-        moves = np.where(np.diff(line, prepend=-1) != 0, "M", " ").tolist()
-        return "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, xy.tolist(), strict=True))
+        moves = np.where(np.diff(line, prepend=-1) != 0, "M", " ").astype(object)
+        return "".join(moves + _as_texts(xy[:, 0]) + " " + _as_texts(xy[:, 1]))
 
     def markers(self, xy: Floats, marker: Marker, label: str = "", least_zoom: float = 0.0) -> None:
         places = np.unique(self.pixels(xy[self.in_view(xy)]) @ (1, 1j))
@@ -124,6 +124,12 @@ class Canvas:
         metres = max(length for length in lengths if length * self.scale <= 0.3 * _WIDTH)
         label = f"{metres // 1000} km" if metres >= 1000 else f"{metres} m"
         return tag("div", label, class_="scale", style=f"width:{100 * metres * self.scale / _WIDTH:.2f}%")
+
+
+def _as_texts(numbers: Floats) -> Any:
+    """A map has millions of vertices but few different pixels, so each number is formatted once."""
+    distinct, which = np.unique(numbers, return_inverse=True)
+    return np.array([f"{number:g}" for number in distinct.tolist()], object)[which]
 
 
 def _stroke(path: str, color: str, width: float) -> Html:

@@ -65,7 +65,7 @@ class Ducts:
         for one in sorted(filled, key=lambda one: (one.percent, one.load), reverse=True):
             by_duct.setdefault((one.stretch.duct_layer, one.stretch.duct_fid), one)
         self._fullest = list(by_duct.values())[:_FULLEST]
-        self._busiest = max(self._busiest, max(assets.load.values(), default=0))
+        self._busiest = max(self._busiest, assets.largest_load())
 
     def html(self) -> Iterator[Html]:
         rows = []

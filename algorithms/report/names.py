@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...solver.assets.design import shapes_of
 from ...solver.assets.records import Box, Client
 from ...solver.core.arrays import Floats
 from ...solver.core.text import later, tr
@@ -40,4 +41,4 @@ def home_name(client: Client) -> str:
 
 def places(rows: Iterable[Any]) -> Floats:
     """The coordinates of the rows' shapes, one after the other. A row without a shape has none."""
-    return np.asarray(shapely.get_coordinates(np.array([row.shape for row in rows], object)))
+    return np.asarray(shapely.get_coordinates(shapes_of(rows)))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...solver.assets.design import Assets
+from ...solver.assets.design import Assets, shapes_of
 from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.records import Drop, Stretch
 from ...solver.core.arrays import Floats
@@ -161,23 +161,19 @@ class _Pen:
         return tr("{label}, built", label=label) if self.built else tr("{label}, new", label=label)
 
 
-def _shapes(rows: Sequence[Any]) -> Any:
-    return np.array([row.shape for row in rows], object)
-
-
 def _cables(stretches: list[Stretch], drops: list[Drop]) -> Iterator[tuple[_Stroke, Any]]:
-    shapes = _shapes(stretches)
+    shapes = shapes_of(stretches)
     in_spares = np.array([bool(row.reused) and not row.cable_fib for row in stretches], bool)
     color, width = palette.REUSED
     yield _Stroke(0, width, tr("Fibers in a built cable"), color), shapes[in_spares]
-    yield _Stroke(1, palette.DROP_WIDTH, tr("Drop cable"), palette.LEVELS[2]), _shapes(drops)
+    yield _Stroke(1, palette.DROP_WIDTH, tr("Drop cable"), palette.LEVELS[2]), shapes_of(drops)
     fibers = np.array([row.cable_fib for row in stretches])
     for rank, (label, fewest, most, color, width) in enumerate(palette.cable_classes(), 2):
         yield _Stroke(rank, width, label, color), shapes[(fewest <= fibers) & (fibers <= most)]
 
 
 def _fibers(stretches: list[Stretch]) -> Iterator[tuple[_Stroke, Any]]:
-    shapes = _shapes(stretches)
+    shapes = shapes_of(stretches)
     counts = np.abs(np.array([row.flows for row in stretches]).reshape(-1, 3))  # stretches × levels
     bands = np.where(counts > 0, palette.BAND_WIDTHS + palette.BAND_GROWTH * np.log(np.maximum(counts, 1)), 0)
     for level, color in enumerate(palette.LEVELS):

@@ -1,4 +1,4 @@
-"""Pauses Python's cycle collector while a design is traced and written."""
+"""Pauses Python's cycle collector while a network is read, or a design is traced and written."""
 
 from __future__ import annotations
 

@@ -24,7 +24,8 @@ from .staying_close import close_result, stays_close
 def run(call: Invocation) -> dict[str, Any]:
     destinations = find_destinations(call)
     options = read_options(call)
-    inputs = read_inputs(call, options.equipment, options.build)
+    with collector_paused():
+        inputs = read_inputs(call, options.equipment, options.build)
     network = inputs.network
     tell_findings(call, network.findings)
     if call.flag("STRICT"):

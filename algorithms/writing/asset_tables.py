@@ -13,6 +13,7 @@ import numpy as np
 
 from ...solver.assets.apart import box_slots, cable_lanes
 from ...solver.assets.colors import coding_of
+from ...solver.assets.design import shapes_of
 from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.overview import Overview
 from ...solver.assets.schema import SCHEMA
@@ -114,7 +115,7 @@ class _Tables:
         )
         return Table(
             {column: values for column, values in columns.items() if column not in absent},
-            np.array([row.shape for row in rows], object) if layer.geometry else None,
+            shapes_of(rows) if layer.geometry else None,
             special=_SPECIAL.get(name),
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from ..core.findings import Finding
-from ..core.stopping import checkpoint
+from ..core.stopping import checked, checkpoint
 from ..core.text import later, metres, tr
 from ..model.build import CABINETS
 from .design import Assets, splitters_inside
@@ -26,7 +26,7 @@ def review(evaluation: Evaluation) -> list[Finding]:
     findings: list[Finding] = []
     for check in (_ducts, _boxes, _feeds, _overlaps, _cables, _long_drops, _left_out, _idle, _dark, _losses):
         checkpoint()
-        findings += check(evaluation)
+        findings += checked(check(evaluation))
     return findings
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, object_array, row_numbers
 from ..core.stopping import checkpoint
 from .records import Assignment, Box, Cable, Client, Drop, Joint, Splitter, SplitterSite, Stretch, Terminal
 
@@ -123,7 +123,7 @@ class Assets:
         touched |= {(row.to_id, row.encl_id) for row in self.joints if row.to_kind == "cable"}
         pairs = [(self.cable[cable], self.box[box]) for cable, box in sorted(touched)]
         pairs = [(cable, box) for cable, box in pairs if box.encl_id not in (cable.from_encl, cable.to_encl)]
-        marks = _marks([cable for cable, _ in pairs], np.array([box.shape for _, box in pairs], object))
+        marks = _marks([cable for cable, _ in pairs], shapes_of(box for _, box in pairs))
         stops = {row.cable_id: {row.from_encl: 0.0} for row in self.cables}
         for nth in np.argsort(marks, kind="stable").tolist():
             cable, box = pairs[nth]
@@ -134,11 +134,26 @@ class Assets:
 
     @cached_property
     def load(self) -> Counter[tuple[int, int, float]]:
-        """By `Stretch.route`: the fibers and drop cables of all its rows."""
+        """By `Stretch.route`: the fibers and drop cables of all its rows. Only routes with a capacity are here."""
         load = Counter[tuple[int, int, float]]()
         for row in self.stretches:
-            load[row.route] += row.fibers + (row.drops or 0)
+            if row.capacity is not None:
+                load[row.route] += row.fibers + (row.drops or 0)
         return load
+
+    @cached_property
+    def routes(self) -> Ints:
+        """For each stretch: a number from 0 that the rows of one `Stretch.route` share."""
+        checkpoint()
+        starts = np.array([row.from_node for row in self.stretches])
+        ends = np.array([row.to_node for row in self.stretches])
+        lengths = np.array([row.length_m for row in self.stretches])
+        return row_numbers((lengths, ends, starts))
+
+    def largest_load(self) -> int:
+        """Of any route, with a capacity or without."""
+        loads = np.array([row.fibers + (row.drops or 0) for row in self.stretches], np.int64)
+        return int(np.bincount(self.routes, loads).max(initial=0))
 
     def fill_percent(self, stretch: Stretch) -> float | None:
         """None without a capacity. It is at most 999, which also stands for fibers in a duct without room."""
@@ -148,7 +163,7 @@ class Assets:
 
     @cached_property
     def _probes(self) -> shapely.STRtree:
-        lines = np.array([row.shape for row in self.stretches], object)
+        lines = shapes_of(self.stretches)
         return shapely.STRtree(shapely.line_interpolate_point(lines, _PROBE, normalized=True))
 
     @cached_property
@@ -156,7 +171,7 @@ class Assets:
         """For each passage of a cable through a stretch: the index of each, and the metres along the cable."""
         if self.courses:
             return self.courses.cable_passages
-        shapes = np.array([row.shape for row in self.cables], object)
+        shapes = shapes_of(self.cables)
         cable, stretch = self._probes.query(shapes, "dwithin", _ON_LINE)
         return cable, stretch, _marks([self.cables[nth] for nth in cable.tolist()], self._probes.geometries[stretch])
 
@@ -165,7 +180,7 @@ class Assets:
         """For each passage of a drop through a stretch: the index of each."""
         if self.courses:
             return self.courses.drop_passages
-        shapes = np.array([row.shape for row in self.drops], object)
+        shapes = shapes_of(self.drops)
         drop, stretch = self._probes.query(shapes, "dwithin", _ON_LINE)
         has_drops = np.array([bool(row.drops) for row in self.stretches], bool)[stretch]
         return drop[has_drops], stretch[has_drops]
@@ -175,6 +190,12 @@ class Assets:
         cable, stretch, _ = self.cable_passages
         spare = np.array([max(row.size - row.used, 0) for row in self.cables], np.int64)
         return np.bincount(stretch, spare[cable], len(self.stretches)).astype(np.int64)
+
+
+def shapes_of(rows: Iterable[Any]) -> np.typing.NDArray[Any]:
+    """None for a row that has no shape."""
+    checkpoint()
+    return object_array([row.shape for row in rows])
 
 
 def joined(groups: Sequence[Assets]) -> Assets:
@@ -217,6 +238,6 @@ def splitters_inside(terminals: Sequence[Terminal], splitters: Sequence[Splitter
 
 def _marks(cables: list[Cable], points: np.typing.NDArray[np.object_]) -> Floats:
     """The metres along each cable at which its point lies."""
-    lines = np.array([row.shape for row in cables], object)
+    lines = shapes_of(cables)
     along = shapely.line_locate_point(lines, points)
     return np.minimum(np.nan_to_num(along), np.array([row.length_m for row in cables], float))

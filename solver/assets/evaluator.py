@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.stopping import checkpoint
+from ..core.stopping import checked, checkpoint
 from .bill import Line, bill_order, total
 from .charges import Charge, Intervals, charges
 from .design import Assets
@@ -38,7 +38,7 @@ class Evaluation:
     @cached_property
     def _charges(self) -> list[Charge]:
         offered = charges(self.sharing, self.terms, self.intervals)
-        bought = (charge for charge in offered if charge.quantities.any())
+        bought = (charge for charge in checked(offered) if charge.quantities.any())
         return sorted(bought, key=lambda charge: bill_order(charge.item))
 
     @cached_property

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..core.stopping import checkpoint
 from ..model.result import gap_percent
 from .bill import Line, total
 from .design import Assets
@@ -108,8 +109,8 @@ def _figures(
         "UNSERVED_DIRECT": sum(row.direct for row in clients) - served[1],
         "OVER_BUDGET": int(evaluation.failing[indexes].sum()),
         "TERMINAL_COUNT": len(assets.terminals),
-        "CABLE_LENGTH": _length((row, row.cable_part) for row in assets.stretches if row.fibers),
-        "ROUTE_LENGTH": _length((row, row.route_part) for row in assets.stretches if not row.is_lead_in),
+        "CABLE_LENGTH": _length(assets, lambda row: _counted(row, row.cable_part) if row.fibers else 0.0),
+        "ROUTE_LENGTH": _length(assets, lambda row: 0.0 if row.is_lead_in else _counted(row, row.route_part)),
         "COST_PER_HOME": cost / new_homes if new_homes else None,
         "NEW_DEMAND": new_homes,
         "VALUE_FORGONE": forgone,
@@ -118,9 +119,15 @@ def _figures(
     }
 
 
-def _length(parts: Iterable[tuple[Stretch, float]]) -> float:
-    """A route counts at most once, though it has built and new rows. A built one counts whole."""
-    by_route: dict[tuple[int, int, float], float] = defaultdict(float)
-    for row, part in parts:
-        by_route[row.route] += 1.0 if row.built else part
-    return float(sum(length * min(part, 1.0) for (_, _, length), part in by_route.items()))
+def _counted(row: Stretch, part: float) -> float:
+    """A built row counts whole."""
+    return 1.0 if row.built else part
+
+
+def _length(assets: Assets, part_of: Callable[[Stretch], float]) -> float:
+    """Of the part of each stretch that counts. A route counts at most once, though it has built and new rows."""
+    checkpoint()
+    parts = np.bincount(assets.routes, np.array([part_of(row) for row in assets.stretches]))
+    lengths = np.zeros(len(parts))
+    lengths[assets.routes] = [row.length_m for row in assets.stretches]
+    return float((lengths * np.minimum(parts, 1.0)).sum())

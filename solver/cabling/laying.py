@@ -49,6 +49,7 @@ def lay_cables(design: Design, rules: PackRules, name_counts: Counter[str] | Non
     _tell_stretches(design, layout.runs)
     splice(design, layout)
     _close_unused_stops(design, layout.runs, rules.cables.slack)
+    checkpoint()
     _count_used_fibers(design)
     design.feeds = []
 

@@ -19,7 +19,7 @@ import shapely
 from shapely.ops import substring
 
 from ..core.arrays import Floats
-from ..core.stopping import checkpoint
+from ..core.stopping import checked, checkpoint
 from ..tracing.design import Design
 from ..tracing.ways import way_shapes
 
@@ -71,7 +71,7 @@ class Sections:
         classes = problem.route_class[used].tolist() if design.terms.has_terminals else [""] * len(used)
         self._laying = dict(zip(used.tolist(), map(cache(design.terms.prices.laying_cost), classes), strict=True))
         self._leaving = Counter[tuple[int, int]]()  # by edge and one of its nodes: the fibers that leave from there
-        for edge, row in zip(design.stretch_edges, design.stretches, strict=True):
+        for edge, row in zip(design.stretch_edges, checked(design.stretches), strict=True):
             if edge in self._room:
                 self._room[edge] -= row.drops or 0
                 for flow in () if row.built else row.flows:

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats
+from ..core.stopping import checked
 from ..topology.inputs import Shapes
-from ..topology.lines import checked
 from ..topology.obstacles import Obstacles
 from .features import LINES, POLYGONS, parts_of
 from .streets import Streets

@@ -7,8 +7,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.stopping import checked
 from ..topology.inputs import Shapes
-from ..topology.lines import ROUNDING, Lines, checked, distance, first_of_each, ranges
+from ..topology.lines import ROUNDING, Lines, distance, first_of_each, ranges
 from ..topology.obstacles import Obstacles, straight_lines
 from .features import LINES, parts_of
 from .roadway import Roadway

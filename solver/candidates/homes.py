@@ -11,9 +11,10 @@ import shapely
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.findings import Finding
+from ..core.stopping import checked
 from ..core.text import later
 from ..topology.inputs import Shapes, Texts
-from ..topology.lines import checked, first_of_each
+from ..topology.lines import first_of_each
 from .features import Features, nearest_within
 from .vocabulary import RESIDENTIAL
 

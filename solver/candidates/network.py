@@ -10,12 +10,12 @@ import shapely
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.findings import Finding
-from ..core.stopping import checkpoint
+from ..core.stopping import checked, checkpoint
 from ..core.text import later, metres, tr
 from ..model.price_list import DUCT
 from ..topology.inputs import Shapes, Snapping
 from ..topology.joints import find_joints
-from ..topology.lines import checked, first_of_each, same_places
+from ..topology.lines import first_of_each, same_places
 from ..topology.obstacles import Obstacles
 from .barriers import obstacles_of
 from .crossings import find_crossings

@@ -12,8 +12,9 @@ from scipy.spatial import Delaunay
 
 from ..core.arrays import Bools, Ints
 from ..core.findings import Finding
+from ..core.stopping import checked
 from ..core.text import later, metres, tr
-from ..topology.lines import checked, distance
+from ..topology.lines import distance
 from ..topology.obstacles import Obstacles, straight_lines
 from .features import Features
 from .routes import SPAN, Routes

@@ -40,6 +40,14 @@ def row_positions(keys: Sequence[Ints], wanted: Sequence[Ints]) -> Ints:
     return position[numbers[count:]]
 
 
+def object_array(items: Sequence[Any]) -> NDArray[Any]:
+    """An array of the items as they are. numpy would ask each whether it is a sequence, which is slow for shapes."""
+    array = np.empty(len(items), object)
+    for index, item in enumerate(items):
+        array[index] = item
+    return array
+
+
 def shared_list(values: NDArray[Any]) -> list[Any]:
     """As `tolist`, but equal values are one object. That spares memory where millions of rows keep them."""
     distinct, which = np.unique(values, return_inverse=True)

@@ -6,11 +6,13 @@ Conditions belong to the thread that set them. A search in a process needs none 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from .errors import CancelledError
 
+T = TypeVar("T")
 Condition = Callable[[], object]
 
 
@@ -37,6 +39,13 @@ def checkpoint() -> None:
     for condition in _thread.conditions:
         if condition():
             raise CancelledError
+
+
+def checked(items: Iterable[T]) -> Iterator[T]:
+    """The items, with a chance to cancel before each."""
+    for item in items:
+        checkpoint()
+        yield item
 
 
 def stop_condition() -> Callable[[], bool] | None:

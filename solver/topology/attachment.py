@@ -14,12 +14,13 @@ from scipy.sparse import csgraph
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.findings import Finding
+from ..core.stopping import checked
 from ..core.text import later, metres, tr
 from . import lead_ins
 from .inputs import BESIDE_ROUTE, BRIDGE, SAME_SPOT, Anchors, Clients, Points, Snapping, Texts
 from .joints import Joints
 from .lead_ins import Spots
-from .lines import ROUNDING, SAME_PLACE, Feet, Lines, checked, first_of_each, same_places
+from .lines import ROUNDING, SAME_PLACE, Feet, Lines, first_of_each, same_places
 from .obstacles import Obstacles
 
 _OUTCOMES = np.array(["served", "too_far", "detached", "obstructed"], object)

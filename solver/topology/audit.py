@@ -11,11 +11,12 @@ import shapely
 from ..core.arrays import Floats
 from ..core.findings import Finding
 from ..core.limits import MAX_TOLERANCE
+from ..core.stopping import checked
 from ..core.text import later, metres, tr
 from .attachment import Attachment
 from .inputs import Clients, Shapes
 from .joints import Joints
-from .lines import SAME_PLACE, Lines, checked, chunks, distance, first_of_each
+from .lines import SAME_PLACE, Lines, chunks, distance, first_of_each
 
 _SHORTEST_OVERLAP = 1.0  # metres. Lines that share less are only drawn past each other's ends
 _WHOLE = 0.99  # the part of a duct's length from which an overlap covers it

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Bools, Ints
-from ..core.stopping import checkpoint
+from ..core.stopping import checked, checkpoint
 from ..model.build import Build
 from ..model.problem import Equipment, Problem
 from .attachment import attach
@@ -13,7 +13,7 @@ from .audit import audit
 from .graph import DuctGraph
 from .inputs import Anchors, Clients, Ducts, Places, Points, Sites, Snapping, no_lines
 from .joints import find_joints
-from .lines import Lines, checked
+from .lines import Lines
 from .network import Network
 from .obstacles import Obstacles
 from .pricing import priced

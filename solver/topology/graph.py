@@ -12,11 +12,11 @@ import shapely
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.graphs.forest import pieces
-from ..core.stopping import checkpoint
+from ..core.stopping import checked, checkpoint
 from .attachment import Attachment
 from .inputs import SAME_ROUTE, SAME_SPOT, Shapes
 from .joints import Joints
-from .lines import ROUNDING, SAME_PLACE, Lines, MeasuredLines, checked, chunks, distance, first_of_each
+from .lines import ROUNDING, SAME_PLACE, Lines, MeasuredLines, chunks, distance, first_of_each
 from .network import LEAD_IN, LINK, ON_DUCT
 from .obstacles import straight_lines
 

@@ -5,9 +5,9 @@ A place on a duct is a single number on that measure, so places can be sorted, c
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import shapely
@@ -18,8 +18,6 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.graphs.forest import pieces
 from ..core.stopping import checkpoint
 from .inputs import Ducts, Shapes
-
-T = TypeVar("T")
 
 SAME_PLACE = 0.001  # metres
 ROUNDING = 0.02  # metres: what saving in another CRS or format may move a point by
@@ -214,13 +212,6 @@ def chunks(count: int, size: int = _CHUNK) -> Iterator[slice]:
     for start in range(0, count, size):
         checkpoint()
         yield slice(start, start + size)
-
-
-def checked(items: Iterable[T]) -> Iterator[T]:
-    """The items, with a chance to cancel before each."""
-    for item in items:
-        checkpoint()
-        yield item
 
 
 def distance(one: Floats, other: Floats) -> Floats:

@@ -69,7 +69,8 @@ class Terminals:
             for kit in some:
                 kits_at[node, kit.in_building].append(kit)
 
-        ways = piece.solution.paths
+        path_edges = piece.edges[piece.solution.path_edges]
+        path_start = piece.solution.path_start.tolist()
         lengths = piece.solution.drop_lengths(problem).tolist()
         fillings: list[Filling] = []
         for node, indoors in sorted({*clients_at, *kits_at}):
@@ -84,8 +85,8 @@ class Terminals:
             for nth, filling in enumerate(rooms):
                 for client, fibers in sorted(shares[nth]):
                     self._add_drop(piece, filling, int(piece.clients[client]), fibers, lengths[client])
-                    edges = ways[client][::-1]
-                    self.design.drop_edges.append(piece.edges[edges].tolist() if edges else ())
+                    to_place = path_edges[path_start[client] : path_start[client + 1]]
+                    self.design.drop_edges.append(to_place[::-1].tolist())
             fillings += rooms
         return fillings
 

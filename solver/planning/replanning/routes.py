@@ -14,9 +14,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...assets.records import Stretch
-from ...core.stopping import checkpoint
+from ...core.stopping import checked, checkpoint
 from ...topology.inputs import SAME_ROUTE, SAME_SPOT, Anchors, Points
-from ...topology.lines import ROUNDING, checked
+from ...topology.lines import ROUNDING
 from ...topology.network import Network
 from .earlier import Earlier
 
