@@ -1,6 +1,6 @@
 """Designs as a planner would draw them, and a town to design."""
 
-from support.layers import clients, ducts, layer, points
+from support.layers import CRS, clients, ducts, layer, points
 
 _PRICES = """kind,code,size,price,splices,cables
 olt_port,PON,,250,,
@@ -50,19 +50,21 @@ def town(homes=HOMES, streets=STREETS):
 
 def bare(run, move=lambda shape: shape):
     """A design's lines and points without any attribute but the cables' sizes."""
+    crs = run.layer("CABLES").crs().authid() or CRS
 
     def shapes(rows):
         return [move(row["shape"]).asWkt() for row in rows if row["shape"]]
 
     def boxes(name, *kinds):
-        return layer(name, shapes(row for row in run.rows("ENCLOSURES") if row["kind"] in kinds), kind="Point")
+        rows = [row for row in run.rows("ENCLOSURES") if row["kind"] in kinds]
+        return layer(name, shapes(rows), kind="Point", crs=crs)
 
     cables = zip(shapes(run.rows("CABLES")), run.column("CABLES", "size"), strict=True)
     return {
-        "DRAWN_CABLES": layer("cables", list(cables), "size:integer"),
+        "DRAWN_CABLES": layer("cables", list(cables), "size:integer", crs=crs),
         "DRAWN_SIZE": "size",
         "DRAWN_TERMINALS": boxes("terminals", "terminal", "building_box"),
         "DRAWN_SITES": boxes("sites", "hub", "cabinet"),
         "DRAWN_CLOSURES": boxes("closures", "closure"),
-        "DRAWN_DROPS": layer("drops", shapes(run.rows("DROPS"))),
+        "DRAWN_DROPS": layer("drops", shapes(run.rows("DROPS")), kind="LineString", crs=crs),
     }

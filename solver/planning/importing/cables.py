@@ -17,6 +17,7 @@ from ...core.text import later
 from ...model.price_list import Item
 from .drawing import DRAWN
 from .layout import Layout, Line
+from .loads import Loads
 from .setting import Setting
 from .stretches import Run
 from .wiring import Feed, Ride
@@ -45,19 +46,22 @@ class LaidCable:
             yield Run(shapely.get_coordinates([foot, layout.box(box).shape]), tuple(flows))
 
 
-def lay_cables(layout: Layout, feeds: list[Feed], setting: Setting) -> list[LaidCable]:
+def lay_cables(feeds: list[Feed], loads: Loads) -> list[LaidCable]:
     rides = defaultdict(list)
     for feed in feeds:
         for ride in feed.rides:
             rides[ride.line].append((ride, feed))
-    return [_laid(number, line, rides[line], layout, setting) for number, line in enumerate(layout.lines, 1)]
+    return [_laid(number, line, rides[line], loads) for number, line in enumerate(loads.layout.lines, 1)]
 
 
-def _laid(number: int, line: Line, rides: list[tuple[Ride, Feed]], layout: Layout, setting: Setting) -> LaidCable:
-    first, last = line.ends
+def _laid(number: int, line: Line, rides: list[tuple[Ride, Feed]], loads: Loads) -> LaidCable:
+    layout = loads.layout
+    setting = loads.setting
+    ends = loads.ends(line)
+    first, last = ends
     shape = line.feature.shape
-    if layout.depth.get(last, 0) < layout.depth.get(first, 0) or _is_lit_backwards(line, rides):
-        last, first = line.ends
+    if layout.depth.get(last, 0) < layout.depth.get(first, 0) or _is_lit_only_from(last, rides):
+        last, first = ends
         shape = shapely.reverse(shape)
     opened = {box for ride, _ in rides for box in (ride.entry, ride.exit)} - {first, last}
     between = sorted((shape.project(layout.box(box).shape) if shape.length else 0.0, box) for box in opened)
@@ -66,10 +70,9 @@ def _laid(number: int, line: Line, rides: list[tuple[Ride, Feed]], layout: Layou
     stop = {box: nth for nth, box in enumerate(marks)}
     boarding = np.zeros((len(marks), 3), np.int64)
     for ride, feed in rides:
-        lit = sum(source is not None for source, _ in feed.fibers)
-        boarding[stop[ride.entry], feed.level - 1] += lit
-        boarding[stop[ride.exit], feed.level - 1] -= lit
-    used = sum(len(feed.fibers) for _, feed in rides)
+        boarding[stop[ride.entry], feed.level - 1] += feed.lit
+        boarding[stop[ride.exit], feed.level - 1] -= feed.lit
+    used = sum(feed.fibers for _, feed in rides)
     item = _item(line.feature.size, used, setting)
     rules = setting.terms.cable_rules
     row = Cable(
@@ -91,10 +94,10 @@ def _laid(number: int, line: Line, rides: list[tuple[Ride, Feed]], layout: Layou
     return LaidCable(line, row, marks, boarding.cumsum(axis=0)[:-1])
 
 
-def _is_lit_backwards(line: Line, rides: list[tuple[Ride, Feed]]) -> bool:
+def _is_lit_only_from(box: int, rides: list[tuple[Ride, Feed]]) -> bool:
     """For a cable whose ends are equally far from the OLT."""
     entries = {ride.entry for ride, _ in rides}
-    return entries == {line.ends[1]}
+    return entries == {box}
 
 
 def _item(size: int | None, used: int, setting: Setting) -> Item:
@@ -111,7 +114,7 @@ def _item(size: int | None, used: int, setting: Setting) -> Item:
     return fitting[0] if fitting else max(offer, key=lambda item: item.size or np.inf)
 
 
-def review_sizes(cables: list[LaidCable], setting: Setting) -> Iterator[Finding]:
+def review_sizes(cables: list[LaidCable], usable: dict[Line, int], setting: Setting) -> Iterator[Finding]:
     not_listed = later(
         "{feature} has {size} fibers, a size that is not on offer. It is priced as {item}. Add the size and its price."
     )
@@ -125,6 +128,7 @@ def review_sizes(cables: list[LaidCable], setting: Setting) -> Iterator[Finding]
         feature = cable.line.feature
         if setting.prices.by_code[row.item or ""].size not in (None, row.size):
             yield feature.finding("unlisted_size", not_listed, row.length_m, size=row.size, item=row.item)
-        if rules.usable(row.size) < row.used <= row.size:
+        most = usable.get(cable.line, rules.usable(row.size))
+        if most < row.used <= row.size:
             figures = {"size": row.size, "used": row.used, "spare": rules.spare_percent}
-            yield feature.finding("few_spares", few_spares, row.used - rules.usable(row.size), **figures)
+            yield feature.finding("few_spares", few_spares, row.used - most, **figures)

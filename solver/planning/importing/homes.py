@@ -19,7 +19,7 @@ from ...topology.building import build_network
 from ...topology.inputs import Places
 from ...topology.lines import same_places
 from .choosing import Choice, Limit, Use
-from .drawing import ASSUMED, DRAWN, SAME_POINT, Drawing, shapes_of, within
+from .drawing import ASSUMED, DRAWN, SAME_POINT, Drawing, Feature, nearest, shapes_of, within
 from .drops import DrawnDrop
 from .layout import Layout
 from .setting import Setting
@@ -44,6 +44,7 @@ class Stand:
     is_reached: bool
     services: list[Service] = field(default_factory=list)
     indoors: list[Service] = field(default_factory=list)  # those that get building boxes
+    stands_for_any_number: bool = False  # of terminals. It does in a block of flats, where there are no building boxes
 
     @property
     def homes(self) -> int:
@@ -60,19 +61,53 @@ def serve_homes(
 ) -> tuple[list[Stand], list[Finding]]:
     stands = _stands(layout)
     _add_drawn(stands, drops, drawing, layout)
-    clients = drawing.clients
-    waiting = set(np.flatnonzero((clients.demand > 0) & ~np.isnan(clients.xy[:, 0])).tolist())
-    waiting -= {drop.client for drop in drops}
-    if setting.kits.building_boxes:
-        waiting -= _add_building_boxes(stands, waiting, drawing, setting)
+    waiting = _without_drops(drawing, drops)
+    if setting.kits.building_boxes or not setting.prices.real_parts:
+        waiting -= _serve_blocks(stands, waiting, drawing, setting)
+    stands = [stand for stand in stands if stand.boxes]
     findings = list(_add_assumed([stand for stand in stands if stand.is_reached], sorted(waiting), drawing, setting))
     return stands, findings
 
 
+def with_terminals_at_sites(drawing: Drawing, drops: list[DrawnDrop], setting: Setting) -> Drawing:
+    """Without a buyer's list a place has one box. So a site or an OLT in a block of flats holds its terminals too."""
+    if setting.prices.real_parts:
+        return drawing
+    blocks = _blocks(_without_drops(drawing, drops), drawing, setting)
+    points = shapely.points(drawing.clients.xy[[group[0] for group in blocks]])
+    heads = shapes_of([*drawing.olts, *drawing.sites])
+    head, to_head = nearest(points, heads)
+    to_terminal = nearest(points, shapes_of(drawing.terminals))[1]
+    is_at_head = (to_head <= drawing.tolerance) & (to_head < to_terminal - SAME_POINT)
+    implied = [Feature(heads[index]) for index in np.unique(head[is_at_head])]
+    return replace(drawing, terminals=[*drawing.terminals, *implied])
+
+
+def _without_drops(drawing: Drawing, drops: list[DrawnDrop]) -> set[int]:
+    """The clients that need a terminal, and have no drawn drop to one."""
+    clients = drawing.clients
+    wanting = np.flatnonzero((clients.demand > 0) & ~np.isnan(clients.xy[:, 0]))
+    return set(wanting.tolist()) - {drop.client for drop in drops}
+
+
+def _blocks(waiting: set[int], drawing: Drawing, setting: Setting) -> list[list[int]]:
+    """The clients of each point that has enough homes to house equipment."""
+    clients = drawing.clients
+    at_point = defaultdict(list)
+    for client in sorted(waiting):
+        at_point[tuple(clients.xy[client].round(2))].append(client)
+    return [group for group in at_point.values() if clients.demand[group].sum() >= setting.build.in_building_from]
+
+
 def street_terminals(stand: Stand, setting: Setting) -> int:
     """Those of a stand that its building boxes leave."""
+    return max(len(stand.boxes) - _building_boxes(stand, setting), 0)
+
+
+def _building_boxes(stand: Stand, setting: Setting) -> int:
+    """Those that its block of flats needs."""
     homes = sum(service.fibers for service in stand.indoors)
-    return max(len(stand.boxes) - len(setting.kits.outfit(0, setting.equipment.split_2, homes).kits), 0)
+    return len(setting.kits.outfit(0, setting.equipment.split_2, homes).kits)
 
 
 def _stands(layout: Layout) -> list[Stand]:
@@ -99,23 +134,41 @@ def _add_drawn(stands: list[Stand], drops: list[DrawnDrop], drawing: Drawing, la
             stand.services.append(Service(client, count, shapes[stand], DRAWN))
 
 
-def _add_building_boxes(stands: list[Stand], waiting: set[int], drawing: Drawing, setting: Setting) -> set[int]:
-    """A terminal at a block of flats is its building box, unless drawn drops need it. Returns the clients served."""
+def _serve_blocks(stands: list[Stand], waiting: set[int], drawing: Drawing, setting: Setting) -> set[int]:
+    """A terminal at a block of flats is its building box, unless drawn drops need it. Returns the clients served.
+
+    Without a buyer's list there are no building boxes, and it stands for all the terminals that the block needs.
+    """
     clients = drawing.clients
-    at_point = defaultdict(list)
-    for client in sorted(waiting):
-        at_point[tuple(clients.xy[client].round(2))].append(client)
-    blocks = [group for group in at_point.values() if clients.demand[group].sum() >= setting.build.in_building_from]
+    blocks = _blocks(waiting, drawing, setting)
     points = shapely.points(clients.xy[[group[0] for group in blocks]])
     near = within(points, np.array([stand.point for stand in stands], object), drawing.tolerance)
-    served = set()
-    for _, block, index in sorted((gap, nth, one) for nth, gaps in enumerate(near) for one, gap in gaps.items()):
+    nearest_first = sorted((gap, block, index) for block, gaps in enumerate(near) for index, gap in gaps.items())
+    stand_of: dict[int, Stand] = {}  # by block
+    for _, block, index in nearest_first:
         stand = stands[index]
-        is_free = not stand.indoors and (not stand.services or len(stand.boxes) > 1)
-        if is_free and blocks[block][0] not in served:
-            stand.indoors = [Service(one, int(clients.demand[one]), None, ASSUMED) for one in blocks[block]]
-            served.update(blocks[block])
-    return served
+        if block in stand_of:
+            continue
+        services = [Service(one, int(clients.demand[one]), None, ASSUMED) for one in blocks[block]]
+        if not setting.prices.real_parts:
+            stand.services += services
+            stand.stands_for_any_number = True
+            stand_of[block] = stand
+        elif not stand.indoors and (not stand.services or len(stand.boxes) > 1):
+            stand.indoors = services
+            stand_of[block] = stand
+    for _, block, index in nearest_first:
+        if block in stand_of:
+            _take_further_box(stand_of[block], stands[index], setting)
+    return {client for block in stand_of for client in blocks[block]}
+
+
+def _take_further_box(stand: Stand, beside: Stand, setting: Setting) -> None:
+    """A block that needs several building boxes may have them drawn side by side, and not on one point."""
+    is_free = not (beside.services or beside.indoors) and beside.is_reached == stand.is_reached
+    if is_free and len(stand.boxes) < _building_boxes(stand, setting):
+        stand.boxes += beside.boxes
+        beside.boxes = []
 
 
 def _add_assumed(stands: list[Stand], waiting: list[int], drawing: Drawing, setting: Setting) -> Iterator[Finding]:
@@ -148,7 +201,8 @@ def _offer_kits(choice: Choice[int], index: int, stand: Stand, setting: Setting)
     """Each drawn terminal may be any kit. It was drawn to be used, so only the cost beyond the cheapest counts."""
     cheapest = min(map(setting.fed_cost, setting.kits.street))
     choice.limits[index] = Limit(-stand.homes)
-    choice.limits["boxes", index] = Limit(street_terminals(stand, setting))
+    further_terminal = cheapest if stand.stands_for_any_number else None
+    choice.limits["boxes", index] = Limit(street_terminals(stand, setting), further_terminal)
     for kit in setting.kits.street:
         choice.supplies.append(Use(setting.fed_cost(kit) - cheapest, {index: -kit.usable, ("boxes", index): 1}))
 

@@ -21,6 +21,7 @@ from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.stopping import checkpoint
 from ...core.text import later, metres, tr
+from ...topology.lines import same_places
 from .drawing import DRAWN, SAME_POINT, Drawing, Feature, ends_of, nearest, other_end, shapes_of, within
 from .pieces import whole_cables
 
@@ -44,6 +45,8 @@ class Layout:
     terminals: dict[int, list[Feature]] = field(default_factory=dict)  # by box id: those of them that are terminals
     lines: list[Line] = field(default_factory=list)
     graph: nx.Graph = field(default_factory=nx.Graph)  # joins each cable to the boxes that it may enter
+    openings: nx.Graph = field(default_factory=nx.Graph)  # the same, with those that it enters only if need be
+    place: dict[int, int] = field(default_factory=dict)  # by box id: a number that the boxes on one point share
     depth: dict[int | Line, int] = field(default_factory=dict)  # steps from an OLT, for all that one reaches
     findings: list[Finding] = field(default_factory=list)
 
@@ -72,6 +75,7 @@ def lay_out(drawing: Drawing, one_box_a_place: bool) -> Layout:
     _add_taps(layout, drawing.tolerance, noise)
     layout.depth = nx.multi_source_dijkstra_path_length(layout.graph, layout.of_kind("olt"))
     _insist_on_an_olt(layout, drawing)
+    _add_openings(layout, min(noise, drawing.tolerance))
     layout.findings += _unreached(layout)
     layout.findings += _crowded(layout)
     return layout
@@ -189,6 +193,23 @@ def _add_taps(layout: Layout, tolerance: float, noise: float) -> None:
             gaps = passing[tapped - 1]
             parallel = (layout.lines[one] for one, gap in gaps.items() if gap <= gaps[nth] + noise)
             layout.graph.add_edges_from((tapped, line) for line in parallel if group_of[line] != group)
+
+
+def _add_openings(layout: Layout, noise: float) -> None:
+    """A hub or a closure may open any cable that passes it. Boxes on one point may take each other's cables."""
+    points = shapes_of(layout.boxes)
+    layout.place = dict(enumerate(same_places(shapely.get_coordinates(points), noise).tolist(), 1))
+    passing = within(points, shapes_of([line.feature for line in layout.lines]), noise)
+    reached = [box for box in layout.boxes if box.encl_id in layout.depth]
+    lines_at: dict[int, list[Line]] = defaultdict(list)  # by place
+    for box in reached:
+        lines = lines_at[layout.place[box.encl_id]]
+        lines += layout.graph[box.encl_id]
+        if box.kind != "terminal" and not box.wall_box:
+            lines += [layout.lines[nth] for nth in passing[box.encl_id - 1] if layout.lines[nth] in layout.depth]
+    layout.openings = layout.graph.copy()
+    for box in reached:
+        layout.openings.add_edges_from((box.encl_id, line) for line in lines_at[layout.place[box.encl_id]])
 
 
 def _insist_on_an_olt(layout: Layout, drawing: Drawing) -> None:

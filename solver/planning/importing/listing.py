@@ -19,13 +19,15 @@ from ...model.cable_rules import ALL_PORTS, WHOLE_TUBES
 from .boxes import settle_items, settle_kinds, settle_names, splitter_sites
 from .cables import LaidCable, lay_cables, review_sizes
 from .drawing import ASSUMED, Drawing, nearest, shapes_of
-from .feeding import Feeder, Need
+from .feeding import Feeder
 from .layout import Layout
+from .loads import Loads
 from .paths import settle_paths
 from .setting import Setting
+from .spares import usable_fibers
 from .stretches import Routes, Run
 from .terminals import Equipped
-from .wiring import End, joints_of
+from .wiring import End, Need, joints_of
 
 
 class Listing:
@@ -34,7 +36,9 @@ class Listing:
         self.layout = layout
         self.setting = setting
         self.equipped = dict(enumerate(equipped, 1))  # by terminal id
-        self.feeder = Feeder(layout, setting)
+        self.drops = list(self._drops())
+        self.usable = usable_fibers(layout.lines, self.drops, setting, drawing.tolerance)
+        self.feeder = Feeder(self._loads())
         self.findings: list[Finding] = []
         self.inner_joints: list[tuple[int, End, End]] = []  # those that no cable takes part in, with their boxes
         self.terminals: list[Terminal] = []
@@ -43,15 +47,15 @@ class Listing:
 
     def assets(self) -> Assets:
         self._feed()
-        cables = lay_cables(self.layout, self.feeder.feeds, self.setting)
-        self.findings += review_sizes(cables, self.setting)
+        cables = lay_cables(self.feeder.feeds, self.feeder.loads)
+        self.findings += review_sizes(cables, self.usable, self.setting)
         assets = Assets(
             clients=list(self._clients()),
             boxes=[replace(box) for box in self.layout.boxes],
             splitters=self.feeder.splitters,
             terminals=self.terminals,
             cables=[cable.row for cable in cables],
-            drops=list(self._drops()),
+            drops=self.drops,
         )
         for terminal in self.equipped.values():
             if terminal.kit.in_building:
@@ -67,17 +71,20 @@ class Listing:
             row.spare = spare
         return assets
 
-    def _feed(self) -> None:
-        """From the homes up to the OLTs."""
-        needs = [self._add_terminal(number, terminal) for number, terminal in self.equipped.items()]
-        needs = [need for need in needs if need.inputs]
+    def _loads(self) -> Loads:
+        """With the limits of what each box may be. Behind cabinets, a site is taken for one until it proves a hub."""
+        loads = Loads(self.layout, self.setting, self.usable)
+        kinds = {box.encl_id: box.kind for box in self.layout.boxes}
         if not self.setting.build.cascade:
-            needs = self.feeder.split(2, needs)
-        if self.setting.equipment.one_stage:
-            self.feeder.light(2, needs)
-        else:
-            self.feeder.light(1, self.feeder.split(1, needs))
-        self.feeder.light(1, list(self._direct_needs()))
+            kinds |= dict.fromkeys(self.layout.of_kind("hub"), "cabinet")
+        kinds |= {one.box: "building_box" for one in self.equipped.values() if one.kit.in_building}
+        for box, kind in kinds.items():
+            loads.limit_as(box, kind)
+        return loads
+
+    def _feed(self) -> None:
+        needs = [self._add_terminal(number, terminal) for number, terminal in self.equipped.items()]
+        self.feeder.feed([need for need in needs if need.inputs], list(self._direct_needs()))
 
     def _add_terminal(self, number: int, terminal: Equipped) -> Need:
         """With its splitters and the joints to its homes."""

@@ -48,7 +48,7 @@ def equip(
             if not (stand.is_reached and (ports or not kit.splitters)):
                 kit = replace(kit, splitters=(), ports=0)  # no splitter is assumed for nobody, so no port has light
             equipped.append(Equipped(box, feature, kit, ports, stand.is_reached))
-        if len(filled) > len(drawn) and drawn[0][1].layer:
+        if len(filled) > len(drawn) and drawn[0][1].layer and not stand.stands_for_any_number:
             message = later(
                 "{feature} serves {homes} homes, and a terminal has {ports} ports for them. It is priced as {count} "
                 "terminals. Draw a further one, or give some homes to another."
