@@ -54,7 +54,8 @@ def run(call: Invocation) -> dict[str, Any]:
     store = Store(Path(call.text("WORK_FOLDER"))) if call.has("WORK_FOLDER") else None
     with ExitStack() as stack:
         cluster = stack.enter_context(closing(_connect(call))) if call.has("SCHEDULER") else None
-        inputs = read_inputs(call, options.equipment, options.build, by_area=True)
+        with collector_paused():
+            inputs = read_inputs(call, options.equipment, options.build, by_area=True)
         if inputs.areas is None:
             raise call.unopened("AREAS")
         tell_findings(call, inputs.network.findings)
@@ -144,49 +145,77 @@ def _finish(
     results: list[AreaResult],
     warnings: list[str],
 ) -> dict[str, Any]:
-    """Only one group of areas has its assets in memory at a time."""
-    inputs = division.inputs
-    areas = division.areas
-    target_gap = options.settings.target_gap
-    failed = [area for area, result in enumerate(results) if result.status == "failed"]
-    lost = np.isin(inputs.client_area, failed) & inputs.network.wanted.any(axis=0)
-    workshop = workshop_of(options, inputs, inputs.network.without(lost, "area_failed"))
-    inspection = Inspection(call, inputs)
-    delivery = Delivery(call, destinations, workshop.terms, inputs.attributes, areas.names)
-    series = Series()
-    values: dict[str, dict[str, Any]] = {}  # by the name of the area
-
-    def realise(group: list[int]) -> Evaluation:
-        parts = filter(None, (division.part(area, results[area]) for area in group))
-        return workshop.realise(parts, division.clients_of(group), series)
-
-    def take(group: Iterable[int], evaluation: Evaluation) -> None:
-        inspection.add(evaluation)
-        delivery.add(evaluation)
-        own = [results[area] for area in group]
-        proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in own}
-        values.update(figures_by_area(evaluation, proofs, target_gap))
-
     call.stage(tr("Tracing the fibers and planning the cables"), 90)
-    groups = division.groups(results)
-    if delivery.needs_one_group and len(groups) > 1:
-        # They are still cabled one by one, so that ids and names do not depend on the outputs that are asked for.
-        take(range(len(results)), Evaluation(joined([realise(group).assets for group in groups]), workshop.terms))
-    else:
-        for done, group in enumerate(groups):
-            call.feedback.setProgress(90 + 2 * done / len(groups))
-            delivery.make_room()
-            collect_young_cycles()
-            take(group, realise(group))
+    merger = _Merger(call, options, destinations, division, results)
+    merger.take_groups()
+    return merger.delivery.write(merger.facts(warnings))
 
-    overview = delivery.overview
-    status = min((result.status for result in results), key=_WORST_FIRST.index)
-    proof = replace(proof_of(overview, status, joint_bound(results, overview.objective), target_gap), by_area=True)
-    failures = [_failure(areas, area, results[area].message) for area in failed]
-    findings = inspection.findings([*workshop.doubts, *failures])
-    summary = summary_table(areas, results, [values[name] for name in areas.names], workshop.terms.has_terminals)
-    facts = Facts(overview, proof, findings, inputs.ground, inputs.attributes, inputs.network, warnings, summary)
-    return delivery.write(facts)
+
+class _Merger:
+    """Cables, reviews and prices the areas' results. Only one group of areas has its assets in memory at a time."""
+
+    def __init__(
+        self,
+        call: Invocation,
+        options: Options,
+        destinations: dict[str, Destination],
+        division: _Division,
+        results: list[AreaResult],
+    ) -> None:
+        inputs = division.inputs
+        self.call = call
+        self.target_gap = options.settings.target_gap
+        self.division = division
+        self.results = results
+        self.failed = [area for area, result in enumerate(results) if result.status == "failed"]
+        lost = np.isin(inputs.client_area, self.failed) & inputs.network.wanted.any(axis=0)
+        self.workshop = workshop_of(options, inputs, inputs.network.without(lost, "area_failed"))
+        self.series = Series()
+        self.inspection = Inspection(call, inputs)
+        self.delivery = Delivery(call, destinations, self.workshop.terms, inputs.attributes, division.areas.names)
+        self.values: dict[str, dict[str, Any]] = {}  # by the name of the area
+
+    def take_groups(self) -> None:
+        groups = self.division.groups(self.results)
+        if self.delivery.needs_one_group and len(groups) > 1:
+            # They are still cabled one by one, so that ids and names do not depend on the outputs that are asked for.
+            assets = joined([self._realise(group).assets for group in groups])
+            self._take(range(len(self.results)), Evaluation(assets, self.workshop.terms))
+            return
+        for done, group in enumerate(groups):
+            self.call.feedback.setProgress(90 + 2 * done / len(groups))
+            self.delivery.make_room()
+            collect_young_cycles()
+            self._take(group, self._realise(group))
+
+    def _realise(self, group: list[int]) -> Evaluation:
+        """The drafts of its areas are used up."""
+        parts = filter(None, (self.division.part(area, self.results[area]) for area in group))
+        evaluation = self.workshop.realise(parts, self.division.clients_of(group), self.series)
+        for area in group:
+            self.results[area] = replace(self.results[area], draft=None, shares=None)
+        return evaluation
+
+    def _take(self, group: Iterable[int], evaluation: Evaluation) -> None:
+        self.inspection.add(evaluation)
+        self.delivery.add(evaluation)
+        results = [self.results[area] for area in group]
+        proofs = {result.name: Proof(result.status, result.cost, result.bound) for result in results}
+        self.values |= figures_by_area(evaluation, proofs, self.target_gap)
+
+    def facts(self, warnings: list[str]) -> Facts:
+        """Once all groups are taken."""
+        inputs = self.division.inputs
+        areas = self.division.areas
+        overview = self.delivery.overview
+        status = min((result.status for result in self.results), key=_WORST_FIRST.index)
+        proof = proof_of(overview, status, joint_bound(self.results, overview.objective), self.target_gap)
+        proof = replace(proof, by_area=True)
+        failures = [_failure(areas, area, self.results[area].message) for area in self.failed]
+        findings = self.inspection.findings([*self.workshop.doubts, *failures])
+        values = [self.values[name] for name in areas.names]
+        summary = summary_table(areas, self.results, values, overview.terms.has_terminals)
+        return Facts(overview, proof, findings, inputs.ground, inputs.attributes, inputs.network, warnings, summary)
 
 
 def _failure(areas: Areas, area: int, reason: str) -> Finding:
