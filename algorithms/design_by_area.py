@@ -7,20 +7,7 @@ from typing import Any
 from ..solver.core.text import later
 from .invocation import Invocation
 from .network_algorithm import NetworkAlgorithm
-from .parameters import (
-    BUILD_LAYERS,
-    DESIGN_LAYERS,
-    VALUES,
-    Form,
-    architecture,
-    construction,
-    design,
-    design_file,
-    network,
-    outputs,
-    price_list,
-    search,
-)
+from .parameters import Form, architecture, design, network, price_list, search
 
 
 class DesignByArea(NetworkAlgorithm):
@@ -45,11 +32,7 @@ class DesignByArea(NetworkAlgorithm):
         search.work_folder(form)
         search.scheduler(form)
         design.advanced_options(self)
-        design_file.output(form)
-        outputs.layers(form, *DESIGN_LAYERS, "SUMMARY", *BUILD_LAYERS)
-        outputs.report(form)
-        outputs.values(form, *VALUES)
-        construction.results(form)
+        design.results(form, "SUMMARY")
 
     def execute(self, call: Invocation) -> dict[str, Any]:
         from .runs.by_area import run

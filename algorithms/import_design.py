@@ -7,7 +7,7 @@ from typing import Any
 from ..solver.core.text import later
 from .invocation import Invocation
 from .network_algorithm import NetworkAlgorithm
-from .parameters import BUILD_LAYERS, DESIGN_LAYERS, VALUES, Form, construction, design_file, drawing, outputs
+from .parameters import Form, design, drawing
 
 
 class ImportDesign(NetworkAlgorithm):
@@ -24,11 +24,7 @@ class ImportDesign(NetworkAlgorithm):
         form = Form(self)
         drawing.layers(form)
         drawing.rules_and_prices(form)
-        design_file.output(form)
-        outputs.layers(form, *DESIGN_LAYERS, *BUILD_LAYERS)
-        outputs.report(form)
-        outputs.values(form, *VALUES)
-        construction.results(form)
+        design.results(form)
 
     def execute(self, call: Invocation) -> dict[str, Any]:
         from .runs.importing import run

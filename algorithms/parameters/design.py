@@ -1,10 +1,22 @@
-"""The advanced parameters that both design algorithms have, in their order."""
+"""The advanced parameters and the outputs that all algorithms which make a design have, in their order."""
 
 from __future__ import annotations
 
 from qgis.core import QgsProcessingAlgorithm
 
-from . import architecture, cables, construction, network, optics, price_list, prices, replanning, search
+from . import (
+    architecture,
+    cables,
+    construction,
+    design_file,
+    network,
+    optics,
+    outputs,
+    price_list,
+    prices,
+    replanning,
+    search,
+)
 from .form import Form
 
 
@@ -24,3 +36,11 @@ def advanced_options(algorithm: QgsProcessingAlgorithm) -> None:
     optics.budget(form)
     replanning.options(form)
     architecture.preset(form)
+
+
+def results(form: Form, *further_layers: str) -> None:
+    design_file.output(form)
+    outputs.layers(form, *outputs.DESIGN_LAYERS, *further_layers, *outputs.BUILD_LAYERS)
+    outputs.report(form)
+    outputs.values(form, *outputs.VALUES)
+    construction.results(form)
