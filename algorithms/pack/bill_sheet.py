@@ -10,7 +10,8 @@ from ...solver.core.text import tr
 from ...solver.model.price_list import KINDS, Item
 from ..report.facts import Facts
 from ..report.names import STAGES
-from .book import EDITABLE, HEADING, LINE_HEIGHT, MONEY, RULED, Book, Formula, cell
+from .book import EDITABLE, HEADING, LINE_HEIGHT, MONEY, RULED, Book, cell
+from .sheet import Formula
 
 _WIDTHS = (9, 19, 14, 38, 14, 12, 6, 11, 11, 14, 14, 14)
 _QUANTITY = 5  # columns, from 0. In formulas these are F, H and L
@@ -55,11 +56,11 @@ class BillSheet:
         texts = [tr("Stage"), tr("Kind"), tr("Code"), tr("Item"), tr("Class of route")]
         numbers = [tr("Quantity"), tr("Unit"), tr("Price of material"), tr("Price of labour")]
         sums = [tr("Material"), tr("Labour"), self.facts.priced(tr("Cost"))]
-        self.sheet.set_row(self.row, 2.2 * LINE_HEIGHT)
+        self.sheet.start_row(self.row, 2.2 * LINE_HEIGHT)
         self.book.put(self.sheet, self.row, texts, **HEADING)
         self.book.put(self.sheet, self.row, [*numbers, *sums], _QUANTITY, align="right", **HEADING)
-        self.sheet.freeze_panes(self.row + 1, 0)
-        self.sheet.repeat_rows(self.row)
+        self.sheet.layout.freeze_panes(self.row + 1, 0)
+        self.sheet.layout.repeat_rows(self.row)
         self.row += 1
 
     def _part(self, key: str, title: str, lines: Sequence[Line]) -> int:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import io
+import zipfile
 from collections.abc import Iterable, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
-from ...solver.core.errors import CancelledError
-from ...solver.core.stopping import checkpoint
+from ...solver.core.stopping import checked, checkpoint
 from ..palette import FAINT, INK
+from .archive import new_archive
 from .records import Records
+from .sheet import Formula, Sheet, Style
 from .wording import Value
 
 HEADING: dict[str, Any] = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True, "valign": "top"}
@@ -23,96 +26,103 @@ EDITABLE: dict[str, Any] = {"bg_color": "#FFF9DB"}
 LINE_HEIGHT = 14  # points
 _A4 = 9
 _WIDEST = 60  # letters of a column
+_LETTERS_IN_A_LINE = 52  # of such a column, since words are not broken
 _TALLEST = 409  # points of a row
 
 
-class Formula(NamedTuple):
-    """Only this becomes a formula, never a text."""
-
-    text: str
-    value: float  # for readers that do not calculate
-
-
-def cell(sheet: Any, row: int, column: int) -> str:
-    """How a formula on another sheet names a cell. Rows and columns count from 0."""
-    return f"{quote_sheetname(sheet.name)}!{xl_rowcol_to_cell(row, column)}"
-
-
-def put_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    """XlsxWriter would take text between the tags `<r>` and `</r>` for its own XML."""
-    sheet.write_string(row, column, f"{text} " if text.endswith("</r>") else text, style)
-
-
-class _Buffer(io.BytesIO):
-    """Checks for Cancel while the workbook is zipped, but not once that has been raised."""
-
-    cancelled = False
-
-    def write(self, data: Any) -> int:
-        if not self.cancelled:
-            try:
-                checkpoint()
-            except CancelledError:
-                self.cancelled = True
-                raise
-        return super().write(data)
+def cell(sheet: Sheet, row: int, column: int) -> str:
+    """How a formula or link on another sheet names a cell. Rows and columns count from 0."""
+    return f"{quote_sheetname(sheet.layout.name)}!{xl_rowcol_to_cell(row, column)}"
 
 
 class Book:
-    def __init__(self, scratch: str) -> None:
-        self.buffer = _Buffer()
-        self.workbook = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
-        self.style = cache(lambda **look: self.workbook.add_format(look))
+    """It keeps files open in the scratch folder until it is closed."""
 
-    def sheet(self, name: str, widths: Sequence[float] = (), landscape: bool = True) -> Any:
-        sheet = self.workbook.add_worksheet(name)
+    def __init__(self, title: str, scratch: Path) -> None:
+        self._scratch = scratch
+        self._without_cells = io.BytesIO()
+        self._workbook = xlsxwriter.Workbook(self._without_cells, {"in_memory": True})
+        self._workbook.set_properties({"title": title})
+        self._sheets: dict[str, Sheet] = {}  # by the name of its part in the archive
+        self._styles: dict[tuple[Any, ...], Style] = {}
+
+    def style(self, **look: Any) -> Style:
+        """The look is in XlsxWriter's terms."""
+        key = tuple(look.items())
+        if key not in self._styles:
+            # XlsxWriter numbers a style when it first writes a cell in it, and has no public way to ask for that.
+            self._styles[key] = self._workbook.add_format(look)._get_xf_index()
+        return self._styles[key]
+
+    def sheet(self, name: str, widths: Sequence[float] = (), landscape: bool = True) -> Sheet:
+        layout = self._workbook.add_worksheet(name)
         for column, width in enumerate(widths):
-            sheet.set_column(column, column, width)
+            layout.set_column(column, column, width)
         if landscape:
-            sheet.set_landscape()
-        sheet.set_paper(_A4)
-        sheet.set_margins(0.5, 0.5, 0.5, 0.7)
-        sheet.set_footer("&L&A&R&P / &N")
-        sheet.fit_to_pages(1, 0)
-        sheet.hide_gridlines(2)
+            layout.set_landscape()
+        layout.set_paper(_A4)
+        layout.set_margins(0.5, 0.5, 0.5, 0.7)
+        layout.set_footer("&L&A&R&P / &N")
+        layout.fit_to_pages(1, 0)
+        layout.hide_gridlines(2)
+        part = f"sheet{len(self._sheets) + 1}.xml"
+        sheet = Sheet(layout, self._scratch / part)
+        self._sheets[f"xl/worksheets/{part}"] = sheet
         return sheet
 
-    def put(self, sheet: Any, row: int, values: Iterable[Value | Formula], first: int = 0, **look: Any) -> None:
-        style = self.style(**look)
-        for column, value in enumerate(values, first):
-            if value is None or value == "":
-                sheet.write_blank(row, column, None, style)
-            elif isinstance(value, str):
-                put_text(sheet, row, column, value, style)
-            elif isinstance(value, Formula):
-                sheet.write_formula(row, column, f"={value.text}", style, value.value)
-            else:
-                sheet.write_number(row, column, value, style)
+    def put(self, sheet: Sheet, row: int, values: Iterable[Value | Formula], first: int = 0, **look: Any) -> None:
+        sheet.put(row, first, zip(values, repeat(self.style(**look))))
 
-    def table(self, sheet: Any, records: Records, links: Iterable[str] = ()) -> None:
+    def table(self, sheet: Sheet, records: Records, links: Sequence[str] = ()) -> None:
         """With a heading that stays in view and on each page. `links` are the places that the first cells lead to."""
-        widths = []
-        links = iter(links)
-        for column, heading in enumerate(records.headings):
-            longest = max((len(str(row[column] or "")) for row in records.rows), default=0)
-            widths.append(min(max(longest + 3, *(len(word) + 5 for word in f"{heading} .".split())), _WIDEST))
-            sheet.set_column(column, column, widths[-1])
-        sheet.set_row(0, 2.2 * LINE_HEIGHT)
-        self.put(sheet, 0, records.headings, align="left", **HEADING)
-        wrapping = [column for column, width in enumerate(widths) if width == _WIDEST]
-        for number, row in enumerate(records.rows, 1):
-            checkpoint()
-            lines = max((len(str(row[column] or "")) // (_WIDEST - 8) + 1 for column in wrapping), default=1)
-            if lines > 1:
-                sheet.set_row(number, min(lines * LINE_HEIGHT, _TALLEST))
-            self.put(sheet, number, row, align="left", valign="top", text_wrap=True, **RULED)
-            if link := next(links, None):
-                sheet.write_url(number, 0, f"internal:{link}")
-                self.put(sheet, number, row[:1], underline=1, font_color="blue", valign="top", **RULED)
-        sheet.freeze_panes(1, 1)
-        sheet.repeat_rows(0)
-        sheet.autofilter(0, 0, len(records.rows), len(widths) - 1)
+        widths = [_width(heading, values) for heading, values in checked(records.items())]
+        for column, width in enumerate(widths):
+            sheet.layout.set_column(column, column, width)
+        sheet.start_row(0, 2.2 * LINE_HEIGHT)
+        self.put(sheet, 0, records, align="left", **HEADING)
 
-    def close(self) -> bytes:
-        self.workbook.close()
-        return self.buffer.getvalue()
+        plain = [self.style(align="left", valign="top", text_wrap=True, **RULED)] * len(widths)
+        linked = [self.style(underline=1, font_color="blue", valign="top", **RULED), *plain[1:]]
+        row_styles = chain(repeat(linked, len(links)), repeat(plain))
+        wrapping = [column for column, width in enumerate(widths) if width == _WIDEST]
+        number = 0
+        for values, styles in zip(zip(*records.values(), strict=True), row_styles, strict=False):
+            number += 1
+            sheet.start_row(number, _height([values[column] for column in wrapping]))
+            sheet.put(number, 0, zip(values, styles, strict=True))
+        for row, link in enumerate(checked(links), 1):
+            sheet.layout.write_url(row, 0, f"internal:{link}")
+        sheet.layout.freeze_panes(1, 1)
+        sheet.layout.repeat_rows(0)
+        sheet.layout.autofilter(0, 0, number, len(widths) - 1)
+
+    def close(self) -> None:
+        for sheet in self._sheets.values():
+            sheet.close()
+
+    def packed(self) -> bytes:
+        """The file of a closed book: what XlsxWriter makes, with the cells filled into its sheets."""
+        self._workbook.close()
+        packed = io.BytesIO()
+        with zipfile.ZipFile(self._without_cells) as source, new_archive(packed) as archive:
+            for name in source.namelist():
+                content = source.read(name)
+                pieces = self._sheets[name].filled_into(content) if name in self._sheets else [content]
+                with archive.open(name, "w") as part:
+                    for piece in pieces:
+                        checkpoint()
+                        part.write(piece)
+        return packed.getvalue()
+
+
+def _width(heading: str, values: list[Value]) -> int:
+    """In letters, with room for the filter's button beside the heading."""
+    longest_value = max((len(str(value or "")) for value in set(values)), default=0)
+    longest_word = max(map(len, heading.split()), default=1)
+    return min(max(longest_value + 3, longest_word + 5), _WIDEST)
+
+
+def _height(wrapped: list[Value]) -> float | None:
+    """Of a row with these values in its widest columns. None if one line will do."""
+    lines = max([len(str(value or "")) // _LETTERS_IN_A_LINE + 1 for value in wrapped], default=1)
+    return min(lines * LINE_HEIGHT, _TALLEST) if lines > 1 else None

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import io
-import re
-import zipfile
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from html import escape
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 import shapely
 from qgis.core import QgsMarkerSymbol, QgsUnitTypes
 from qgis.PyQt.QtCore import QBuffer, QSize
-from shapely.geometry.polygon import orient
 
-from ...solver.assets.sheets import End, source_of, target_of
-from ...solver.core.stopping import checkpoint
+from ...solver.assets.design import shapes_of
+from ...solver.assets.service_areas import ServiceArea
+from ...solver.core.stopping import checked, checkpoint
 from ...solver.core.text import later, tr
+from ...solver.topology.inputs import Shapes
+from ...solver.topology.lines import chunks
 from .. import palette
 from ..report.markup import Html, tag
 from ..report.names import box_name, home_name, sort_of
-from . import records
-from .wording import Value, Wording, joint_of, ports
+from .archive import new_archive
+from .placemarks import as_xml, description, fact_rows, multipolygons, paths, placemark, point, safe
+from .records import Lists, Records
+from .wording import Line, Side, Wording
 
 # Each folder of points, with its marker and the size of its labels.
 _POINTS = {
@@ -39,39 +41,45 @@ _POINTS = {
 }
 _CABLE_COLOR = "#FFFFFF"  # the map's dark cables would be lost on aerial pictures
 _BALLOON_LINES = 60
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CHUNK = 1_000  # placemarks between two chances to cancel
 
 
-def kmz(title: str, summary: Iterable[str], wording: Wording) -> bytes:
+def kmz(title: str, summary: Iterable[str], wording: Wording, lists: Lists, areas: Sequence[ServiceArea]) -> bytes:
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+    parts = _document(title, summary, _folders(wording, lists, areas))
+    with new_archive(packed) as archive:
         with archive.open("doc.kml", "w") as document:
-            for part in _document(title, summary, wording):
+            while some := "".join(islice(parts, _CHUNK)):
                 checkpoint()
-                document.write(_NOT_XML.sub(" ", part).encode())
+                document.write(as_xml(some))
         for name, (_, marker, _) in _POINTS.items():
             archive.writestr(f"files/{name}.png", _icon(marker))
     return packed.getvalue()
 
 
-def _document(title: str, summary: Iterable[str], wording: Wording) -> Iterator[str]:
+def _document(title: str, summary: Iterable[str], folders: Iterable[tuple[str, Iterator[str]]]) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>'
-    yield tag("name", title) + tag("open", 1) + _description(*(tag("p", text) for text in summary))
+    yield tag("name", title) + tag("open", 1) + description("".join(tag("p", text) for text in summary))
     yield from _styles()
-    points = defaultdict(list)
-    for sort, placemark in (*_enclosures(wording), *_homes(wording)):
-        points[sort].append(placemark)
-    folders = [(tr(label), points[sort]) for sort, (label, *_) in _POINTS.items()]
-    folders += [
-        (tr("Cables"), list(_cables(wording))),
-        (tr("Drops"), list(_drops(wording))),
-        (tr("Areas of sites"), list(_areas(wording, "site"))),
-        (tr("Areas of terminals"), list(_areas(wording, "terminal"))),
-    ]
     for label, placemarks in folders:
-        if placemarks:
-            yield from (f"\n<Folder>{tag('name', label)}", *placemarks, "</Folder>")
+        if first := next(placemarks, None):
+            yield f"\n<Folder>{tag('name', label)}{first}"
+            yield from placemarks
+            yield "</Folder>"
     yield "</Document></kml>\n"
+
+
+def _folders(wording: Wording, lists: Lists, areas: Sequence[ServiceArea]) -> Iterator[tuple[str, Iterator[str]]]:
+    """Each with its placemarks."""
+    points = defaultdict(list)
+    for sort, mark in checked(chain(_enclosures(wording, lists), _homes(wording, lists))):
+        points[sort].append(mark)
+    for sort, (label, *_) in _POINTS.items():
+        yield tr(label), iter(points.pop(sort, []))
+    yield tr("Cables"), _cables(wording, lists)
+    yield tr("Drops"), _drops(wording)
+    yield tr("Areas of sites"), _areas(wording, areas, "site")
+    yield tr("Areas of terminals"), _areas(wording, areas, "terminal")
 
 
 def _styles() -> Iterator[Html]:
@@ -106,129 +114,86 @@ def _icon(marker: palette.Marker) -> bytes:
     return bytes(png.data())
 
 
-def _enclosures(wording: Wording) -> Iterator[tuple[str, Html]]:
-    sheets = wording.sheets
-    headings, rows = records.enclosures(wording)
-    for box, row in zip(wording.assets.boxes, rows, strict=True):
-        checkpoint()
-        states = [
-            tag("p", tag("b", state.cable.name), " ", wording.state(state, box.encl_id))
-            for state in sheets.states(box.encl_id)
-        ]
-        point = _geometry("Point", [wording.degrees[box.encl_id]])
-        record = zip(headings[1:], row[1:], strict=True)
+def _enclosures(wording: Wording, lists: Lists) -> Iterator[tuple[str, str]]:
+    for box, facts in zip(wording.assets.boxes, _facts_beside_name(lists.enclosures), strict=True):
+        notes = [f"<p><b>{safe(cable)}</b> {safe(text)}</p>" for cable, text in wording.notes[box.encl_id]]
+        more = "".join(notes) + _joints(wording.lines[box.encl_id])
         sort = sort_of(box)
-        yield sort, _placemark(box_name(box), sort, point, record, *states, *_joints(wording, box.encl_id))
+        yield sort, placemark(box_name(box), sort, point(*wording.degrees[box.encl_id]), facts, more)
 
 
-def _joints(wording: Wording, box: int) -> Iterator[Html]:
-    lines = wording.sheets.lines(box)
+def _facts_beside_name(records: Records) -> Iterator[str]:
+    """The name is the first column, and is the balloon's heading."""
+    return fact_rows(dict(islice(records.items(), 1, None)))
+
+
+def _joints(lines: list[Line]) -> str:
     rows = [
-        _row(
-            _side(wording, source_of(line.first), source_of(line.last)),
-            joint_of(line),
-            _side(wording, target_of(line.first), target_of(line.last)),
-            wording.leads_to(line),
-        )
-        for line in lines[:_BALLOON_LINES]
+        f"<tr><td>{_side(source)}</td><td>{safe(joint)}</td><td>{_side(target)}</td><td>{safe(leads_to)}</td></tr>"
+        for source, joint, target, leads_to, _ in lines[:_BALLOON_LINES]
     ]
-    yield tag("table", *rows, border=1, cellspacing=0, cellpadding=3)
-    if len(lines) > _BALLOON_LINES:
-        yield tag("p", tr("The workbook has the rest."))
+    table = f'<table border="1" cellspacing="0" cellpadding="3">{"".join(rows)}</table>'
+    return table + (tag("p", tr("The workbook has the rest.")) if len(lines) > _BALLOON_LINES else "")
 
 
-def _side(wording: Wording, first: End, last: End) -> str:
-    text = f"{wording.thing(first)}: {ports(first, last)}"
-    if first.kind != "cable":
-        return text
-    tube = wording.colors_of(first)[0].name
-    fibers = "–".join(dict.fromkeys(wording.colors_of(end)[1].name for end in (first, last)))
-    return tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=tube, colors=fibers)
+def _side(side: Side) -> str:
+    text = f"{side.thing}: {side.ports}"
+    if side.colors:
+        tube, *fibers = [color.name for color in side.colors]
+        colors = "–".join(dict.fromkeys(fibers))
+        text = tr("{fibers} ({tube} tube; {colors})", fibers=text, tube=tube, colors=colors)
+    return safe(text)
 
 
-def _homes(wording: Wording) -> Iterator[tuple[str, Html]]:
+def _homes(wording: Wording, lists: Lists) -> Iterator[tuple[str, str]]:
     clients = wording.assets.clients
-    xy, located = shapely.get_coordinates(np.array([row.shape for row in clients], object), return_index=True)
-    headings, rows = records.homes(wording)
-    for nth, place in zip(located.tolist(), wording.ground.to_degrees(xy), strict=True):
-        checkpoint()
-        client = clients[nth]
-        if np.isfinite(place).all() and (client.unserved or client.node_id is not None):
+    xy, located = shapely.get_coordinates(shapes_of(clients), return_index=True)
+    degrees = np.full((len(clients), 2), np.nan)
+    degrees[located] = wording.ground.to_degrees(xy)
+    for client, (east, north), facts in zip(clients, degrees.tolist(), fact_rows(lists.homes), strict=True):
+        if math.isfinite(east + north) and (client.unserved or client.node_id is not None):
             sort = "unserved" if client.unserved else "home"
-            record = zip(headings, rows[nth], strict=True)
-            yield sort, _placemark(home_name(client), sort, _geometry("Point", [place]), record)
+            yield sort, placemark(home_name(client), sort, point(east, north), facts)
 
 
-def _cables(wording: Wording) -> Iterator[Html]:
+def _cables(wording: Wording, lists: Lists) -> Iterator[str]:
     cables = wording.assets.cables
     classes = [fewest for _, fewest, *_ in palette.cable_classes()]
-    headings, rows = records.cables(wording)
-    for cable, row, line in zip(cables, rows, _lines(wording, [one.shape for one in cables]), strict=True):
+    lines = _lines(wording, shapes_of(cables))
+    for cable, line, facts in zip(cables, lines, _facts_beside_name(lists.cables), strict=True):
         style = f"cable{max((fewest for fewest in classes if fewest <= cable.size), default=classes[0])}"
-        yield _placemark(f"{cable.name} ({cable.size})", style, line, zip(headings[1:], row[1:], strict=True))
+        yield placemark(f"{cable.name} ({cable.size})", style, line, facts)
 
 
-def _drops(wording: Wording) -> Iterator[Html]:
+def _drops(wording: Wording) -> Iterator[str]:
     assets = wording.assets
-    clients = {row.client: row for row in assets.clients}
-    drawn = [drop for drop in assets.drops if drop.shape is not None]
-    for drop, line in zip(drawn, _lines(wording, [drop.shape for drop in drawn]), strict=True):
-        record: dict[str, Value] = {
-            tr("From"): assets.terminal[drop.term_id].name,
-            tr("Item"): wording.code_of(drop),
-            tr("Cables"): drop.cables,
-            tr("Length (m)"): round(drop.length_m, 1),
-        }
-        yield _placemark(home_name(clients[drop.client]), "drop", line, record.items())
+    drawn = [nth for nth, drop in enumerate(assets.drops) if drop.shape is not None]
+    drops = [assets.drops[nth] for nth in drawn]
+    records: Records = {
+        tr("From"): [assets.terminal[drop.term_id].name for drop in drops],
+        tr("Item"): [wording.code_of(drop) for drop in drops],
+        tr("Cables"): [drop.cables for drop in drops],
+        tr("Length (m)"): [round(drop.length_m, 1) for drop in drops],
+    }
+    clients = assets.drop_clients[drawn].tolist()
+    for client, line, facts in zip(clients, _lines(wording, shapes_of(drops)), fact_rows(records), strict=True):
+        yield placemark(home_name(assets.clients[client]), "drop", line, facts)
 
 
-def _areas(wording: Wording, level: str) -> Iterator[Html]:
-    facts = wording.facts
-    numbered = [(nth, area) for nth, area in enumerate(facts.service_areas, 1) if area.level == level and area.shape]
-    shapes = shapely.transform(np.array([area.shape for _, area in numbered], object), wording.ground.to_degrees)
-    for (number, area), shape in zip(numbered, shapes, strict=True):
-        checkpoint()
+def _lines(wording: Wording, shapes: Shapes) -> Iterator[str]:
+    for part in chunks(len(shapes)):
+        degrees = wording.ground.to_degrees(shapely.get_coordinates(shapes[part]))
+        yield from paths("LineString", degrees, shapely.get_num_coordinates(shapes[part]))
+
+
+def _areas(wording: Wording, areas: Sequence[ServiceArea], level: str) -> Iterator[str]:
+    numbers = [number for number, area in enumerate(areas, 1) if area.level == level and area.shape]
+    drawn = [areas[number - 1] for number in numbers]
+    records: Records = {
+        tr("Homes"): [area.homes for area in drawn],
+        tr("Part of the total"): [wording.facts.money(area.cost) for area in drawn],
+    }
+    shapes = multipolygons(shapely.transform(shapes_of(drawn), wording.ground.to_degrees))
+    for number, area, shape, facts in zip(numbers, drawn, shapes, fact_rows(records), strict=True):
         style = f"site_area{number % len(palette.TINTS)}" if level == "site" else "terminal_area"
-        record = (tr("Homes"), area.homes), (tr("Part of the total"), facts.money(area.cost))
-        yield _placemark(box_name(area.box), style, tag("MultiGeometry", *map(_polygon, shape.geoms)), record)
-
-
-def _polygon(polygon: Any) -> Html:
-    outer, *holes = (_geometry("LinearRing", ring.coords) for ring in shapely.get_rings(orient(polygon)))
-    return tag("Polygon", tag("outerBoundaryIs", outer), *(tag("innerBoundaryIs", hole) for hole in holes))
-
-
-def _lines(wording: Wording, shapes: list[Any]) -> Iterator[Html]:
-    for start in range(0, len(shapes), 1000):
-        checkpoint()
-        xy, owner = shapely.get_coordinates(shapes[start : start + 1000], return_index=True)
-        for line in np.split(wording.ground.to_degrees(xy), np.flatnonzero(np.diff(owner)) + 1):
-            yield _geometry("LineString", line.tolist())
-
-
-# What follows is written for every thing, and so without `tag`, which is slower.
-
-
-def _geometry(kind: str, degrees: Iterable[Any]) -> Html:
-    coordinates = " ".join(f"{east:.7f},{north:.7f}" for east, north in degrees)
-    on_ground = "<tessellate>1</tessellate>"
-    return Html(f"<{kind}>{'' if kind == 'Point' else on_ground}<coordinates>{coordinates}</coordinates></{kind}>")
-
-
-def _placemark(name: str, style: str, geometry: Html, record: Iterable[tuple[str, Value]], *more: Html) -> Html:
-    facts = "".join(_row(*pair) for pair in record if pair[1] not in (None, ""))
-    title = escape(name)
-    balloon = _description(Html(f"<h3>{title}</h3><table>{facts}</table>"), *more)
-    return Html(
-        f"<Placemark><name>{title}</name><Snippet/>{balloon}<styleUrl>#{style}</styleUrl>{geometry}</Placemark>"
-    )
-
-
-def _row(*cells: object) -> Html:
-    inner = "</td><td>".join([escape(cell) if isinstance(cell, str) else str(cell) for cell in cells])
-    return Html(f"<tr><td>{inner}</td></tr>")
-
-
-def _description(*parts: Html) -> Html:
-    """Text in the parts is escaped, so it cannot end the CDATA. Google Earth would fill in what follows `$[`."""
-    return Html(f"<description><![CDATA[{''.join(parts).replace('$[', '&#36;[')}]]></description>")
+        yield placemark(box_name(area.box), style, shape, facts)

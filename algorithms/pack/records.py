@@ -3,32 +3,47 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
-from ...solver.assets.records import Cable
-from ...solver.assets.sheets import source_of
+from ...solver.assets.records import Cable, Joint
 from ...solver.core.findings import shortlist
-from ...solver.core.stopping import checkpoint
+from ...solver.core.stopping import checked
 from ...solver.core.text import tr
 from ..report.names import box_name, kind_of
 from .wording import Value, Wording, plain, ranges
 
 Columns = dict[str, Iterable[Value]]
+Records = dict[str, list[Value]]  # the columns of a list, by their headings
 
 
-class Records(NamedTuple):
-    headings: list[str]
-    rows: list[tuple[Value, ...]]
+class Lists:
+    """Each is made once, for both files."""
+
+    def __init__(self, wording: Wording) -> None:
+        self._wording = wording
+
+    @cached_property
+    def enclosures(self) -> Records:
+        return _enclosures(self._wording)
+
+    @cached_property
+    def cables(self) -> Records:
+        return _cables(self._wording)
+
+    @cached_property
+    def homes(self) -> Records:
+        return _homes(self._wording)
+
+    @cached_property
+    def problems(self) -> Records:
+        return _problems(self._wording)
 
 
 def _records(columns: Columns) -> Records:
-    rows = []
-    for row in zip(*columns.values(), strict=True):
-        checkpoint()
-        rows.append(row)
-    return Records(list(columns), rows)
+    return {heading: list(values) for heading, values in checked(columns.items())}
 
 
 def _if_any(heading: str, values: Iterable[Value]) -> Columns:
@@ -51,12 +66,11 @@ def _origin(rows: Sequence[Any]) -> Columns:
     return _if_any(tr("Drawn or assumed"), (row.origin for row in rows))
 
 
-def enclosures(wording: Wording) -> Records:
+def _enclosures(wording: Wording) -> Records:
     assets = wording.assets
     boxes = assets.boxes
-    patches: dict[int, int] = defaultdict(int)
-    for joint in assets.joints:
-        patches[joint.encl_id] += joint.joint == "patch"
+    light = wording.evaluation.light
+    patches = Counter(light.box[light.of_sort("patch")].tolist())
     columns = {
         tr("Enclosure"): map(box_name, boxes),
         tr("Kind"): map(kind_of, boxes),
@@ -81,7 +95,7 @@ def _splitters(wording: Wording, box: int) -> str:
     return " + ".join(f"{ratios.count(ratio)} × 1:{ratio}" for ratio in sorted(set(ratios), reverse=True))
 
 
-def cables(wording: Wording) -> Records:
+def _cables(wording: Wording) -> Records:
     rows = wording.assets.cables
     drum = wording.facts.overview.drums
     columns = {
@@ -106,7 +120,7 @@ def _openings(wording: Wording, cable: Cable) -> str:
     return ", ".join(f"{wording.box(box)} ({mark:.0f})" for box, mark in stops[1:-1])
 
 
-def homes(wording: Wording) -> Records:
+def _homes(wording: Wording) -> Records:
     """All clients, served or not, each with its own attributes."""
     evaluation = wording.evaluation
     clients = wording.assets.clients
@@ -151,25 +165,27 @@ def _sites_and_costs(wording: Wording) -> Columns:
 
 def _ports_of_homes(wording: Wording) -> Columns:
     """The boxes in which each client's fibers start, and their ports there."""
-    boxes: dict[int, dict[str, None]] = defaultdict(dict)
-    ports: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    joints = defaultdict(list)  # by client
     for joint in wording.assets.joints:
-        checkpoint()
         if joint.conn_id:
-            box = wording.box(joint.encl_id)
-            boxes[joint.conn_id][box] = None
-            source = wording.thing(source_of(joint)) if len(boxes[joint.conn_id]) == 1 else box
-            ports[joint.conn_id][source].append(joint.from_no)
-    clients = wording.assets.client
-    return {
-        tr("Enclosure"): ("; ".join(boxes[client]) for client in clients),
-        tr("Port or fiber"): (
-            "; ".join(f"{name}: {ranges(sorted(used))}" for name, used in ports[client].items()) for client in clients
-        ),
-    }
+            joints[joint.conn_id].append(joint)
+    texts = [_ports_of_home(wording, joints.get(client, [])) for client in checked(wording.assets.client)]
+    return {tr("Enclosure"): [boxes for boxes, _ in texts], tr("Port or fiber"): [ports for _, ports in texts]}
 
 
-def problems(wording: Wording) -> Records:
+def _ports_of_home(wording: Wording, joints: list[Joint]) -> tuple[str, str]:
+    """Those in its first box go by the thing that they belong to, and any others by their box."""
+    boxes: dict[str, None] = {}
+    ports: dict[str, list[int]] = {}
+    for joint in joints:
+        box = wording.box(joint.encl_id)
+        boxes[box] = None
+        source = wording.thing(joint.from_kind, joint.from_id or 0) if len(boxes) == 1 else box
+        ports.setdefault(source, []).append(joint.from_no)
+    return "; ".join(boxes), "; ".join([f"{name}: {ranges(sorted(used))}" for name, used in ports.items()])
+
+
+def _problems(wording: Wording) -> Records:
     """The rows of the layer of problems."""
     findings = shortlist(wording.facts.findings)
     degrees = wording.ground.to_degrees([found.xy for found in findings])

@@ -6,12 +6,12 @@ from typing import Any
 
 from ...solver.assets.bill import total
 from ...solver.assets.service_areas import SiteBill
-from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
 from ..report.facts import Facts
 from ..report.names import STAGES, kind_of, site_name
 from .bill_sheet import BillSheet
-from .book import HEADING, LINE_HEIGHT, MONEY, RULED, Book, Formula, cell
+from .book import HEADING, LINE_HEIGHT, MONEY, RULED, Book, cell
+from .sheet import Formula, Sheet
 
 _COST = 6  # the column of the lines' costs, which is G
 
@@ -39,22 +39,21 @@ class SiteSheets:
             self.book.put(self.sites, row, [site_name(site.box), kind_of(site.box) if site.box else None], **RULED)
             stages = [self._lines(site, stage) for stage in STAGES]
             self._figures(row, site.new_homes, stages, RULED)
-        self.lines.autofilter(0, 0, self.line_count, _COST)
+        self.lines.layout.autofilter(0, 0, self.line_count, _COST)
         self._total(len(sites) + 1)
 
-    def _headings(self, sheet: Any, texts: list[str], numbers: list[str]) -> None:
-        sheet.set_row(0, 2.2 * LINE_HEIGHT)
+    def _headings(self, sheet: Sheet, texts: list[str], numbers: list[str]) -> None:
+        sheet.start_row(0, 2.2 * LINE_HEIGHT)
         self.book.put(sheet, 0, texts, **HEADING)
         self.book.put(sheet, 0, numbers, len(texts), align="right", **HEADING)
-        sheet.freeze_panes(1, 1)
-        sheet.repeat_rows(0)
+        sheet.layout.freeze_panes(1, 1)
+        sheet.layout.repeat_rows(0)
 
     def _lines(self, site: SiteBill, stage: str) -> Formula:
         """Writes those of a stage, and returns their sum."""
         lines = [line for line in site.lines if line.stage == stage]
         first = self.line_count + 1
         for row, line in enumerate(lines, first):
-            checkpoint()
             item = line.item
             cost = Formula(f"E{row + 1}*{self.bill.unit_cost(line)}", line.cost)
             self.book.put(self.lines, row, [site_name(site.box), tr(STAGES[stage]), item.code, item.name], **RULED)

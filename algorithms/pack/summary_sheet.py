@@ -12,7 +12,8 @@ from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ...solver.model.price_list import KINDS
 from ..report.facts import Facts
-from .book import EDITABLE, HEADING, MONEY, RULED, Book, Formula
+from .book import EDITABLE, HEADING, MONEY, RULED, Book
+from .sheet import Formula
 from .splice_sheets import swatch
 
 _WIDTHS = (46, 16, 16, 16)
@@ -46,8 +47,8 @@ class SummarySheet:
         self._colors()
 
     def _paragraph(self, text: str, **look: Any) -> None:
-        self.sheet.set_row(self.row, 15 * (len(text) // _LINE_LETTERS + 1) + 4)
-        self.sheet.merge_range(self.row, 0, self.row, len(_WIDTHS) - 1, "")
+        self.sheet.start_row(self.row, 15 * (len(text) // _LINE_LETTERS + 1) + 4)
+        self.sheet.layout.merge_range(self.row, 0, self.row, len(_WIDTHS) - 1, "")
         self.book.put(self.sheet, self.row, [text], text_wrap=True, valign="top", **look)
         self.row += 1
 
@@ -80,7 +81,7 @@ class SummarySheet:
         mean = (values["EXPECTED_COST"] - to_pass) / to_connect if to_connect else 1.0
         self._heading(tr("At a take rate"))
         limits = {"validate": "decimal", "criteria": "between", "minimum": 0, "maximum": 1}
-        self.sheet.data_validation(self.row, 1, self.row, 1, limits)
+        self.sheet.layout.data_validation(self.row, 1, self.row, 1, limits)
         rate = self._figure(tr("Take rate (change it here)"), mean, num_format="0.0%", **EDITABLE)
         customers = self._figure(tr("Customers"), Formula(f"{homes}*{rate}", count * mean), **_COUNT)
         cost = values["EXPECTED_COST"]

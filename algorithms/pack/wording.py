@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from ...solver.assets.colors import Color, coding_of
+from ...solver.assets.colors import Coding, Color, coding_of
 from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.records import Box, Cable, Drop
-from ...solver.assets.sheets import CableState, End, SheetLine, Sheets
+from ...solver.assets.sheets import CableState, SheetLine, Sheets
+from ...solver.core.stopping import checked
 from ...solver.core.text import later, tr
 from ..report.facts import Facts
 from ..report.names import box_name, kind_of, places
@@ -18,21 +21,54 @@ from ..values import is_null
 
 Value = str | float | None
 _JOINTS = {"splice": later("splice"), "connector": later("connector"), "patch": later("patch")}
+_REMEMBERED_RANGES = 10_000  # of fibers. The same few come in nearly every cable
 
 
-def ranges(numbers: Iterable[int]) -> str:
+class Side(NamedTuple):
+    """Where the light of some joints comes from, or where it goes."""
+
+    thing: str
+    ports: str
+    colors: tuple[Color, ...]  # in a cable: of the tube, of the first fiber, and of the last if that is another
+
+
+class Line(NamedTuple):
+    """A `SheetLine` in words."""
+
+    source: Side
+    joint: str
+    target: Side
+    leads_to: str
+    built: bool
+
+
+class Note(NamedTuple):
+    """What becomes of the fibers of a cable that have no joint in a box."""
+
+    cable: str
+    text: str
+
+
+def ranges(numbers: Sequence[int]) -> str:
+    """Rising numbers, as in "1–4, 7"."""
+    return _ranges(tuple(numbers))
+
+
+@lru_cache(_REMEMBERED_RANGES)
+def _ranges(numbers: tuple[int, ...]) -> str:
     runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
-def ports(first: End, last: End) -> str:
-    if first.port == 0:
-        return tr("in")
-    return str(first.port) if first.port == last.port else f"{first.port}–{last.port}"
-
-
-def joint_of(line: SheetLine) -> str:
-    return tr("built") if line.first.built else tr(_JOINTS[line.first.joint])
+@lru_cache(_REMEMBERED_RANGES)
+def _ports_and_colors(coding: Coding | None, first: int, last: int) -> tuple[str, tuple[Color, ...]]:
+    """As in `Side`. Only a cable has a coding."""
+    ports = tr("in") if first == 0 else str(first) if first == last else f"{first}–{last}"
+    if coding is None:
+        return ports, ()
+    if first == last:
+        return ports, coding.colors_of(first)
+    return ports, (*coding.colors_of(first), coding.colors_of(last)[1])
 
 
 class Wording:
@@ -41,29 +77,59 @@ class Wording:
         self.evaluation = evaluation
         self.assets = evaluation.assets
         self.ground = facts.ground
-        self.sheets = Sheets(evaluation.light)
+        self._sheets = Sheets(evaluation.light)
+        self._box_names = {row.encl_id: box_name(row) for row in self.assets.boxes}
+        self._codings = {row.cable_id: coding_of(row) for row in self.assets.cables}
+        self._things: dict[tuple[str, int], str] = {}
         degrees = facts.ground.to_degrees(places(self.assets.boxes)).tolist()
         self.degrees = dict(zip(self.assets.box, degrees, strict=True))  # by box id: its longitude and latitude
 
     def box(self, box: int) -> str:
-        return box_name(self.assets.box[box])
+        return self._box_names[box]
 
     def code_of(self, thing: Box | Cable | Drop) -> str:
         """The buyer's code. Without a buyer's list there is none to show."""
         return (thing.item or "") if self.facts.terms.prices.real_parts else ""
 
-    def colors_of(self, end: End) -> tuple[Color, Color]:
-        """Of the tube and of the fiber at an end in a cable."""
-        return coding_of(self.assets.cable[end.number]).colors_of(end.port)
+    @cached_property
+    def lines(self) -> dict[int, list[Line]]:
+        """By box id, like the next."""
+        return {box: [self._line(line) for line in self._sheets.lines(box)] for box in checked(self.assets.box)}
 
-    def thing(self, end: End) -> str:
-        if end.kind == "cable":
-            return self.assets.cable[end.number].name
-        if end.kind == "splitter":
-            return tr("Splitter {id} (1:{ratio})", id=end.number, ratio=self.assets.splitter[end.number].ratio)
-        if end.kind == "client":
-            return tr("Client {fid}", fid=self.assets.client[end.number].client_fid)
-        return self._terminal(end.number) if end.kind == "terminal" else tr("PON port")
+    @cached_property
+    def notes(self) -> dict[int, list[Note]]:
+        return {
+            box: [Note(state.cable.name, self._state(state, box)) for state in self._sheets.states(box)]
+            for box in checked(self.assets.box)
+        }
+
+    def _line(self, line: SheetLine) -> Line:
+        first = line.first
+        source = self._side(first.from_kind, first.from_id or 0, first.from_no, line.last.from_no)
+        target = self._side(first.to_kind, first.conn_id or first.to_id, first.to_no, line.last.to_no)
+        built = first.built
+        joint = tr("built") if built else tr(_JOINTS[first.joint])
+        return Line(source, joint, target, self._leads_to(line), built)
+
+    def _side(self, kind: str, number: int, first_port: int, last_port: int) -> Side:
+        coding = self._codings[number] if kind == "cable" else None
+        ports, colors = _ports_and_colors(coding, first_port, last_port)
+        return Side(self.thing(kind, number), ports, colors)
+
+    def thing(self, kind: str, number: int) -> str:
+        """At one end of a joint. `number` is the id of its row, which for a client is its `conn_id`."""
+        if (kind, number) not in self._things:
+            self._things[kind, number] = self._name(kind, number)
+        return self._things[kind, number]
+
+    def _name(self, kind: str, number: int) -> str:
+        if kind == "cable":
+            return self.assets.cable[number].name
+        if kind == "splitter":
+            return tr("Splitter {id} (1:{ratio})", id=number, ratio=self.assets.splitter[number].ratio)
+        if kind == "client":
+            return tr("Client {fid}", fid=self.assets.client[number].client_fid)
+        return self._terminal(number) if kind == "terminal" else tr("PON port")
 
     def _terminal(self, number: int) -> str:
         """It needs its own name only where its box holds several."""
@@ -73,14 +139,14 @@ class Wording:
             return terminal.name or tr("Terminal {id}", id=number)
         return kind_of(box) if box.kind == "building_box" else tr("Terminal")
 
-    def leads_to(self, line: SheetLine) -> str:
+    def _leads_to(self, line: SheetLine) -> str:
         if line.first.conn_id:
             place = self.assets.client[line.first.conn_id].home_name or ""
         else:
             place = "" if line.leads_to is None else self.box(line.leads_to)
         return tr("{place} (dark)", place=place).lstrip() if line.is_dark else place
 
-    def state(self, state: CableState, box: int) -> str:
+    def _state(self, state: CableState, box: int) -> str:
         cable = state.cable
         if box in (cable.from_encl, cable.to_encl):
             far_end = cable.to_encl if box == cable.from_encl else cable.from_encl

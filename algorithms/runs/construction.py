@@ -10,6 +10,7 @@ from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.verdict import Verdict
 from ...solver.core.text import tr
 from ..pack.kmz import kmz
+from ..pack.records import Lists
 from ..pack.wording import Wording
 from ..report.facts import Facts
 from ..report.page import title_of
@@ -26,16 +27,22 @@ def write_field_files(
     wanted = [name for name in FIELD_FILES if name in rescuer.destinations]
     if not wanted:
         return
+    areas = []
+    if "KMZ" in wanted and facts.terms.has_terminals:
+        call.stage(tr("Drawing the service areas"), 99)
+        areas = facts.service_areas
+    call.stage(tr("Writing: {layer}", layer=call.label(wanted[0])), 99)
     wording = Wording(facts, evaluation)
+    lists = Lists(wording)
     title = title_of(call)
     for name in wanted:
         call.stage(tr("Writing: {layer}", layer=call.label(name)), 99)
         if name == "WORKBOOK":
             from ..pack.workbook import workbook  # its package is optional
 
-            make = partial(workbook, title, verdict, wording)
+            make = partial(workbook, title, verdict, wording, lists)
         else:
-            make = partial(kmz, title, [verdict.headline, *verdict.remarks], wording)
+            make = partial(kmz, title, [verdict.headline, *verdict.remarks], wording, lists, areas)
         yield name, rescuer.write_file(name, partial(_save, make))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..core.text import later, tr
 
@@ -37,8 +37,7 @@ CODES = {
 }
 
 
-@dataclass(frozen=True)
-class Color:
+class Color(NamedTuple):
     name: str
     shade: str | None  # as #RRGGBB; None for a name that is not known
 

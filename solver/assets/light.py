@@ -34,7 +34,7 @@ class Light:
         self.to_id = self._column("to_id")
         self.to_no = self._column("to_no")
         self.is_new: Bools = self._coded("state", (BUILT,)) < 0
-        self._sort = self._coded("joint", _SORTS)
+        self.sort = self._coded("joint", _SORTS)
         conn_ids = np.array([row.conn_id for row in assets.clients], np.int64)
         self.client = positions(conn_ids, self._column("conn_id"))  # -1 unless it ends at one
         self.parent = self._parents()  # -1 for a root
@@ -64,7 +64,7 @@ class Light:
         return np.asarray(self.to_kind == KINDS.index(kind))
 
     def of_sort(self, joint: str) -> Bools:
-        return np.asarray(self._sort == _SORTS.index(joint))
+        return np.asarray(self.sort == _SORTS.index(joint))
 
     def along_paths(self, values: Floats | Bools) -> Floats:
         """sum[joint] = values[joint] + sum[parent of joint]."""

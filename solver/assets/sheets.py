@@ -6,26 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..core.stopping import checkpoint
+import numpy as np
+
+from ..core.arrays import Bools, Ints, positions, row_positions
+from ..core.stopping import checked
 from .colors import coding_of
 from .light import Light
 from .records import Cable, Joint
-
-
-class End(NamedTuple):
-    """One side of a joint."""
-
-    kind: str
-    number: int  # the id of its row. That of a client is its `conn_id`
-    port: int
-
-
-def source_of(joint: Joint) -> End:
-    return End(joint.from_kind, joint.from_id or 0, joint.from_no)
-
-
-def target_of(joint: Joint) -> End:
-    return End(joint.to_kind, joint.conn_id or joint.to_id, joint.to_no)
 
 
 class SheetLine(NamedTuple):
@@ -52,12 +39,12 @@ class Sheets:
 
     def __init__(self, light: Light) -> None:
         self.assets = light.assets
-        self._joints: dict[int, list[tuple[Joint, bool]]] = defaultdict(list)  # by box, each with whether it is dark
+        self._lines: dict[int, list[SheetLine]] = defaultdict(list)  # by box
+        for line in checked(_lines(light)):
+            self._lines[line.first.encl_id].append(line)
         self._enters: dict[int, dict[int, int]] = defaultdict(dict)  # the box, by cable and fiber
         self._leaves: dict[int, dict[int, int]] = defaultdict(dict)
-        for joint, is_lit in zip(light.joints, light.is_lit.tolist(), strict=True):
-            checkpoint()
-            self._joints[joint.encl_id].append((joint, not is_lit))
+        for joint in checked(light.joints):
             if joint.from_kind == "cable":
                 self._leaves[joint.from_id or 0][joint.from_no] = joint.encl_id
             if joint.to_kind == "cable":
@@ -68,33 +55,7 @@ class Sheets:
                 self.cables_in[box].append(cable)
 
     def lines(self, box: int) -> list[SheetLine]:
-        lines: list[SheetLine] = []
-        for joint, is_dark in self._joints[box]:
-            leads_to = self._leaves[joint.to_id].get(joint.to_no) if joint.to_kind == "cable" else None
-            line = SheetLine(joint, joint, leads_to, is_dark)
-            if lines and self._continues(lines[-1], line):
-                lines[-1] = lines[-1]._replace(last=joint)
-            else:
-                lines.append(line)
-        return lines
-
-    def _continues(self, line: SheetLine, following: SheetLine) -> bool:
-        before = line.last
-        joint = following.first
-        return (
-            (line.leads_to, line.is_dark) == (following.leads_to, following.is_dark)
-            and (before.state, before.joint) == (joint.state, joint.joint)
-            and self._follows(source_of(before), source_of(joint))
-            and self._follows(target_of(before), target_of(joint))
-        )
-
-    def _follows(self, before: End, end: End) -> bool:
-        if end != (before.kind, before.number, before.port + 1):
-            return False
-        if end.kind != "cable":
-            return True
-        coding = coding_of(self.assets.cable[end.number])
-        return coding.tube_of(end.port) == coding.tube_of(before.port)
+        return self._lines[box]
 
     def states(self, box: int) -> Iterator[CableState]:
         """A fiber that is wired at one end only runs on to the end of its cable."""
@@ -115,3 +76,35 @@ class Sheets:
                 else:
                     state.elsewhere.append(fiber)
             yield state
+
+
+def _lines(light: Light) -> Iterator[SheetLine]:
+    """Box by box, in the order of their joints."""
+    onward = row_positions((light.from_no, light.from_id, light.from_kind), (light.to_no, light.to_id, light.to_kind))
+    leads_to = np.where(light.ends_at("cable") & (onward >= 0), light.box[onward], 0)
+    target = np.where(light.client >= 0, light.client, light.to_id)
+    # Along a line, the numbers go up by one on both sides, and all these stay the same.
+    alike = [light.box, leads_to, light.is_lit, light.is_new, light.sort]
+    alike += [light.from_kind, light.from_id, _tubes(light, light.starts_at("cable"), light.from_id, light.from_no)]
+    alike += [light.to_kind, target, _tubes(light, light.ends_at("cable"), light.to_id, light.to_no)]
+    order = np.argsort(light.box, kind="stable")
+    goes_on = (np.diff(light.from_no[order]) == 1) & (np.diff(light.to_no[order]) == 1)
+    for column in alike:
+        goes_on &= column[order[1:]] == column[order[:-1]]
+    is_first = np.ones(len(order), bool)
+    is_first[1:] = ~goes_on
+    firsts = order[is_first]
+    lasts = order[np.roll(is_first, -1)]
+    columns = firsts, lasts, leads_to[firsts], light.is_lit[firsts]
+    for first, last, box, is_lit in zip(*(column.tolist() for column in columns), strict=True):
+        yield SheetLine(light.joints[first], light.joints[last], box or None, not is_lit)
+
+
+def _tubes(light: Light, in_cable: Bools, cable_ids: Ints, fibers: Ints) -> Ints:
+    """By joint: the tube at one of its ends, counted from 0; and 0 where that end is in no cable."""
+    cables = light.assets.cables
+    per_tube = np.array([coding_of(row).fibers_per_tube for row in cables], np.int64)
+    cable = positions(np.array([row.cable_id for row in cables], np.int64), cable_ids[in_cable])
+    tubes = np.zeros(len(fibers), np.int64)
+    tubes[in_cable] = (fibers[in_cable] - 1) // per_tube[cable]
+    return tubes
