@@ -26,7 +26,14 @@ _HEADER = (
 )
 _NO_POINT = [math.nan, math.inf, 0]
 _COUNTS_WORTH_A_REMARK = {"UNSERVED_DEMAND": "unserved", "OVER_BUDGET": "over the budget"}
-_NOTABLE_STAGE = 0.1  # seconds
+# The parts of a pack, each with how the names of its stages begin in any release.
+_PACK_STAGES = {
+    "tracing and cabling": ("Tracing the fibers", "Planning the cables"),
+    "layers": ("Writing: Enclosures", "Writing: Cables", "Writing: Splice plan", "Writing: Bill of the cabling"),
+    "workbook": ("Writing: Workbook",),
+    "KMZ": ("Writing: Google Earth",),
+}
+_AREAS_STAGE = "Drawing the service areas"
 _COLORS = ("#0072B2", "#D55E00", "#7B8794", "#009E73", "#CC79A7")
 _EARLIEST = 0.1  # seconds, where the plot's logarithmic axis begins
 _SMALLEST_GAP = 0.003  # percent, likewise
@@ -93,9 +100,21 @@ def _remarks(record: Record) -> Iterator[str]:
     yield from record.get("failures", ())
     if "check" in record:
         yield f"check {record['check']}"
-    if "joints" in record:
-        stages = (f"{stage} {cpu:.1f}" for stage, cpu in record["stages"].items() if cpu >= _NOTABLE_STAGE)
-        yield f"{record['joints']:,} joints; CPU seconds: {', '.join(stages)}"
+    if record.get("joints"):
+        yield _pack_time(record["stages"], record["joints"])
+
+
+def _pack_time(stages: dict[str, float], joints: int) -> str:
+    """From the CPU seconds of each stage. The service areas are apart, since the KMZ of early releases has none."""
+    parts = {
+        part: sum(seconds for stage, seconds in stages.items() if stage.startswith(beginnings))
+        for part, beginnings in _PACK_STAGES.items()
+    }
+    listed = ", ".join(f"{part} {seconds:.2f}" for part, seconds in parts.items())
+    text = f"{1000 * sum(parts.values()) / joints:.3f} ms for each of {joints:,} joints (CPU seconds: {listed})"
+    if _AREAS_STAGE in stages:
+        text += f", and {stages[_AREAS_STAGE]:.2f} s for the service areas"
+    return text
 
 
 def plot(records: list[Record], picture: Path) -> None:

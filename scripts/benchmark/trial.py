@@ -80,11 +80,14 @@ def run_plugin(trial: Trial) -> None:
 
 
 def _outputs(trial: Trial, algorithm: Any) -> dict[str, str]:
-    """The released layers in one GeoPackage, and the report. With a price list or a pack, all that there is."""
+    """The released layers in one GeoPackage, and the report. With a price list, all that there is.
+
+    A pack comes in place of the report, which is partly made while the design is cabled and would count as the pack's.
+    """
     folder = Path(trial.folder)
     outputs = {"REPORT": str(folder / "report.html")}
     if trial.pack:
-        outputs |= {"WORKBOOK": str(folder / "pack.xlsx"), "KMZ": str(folder / "pack.kmz")}
+        outputs = {"WORKBOOK": str(folder / "pack.xlsx"), "KMZ": str(folder / "pack.kmz")}
     if "PRICE_LIST" in trial.parameters:
         return outputs | {"DESIGN": str(trial.design_file)}
     names = [*_LAYERS, "SUMMARY", *(_PACK_LAYERS if trial.pack else ())]
