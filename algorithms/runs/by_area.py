@@ -40,7 +40,7 @@ from ..report.facts import Facts
 from ..writing.destinations import Destination, find_destinations
 from ..writing.summary import summary_table
 from .area_narration import AreaNarrator
-from .collector import collect_young_cycles, collector_paused
+from .collector import collect_young_cycles, collector_paused, return_freed_memory
 from .delivery import Delivery, Inspection, insist_on_service, workshop_of
 from .narration import tell_findings
 from .staying_close import close_results, stays_close
@@ -56,6 +56,7 @@ def run(call: Invocation) -> dict[str, Any]:
         cluster = stack.enter_context(closing(_connect(call))) if call.has("SCHEDULER") else None
         with collector_paused():
             inputs = read_inputs(call, options.equipment, options.build, by_area=True)
+        return_freed_memory()  # joining the ducts takes twice what the network keeps
         if inputs.areas is None:
             raise call.unopened("AREAS")
         tell_findings(call, inputs.network.findings)
@@ -146,6 +147,7 @@ def _finish(
     warnings: list[str],
 ) -> dict[str, Any]:
     call.stage(tr("Tracing the fibers and planning the cables"), 90)
+    return_freed_memory()  # of the searches' threads
     merger = _Merger(call, options, destinations, division, results)
     merger.take_groups()
     return merger.delivery.write(merger.facts(warnings))

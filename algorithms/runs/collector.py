@@ -1,8 +1,10 @@
-"""Pauses Python's cycle collector while a network is read, or a design is traced and written."""
+"""Tells Python's cycle collector and the C library when to free memory, and when not."""
 
 from __future__ import annotations
 
+import ctypes
 import gc
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,3 +33,9 @@ def collector_paused() -> Iterator[None]:
 def collect_young_cycles() -> None:
     """While the collector is paused: frees the cycles among what was made since the last call, and visits no more."""
     gc.collect(0)
+
+
+def return_freed_memory() -> None:
+    """To the system. Linux's usual C library keeps what is freed between blocks in use, where no worker can have it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))

@@ -117,19 +117,28 @@ def _home_ports(evaluation: Evaluation) -> Ints:
 
 def _shapes(groups: Sequence[ServicePoints]) -> dict[tuple[str, int], Any]:
     """By level and box id. Settlements are drawn one by one, so that a region takes no more memory than the largest."""
-    xy = np.concatenate([group.xy for group in groups])
-    owners = np.concatenate([group.owners for group in groups])
-    is_home = np.concatenate([group.is_home for group in groups])
-    if not is_home.any():
+    if not any(group.is_home.any() for group in groups):
         return {}
-    settlement = settlements(xy)
     polygons = defaultdict(list)
-    for number in np.unique(settlement[is_home]).tolist():
-        homes = is_home & (settlement == number)
-        lines = ~is_home & (settlement == number)
-        for key, own in _polygons(*_set_apart(xy[homes], owners[homes]), xy[lines], owners[lines]):
-            polygons[key] += own
+    for xy, owners, is_home in _by_settlement(groups):
+        if is_home.any():
+            homes = _set_apart(xy[is_home], owners[is_home])
+            for key, own in _polygons(*homes, xy[~is_home], owners[~is_home]):
+                polygons[key] += own
     return {key: shapely.MultiPolygon(own) for key, own in polygons.items() if own}
+
+
+def _by_settlement(groups: Sequence[ServicePoints]) -> Iterator[tuple[Floats, Ints, Bools]]:
+    """The points of each, from whatever group: their places, their owners, and which are homes."""
+    members = defaultdict(list)
+    for group, numbers in zip(groups, settlements([group.xy for group in groups]), strict=True):
+        for number in np.unique(numbers).tolist():
+            members[number].append((group, numbers))
+    for number, own in sorted(members.items()):
+        chosen = [(group, numbers == number) for group, numbers in own]
+        xy = np.concatenate([group.xy[points] for group, points in chosen])
+        owners = np.concatenate([group.owners[points] for group, points in chosen])
+        yield xy, owners, np.concatenate([group.is_home[points] for group, points in chosen])
 
 
 def _polygons(

@@ -6,7 +6,7 @@ others, give the outer border. The borders are then straightened, but never acro
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,19 +48,25 @@ def territories(xy: Floats, labels: Ints, must_hold: Bools) -> tuple[Any, Ints]:
     return faces[face_labels != NOBODY], face_labels[face_labels != NOBODY]
 
 
-def settlements(xy: Floats) -> Ints:
-    """A number from 0 for each point. Those of different numbers lie so far apart that they can be divided alone."""
-    cells, cell_of = np.unique(np.floor(xy / _APART) @ (1, 1j), return_inverse=True)
+def settlements(groups: Sequence[Floats]) -> list[Ints]:
+    """A number for each point of each group. Those of different numbers lie far enough apart to be divided alone."""
+    by_group = [np.unique(_cells(xy, _APART), return_counts=True) for xy in groups]
+    cells, cell_of = np.unique(np.concatenate([own for own, _ in by_group]), return_inverse=True)
     touching = cKDTree(np.column_stack([cells.real, cells.imag])).query_pairs(1.5, output_type="ndarray")
-    piece_of = pieces(len(cells), *touching.T)[cell_of]
-    sizes = np.bincount(piece_of)
-    lot = (np.cumsum(sizes) - sizes) // _POINTS  # small ones are put together
-    return np.asarray(np.unique(lot, return_inverse=True)[1][piece_of])
+    piece = pieces(len(cells), *touching.T)
+    sizes = np.bincount(piece[cell_of], np.concatenate([counts for _, counts in by_group]))
+    number = ((np.cumsum(sizes) - sizes) // _POINTS).astype(np.int32)  # small pieces are put together
+    return [number[piece[np.searchsorted(cells, _cells(xy, _APART))]] for xy in groups]
+
+
+def _cells(xy: Floats, width: float) -> NDArray[np.complex128]:
+    """The column and the row of each point in a grid, as one number."""
+    return np.asarray(np.floor(xy / width) @ (1, 1j))
 
 
 def thinned(xy: Floats, spacing: float) -> Ints:
     """The indexes of the first point in each cell of a grid."""
-    return np.sort(np.unique(np.floor(xy / spacing) @ (1, 1j), return_index=True)[1])
+    return np.sort(np.unique(_cells(xy, spacing), return_index=True)[1])
 
 
 def _points_of_nobody(xy: Floats) -> Floats:
@@ -98,7 +104,7 @@ def _ridges(sites: Floats, labels: Ints) -> Iterator[tuple[Floats, NDArray[np.co
 
     It belongs to the tile of the first of its two points.
     """
-    tiles, tile_of = np.unique(np.floor(sites / _TILE) @ (1, 1j), return_inverse=True)
+    tiles, tile_of = np.unique(_cells(sites, _TILE), return_inverse=True)
     tree = cKDTree(sites)
     for number, tile in enumerate(tiles.tolist()):
         checkpoint()

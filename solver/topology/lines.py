@@ -159,14 +159,14 @@ class Lines:
 
     def around(self, xy: Floats, radius: float) -> tuple[Ints, Ints, Floats, Floats]:
         """Every (point, segment, measure, distance) within a radius."""
-        found = [np.zeros((2, 0), np.int64)]
-        for part in chunks(len(xy)):
+        found = []
+        for part in chunks(max(len(xy), 1)):
             point, segment = self.in_boxes(xy[part] - radius, xy[part] + radius)
-            found.append(np.array([point + part.start, segment]))
-        point, segment = np.concatenate(found, axis=1)
-        measure, gap = self.project(xy[point], segment)
-        near = gap <= radius
-        return point[near], segment[near], measure[near], gap[near]
+            measure, gap = self.project(xy[part][point], segment)
+            near = gap <= radius
+            found.append((point[near] + part.start, segment[near], measure[near], gap[near]))
+        point, segment, measure, gap = map(np.concatenate, zip(*found, strict=True))
+        return point, segment, measure, gap
 
     def nearest(self, xy: Floats, reach: float, usable: Bools | None = None) -> Feet:
         """Feet on the `usable` lines. Ties go to the roomier duct, then by place, never by feature order."""

@@ -38,9 +38,9 @@ def test_settlements_that_are_divided_alone_get_the_polygons_of_all_together(mon
     together = territories(xy, labels, must_hold)[0]
     monkeypatch.setattr(dividing, "_POINTS", 1)
     monkeypatch.setattr(dividing, "_RIDGES", 10)
-    settlement = settlements(xy)
-    assert 5 < settlement.max() < 39
-    members = [settlement == number for number in range(settlement.max() + 1)]
+    settlement = np.concatenate(settlements([xy[:99], xy[:0], xy[99:]]))
+    members = [settlement == number for number in np.unique(settlement)]
+    assert 5 < len(members) < 40
     alone = np.concatenate([territories(xy[own], labels[own], must_hold[own])[0] for own in members])
     assert shapely.union_all(alone).area == pytest.approx(shapely.area(alone).sum())
     # A border may be straightened from its other end.

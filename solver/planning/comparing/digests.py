@@ -6,7 +6,7 @@ They do not depend on the order of the features, or on names and ids. The client
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple
 from typing import Any
 
@@ -16,6 +16,7 @@ import shapely
 from ...core.text import later
 from ...model.build import Build
 from ...topology.inputs import Clients, Ducts, Places, Points, Sites, Snapping
+from ...topology.lines import chunks
 
 # What each digest is of.
 SUBJECTS = {
@@ -51,7 +52,7 @@ def digests_of(
     valued = _rows(clients.xy[has_value], np.asarray(clients.value)[has_value]) if has_value.any() else b""
     in_the_way = _rows(shapely.get_coordinates(obstacles.shapes)) if obstacles else b""
     return {
-        "routes": _digest([_rows(*routes)]),
+        "routes": _long_digest(_row_blocks(*routes)),
         "olts": _digest([_rows(olts.xy)]),
         "attachment": _digest([np.array(rules, float).tobytes(), in_the_way]),
         "sites": _digest([_rows(sites.xy, sites.levels.T) if sites else b"", _terminal_sites(terminal_sites)]),
@@ -67,9 +68,23 @@ def _terminal_sites(sites: Places | None) -> bytes:
 
 
 def _rows(xy: Any, *columns: Any) -> bytes:
-    """Places to the centimetre with their values, in sorted order. Adding 0 turns -0 into 0."""
-    table = np.column_stack([np.round(xy, 2), *columns]).astype("<f8") + 0.0
-    return bytes(table[np.lexsort(table.T)].tobytes())
+    return b"".join(_row_blocks(xy, *columns))
+
+
+def _row_blocks(xy: Any, *columns: Any) -> Iterator[bytes]:
+    """Places to the centimetre with their values, in sorted order, some rows at a time. Adding 0 turns -0 into 0."""
+    table = [*np.round(xy, 2).T, *(one for column in columns for one in np.atleast_2d(np.transpose(column)))]
+    order = np.lexsort(table)
+    for part in chunks(len(order)):
+        yield (np.column_stack([column[order[part]] for column in table]).astype("<f8") + 0.0).tobytes()
+
+
+def _long_digest(blocks: Iterable[bytes]) -> str:
+    """That of one part, which is too long to be held whole."""
+    digest = hashlib.sha256()
+    for block in blocks:
+        digest.update(block)
+    return digest.hexdigest()[:16]
 
 
 def _digest(parts: Iterable[bytes]) -> str:
