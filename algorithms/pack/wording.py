@@ -20,7 +20,7 @@ from ..report.names import box_name, kind_of, places
 from ..values import is_null
 
 Value = str | float | None
-_JOINTS = {"splice": later("splice"), "connector": later("connector"), "patch": later("patch")}
+_JOINTS = {"splice": later("splice"), "connector": later("connector"), "patch": later("patch"), "built": later("built")}
 _REMEMBERED_RANGES = 10_000  # of fibers. The same few come in nearly every cable
 
 
@@ -80,6 +80,7 @@ class Wording:
         self._sheets = Sheets(evaluation.light)
         self._box_names = {row.encl_id: box_name(row) for row in self.assets.boxes}
         self._codings = {row.cable_id: coding_of(row) for row in self.assets.cables}
+        self._joint_words = {sort: tr(word) for sort, word in _JOINTS.items()}
         self._things: dict[tuple[str, int], str] = {}
         degrees = facts.ground.to_degrees(places(self.assets.boxes)).tolist()
         self.degrees = dict(zip(self.assets.box, degrees, strict=True))  # by box id: its longitude and latitude
@@ -108,7 +109,7 @@ class Wording:
         source = self._side(first.from_kind, first.from_id or 0, first.from_no, line.last.from_no)
         target = self._side(first.to_kind, first.conn_id or first.to_id, first.to_no, line.last.to_no)
         built = first.built
-        joint = tr("built") if built else tr(_JOINTS[first.joint])
+        joint = self._joint_words["built" if built else first.joint]
         return Line(source, joint, target, self._leads_to(line), built)
 
     def _side(self, kind: str, number: int, first_port: int, last_port: int) -> Side:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Ints, positions, row_positions
-from ..core.stopping import checked
+from ..core.stopping import checkpoint
 from .colors import coding_of
 from .light import Light
 from .records import Cable, Joint
@@ -40,11 +40,12 @@ class Sheets:
     def __init__(self, light: Light) -> None:
         self.assets = light.assets
         self._lines: dict[int, list[SheetLine]] = defaultdict(list)  # by box
-        for line in checked(_lines(light)):
+        for line in _lines(light):
             self._lines[line.first.encl_id].append(line)
         self._enters: dict[int, dict[int, int]] = defaultdict(dict)  # the box, by cable and fiber
         self._leaves: dict[int, dict[int, int]] = defaultdict(dict)
-        for joint in checked(light.joints):
+        checkpoint()
+        for joint in light.joints:
             if joint.from_kind == "cable":
                 self._leaves[joint.from_id or 0][joint.from_no] = joint.encl_id
             if joint.to_kind == "cable":

@@ -142,5 +142,9 @@ def _divide(node: int, bundles: list[Bundle], amounts: list[int]) -> list[list[B
 
 def share_out(amounts: Iterable[int], rooms: Iterable[int]) -> list[list[tuple[int, int]]]:
     """Put each amount in turn into as few of the rooms as may be: its (room's index, part), the first rooms first."""
+    amounts = list(amounts)
+    rooms = list(rooms)
+    if len(rooms) == 1 and sum(amounts) <= rooms[0]:  # the usual case, with nothing to choose
+        return [[(0, amount)] if amount else [] for amount in amounts]
     pool = Pool(Bundle(index, room, -index) for index, room in enumerate(rooms) if room)
     return [[(part.source, part.fibers) for part in pool.draw(amount)] for amount in amounts]
