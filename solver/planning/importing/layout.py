@@ -46,7 +46,7 @@ class Layout:
     lines: list[Line] = field(default_factory=list)
     graph: nx.Graph = field(default_factory=nx.Graph)  # joins each cable to the boxes that it may enter
     openings: nx.Graph = field(default_factory=nx.Graph)  # the same, with those that it enters only if need be
-    place: dict[int, int] = field(default_factory=dict)  # by box id: a number that the boxes on one point share
+    point_of: dict[int, int] = field(default_factory=dict)  # by box id: a number that the boxes on one point share
     depth: dict[int | Line, int] = field(default_factory=dict)  # steps from an OLT, for all that one reaches
     findings: list[Finding] = field(default_factory=list)
 
@@ -198,18 +198,18 @@ def _add_taps(layout: Layout, tolerance: float, noise: float) -> None:
 def _add_openings(layout: Layout, noise: float) -> None:
     """A hub or a closure may open any cable that passes it. Boxes on one point may take each other's cables."""
     points = shapes_of(layout.boxes)
-    layout.place = dict(enumerate(same_places(shapely.get_coordinates(points), noise).tolist(), 1))
+    layout.point_of = dict(enumerate(same_places(shapely.get_coordinates(points), noise).tolist(), 1))
     passing = within(points, shapes_of([line.feature for line in layout.lines]), noise)
     reached = [box for box in layout.boxes if box.encl_id in layout.depth]
-    lines_at: dict[int, list[Line]] = defaultdict(list)  # by place
+    lines_at: dict[int, list[Line]] = defaultdict(list)  # by point
     for box in reached:
-        lines = lines_at[layout.place[box.encl_id]]
+        lines = lines_at[layout.point_of[box.encl_id]]
         lines += layout.graph[box.encl_id]
         if box.kind != "terminal" and not box.wall_box:
             lines += [layout.lines[nth] for nth in passing[box.encl_id - 1] if layout.lines[nth] in layout.depth]
     layout.openings = layout.graph.copy()
     for box in reached:
-        layout.openings.add_edges_from((box.encl_id, line) for line in lines_at[layout.place[box.encl_id]])
+        layout.openings.add_edges_from((box.encl_id, line) for line in lines_at[layout.point_of[box.encl_id]])
 
 
 def _insist_on_an_olt(layout: Layout, drawing: Drawing) -> None:

@@ -95,13 +95,14 @@ class Loads:
 
         Of several boxes on the point of an end, it is that of the cable's joints which has the fewest entries to give.
         """
-        first = self._end(line, line.ends[0], line.ends[1] if line.ends[1] in self.joints_in[line] else None)
-        last = self._end(line, line.ends[1], first)
-        return (first, last) if first != last else line.ends
+        presumed_first, presumed_last = line.ends
+        first = self._end(line, presumed_first, taken=presumed_last)
+        return first, self._end(line, presumed_last, taken=first)
 
-    def _end(self, line: Line, presumed: int, taken: int | None) -> int:
-        place = self.layout.place
-        there = [box for box in self.joints_in[line] if place[box] == place[presumed] and box != taken]
+    def _end(self, line: Line, presumed: int, taken: int) -> int:
+        """`taken` is the other end, which is on the same point if the cable has no length."""
+        point = self.layout.point_of
+        there = [box for box in self.joints_in[line] if point[box] == point[presumed] and box != taken]
         if not there:
             return presumed
         return min(there, key=lambda box: (self.limit.get(("entries", box), math.inf), box != presumed, box))
@@ -111,9 +112,9 @@ class Loads:
         entries = self.entries[line]
         if box in entries:
             return 0
-        place = self.layout.place
+        point = self.layout.point_of
         idle_ends = (end for end in entries if end not in self.joints_in[line])
-        return 1 if any(place[end] == place[box] for end in idle_ends) else 2
+        return 1 if any(point[end] == point[box] for end in idle_ends) else 2
 
     def penalty_of(self, resource: Resource, amount: int) -> float:
         """What so much more would add to the `penalty`."""
