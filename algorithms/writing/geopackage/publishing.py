@@ -2,6 +2,10 @@
 
 A new file appears by a rename. One that exists may hold other tables and be open in QGIS, so it is changed in place, in
 one transaction. Statements are put together from names that `quoted` and `literal` have escaped.
+
+A kill during the commit leaves a journal, which only a program that may write can roll back. Both ways round that are
+worse. After a rename, whoever has the file open would go on editing the old one. And while the file is in SQLite's WAL
+mode, a layer that QGIS has open reads no rows, on 3.22 and 3.44 alike.
 """
 
 from __future__ import annotations
