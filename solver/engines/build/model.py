@@ -15,10 +15,13 @@ from ..search.messages import Arrays
 from .bounds.cable_floor import CableFloor
 from .designs.drafting import Drafter
 from .designs.first import first_design
+from .designs.joint_search import is_cramped
 from .reduction import Reduction
 
 _LARGEST_BRANCHING = 700  # nodes: on more, HiGHS gains less than a second designer
 _FEW_CLIENTS = 150  # but with so few, most of a large network drops out of its program
+_TASKS_FOR_A_LOOP = 4  # of designing without a gain, before branching begins in cramped ducts
+_MOST_FRUITLESS_TASKS = 80
 
 
 @dataclass(eq=False)
@@ -64,7 +67,11 @@ class BuildModel:
         return float(equipment + clients + CableFloor.of(problem).direct_cost)
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
+        """In cramped ducts the designers find more than HiGHS does, so they keep all cores until they tire."""
         problem = self.problem
+        loops = problem.edge_count - problem.node_count + int(problem.is_olt.sum())
+        if is_cramped(problem) and fruitless < min(_TASKS_FOR_A_LOOP * loops, _MOST_FRUITLESS_TASKS):
+            return False
         return overloaded or problem.node_count <= _LARGEST_BRANCHING or len(problem.client_node) <= _FEW_CLIENTS
 
     def with_capacity(self, capacity: Floats) -> BuildModel:

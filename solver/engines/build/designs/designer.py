@@ -28,6 +28,7 @@ from .crossover import cross
 from .drafting import Drafter, Rank, rank_of
 from .estimate import Estimate, Plan
 from .feeding import mixes_sites
+from .joint_search import JointSearch, is_cramped, suits
 from .parts import LARGEST_WHOLE, Part, divide, spliced
 from .regrouping import Regrouper
 from .route_search import RouteSearch
@@ -68,13 +69,16 @@ class Designer:
         self.advice: Advice | None = None  # how far the bound's relaxation uses each edge and place, from 0 to 1
         self.parts: list[Part] = []  # those of the best design that this round has yet to visit
         self.routes: RouteSearch | None = None
+        self.joint: JointSearch | None = None
         # Each move, with the share of the work that it gets in any case. A further share of 1 goes by their gains.
         # Where drops pay for their routes, the drafter *digs*, and the routes get a move of their own.
-        moves = {self._reroute_trenches: 0.3} if self.drafter.digs else {}
+        moves: dict[Callable[[BuildSolution], None], float] = {self._reroute_trenches: 0.3} if self.drafter.digs else {}
         moves |= {self._reroute_fibers: 0.03, self._try_new_tree: 0.3}
         if problem.demand.any():
             moves |= {self._resettle: 0.15, self._regroup_few: 0.35, self._regroup_many: 0.1}
-        self.moves: list[Callable[[BuildSolution], None]] = list(moves)
+        if suits(problem):
+            moves |= {self._change_layout: 8.0 if is_cramped(problem) else 0.3}
+        self.moves = list(moves)
         self.least_shares = np.array(list(moves.values()))
         self.gains = np.zeros(len(self.moves))
         self.spent = np.zeros(len(self.moves))
@@ -131,8 +135,7 @@ class Designer:
         if rank in (self.best.rank, self.last_merged):
             return
         self.last_merged = rank
-        if self.problem.prices.real_parts and mixes_sites(self.problem, design):
-            design = self.drafter.fed(self.drafter.forest_of(design), design)
+        design = self._fed_from_one_site(design)
         before = self.best
         draft = self.offer(design)
         other = before.design if self.best is draft else design
@@ -141,6 +144,12 @@ class Designer:
             self._cross_parts(parts, other)
         else:
             self._cross_designs(self.best.design, other)
+
+    def _fed_from_one_site(self, design: BuildSolution) -> BuildSolution:
+        """With a buyer's list, a terminal should not get its fibers from two."""
+        if self.problem.prices.real_parts and mixes_sites(self.problem, design):
+            return self.drafter.fed(self.drafter.forest_of(design), design)
+        return design
 
     def offer(self, design: BuildSolution) -> Draft:
         draft = self._ranked(design)
@@ -220,6 +229,13 @@ class Designer:
         if (tree := self.routes.step(self.advice.routes if self.advice else None)) is not None:
             forest = forest_around(problem, tree, drafter.laying)
             self._vary(self.offer(drafter.complete(forest, design.place)).design, Trial(forest))
+
+    def _change_layout(self, _design: BuildSolution) -> None:
+        """Everything anew, on trees that differ a little. That search keeps to a course of its own."""
+        best = self.best.design
+        self.joint = self.joint or JointSearch(self.problem, self.rng, self.drafter.work, best)
+        if design := self.joint.turn(best):
+            self.offer(self._fed_from_one_site(design))
 
     def _try_serving_nobody_optional(self) -> None:
         """The clients that may be left out may not even pay for the first splitter together."""

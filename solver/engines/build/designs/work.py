@@ -19,6 +19,7 @@ _SECONDS = {
     "feed": (1.5e-3, 2e-6),
     "paths": (2e-3, 5e-6),
     "detours": (3e-3, 1e-4),
+    "layouts": (2e-3, 6e-5),
     "window": (3e-3, 1e-7),
 }
 _FOR_EACH_FED_NODE = 7e-5
