@@ -17,7 +17,7 @@ from headless import ROOT
 from .cases import Case, all_cases
 from .preparation import Checkout, earlier_homes, network_file, other_checkout, parameters_of, scheduler_for
 from .running import Record, Trial, checked, run
-from .tables import METHODS, plot, row, table
+from .tables import METHODS, REFERENCE, plot, row, table
 
 _CASES = (
     "names from --list, groups such as 'speed', or patterns such as 'list/*/uk'. Or files: GeoPackages with the layers "
@@ -102,6 +102,13 @@ def _measure(case: Case, checkouts: list[Checkout], options: argparse.Namespace,
     return records
 
 
+def _reference(case: Case, options: argparse.Namespace, scratch: Path) -> Record:
+    """The Pyomo model on HiGHS alone, with its own time limit."""
+    only_plain = argparse.Namespace(**vars(options) | {"methods": ["plain"]})
+    [record] = _measure(replace(case, seconds=case.reference_seconds), [Checkout("this", ROOT)], only_plain, scratch)
+    return record | {"by": REFERENCE}
+
+
 def main() -> None:
     options = _options()
     cases = _chosen_cases(options)
@@ -117,6 +124,9 @@ def main() -> None:
         if options.against:
             checkouts.append(other_checkout(options.against, Path(scratch)))
         for case in cases:
+            has_reference = any((record["case"], record["by"]) == (case.name, REFERENCE) for record in records)
+            if case.reference_seconds and not has_reference:
+                records.append(_reference(case, options, Path(scratch)))
             records += _measure(case, checkouts, options, Path(scratch))
             if options.records:
                 options.records.write_text("".join(f"{json.dumps(record)}\n" for record in records))

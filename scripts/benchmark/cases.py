@@ -12,6 +12,8 @@ CABINET: dict[str, Any] = {"ARCHITECTURE": 2, "SPLIT_1": 1, "SPLIT_2": 32, "SPLI
 DIG: dict[str, Any] = {"ARCHITECTURE": 1, "ROUTE_COST": 50, "LEAD_IN_COST": 20}
 PRESETS = ("terminals", "us_cabinets", "us_terminals", "france", "uk", "indonesia", "brazil")
 
+RANDOM = "random-"
+
 PRICES = {"PRICE_LIST": "data/prices.csv"}
 PLAIN_PRICES = {"PRICE_LIST": "data/prices_plain.csv", "ENFORCE_BUDGET": False}
 
@@ -19,7 +21,7 @@ PLAIN_PRICES = {"PRICE_LIST": "data/prices_plain.csv", "ENFORCE_BUDGET": False}
 @dataclass(frozen=True)
 class Case:
     name: str
-    network: str  # a GeoPackage or a Steiner tree instance, from the data folder on
+    network: str  # a GeoPackage or a Steiner tree instance, from the data folder on; or RANDOM and a seed
     seconds: float  # the time limit
     parameters: dict[str, Any] = field(default_factory=dict)  # of the algorithm. The target gap is 0 unless it is here
     marks: tuple[float, ...] = ()  # the seconds at which cost and gap are read from the run's history
@@ -29,13 +31,15 @@ class Case:
     new_homes: Literal["scattered", "district"] | None = None  # they are added to a design of all other homes
     pack: bool = False  # whether to write the construction pack too
     dask_workers: int = 0  # on this computer
+    reference_seconds: float = 0  # for the Pyomo model on HiGHS, with whose design the others are compared
 
 
 def all_cases() -> list[Case]:
     """Each case of `speed` comes again in `speed-list`, with a buyer's price list."""
     speed = list(_speed())
     with_list = [_with_price_list(case) for case in speed]
-    return [*speed, *_paper(), *_scale(), *_price_lists(), *with_list, *_villages(), *_by_area(), *_steiner()]
+    others = [*_villages(), *_by_area(), *_steiner(), *_random()]
+    return [*speed, *_paper(), *_scale(), *_price_lists(), *with_list, *others]
 
 
 def _file(network: str) -> str:
@@ -115,3 +119,11 @@ def _by_area() -> Iterator[Case]:
 def _steiner() -> Iterator[Case]:
     for number in ("009", "067", "099", "121"):
         yield Case(f"steiner/{number}/tree", f"steiner/instance{number}.gr", 60)
+
+
+def _random() -> Iterator[Case]:
+    """The search was developed on the first group. The second is there to check it."""
+    for group, seeds in (("cramped", range(1, 22)), ("cramped-more", range(101, 122))):
+        for seed in seeds:
+            variant = "cascade" if seed % 2 else "cabinet"
+            yield Case(f"{group}/{seed}/{variant}", f"{RANDOM}{seed}", 3, reference_seconds=20)

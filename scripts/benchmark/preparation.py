@@ -16,7 +16,7 @@ from typing import Any
 
 from headless import ROOT
 
-from .cases import Case
+from .cases import RANDOM, Case
 
 _NEW_SHARE = 0.05  # of the homes, in an extension
 
@@ -53,6 +53,8 @@ def support_module(module: str) -> Any:
 
 
 def network_file(case: Case, data: Path, scratch: Path) -> Path:
+    if case.network.startswith(RANDOM):  # the trial makes it
+        return Path(case.network)
     source = data / case.network
     if not source.is_file():
         raise SystemExit(f"{case.name} needs the file {source}. Name the folder of the networks with --data.")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
 from .running import Record
 
 METHODS = ("plugin", "paper", "plain", "planner", "networkx", "pcst_fast", "steinerpy")
+REFERENCE = "reference"  # in place of a method, for the run with which the others of its case are compared
 _HEADER = (
     "Case",
     "By",
@@ -24,6 +26,7 @@ _HEADER = (
     "Memory MB",
     "Remarks",
 )
+_NEAR_REFERENCE = 0.5  # percent
 _NO_POINT = [math.nan, math.inf, 0]
 _COUNTS_WORTH_A_REMARK = {"UNSERVED_DEMAND": "unserved", "OVER_BUDGET": "over the budget"}
 # The parts of a pack, each with how the names of its stages begin in any release.
@@ -47,7 +50,32 @@ def gap(point: list[float]) -> float:
 def table(records: list[Record]) -> str:
     """Where a case was run twice by the same version or method, the later run stands."""
     latest = {(record["case"], record["by"]): record for record in records}
-    return "\n".join([_line(_HEADER), _line(("---",) * len(_HEADER)), *map(row, latest.values())])
+    rows = [_compared(record, latest.get((record["case"], REFERENCE))) for record in latest.values()]
+    lines = [_line(_HEADER), _line(("---",) * len(_HEADER)), *map(row, rows)]
+    return "\n".join([*lines, *_summaries(rows)])
+
+
+def _compared(record: Record, reference: Record | None) -> Record:
+    """With the percent by which its cost lies above the reference's, if that has a design."""
+    if reference is None or reference is record or not math.isfinite(_last_cost(reference)):
+        return record
+    return record | {"above": 100 * (_last_cost(record) / _last_cost(reference) - 1)}
+
+
+def _last_cost(record: Record) -> float:
+    """Inf without a design that fits."""
+    return math.inf if record.get("overload") else float((record["points"] or [_NO_POINT])[-1][1])
+
+
+def _summaries(records: list[Record]) -> Iterator[str]:
+    compared = [record for record in records if "above" in record]
+    for label in dict.fromkeys(record["by"] for record in compared):
+        above = [record["above"] for record in compared if record["by"] == label]
+        near = sum(percent <= _NEAR_REFERENCE for percent in above)
+        yield (
+            f"\n{label}: within {_NEAR_REFERENCE}% of the reference on {near} of {len(above)}; "
+            f"median {statistics.median(above):+.2f}%, worst {max(above):+.2f}%"
+        )
 
 
 def row(record: Record) -> str:
@@ -86,6 +114,8 @@ def _state_at(seconds: float, points: list[list[float]]) -> str:
 
 def _remarks(record: Record) -> Iterator[str]:
     values = record.get("values", {})
+    if "above" in record:
+        yield f"{record['above']:+.2f}% on the reference"
     if "error" in record:
         yield f"FAILED with {record['error']}"
     if values.get("STATUS", "feasible") not in ("optimal", "feasible"):

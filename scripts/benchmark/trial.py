@@ -18,6 +18,7 @@ from typing import Any
 
 from headless import import_checkout, start_qgis
 
+from .cases import RANDOM
 from .running import FACT, Trial
 
 _LAYERS = (
@@ -40,7 +41,9 @@ def say(**facts: Any) -> None:
 
 def main(trial: Trial) -> None:
     import_checkout(Path(trial.checkout))
-    if Path(trial.network).suffix != ".gpkg":
+    if trial.network.startswith(RANDOM):
+        on_random_network(trial)
+    elif Path(trial.network).suffix != ".gpkg":
         on_steiner_graph(trial)
     elif trial.method == "plugin":
         run_plugin(trial)
@@ -163,6 +166,19 @@ def baseline_on_layers(trial: Trial) -> None:
 
     _replace_solve(solve_by_baseline)
     processing.run("ftth:design", trial.parameters)
+
+
+def on_random_network(trial: Trial) -> None:
+    from ftth_designer.solver import Settings, solve
+
+    from .random_networks import random_network
+
+    problem = random_network(int(trial.network.removeprefix(RANDOM)))
+    seconds = trial.parameters["TIME_LIMIT"]
+    if trial.method == "plugin":
+        _say_history(solve(problem, Settings(seconds, trial.parameters["TARGET_GAP"])))
+    else:
+        _run_baseline(getattr(import_module(".build_baselines", __package__), trial.method), problem, seconds)
 
 
 def on_steiner_graph(trial: Trial) -> None:
