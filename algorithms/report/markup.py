@@ -12,8 +12,10 @@ class Html(str):
 
 def tag(name: str, /, *children: object, **attributes: object) -> Html:
     """Children that are not `Html` are escaped. In attribute names, `_` stands for `-`, and a last one is dropped."""
-    pairs = "".join(f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"' for key, value in attributes.items())
-    inner = "".join(child if isinstance(child, Html) else escape(str(child)) for child in children)
+    pairs = ""
+    for key, value in attributes.items():
+        pairs += f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
+    inner = "".join([child if isinstance(child, Html) else escape(str(child)) for child in children])
     return Html(f"<{name}{pairs}>{inner}</{name}>")
 
 

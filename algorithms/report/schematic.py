@@ -10,7 +10,7 @@ import numpy as np
 
 from ...solver.assets.evaluator import Evaluation
 from ...solver.assets.records import Splitter, Terminal
-from ...solver.core.stopping import checkpoint
+from ...solver.core.stopping import checked, checkpoint
 from ...solver.core.text import tr
 from ..palette import INK, LEVELS
 from .markup import Html, note, tag
@@ -76,13 +76,17 @@ class _Trees:
                 self.ports[terminal.split_id][terminal.term_id] = 0  # it may have no home yet
         last_splitter = light.latest(light.from_id * light.starts_at("splitter"))
         losses = np.nan_to_num(evaluation.losses)
-        for nth in np.flatnonzero((light.client >= 0) & (last_splitter > 0)).tolist():
-            splitter = self.assets.splitter[last_splitter[nth]]
-            root = splitter.parent_id or splitter.split_id
-            self.homes[root] += 1
-            self.loss[root] = max(self.loss[root], losses[light.client[nth]])
-            if light.joints[nth].from_kind == "terminal":
-                self.ports[splitter.split_id][light.from_id[nth]] += 1
+        ends = np.flatnonzero((light.client >= 0) & (last_splitter > 0))
+        terminals = light.from_id[ends] * light.starts_at("terminal")[ends]  # 0 in the paper's model
+        fibers = Counter(zip(last_splitter[ends].tolist(), terminals.tolist(), strict=True))
+        worst = np.zeros(last_splitter.max(initial=0) + 1)  # by splitter
+        np.maximum.at(worst, last_splitter[ends], losses[light.client[ends]])
+        for (split_id, term_id), count in checked(fibers.items()):
+            root = self.assets.splitter[split_id].parent_id or split_id
+            self.homes[root] += count
+            self.loss[root] = max(self.loss[root], worst[split_id])
+            if term_id:
+                self.ports[split_id][term_id] += count
 
     def place(self, box: int | None) -> str:
         return box_name(self.assets.box[box]) if box else "–"

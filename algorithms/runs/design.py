@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...solver.assets.evaluator import Evaluation
 from ...solver.core.text import tr
+from ...solver.model.solution import Solution
 from ...solver.planning.appraisal import Appraiser
 from ...solver.planning.realising import proof_of
 from ...solver.planning.solving import solve
@@ -15,7 +17,7 @@ from ..reading.inputs import read_inputs
 from ..reading.options import read_options
 from ..report.facts import Facts
 from ..writing.destinations import find_destinations
-from .collector import collector_paused
+from .collector import collector_paused, return_freed_memory
 from .delivery import Delivery, Inspection, insist_on_service, workshop_of
 from .narration import SearchNarrator, search_warnings, tell_ending, tell_findings, tell_start
 from .staying_close import close_result, stays_close
@@ -26,6 +28,7 @@ def run(call: Invocation) -> dict[str, Any]:
     options = read_options(call)
     with collector_paused():
         inputs = read_inputs(call, options.equipment, options.build)
+    return_freed_memory()  # joining the ducts takes twice what the network keeps
     network = inputs.network
     tell_findings(call, network.findings)
     if call.flag("STRICT"):
@@ -36,7 +39,12 @@ def run(call: Invocation) -> dict[str, Any]:
     tell_start(call, task)
     narrator = SearchNarrator(call, options.settings.time_limit)
     workshop = workshop_of(options, inputs, network)
-    appraise = Appraiser(lambda solution: workshop.realise([task.part(solution)]))
+
+    @collector_paused()
+    def evaluate(solution: Solution) -> Evaluation:
+        return workshop.realise([task.part(solution)])
+
+    appraise = Appraiser(evaluate)
     result = solve(
         task.problem,
         options.settings,
@@ -52,6 +60,7 @@ def run(call: Invocation) -> dict[str, Any]:
     @collector_paused()
     def finish() -> dict[str, Any]:
         call.stage(tr("Tracing the fibers and planning the cables"), 90)
+        return_freed_memory()  # of the search
         evaluation = appraise.evaluation(result.solution)
         inspection = Inspection(call, inputs)
         inspection.add(evaluation)

@@ -5,6 +5,7 @@ Each joint has at most one that feeds it, so the joints are a forest whose roots
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, cached_property
 from operator import attrgetter
@@ -28,7 +29,7 @@ class Light:
         self.joints = assets.joints
         self.box = self._column("encl_id")
         self.from_kind = self._coded("from_kind", KINDS)
-        self.from_id = self._column("from_id")  # 0 for an OLT that is gone
+        self.from_id = self._column("from_id", may_be_none=True)  # 0 for an OLT that is gone
         self.from_no = self._column("from_no")
         self.to_kind = self._coded("to_kind", KINDS)
         self.to_id = self._column("to_id")
@@ -36,20 +37,23 @@ class Light:
         self.is_new: Bools = self._coded("state", (BUILT,)) < 0
         self.sort = self._coded("joint", _SORTS)
         conn_ids = np.array([row.conn_id for row in assets.clients], np.int64)
-        self.client = positions(conn_ids, self._column("conn_id"))  # -1 unless it ends at one
+        self.client = positions(conn_ids, self._column("conn_id", may_be_none=True))  # -1 unless it ends at one
         self.parent = self._parents()  # -1 for a root
         self.generations = _generations(self.parent)
         self.is_lit: Bools = self.along_paths(self.starts_at("olt")) > 0
 
-    def _column(self, field: str) -> Ints:
+    def _column(self, field: str, may_be_none: bool = False) -> Ints:
         checkpoint()
-        return np.array([number or 0 for number in map(attrgetter(field), self.joints)], np.int64)
+        values = map(attrgetter(field), self.joints)
+        if may_be_none:
+            return np.fromiter((number or 0 for number in values), np.int64, len(self.joints))
+        return np.fromiter(values, np.int64, len(self.joints))
 
     def _coded(self, field: str, words: Sequence[str]) -> Ints:
         """The position of each joint's word among these, or -1."""
         checkpoint()
-        code = {word: nth for nth, word in enumerate(words)}
-        return np.array([code.get(word, -1) for word in map(attrgetter(field), self.joints)], np.int8)
+        code = defaultdict(lambda: -1, {word: nth for nth, word in enumerate(words)})
+        return np.fromiter(map(code.__getitem__, map(attrgetter(field), self.joints)), np.int8, len(self.joints))
 
     def _parents(self) -> Ints:
         """A splitter's outputs are all fed by its input, and any other fiber or port by the joint that leads to it."""

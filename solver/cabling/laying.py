@@ -193,8 +193,10 @@ def _tell_stretches(design: Design, runs: list[Run]) -> None:
 def _close_unused_stops(design: Design, runs: list[Run], slack: float) -> None:
     """A cable passes a box unopened if it has no joint there, as one of a sheaf may."""
     cables = [number for run in runs if len(run.stops) > 2 for number in run.cables]
-    touched = {(row.from_id, row.encl_id) for row in design.joints if row.from_kind == "cable"}
-    touched.update((row.to_id, row.encl_id) for row in design.joints if row.to_kind == "cable")
+    passed = {stop.box.encl_id for run in runs for stop in run.stops[1:-1]}
+    joints = [row for row in design.joints if row.encl_id in passed]
+    touched = {(row.from_id, row.encl_id) for row in joints if row.from_kind == "cable"}
+    touched.update((row.to_id, row.encl_id) for row in joints if row.to_kind == "cable")
     for number in cables:
         row = design.cables[number - 1]
         stops = design.stops[number]

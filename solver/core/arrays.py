@@ -20,7 +20,7 @@ def positions(keys: Ints, wanted: Ints) -> Ints:
     return np.where(keys[found] == wanted, found, -1)
 
 
-def row_numbers(columns: Sequence[Ints]) -> Ints:
+def row_numbers(columns: Sequence[NDArray[Any]]) -> Ints:
     """For a table that is given by its columns: a number for each row, from 0, which equal rows share."""
     order = np.lexsort(columns)
     starts_anew = np.zeros(len(order), bool)
@@ -31,7 +31,7 @@ def row_numbers(columns: Sequence[Ints]) -> Ints:
     return numbers
 
 
-def row_positions(keys: Sequence[Ints], wanted: Sequence[Ints]) -> Ints:
+def row_positions(keys: Sequence[NDArray[Any]], wanted: Sequence[NDArray[Any]]) -> Ints:
     """Where each wanted row last stands among the keys, or -1. Both tables are given by their columns."""
     count = len(keys[0])
     numbers = row_numbers([np.concatenate(pair) for pair in zip(keys, wanted, strict=True)])

@@ -49,6 +49,8 @@ class Worker:
         if self.process:
             self.process.wait()
         self.thread.join()
+        # A report that nobody has read names this worker, and that cycle would keep the model from being freed.
+        del self.reports
 
     def _tell(self, report: Report) -> None:
         self.reports.put((self, report))
