@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..core.errors import InputError
@@ -64,6 +64,8 @@ class Kits:
     spare_ports: int
     price: Callable[[Item], float]  # of a box or a splitter, with what it is sure to need
     feed_price: float  # of the level-1 output that each splitter takes. It counts in the choice, not in a kit's cost
+    tube: int | None = None  # its fibers, where terminals are wired by whole tubes and their kits pay those splices
+    splice_price: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.street:
@@ -162,10 +164,21 @@ class Kits:
         for box in self.terminals:
             size = box.size or MAX_PORTS
             if not self.splitters:
-                yield self._kit(box, (), size, min(size - self.spare_ports, box.splices or size))
+                yield from self._kits_behind_a_cabinet(box, size)
             for inside in self._splitters_within(size):
                 if box.holds(splices=len(inside)):
                     yield self._kit(box, inside, _outputs(inside), _outputs(inside) - self.spare_ports)
+
+    def _kits_behind_a_cabinet(self, box: Item, size: int) -> Iterator[Kit]:
+        """Where whole tubes are wired, there is one for each number of tubes, with a splice for each wired port."""
+        most_wired = min(size, box.splices or size)
+        kit = self._kit(box, (), size, min(size - self.spare_ports, most_wired))
+        if self.tube is None or kit.usable <= 0:
+            yield kit
+            return
+        for fibers in range(self.tube, kit.usable + self.tube, self.tube):
+            splicing = self.splice_price * min(fibers, most_wired)
+            yield replace(kit, usable=min(fibers, kit.usable), box_cost=kit.box_cost + splicing)
 
     def _splitters_within(self, ports: int) -> Iterator[tuple[Item, ...]]:
         for index, main in enumerate(self.splitters):

@@ -5,6 +5,7 @@ costs less than they say. Beside its items, the floor counts what every cabling 
 
 - one slack of the cheapest cable for each box, since a cable ends or is opened in it;
 - a splice at both ends of each fiber between two boxes, but none at an OLT port, and a patch at a cabinet's output;
+- a splice at each port that is wired though it is not in use, but for the whole tubes of a building box;
 - along each edge the cheapest cables with enough fibers, laid once.
 
 `forks.py` adds the closures and parallel cables where cables branch. Left out are the splices there, and boxes that are
@@ -25,7 +26,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.text import later, tr
 from .build import Build
-from .cable_rules import ALL_PORTS
+from .cable_rules import ALL_PORTS, WHOLE_TUBES
 from .cover import Cover
 from .kits import Kits
 from .price_list import Item, PriceList
@@ -68,6 +69,8 @@ class Tariff:
             spare_ports=int(self.build.spare_ports),
             price=self._installed,
             feed_price=self.splitter_prices[0] / self.equipment.split_1,
+            tube=self.build.cable_rules.fibers_per_tube if self._prices_tubes else None,
+            splice_price=self.splice_price,
         )
 
     @cached_property
@@ -161,6 +164,8 @@ class Tariff:
             return np.asarray(prices)
         if self.prices.real_parts:
             splice = self._least("splice", take) if self._splices_each_home else 0.0
+            if self._prices_tubes:
+                splice = np.where(in_building, splice, 0.0)
             at_cabinet = np.minimum(self.splice_price, self._least("patch", take))
             prices = prices + splice + (at_cabinet if self.prices.of("patch") else self.splice_price)
         if self.extends:  # a home may take a built splitter's free output
@@ -189,6 +194,18 @@ class Tariff:
         wired = self.build.cable_rules.wired_ports
         return not (wired == ALL_PORTS or (wired and self.extends))
 
+    @property
+    def _prices_tubes(self) -> bool:
+        """Whether the kit of a street terminal pays the splices of its wired tubes, so that its homes pay none.
+
+        A terminal without a size has no set ports to wire, and tubes of one fiber are just the ports in use.
+        """
+        rules = self.build.cable_rules
+        if self.build.cascade or not self.prices.real_parts or rules.wired_ports != WHOLE_TUBES:
+            return False
+        sizes = [item.size for item in self.prices.of("terminal")]
+        return rules.fibers_per_tube > 1 and bool(sizes) and all(sizes)
+
     def _shared(self, item: Item) -> float:
         return self.expected([item], self.least_take)
 
@@ -208,6 +225,7 @@ class Tariff:
             return self._shared(item) + splices * self.splice_price
         wires_all = not self.build.cascade and self.build.cable_rules.wired_ports == ALL_PORTS
         ports = (item.size or 0) if wires_all and item.kind in ("terminal", "building_box") else 0
+        ports = min(ports, item.splices or ports)
         return self._shared(item) + self.slack_price + ports * self.splice_price
 
     @cached_property

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ftth_designer.solver import Build, Equipment, Problem, Settings, solve
+from ftth_designer.solver import Build, CableRules, Equipment, PriceList, Problem, Settings, evaluate, solve
 from ftth_designer.solver.engines.build.reduction import reduce
+from ftth_designer.solver.model.cable_rules import ALL_PORTS, WHOLE_TUBES
 from ftth_designer.solver.model.cover import Cover
 from ftth_designer.solver.model.straight import StraightDrops
-from support.parts import PARTS
+from support.parts import PARTS, item
 
 
 def lane(homes, architecture=1, **details):
@@ -81,6 +82,40 @@ def test_a_take_rate_lowers_what_is_bought_for_customers(architecture, for_custo
     full, half = lane(3, architecture), lane(3, architecture, take_rates=[0.5])
     design = designed(full)
     assert design.cost(full) - design.cost(half) == pytest.approx((for_customers + 20 * 0.9 + 3 * 120) / 2)
+
+
+@pytest.mark.parametrize(("homes", "box", "splices"), [(3, "T4", 4), (5, "T8", 6), (7, "T8", 8), (9, "T16", 12)])
+def test_a_terminal_pays_the_splices_of_its_whole_tubes(homes, box, splices):
+    def posed(**rules):
+        build = Build(2, price_list=PARTS, in_building_from=99, cable_rules=CableRules(fibers_per_tube=6, **rules))
+        return Problem.from_edges([(0, 1, 1000, None)], {1: homes}, [0], build=build)
+
+    wired = posed(wired_ports=WHOLE_TUBES)
+    design = designed(wired)
+    assert described(design.kits(wired)[1]) == [(box,)]
+    assert design.cost(wired) - design.cost(posed()) == pytest.approx(8 * (splices - homes))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_floor_with_wired_ports_is_not_above_the_real_total(seed):
+    """With one cable that holds all and no fork, the floor has little room to hide a splice too many."""
+    rng = np.random.default_rng(seed)
+    others = [one for one in PARTS.items if one.kind not in ("terminal", "cable", "closure")]
+    terminals = [
+        item("terminal", f"T{size}", 80 + 7 * size, size, splices=int(rng.choice([size - 1, 99])))
+        for size in rng.choice([4, 5, 8, 10, 16], 2, replace=False).tolist()
+    ]
+    rules = CableRules(
+        fibers_per_tube=int(rng.choice([2, 4, 6, 12])), wired_ports=WHOLE_TUBES if seed % 4 else ALL_PORTS
+    )
+    prices = PriceList((*others, *terminals, item("cable", "F288", 0.1, 288), item("closure", "J", 0)))
+    block = 99 if seed % 5 else 11
+    build = Build(2, price_list=prices, spare_ports=seed % 3, in_building_from=block, cable_rules=rules)
+    edges = [(node, node + 1, float(rng.uniform(20, 120)), None) for node in range(4)]
+    demand = {node: int(rng.choice([1, 2, 5, 9, 14])) for node in range(1, 5)}
+    problem = Problem.from_edges(edges, demand, [0], build=build)
+    design = designed(problem)
+    assert design.cost(problem) <= evaluate(problem, design).objective + 1e-6
 
 
 def test_the_line_of_the_engines_is_nowhere_above_the_steps_of_the_cables():
