@@ -74,7 +74,7 @@ class AssetTables:
         """The columns that no group can know by itself."""
         overview = self.overview
         if name == "CABLES":
-            return {"drum": map(overview.drums.get, count(1))}
+            return {"drum": map(overview.drums.get, count(1))}  # ids follow the rows
         if "cover_pct" in table.columns:
             steps = overview.rollout
             return {

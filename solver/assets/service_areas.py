@@ -119,7 +119,7 @@ def _shapes(groups: Sequence[ServicePoints]) -> dict[tuple[str, int], Any]:
     """By level and box id. Settlements are drawn one by one, so that a region takes no more memory than the largest."""
     if not any(group.is_home.any() for group in groups):
         return {}
-    polygons = defaultdict(list)
+    polygons: dict[tuple[str, int], list[Any]] = defaultdict(list)
     for xy, owners, is_home in _by_settlement(groups):
         if is_home.any():
             homes = _set_apart(xy[is_home], owners[is_home])
