@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.stopping import checkpoint
 
 _CHECK_EVERY = 20  # steps between two looks at the error, each of which costs a third of a step
@@ -24,6 +24,8 @@ _WEIGHT_DAMPING = 0.3  # the power of its measured error by which the weight is 
 _LEAST_MOVE = 1e-3  # a smaller move says nothing about the weight
 _RESTING_MOVE = 0.1  # of the mean, is granted to what has not moved, so that it can still wake up
 _LARGEST_MOVE = 20  # times the mean. One outlier must not starve its neighbours
+_SAFE_DRIFTS = 3.0  # by so many of them a resting column is too dear
+_WIDE_SLACK = 0.3  # of a row that is not expected to bind within a run
 _LEAST_NORM = 1e-2  # keeps the scale of an empty row or column finite
 
 
@@ -42,6 +44,9 @@ class FirstOrderProgram:
         # How far each has lately moved, as a multiple of the mean.
         self.column_moves = np.ones(len(cost))
         self.row_moves = np.ones(len(values))
+        # By column: its reduced cost before the last run, and how far that has lately changed from run to run.
+        self.last_reduced = np.zeros(len(cost))
+        self.drift = np.zeros(len(cost))
         self.weight = 0.0  # how far multipliers move for each move of the columns
 
     def add_rows(self, rows: Any, least: Floats, duals: Floats | None = None) -> None:
@@ -63,6 +68,17 @@ class FirstOrderProgram:
         """The Lagrangian value: each column takes its cheaper limit. No inequality's multiplier may be negative."""
         reduced = self.reduced_costs(duals)
         return float(duals @ self.least + np.minimum(reduced * self.lower, reduced * self.upper).sum())
+
+    def resting_columns(self) -> Bools:
+        """For the next run: those at their lower limit whose reduced cost is far above what it has lately changed.
+
+        More than half of all columns rest. One that should have moved is woken after the run, by its reduced cost.
+        """
+        reduced = self.reduced_costs(self.duals)
+        self.drift = np.maximum(np.abs(reduced - self.last_reduced), self.drift / 2)
+        self.last_reduced = reduced
+        is_dear = reduced > _SAFE_DRIFTS * (self.drift + self.drift.mean() / 2)
+        return np.asarray((is_dear & (self.x <= self.lower + 1e-6)) | (self.lower == self.upper))
 
     def run(self, steps: int) -> None:
         """Go on from the present columns and multipliers."""
@@ -92,8 +108,7 @@ class FirstOrderProgram:
                     continue
             stint += 1
             point = _pulled_towards(anchor, reflected, 1 / (stint + 1))
-        x = stepped.x * scaled.column_scale
-        duals = stepped.y * scaled.row_scale
+        x, duals = scaled.unscaled(stepped)
         self.column_moves = _updated_moves(self.column_moves, x - self.x)
         self.row_moves = _updated_moves(self.row_moves, duals - self.duals)
         self.x = x
@@ -112,28 +127,43 @@ class _ScaledProgram:
     That holds for any shares by row and column (Schur's test). Most of them rest at a limit, so the shares favour those
     that have lately moved, which gives them longer steps.
 
-    Single precision halves the time, and its errors are far below those of the method.
+    Only the part of the program that moves is held. Single precision halves the time, and its errors are far below
+    those of the method.
     """
 
     def __init__(self, program: FirstOrderProgram) -> None:
-        rows = program.rows
-        entries = _single(np.abs(rows.data))
-        self.matrix = sparse.csr_matrix((entries, rows.indices, rows.indptr), rows.shape)
-        row_shares = np.sqrt(program.row_moves + _RESTING_MOVE)
-        column_shares = np.sqrt(program.column_moves + _RESTING_MOVE)
-        self.row_scale = _scale(self.matrix, row_shares, column_shares)
-        self.column_scale = _scale(self.matrix.T, column_shares, row_shares)
-        self.matrix.data = _single(rows.data)
-        self.matrix.data *= np.repeat(_single(self.row_scale), np.diff(rows.indptr))
-        self.matrix.data *= _single(self.column_scale)[rows.indices]
-        self.transposed = self.matrix.T.tocsr()
-        self.cost = _single(program.cost * self.column_scale)
-        self.lower = _single(program.lower / self.column_scale)
-        self.upper = _single(program.upper / self.column_scale)
-        self.least = _single(program.least * self.row_scale)
-        self.least_y = np.zeros_like(self.least)
-        self.least_y[: program.equations] = -np.inf
-        self.start = _Point(_single(program.x / self.column_scale), _single(program.duals / self.row_scale))
+        self.program = program
+        self.rows, self.columns, matrix = _moving_part(program, program.resting_columns())
+        self.resting_x = program.lower.copy()
+        self.resting_x[self.columns] = 0
+        least = program.least - program.rows @ self.resting_x
+
+        sizes = abs(matrix)
+        row_shares = np.sqrt(program.row_moves[self.rows] + _RESTING_MOVE)
+        column_shares = np.sqrt(program.column_moves[self.columns] + _RESTING_MOVE)
+        self.row_scale = _scale(sizes, row_shares, column_shares)
+        self.column_scale = _scale(sizes.T, column_shares, row_shares)
+        matrix.data *= np.repeat(_single(self.row_scale), np.diff(matrix.indptr))
+        matrix.data *= _single(self.column_scale)[matrix.indices]
+        self.matrix = matrix
+        self.transposed = matrix.T.tocsr()
+        self.cost = _single(program.cost[self.columns] * self.column_scale)
+        self.lower = self._scaled_columns(program.lower)
+        self.upper = self._scaled_columns(program.upper)
+        self.least = _single(least[self.rows] * self.row_scale)
+        self.least_y = _single(np.where(self.rows < program.equations, -np.inf, 0))
+        self.start = _Point(self._scaled_columns(program.x), _single(program.duals[self.rows] / self.row_scale))
+
+    def _scaled_columns(self, values: Floats) -> Any:
+        return _single(values[self.columns] / self.column_scale)
+
+    def unscaled(self, point: _Point) -> tuple[Floats, Floats]:
+        """The columns and multipliers of the whole program."""
+        x = self.resting_x.copy()
+        x[self.columns] = point.x * self.column_scale
+        duals = np.zeros(len(self.program.least))
+        duals[self.rows] = point.y * self.row_scale
+        return x, duals
 
     def first_weight(self) -> float:
         return _FIRST_WEIGHT * (float(np.linalg.norm(self.cost)) + 1e-9) / (float(np.linalg.norm(self.least)) + 1)
@@ -161,6 +191,29 @@ class _ScaledProgram:
         reflected_y = y - point.y
         reflected_y += y
         return _Point(x, y), _Point(reflected_x, reflected_y)
+
+
+def _moving_part(program: FirstOrderProgram, rests: Bools) -> tuple[Ints, Ints, Any]:
+    """The rows and columns that take part in a run, and their matrix.
+
+    A row rests if it has no multiplier, and is either far from binding or cannot be broken by the columns that move.
+    Both are sorted by their length. That halves the time of a product, since the processor then foresees each loop.
+    """
+    rows = program.rows
+    room = np.where(rests, 0.0, program.upper - program.lower)
+    lowest = rows @ program.lower + rows.minimum(0) @ room
+    is_slack = (lowest >= program.least) | (rows @ program.x > program.least + _WIDE_SLACK)
+    moving = np.flatnonzero((program.duals != 0) | ~is_slack | (np.arange(len(is_slack)) < program.equations))
+    matrix = rows[moving].astype(np.float32)
+    columns = np.flatnonzero(~rests)
+    columns = columns[_by_length(np.bincount(matrix.indices, minlength=len(rests))[columns])]
+    matrix = matrix[:, columns]
+    order = _by_length(np.diff(matrix.indptr))
+    return moving[order], columns, matrix[order]
+
+
+def _by_length(lengths: Any) -> Ints:
+    return np.argsort(np.minimum(lengths, 100).astype(np.int8), kind="stable")  # bytes sort in linear time
 
 
 def _single(values: Floats) -> Any:
