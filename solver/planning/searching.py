@@ -22,6 +22,7 @@ from .appraisal import Appraiser
 from .referee import Entry, Referee
 from .store import Store
 
+_FIRST_DESIGN_SECONDS = 5  # that a first design may take whatever the time limit. Only a huge network needs more
 _HEADROOM = 6  # fibers that a bottleneck may take beyond the least overload
 # Easing the bottlenecks may last until the run has taken so many times as long, and some seconds more.
 _EASING_FACTOR = 1.4
@@ -92,9 +93,13 @@ class Search:
             outcome = replace(outcome, ending="gap")
         return replace(outcome, history=(*referee.history, outcome.history[-1]))
 
+    def _is_late(self) -> bool:
+        seconds = time.monotonic() - self.started
+        return seconds > _FIRST_DESIGN_SECONDS and (seconds > self.settings.time_limit or self.caller.satisfied())
+
     def _first_design(self) -> Solution:
         """The model's own, or the start if that is better."""
-        designs = [self.model.first_design()]
+        designs = [self.model.first_design(self._is_late)]
         checkpoint()
         if self.guide is not None and (adopted := self.model.adopt(self.guide)) is not None:
             designs.append(adopted)

@@ -74,7 +74,7 @@ def test_the_relaxation_and_the_designer_stay_on_their_sides_of_the_optimum(seed
     lower = LowerBound(reduction.problem, rng)
     for _ in range(9):
         lower.step()
-        designer.advice = Advice(**lower.advice)
+        designer.advice = Advice(**lower.advice).if_known()
         designer.improve()
     design = reduction.expand(designer.best.design)
     assert design.faults(problem) == [] and design.within_reach(problem)

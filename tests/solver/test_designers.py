@@ -14,6 +14,7 @@ from ftth_designer.solver.engines.build.designs.designer import Designer
 from ftth_designer.solver.engines.build.designs.drafting import Drafter
 from ftth_designer.solver.engines.build.designs.feeding import feed, mixes_sites, plain_design, unfed
 from ftth_designer.solver.engines.build.designs.first import first_design
+from ftth_designer.solver.engines.build.designs.large_designer import LargeDesigner
 from ftth_designer.solver.engines.build.designs.sweeps import sweep
 from ftth_designer.solver.engines.build.reduction import reduce
 from ftth_designer.solver.model.build_problem import BuildProblem
@@ -148,7 +149,9 @@ def test_a_large_network_is_designed_in_parts_and_two_designers_share_their_gain
     problem = reduce(BuildProblem.of(plain, Build(**rules), xy=xy)).problem
     first = first_design(problem)
     assert len(parts.divide(problem, [first], np.random.default_rng(0))) > 1
-    designers = [Designer(problem, np.random.default_rng(seed), first) for seed in (0, 1)]
+    hasty = first_design(problem, is_late=lambda: True)
+    assert hasty.faults(problem) == [] and hasty.cost(problem) > first.cost(problem)
+    designers = [LargeDesigner(problem, np.random.default_rng(seed), first) for seed in (0, 1)]
     for designer in designers * 3:
         designer.improve()
     least = min(designer.best.rank for designer in designers)

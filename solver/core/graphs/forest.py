@@ -82,6 +82,15 @@ class Forest:
         before = marks.cumsum()
         return np.asarray(before[end] > before[first])
 
+    def holds_a_group(self, nodes: Ints, starts: Ints) -> Bools:
+        """Whether all nodes of some group lie at or below each node. The groups begin at `starts` among the `nodes`."""
+        first, end = self._spans
+        # By the number of a node: the lowest last number among the groups that begin there or later.
+        last = np.full(len(first) + 1, len(first))
+        if len(starts):
+            np.minimum.at(last, np.minimum.reduceat(first[nodes], starts), np.maximum.reduceat(first[nodes], starts))
+        return np.asarray(np.minimum.accumulate(last[::-1])[::-1][first] < end)
+
     @cached_property
     def _spans(self) -> tuple[Ints, Ints]:
         """Numbers for the nodes such that those below a node follow it: each node's own, and the first beyond those."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,9 +44,9 @@ class BuildModel:
         cabling = max(kit.box_cost - tariff.expected([kit.box], tariff.least_take) for kit in tariff.kits.street)
         return self.reduction.settled_cost - cabling * float(problem.fewest[2].sum())
 
-    def first_design(self) -> BuildSolution:
+    def first_design(self, is_late: Callable[[], bool] = lambda: False) -> BuildSolution:
         checkpoint()
-        return first_design(self.problem)
+        return first_design(self.problem, is_late)
 
     def adopt(self, design: BuildSolution) -> BuildSolution | None:
         """One that is beyond the reach keeps its terminals and routes, and is fed anew."""

@@ -19,10 +19,11 @@ from ..search.worker_process import serve
 from .bounds.lower_bound import LowerBound
 from .branch_task import BranchTask
 from .designs.designer import Advice, Designer
+from .designs.large_designer import LargeDesigner
+from .designs.parts import has_parts
 
 _PAPER_ROUNDS = 12  # after so many, the paper's bound has nearly always shown an overload if there is one
 _PREPARED_ROUNDS = 2  # of the bound: they take about as long as the first design
-_ADVISING_ROUNDS = 3  # of the bound, before its solution says more than the designer knows
 
 
 class Searcher:
@@ -30,7 +31,7 @@ class Searcher:
         self.problem = problem
         self.tell = tell
         self.rng = np.random.default_rng(seed)
-        self.designer: Designer | None = None
+        self.designer: Designer | LargeDesigner | None = None
         self.lower: LowerBound | None = None
         self.paper: PaperBound | None = None
         self.paper_rounds = 0 if problem.is_aerial.any() or problem.stock else _PAPER_ROUNDS
@@ -39,10 +40,14 @@ class Searcher:
         jobs = {"prepare": self._prepare, "design": self._design, "bound": self._bound, "branch": self._branch}
         self.tell(jobs[task.job](task))
 
-    def _designer(self, task: Task) -> Designer:
+    def _designer(self, task: Task) -> Designer | LargeDesigner:
         design = BuildSolution(**task.design)
-        self.designer = self.designer or Designer(guide(self.problem), self.rng, design)
-        self.designer.advice = Advice(**task.advice) if task.advice else None
+        is_large = has_parts(self.problem)
+        kind = LargeDesigner if is_large else Designer
+        self.designer = self.designer or kind(guide(self.problem), self.rng, design)
+        if task.advice:
+            advice = Advice(**task.advice)
+            self.designer.advice = advice if is_large else advice.if_known()
         self.designer.merge(design)
         return self.designer
 
@@ -55,7 +60,7 @@ class Searcher:
         if self.problem.tariff.cables:
             return Report()
         self.lower = LowerBound(self.problem, self.rng)
-        while self.lower.rounds < _PREPARED_ROUNDS:
+        while self.lower.rounds < (_PREPARED_ROUNDS if self.lower.holds_all else 0):
             self.tell(Report(self.lower.bound, interim=True))
             self.lower.step()
         return Report(self.lower.bound)
@@ -83,8 +88,8 @@ class Searcher:
             if lower.work + lower.next_work / 2 >= until:  # as near to the budget as whole rounds get
                 break
         goes_on = lower.promises(task.cost) or (is_overloaded and self.paper_rounds > 0)
-        advice = lower.advice if lower.rounds >= _ADVISING_ROUNDS else {}
-        return Report(lower.bound, finished=not goes_on, next_work=lower.next_work if goes_on else 0.0, advice=advice)
+        next_work = lower.next_work if goes_on else 0.0
+        return Report(lower.bound, finished=not goes_on, next_work=next_work, advice=lower.advice)
 
     def _nothing_fits(self, budget: float) -> bool:
         """With drops taken as level-3 fibers, a design is one of the paper's model, whose bound knows capacities."""
@@ -100,7 +105,10 @@ class Searcher:
 
     def _branch(self, task: Task) -> Report:
         lower = self._lower(task)
-        return BranchTask(task, self._designer(task), lower, self.tell).run()
+        designer = self._designer(task)
+        if lower.borders or isinstance(designer, LargeDesigner):  # such a network is far too large for it
+            return Report(finished=True)
+        return BranchTask(task, designer, lower, self.tell).run()
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,7 +41,7 @@ class PaperModel:
     def prices(self) -> Prices:
         return Prices.of(self.problem)
 
-    def first_design(self) -> Solution:
+    def first_design(self, is_late: Callable[[], bool] = lambda: False) -> Solution:
         check_reach(self.reduction.original)
         prices = self.prices
         checkpoint()

@@ -27,6 +27,7 @@ _HOPELESS_TASKS = 6  # design tasks without a gain, after which that ends sooner
 _LEAST_WORK = 8  # nominal seconds of all workers: the first gains come so cheaply that half the target is asked
 _NODES_A_SECOND = 1500  # a task gets a nominal second for so many nodes, which is a few moves or steps
 _BUDGETS = (0.01, 1.5)  # the least and the most for a task, so that the workers hear from each other often
+_NODES_SENT_A_SECOND = 50_000  # but a task takes ten times as long as it takes to send and price its design
 _BRANCHING_SHARE = 0.97  # of the time left, so that the last bound arrives in time
 # Nodes. A thread cannot be killed, and on a larger model HiGHS may heed no interrupt for minutes.
 _LARGEST_BRANCHING_IN_THREAD = 700
@@ -56,6 +57,7 @@ class Coordinator:
         self.started = started
         self.first_design = first_design
         self.budget = min(max(self.problem.node_count / _NODES_A_SECOND, _BUDGETS[0]), _BUDGETS[1])
+        self.budget = max(self.budget, self.problem.node_count / _NODES_SENT_A_SECOND)
         self.guide = guide(self.problem)
         self.stall_rule = StallRule(has_price_list=has_price_list(self.problem))
         self.history: list[Progress] = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from ...core.arrays import Floats
@@ -28,8 +29,8 @@ class Model(Protocol):
     def settled_cost(self) -> float:
         """What a design for the original problem costs beyond its part in the reduced one."""
 
-    def first_design(self) -> Any:
-        """One that takes no search, and is within the reach."""
+    def first_design(self, is_late: Callable[[], bool] = ...) -> Any:
+        """One that takes no search, and is within the reach. Once it `is_late`, a rougher one will do."""
 
     def adopt(self, design: Any) -> Any:
         """A design for the original problem as one for the reduced problem, within the reach; or None."""

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.arrays import Bools, Floats
+from ....core.graphs.forest import shortest_forest
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
 
@@ -40,12 +41,39 @@ class CableFloor:
         return cls(base, problem if paid.all() else replace(problem, length=np.where(paid, problem.length, 0.0)))
 
     @property
-    def direct_cost(self) -> float:
-        """What the ports and fibers of direct clients cost at least."""
+    def direct_costs(self) -> Floats:
+        """By node: what the ports and fibers of its direct clients cost at least."""
         network = self.fiber_network
-        direct = np.flatnonzero(network.direct_demand)
-        each = network.tariff.port_price + network.fiber_costs[0] * network.olt_metres[direct]
-        return float(each @ network.direct_demand[direct])
+        metres = np.where(network.direct_demand > 0, network.olt_metres, 0.0)
+        return np.asarray((network.tariff.port_price + network.fiber_costs[0] * metres) * network.direct_demand)
+
+    @property
+    def direct_cost(self) -> float:
+        return float(self.direct_costs.sum())
+
+    @property
+    def unit_metre_price(self) -> float:
+        """Of a *unit*, which is one fiber from a hub or cabinet to a terminal."""
+        return self.fiber_network.fiber_costs[1 if self.fiber_network.cascade else 2]
+
+    def unit_price_from(self, at_boxes: Floats) -> Floats:
+        """By node: what a unit costs there at least, if it costs so much at each node where it may start."""
+        return shortest_forest(self.fiber_network, self.fiber_network.length * self.unit_metre_price, at_boxes)[0]
+
+    def unit_price_at_boxes(self) -> Floats:
+        """By node: a unit's part of the fibers and the splice that feed a box there; inf where none may stand."""
+        network = self.fiber_network
+        split_1, split_2 = network.equipment.splits
+        has_outputs = network.free.outputs > 0
+        splice = np.where(network.is_olt, 0.0, network.tariff.splice_price)  # of the first splitter behind a port
+        output = (network.fiber_costs[0] * network.olt_metres + splice) / split_1
+        output = np.where(has_outputs[0], 0.0, np.where(network.hosts[0], output, np.inf))
+        if network.cascade:
+            return output
+        fed = shortest_forest(network, network.fiber_prices[1], output)[0]
+        if network.equipment.one_stage:
+            fed = fed + splice
+        return np.where(has_outputs[1], 0.0, np.where(network.hosts[1], fed / split_2, np.inf))
 
 
 def _suits_flat_line(problem: BuildProblem, like: BuildSolution, raised: Floats) -> Bools:

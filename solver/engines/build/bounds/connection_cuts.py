@@ -12,10 +12,13 @@ maximum flow from the roots falls short of what a node or client needs, its mini
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from ....core.arrays import Floats, Ints
 from ....core.graphs.forest import pieces
@@ -26,6 +29,8 @@ from .support_flow import TRACE, SupportFlow
 
 TOLERANCE = 0.02  # by which a cut must be broken. The solver's own error is about half of that
 _WHOLE = 0.97  # a node or edge with more counts as in full use
+_CLIENTS_FOR_A_SET = 6  # of those that lie wholly inside. Their cuts all say the same, and would crowd out the others
+_LARGE_SET = 50  # nodes. A smaller one seldom encloses anything
 
 
 class ConnectionCuts:
@@ -44,11 +49,12 @@ class ConnectionCuts:
         tree = self.tree
         flow = SupportFlow(self.relaxation, x[tree.arcs], x[tree.arcs] > TRACE)
         found = self._cut_off_whole_nodes(x, flow)
-        if tree is self.relaxation.cables:
-            self._add_client_cuts(x, [*found.values(), *self._cut_off_clients(x, flow)], rows)
-        else:
+        if tree is not self.relaxation.cables:
             found |= self._cut_off_partial_homes(x, flow)
-        self._add_node_cuts(found, rows)
+        sets = [self._with_enclosed(inside) for inside in found.values()]
+        if tree is self.relaxation.cables:
+            self._add_client_cuts(x, [*sets, *map(self._with_enclosed, self._cut_off_clients(x, flow))], rows)
+        self._add_node_cuts(list(found), sets, rows)
 
     def entering(self, sets: Any) -> Any:
         """For a matrix of sets of nodes: the matrix of the arcs that enter each."""
@@ -110,6 +116,29 @@ class ConnectionCuts:
         sets = (flow.cut_off(own, sum(own.values()) - TOLERANCE) for own in sinks.values())
         return [inside for inside in sets if inside]
 
+    def _with_enclosed(self, inside: set[int]) -> Collection[int]:
+        """With all nodes that the roots can reach only through the set. Then fewer arcs enter it."""
+        if len(inside) < _LARGE_SET:
+            return inside
+        source = self.relaxation.problem.node_count
+        leads_to = np.arange(source + 1, dtype=np.int32)
+        leads_to[list(inside)] = source  # arcs into the set lead back to the start
+        graph = self._from_source
+        barred = sparse.csr_matrix((graph.data, leads_to[graph.indices], graph.indptr), graph.shape)
+        is_enclosed = np.ones(source + 1, bool)
+        is_enclosed[csgraph.breadth_first_order(barred, source, return_predecessors=False)] = False
+        return list(np.flatnonzero(is_enclosed).tolist())
+
+    @cached_property
+    def _from_source(self) -> Any:
+        """The usable arcs, and one more node with an arc to each root."""
+        relaxation = self.relaxation
+        source = relaxation.problem.node_count
+        roots = np.flatnonzero(relaxation.roots)
+        tail = np.append(relaxation.arc_tail[relaxation.is_usable], np.full(len(roots), source))
+        head = np.append(relaxation.arc_head[relaxation.is_usable], roots)
+        return sparse.csr_matrix((np.ones(len(tail)), (tail, head)), (source + 1, source + 1))
+
     def _picks(self, x: Floats) -> Ints:
         """The options in use that need a cable."""
         options = self.relaxation.options
@@ -117,16 +146,16 @@ class ConnectionCuts:
 
     # Stating cuts
 
-    def _add_node_cuts(self, found: dict[int, set[int]], rows: Rows) -> None:
-        """Where a set holds a node that every design reaches, its cut says so with a 1."""
+    def _add_node_cuts(self, nodes: list[int], found: list[Collection[int]], rows: Rows) -> None:
+        """For each node and its set. Where a set holds a node that every design reaches, its cut says so with a 1."""
         relaxation = self.relaxation
         size = relaxation.problem.node_count
-        sets = set_matrix(list(found.values()), size)
+        sets = set_matrix(found, size)
         is_sure = sets @ relaxation.program.lower[self.tree.nodes] > 0
-        own_node = sparse.diags(np.where(is_sure, 0.0, -1.0)) @ incidence(np.array(list(found), int), size)
+        own_node = sparse.diags(np.where(is_sure, 0.0, -1.0)) @ incidence(np.array(nodes, int), size)
         rows.add_matrix(is_sure, (self.entering(sets), self.tree.arcs), (own_node, self.tree.nodes))
 
-    def _add_client_cuts(self, x: Floats, found: list[set[int]], rows: Rows) -> None:
+    def _add_client_cuts(self, x: Floats, found: list[Collection[int]], rows: Rows) -> None:
         """Every client is tried against every set, and gets the cut that it breaks most."""
         options = self.relaxation.options
         problem = self.relaxation.problem
@@ -138,11 +167,15 @@ class ConnectionCuts:
         inside = (sets @ shares).tocoo()  # by set and client
         excess = inside.data - (entering @ x[self.tree.arcs])[inside.row]
         broken = np.flatnonzero(excess > TOLERANCE)
+        is_within = inside.data[broken] > _WHOLE
+        within = np.bincount(inside.row[broken], is_within, sets.shape[0])[inside.row[broken]]
+        is_drawn = is_within & (self.rng.random(len(broken)) * within < _CLIENTS_FOR_A_SET)
+        broken = broken[is_drawn | (within <= _CLIENTS_FOR_A_SET)]
         chosen = broken[best_of_each(inside.col[broken], excess[broken])]
         cut_set = inside.row[chosen]
 
         cut, option = options.of_clients(inside.col[chosen])
-        within = options.is_cabled[option] & contains(sets, cut_set[cut], options.node[option])
+        is_inside = options.is_cabled[option] & contains(sets, cut_set[cut], options.node[option])
         arcs = entering[cut_set].tocoo()
-        terms = (arcs.row, self.tree.arcs[arcs.col], 1), (cut[within], option[within], -1)
+        terms = (arcs.row, self.tree.arcs[arcs.col], 1), (cut[is_inside], option[is_inside], -1)
         rows.add_block(np.zeros(len(chosen)), *terms)

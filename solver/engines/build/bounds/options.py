@@ -11,12 +11,13 @@ import numpy as np
 from ....core.arrays import Bools, Floats, Ints, ranks
 from ....model.build_problem import BuildProblem
 from ....model.reach import Reach
+from .region import Region
 
 # The kinds of option. The first two need a new cable to their node.
 TERMINAL = 0  # ports of new terminals at a place
 BUILDING_BOX = 1  # the box in the client's own building
 BUILT_PORTS = 2  # free ports of an earlier build
-BEYOND = 3  # any place beyond the listed ones, where a client has too many to list
+BEYOND = 3  # any place that is not listed, since the client has too many or since it lies in another region
 LEFT_OUT = 4  # no service, for a client with a value
 
 
@@ -33,18 +34,20 @@ class _Block(NamedTuple):
 class Options:
     """A row for each option, sorted by client and then by kind. Each client has one at least."""
 
-    problem: BuildProblem
+    region: Region
     kind: Ints
     client: Ints
     node: Ints  # where the drop ends, or -1
     metres: Floats  # of the shortest such drop
 
     @classmethod
-    def of(cls, problem: BuildProblem) -> Options:
+    def of(cls, region: Region) -> Options:
+        problem = region.problem
         around = Reach(problem).surroundings
         indoors = problem.in_building[around.client]
         built = ~indoors & (problem.free.ports[around.node] > 0)
-        has_more = np.isfinite(around.beyond)
+        beyond = np.minimum(around.beyond, region.leaving_metres)
+        has_more = np.isfinite(beyond)
         # A client whose drop fits nowhere keeps its nearest place, so that the program has a solution.
         blocked = ~has_more & (np.bincount(around.client, minlength=len(has_more)) == 0)
         nearest, nearest_metres = problem.nearest
@@ -57,13 +60,17 @@ class Options:
             _Block(TERMINAL, np.flatnonzero(blocked), nearest[blocked], nearest_metres[blocked]),
             listed(BUILDING_BOX, indoors),
             listed(BUILT_PORTS, built),
-            _Block(BEYOND, np.flatnonzero(has_more), -1, around.beyond[has_more]),
+            _Block(BEYOND, np.flatnonzero(has_more), -1, beyond[has_more]),
             _Block(LEFT_OUT, np.flatnonzero(np.isfinite(problem.values)), -1, 0.0),
         ]
         columns = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
         kind, client, node, metres = map(np.concatenate, columns)
         order = np.argsort(client, kind="stable")
-        return cls(problem, kind[order].astype(np.int8), client[order], node[order], metres[order])
+        return cls(region, kind[order].astype(np.int8), client[order], node[order], metres[order])
+
+    @property
+    def problem(self) -> BuildProblem:
+        return self.region.problem
 
     def __len__(self) -> int:
         return len(self.client)
@@ -87,8 +94,7 @@ class Options:
     @cached_property
     def needs_route(self) -> Bools:
         """Whether each is sure to need routes all the way to the client's own node, as a straight drop does not."""
-        is_aerial = self.problem.is_aerial
-        may_go_straight = np.where(self.kind == BEYOND, is_aerial.any(), is_aerial[self.node])
+        may_go_straight = np.where(self.kind == BEYOND, self.region.may_go_straight, self.problem.is_aerial[self.node])
         return np.asarray((self.kind == BUILDING_BOX) | ((self.kind != LEFT_OUT) & ~may_go_straight))
 
     @cached_property

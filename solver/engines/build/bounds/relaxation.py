@@ -29,12 +29,10 @@ from typing import Any
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
-from ....core.graphs.forest import shortest_forest
-from ....model.build_problem import BuildProblem
 from ...search.first_order import FirstOrderProgram
 from ...search.rows import Columns, Rows
 from ..equipment import building_boxes, output_price, undominated_kits
-from .cable_floor import CableFloor
+from .bridges import Bridges
 from .forks import Forks
 from .options import BUILDING_BOX, BUILT_PORTS, LEFT_OUT, TERMINAL, Options
 from .sites import Sites
@@ -51,25 +49,27 @@ class Tree:
 class Relaxation:
     """The first columns are the options, so that an option's number is its column."""
 
-    def __init__(self, options: Options, floor: CableFloor, sites: Sites) -> None:
+    def __init__(self, options: Options, sites: Sites) -> None:
         self.options = options
+        self.region = region = options.region
         self.problem = problem = options.problem
         self.arc_tail = np.append(problem.tail, problem.head)
         self.arc_head = np.append(problem.head, problem.tail)
         self.roots: Bools = problem.is_olt | problem.free.outputs.any(axis=0) | (problem.free.ports > 0)
-        self.is_usable = _usable_arcs(problem, self.roots) & ~self.roots[self.arc_head]
+        self.bridges = Bridges(problem, self.roots)
+        self.is_usable = ~self.bridges.backward_arcs & ~self.roots[self.arc_head]
         self.kits = undominated_kits(problem)
-        self.constant = floor.direct_cost + sites.pinned_cost
+        self.constant = region.direct_cost + sites.pinned_cost
         self.feeding_constant = 0.0  # see `price_feeding`
 
         columns = Columns()
         self._state_options(columns)
         self._state_terminals(columns)
         self._state_splitters(columns)
-        self._state_trees(columns, floor)
+        self._state_trees(columns)
         forks = None
         if problem.tariff.closure_price and self.cables:
-            forks = Forks(self, columns, floor, sites.closure_prices)
+            forks = Forks(self, columns, region.floor, sites.closure_prices)
         self.width = columns.count
         self.plain_cost = columns.cost  # without the prices of feeding
         self.whole = columns.whole  # the columns that are whole numbers in every design
@@ -122,13 +122,15 @@ class Relaxation:
         self.terminals = np.array(by_kit)
 
     def _state_splitters(self, columns: Columns) -> None:
-        """In a cascade each kit has paid for its level-1 outputs, and `idle_outputs` makes up what is bought.
+        """In a cascade each kit has paid for the level-1 outputs that it takes. But level-1 splitters are bought whole:
+        9 terminals behind 1:8 splitters pay for 16 outputs. The one column `idle_outputs` pays for those 7. It is
+        negative where built splitters have outputs to spare, which the kits should not have paid for.
 
         With cabinets, the splitters for the sure demand are a constant, and `further_outputs` are for the rest.
         """
         problem = self.problem
         split_1, split_2 = problem.equipment.splits
-        first, second, _ = problem.least_equipment
+        first, second = self.region.least_splitters
         built = problem.free.outputs.sum(axis=1)
         self.idle_outputs = np.zeros(0, np.int64)
         self.further_outputs = np.zeros(0, np.int64)
@@ -144,18 +146,29 @@ class Relaxation:
             # The ports that cost nothing more: the built ones, and those that the constant has paid for.
             self._paid_ports = built[1] + (output_price(problem) * built[0] + least) / port_price
 
-    def _state_trees(self, columns: Columns, floor: CableFloor) -> None:
+    def _state_trees(self, columns: Columns) -> None:
         """Where no drop follows a route, the routes are those of the cables, and one tree pays for both."""
         problem = self.problem
         options = self.options
+        floor = self.region.floor
+        cabled = self._surely_cabled()
         if not (options.needs_route & (options.kind != BUILDING_BOX)).any():
-            self.cables = self._tree(columns, floor.base + problem.route_prices, problem.anchors)
+            self.cables = self._tree(columns, floor.base + problem.route_prices, cabled)
             self.routes = None
             return
-        wanted = problem.anchors.copy()
+        wanted = cabled.copy()
         wanted[problem.client_node[options.least(options.needs_route)]] = True
-        self.cables = self._tree(columns, floor.base, problem.anchors)
+        self.cables = self._tree(columns, floor.base, cabled)
         self.routes = self._tree(columns, problem.route_prices, wanted)
+
+    def _surely_cabled(self) -> Bools:
+        """By node. A bridge has a cable if a client has all its options behind it."""
+        options = self.options
+        picks = np.flatnonzero(options.least(options.is_cabled)[options.client])
+        anchors = np.flatnonzero(self.region.needs_cable)
+        groups = np.append(options.client[picks], len(options.start) + anchors)  # an anchor is a group by itself
+        starts = np.flatnonzero(np.diff(groups, prepend=-1))
+        return self.region.needs_cable | self.bridges.sure_ends(np.append(options.node[picks], anchors), starts)
 
     def _tree(self, columns: Columns, prices: Floats, wanted: Bools) -> Tree | None:
         if not prices.any():
@@ -203,7 +216,7 @@ class Relaxation:
         problem = self.problem
         if problem.cascade:
             _, columns, splitters = self.level_2_splitters()
-            outputs = problem.least_equipment[0] * problem.equipment.split_1
+            outputs = self.region.least_splitters[0] * problem.equipment.split_1
             rows.add(outputs, (self.idle_outputs, 1), (columns, splitters))
         if len(self.further_outputs):
             out = self.options.of_kind(LEFT_OUT)
@@ -237,13 +250,28 @@ class Relaxation:
         column = np.append(self.terminals[:, places], self.indoors)
         return node, column, np.append(np.repeat(self.kit_splitters, len(places)), self.indoor_splitters)
 
-    def price_feeding(self, by_option: Floats, by_splitter: Floats, constant: float) -> None:
-        """Set what fibers, hubs and cabinets add: to each option, by node to each splitter of a cascade, and anyway."""
+    @property
+    def cable_prices(self) -> Floats:
+        """By edge: what the tree of cables pays for it."""
+        edges = self.problem.edge_count
+        return self.plain_cost[self.cables.arcs[:edges]] if self.cables else np.zeros(edges)
+
+    def use_of_edges(self, tree: Tree | None, x: Floats) -> Floats:
+        """By edge: how far the tree uses it either way in this solution."""
+        return x[tree.arcs].reshape(2, -1).sum(axis=0) if tree else np.zeros(self.problem.edge_count)
+
+    def price_feeding(self, by_option: Floats, by_splitter: Floats, rebates: Floats, constant: float) -> None:
+        """Set what fibers, hubs and cabinets add: to each option, by node to each splitter of a cascade, and anyway.
+
+        `rebates` is by edge: the part of its cable's price that the options pay instead.
+        """
         self.feeding_constant = constant
         cost = self.plain_cost.copy()
         cost[: len(by_option)] += by_option
         node, column, splitters = self.level_2_splitters()
         cost[column] += by_splitter[node] * splitters
+        if self.cables:
+            cost[self.cables.arcs] -= np.tile(rebates, 2)
         self.program.cost = cost
 
     def start_duals(self) -> None:
@@ -271,13 +299,3 @@ class Relaxation:
     def bound(self) -> float:
         """True however far the program is from solved."""
         return self.constant + self.feeding_constant + self.program.bound(self.best_duals())
-
-
-def _usable_arcs(problem: BuildProblem, roots: Bools) -> Bools:
-    """By arc. A tree never runs towards its roots along a bridge that has none of them behind it."""
-    forest = shortest_forest(problem, problem.length, np.where(problem.is_olt, 0.0, np.inf))[1]
-    behind = np.flatnonzero((forest.parent >= 0) & (forest.below(roots.astype(np.int64)) == 0))
-    behind = behind[~problem.on_loops[forest.edge[behind]]]
-    usable = np.ones(2 * problem.edge_count, bool)
-    usable[forest.edge[behind] + np.where(forest.sign[behind] > 0, problem.edge_count, 0)] = False
-    return usable

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from ....core.stopping import checkpoint
 from .sets import by_entry, least_by_row
 
@@ -43,6 +43,11 @@ class ShareFitting:
         self.opened = np.zeros(len(prices))  # by site: the multiplier of its price, which is its share of a box
         self.corner = np.zeros(len(units))
 
+    def start_from(self, earlier: ShareFitting) -> None:
+        """One for the same anchors, with costs that differ little."""
+        self.levels = np.clip(earlier.levels, self.floor, self.ceiling)
+        self.opened = earlier.opened
+
     def run_stage(self, softness: float, stride: float) -> None:
         highest = np.minimum(self.levels + stride * self.fair_share, self.ceiling)
         self.corner = softness * self.fair_share
@@ -59,6 +64,15 @@ class ShareFitting:
         self.levels = np.clip(found.x / scale, self.floor, highest)
         self.opened = np.zeros(len(self.prices))
         self.opened[stage.sites] = stage.loss(self.levels)[2]
+
+    def supplies(self) -> tuple[Ints, Floats]:
+        """The entries whose site feeds their anchor, and the part of the anchor's units that each feeds."""
+        costs = self.costs
+        entries = np.flatnonzero((self.opened > 0)[costs.indices])
+        anchor = np.searchsorted(costs.indptr, entries, "right") - 1
+        slopes = np.clip((self.levels[anchor] - costs.data[entries]) / self.corner[anchor], 0, 1)
+        parts = slopes * self.opened[costs.indices[entries]]
+        return entries, parts / np.maximum(np.bincount(anchor, parts, len(self.units)), 1)[anchor]
 
     def offers(self) -> Floats:
         """By entry, for each unit. Each site is offered its price exactly, whatever the levels are.

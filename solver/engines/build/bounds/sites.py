@@ -10,8 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from ....core.arrays import Bools, Floats
-from ....core.graphs.forest import shortest_forest
-from .cable_floor import CableFloor
 from .forced_boxes import forced_boxes
 from .options import BEYOND, Options
 
@@ -21,21 +19,23 @@ _FORK_SHARE = 0.25  # of a box's price, at most, is set aside for its use as a c
 class Sites:
     """A box's price is counted once, in three parts: as a closure, for `forced_boxes`, and for `BoxShares`."""
 
-    def __init__(self, options: Options, floor: CableFloor, rng: np.random.Generator) -> None:
+    def __init__(self, options: Options, rng: np.random.Generator) -> None:
         self.options = options
+        region = options.region
+        floor = region.floor
         self.problem = problem = options.problem
         self.network = floor.fiber_network
         self.level = 0 if problem.cascade else 1  # of the splitters in the box
         self.boxes = problem.tariff.hubs if problem.cascade else problem.tariff.cabinets
-        self.metre_price = problem.fiber_costs[self.level + 1]  # of a unit
-        self.at_box = self._unit_price_at_boxes()
+        self.metre_price = floor.unit_metre_price
+        self.at_box = region.at_box
         # By node: what a unit costs there if a box costs nothing.
-        self.floor = self._unit_price_from(np.isfinite(self.at_box))
+        self.floor = floor.unit_price_from(self.at_box)
 
         is_there = problem.free.outputs[self.level] + problem.free.room[self.level] + problem.fewest[self.level] > 0
-        self.is_free: Bools = problem.is_olt | is_there  # no further box need be paid for there
+        self.is_free: Bools = problem.is_olt | region.is_gate | is_there  # no further box need be paid for there
         self.is_for_sale: Bools = np.isfinite(self.at_box) & ~self.is_free
-        self.from_free = self._unit_price_from(self.is_free)
+        self.from_free = floor.unit_price_from(np.where(self.is_free, self.at_box, np.inf))
         self.price = min(self.boxes.prices)
         self.saves_fibers = bool(
             self.price and self.metre_price and self.network.length.any() and self.is_for_sale.any()
@@ -57,30 +57,11 @@ class Sites:
         prices = np.where(self.is_for_sale, self.fork_part, problem.tariff.closure_price)
         if not problem.cascade:  # hubs are paid for nowhere else
             prices = np.minimum(prices, np.where(problem.hosts[0], min(problem.tariff.hubs.prices), np.inf))
-        if (self.options.kind == BEYOND).any():  # nor are the terminals at places that are not listed
+        # Nor are the terminals at places that are not listed, or those for the clients of other regions.
+        if (self.options.kind == BEYOND).any() or not self.options.region.is_whole:
             prices = np.minimum(prices, min(kit.box_cost for kit in problem.tariff.kits.street))
         return np.where(self.is_free | problem.anchors | (problem.fewest[2] > 0), 0.0, prices)
 
     def _fork_part(self) -> float:
         has_other_uses = self.saves_fibers or np.isfinite(self.problem.capacity).any()
         return min(self.problem.tariff.closure_price, self.price * (_FORK_SHARE if has_other_uses else 1))
-
-    def _unit_price_from(self, boxes: Bools) -> Floats:
-        """By node: what a unit costs there from the best of these boxes."""
-        start = np.where(boxes, self.at_box, np.inf)
-        return shortest_forest(self.network, self.network.length * self.metre_price, start)[0]
-
-    def _unit_price_at_boxes(self) -> Floats:
-        """By node: a unit's part of the fibers and the splice that feed a box there; inf where none may stand."""
-        network = self.network
-        split_1, split_2 = network.equipment.splits
-        has_outputs = network.free.outputs > 0
-        splice = np.where(network.is_olt, 0.0, network.tariff.splice_price)  # of the first splitter behind a port
-        output = (network.fiber_costs[0] * network.olt_metres + splice) / split_1
-        output = np.where(has_outputs[0], 0.0, np.where(network.hosts[0], output, np.inf))
-        if network.cascade:
-            return output
-        fed = shortest_forest(network, network.fiber_prices[1], output)[0]
-        if network.equipment.one_stage:
-            fed = fed + splice
-        return np.where(has_outputs[1], 0.0, np.where(network.hosts[1], fed / split_2, np.inf))

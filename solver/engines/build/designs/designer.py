@@ -29,7 +29,6 @@ from .drafting import Drafter, Rank, rank_of
 from .estimate import Estimate, Plan
 from .feeding import mixes_sites
 from .joint_search import JointSearch, is_cramped, suits
-from .parts import LARGEST_WHOLE, Part, divide, spliced
 from .regrouping import Regrouper
 from .route_search import RouteSearch
 from .sweeps import draft_places, sweep
@@ -43,7 +42,6 @@ _LOOSE = (0.0, 0.1, 0.3)  # shares of the places whose clients are shaken up bef
 _FIBER_FACTORS = (1.0, 1.0, 0.5, 2.0)  # on the price of a terminal's fiber, so that their number varies
 _FEW = (7, 18)  # the range of the clients in a small window, which gains most for its time
 _MANY = (18, 40)  # and in a large one, which gains once the small ones do not
-_WORK_FOR_A_PART = 3e-4  # nominal seconds for each of its nodes, in one visit
 _PATIENCE = 25  # moves without a gain, after which the search restarts from a worse design
 _WORST_RESTART = 1.05  # of the best cost
 _PRICE_NOISE = 0.15  # the most by which the price of a terminal varies from place to place in a fresh draft
@@ -67,7 +65,6 @@ class Designer:
         self.current = self.best
         self.last_merged = self.best.rank
         self.advice: Advice | None = None  # how far the bound's relaxation uses each edge and place, from 0 to 1
-        self.parts: list[Part] = []  # those of the best design that this round has yet to visit
         self.routes: RouteSearch | None = None
         self.joint: JointSearch | None = None
         # Each move, with the share of the work that it gets in any case. A further share of 1 goes by their gains.
@@ -89,14 +86,6 @@ class Designer:
         return self.drafter.work.seconds
 
     def improve(self) -> None:
-        """Improve the next part of a large network, or else make a move on the whole."""
-        self.parts = self.parts or divide(self.problem, [self.best.design], self.rng)
-        if self.parts:
-            self._improve_part(self.parts.pop())
-        else:
-            self.move()
-
-    def move(self) -> None:
         """Make the move that is furthest behind its share of the work."""
         if not self.spent.any() and self.problem.client_value is not None:
             self._try_serving_nobody_optional()
@@ -139,11 +128,7 @@ class Designer:
         before = self.best
         draft = self.offer(design)
         other = before.design if self.best is draft else design
-        self.parts = []
-        if parts := divide(self.problem, [self.best.design, other], self.rng):
-            self._cross_parts(parts, other)
-        else:
-            self._cross_designs(self.best.design, other)
+        self._cross_designs(self.best.design, other)
 
     def _fed_from_one_site(self, design: BuildSolution) -> BuildSolution:
         """With a buyer's list, a terminal should not get its fibers from two."""
@@ -165,30 +150,6 @@ class Designer:
         first, second = design.splitters.sum(axis=1)
         idle_splitters = max(first - second / problem.equipment.split_1, 0.0)
         return Draft(design, rank, Rank(rank.overload, rank.cost - idle_splitters * problem.splitter_prices[0]))
-
-    # Large networks
-
-    def _improve_part(self, part: Part) -> None:
-        best = self.best.design
-        problem = part.problem(self.problem, best)
-        designer = Designer(problem, self.rng, part.design(problem, best))
-        if advice := self.advice:
-            designer.advice = Advice(advice.cables[part.edges], advice.routes[part.edges], advice.terminals[part.nodes])
-        while designer.work < _WORK_FOR_A_PART * min(problem.node_count, LARGEST_WHOLE):
-            designer.move()
-        self.drafter.work.seconds += designer.work
-        self.offer(spliced(self.problem, best, [(part, designer.best.design)]))
-
-    def _cross_parts(self, parts: list[Part], other: BuildSolution) -> None:
-        """Take each part from the design that is better there."""
-        best = self.best.design
-        better = []
-        for part in parts:
-            problem = part.problem(self.problem, best)
-            ours, theirs = (part.design(problem, design) for design in (best, other))
-            if not theirs.faults(problem) and rank_of(problem, theirs) < rank_of(problem, ours):
-                better.append((part, theirs))
-        self.offer(spliced(self.problem, best, better))
 
     # The moves
 

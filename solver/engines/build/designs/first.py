@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,21 +14,27 @@ from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
 from .drafting import Drafter, rank_of
 from .feeding import plain_design
-from .parts import divide, spliced
+from .parts import divide, has_parts, spliced
 from .sweeps import draft_places
 
 _USUAL_RUN = 1000.0  # metres. A fiber from a hub or cabinet costs about as much as one of this length from an OLT
 
 
-def first_design(problem: BuildProblem) -> BuildSolution:
-    """A cheap tree to all clients, the best terminals on it, and the best boxes for those. It is within the reach."""
+def first_design(problem: BuildProblem, is_late: Callable[[], bool] = lambda: False) -> BuildSolution:
+    """A cheap tree to all clients, the best terminals on it, and the best boxes for those. It is within the reach.
+
+    Once it `is_late`, the remaining parts of a large network keep a plain design, with a terminal at each door.
+    """
     plain = plain_design(problem)
-    parts = divide(problem, [plain], np.random.default_rng(0))
-    if not parts:
+    if not has_parts(problem):
         return _drafted(problem, plain)
-    problems = (part.problem(problem, plain) for part in parts)
-    drafts = (_drafted(own, part.design(own, plain)) for part, own in zip(parts, problems, strict=True))
-    return spliced(problem, plain, zip(parts, drafts, strict=True))
+    drafts = []
+    for part in divide(problem, [plain], np.random.default_rng(0)):
+        if is_late():
+            break
+        own = part.problem(problem, plain)
+        drafts.append((part, _drafted(own, part.design(own, plain))))
+    return spliced(problem, plain, drafts)
 
 
 def _drafted(problem: BuildProblem, plain: BuildSolution) -> BuildSolution:

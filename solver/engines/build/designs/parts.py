@@ -45,10 +45,12 @@ class Part:
         return whole.part(self.nodes, self.edges, self.clients).with_paths(problem, client[client >= 0], edge)
 
 
+def has_parts(problem: BuildProblem) -> bool:
+    return bool(problem.node_count > LARGEST_WHOLE and problem.is_olt.sum() > 1)
+
+
 def divide(problem: BuildProblem, designs: list[BuildSolution], rng: np.random.Generator) -> list[Part]:
-    """Parts that each of the designs keeps apart, in random order. It is empty if there are not several."""
-    if problem.node_count <= LARGEST_WHOLE or problem.is_olt.sum() < 2:
-        return []
+    """Parts that each of the designs keeps apart, in random order. At worst the whole network is the only one."""
     piece = _pieces(problem, designs)
     sizes = np.bincount(piece)
     # Pieces with neighbouring numbers go together, from a random one on, so that borders between parts move.
@@ -64,8 +66,7 @@ def divide(problem: BuildProblem, designs: list[BuildSolution], rng: np.random.G
     is_apart = (of_node[nearest] != of_client) | (~problem.is_aerial[nearest] & (problem.client_node != nearest))
     of_client[(place < 0) & is_apart] = -1
     columns = (of_node, of_edge, of_client)
-    parts = [Part(*(np.flatnonzero(column == one) for column in columns)) for one in rng.permutation(group.max() + 1)]
-    return parts if len(parts) > 1 else []
+    return [Part(*(np.flatnonzero(column == one) for column in columns)) for one in rng.permutation(group.max() + 1)]
 
 
 def _pieces(problem: BuildProblem, designs: list[BuildSolution]) -> Ints:
@@ -94,8 +95,8 @@ def spliced(
     place = design.place.copy()
     ratio = np.zeros(problem.node_count, np.int64) if design.largest_ratio is None else design.largest_ratio.copy()
     stays = np.ones(len(place), bool)
-    clients = []
-    edges = []
+    clients: list[Ints] = []
+    edges: list[Ints] = []
     for part, new in changes:
         splitters[:, part.nodes] = new.splitters
         flows[:, part.edges] = new.flows

@@ -24,11 +24,14 @@ _FRESH_PLACES = 0.3  # and the share of the trees on which the places are chosen
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """The relaxation's values, from 0 to 1."""
+    """The relaxation's values, from 0 to 1. They are NaN in the regions that it has not come to yet."""
 
     cables: Floats  # by edge
     routes: Floats
     terminals: Floats  # by node
+
+    def if_known(self) -> Advice | None:
+        return None if np.isnan(self.terminals).any() or np.isnan(self.cables).any() else self
 
 
 class Trial(NamedTuple):
