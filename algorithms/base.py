@@ -19,7 +19,7 @@ from ..solver.core.errors import CancelledError, InputError, SolverError
 from ..solver.core.stopping import stop_when
 from ..solver.core.text import tr
 from .invocation import Invocation
-from .listed_prices import beside_price_list, with_one_budget_flag
+from .listed_prices import beside_price_list
 from .presets import with_preset
 from .requirements import complaint, load_shapely
 
@@ -86,7 +86,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 load_shapely()
             call = Invocation(self, parameters, context, feedback or QgsProcessingFeedback())
             with stop_when(call.feedback.isCanceled):
-                return self.execute(beside_price_list(with_preset(with_one_budget_flag(call))))
+                return self.execute(beside_price_list(with_preset(call)))
         except CancelledError:
             return {}
         except (InputError, SolverError) as error:

@@ -16,20 +16,6 @@ def uses_price_list(call: Invocation) -> bool:
     return call.has("PRICE_LIST") and call.choice("ARCHITECTURE") > 0
 
 
-def with_one_budget_flag(call: Invocation) -> Invocation:
-    """The same call without ENFORCE_WITH_LIST, and with ENFORCE_BUDGET set only if that is the caller's choice.
-
-    ENFORCE_BUDGET means on, off or, if it is unset, on with a price list. QGIS's own forms pass every check box, so
-    they say "unset" by the second one. Scripts and saved models that do not give it keep their meaning.
-    """
-    if not call.has("ENFORCE_WITH_LIST"):
-        return call
-    parameters = {name: value for name, value in call.parameters.items() if name != "ENFORCE_WITH_LIST"}
-    if not call.flag("ENFORCE_BUDGET"):
-        parameters["ENFORCE_BUDGET"] = None if call.flag("ENFORCE_WITH_LIST") else False
-    return replace(call, parameters=parameters)
-
-
 def beside_price_list(call: Invocation) -> Invocation:
     """The same call without the prices that its list replaces, and with the budget enforced unless it says not to."""
     if not uses_price_list(call):

@@ -59,7 +59,7 @@ def preset_parameters(algorithm: QgsProcessingAlgorithm) -> dict[str, QgsProcess
     return {
         parameter.name(): parameter
         for parameter in algorithm.parameterDefinitions()
-        if (parameter.type() in ("number", "boolean") and parameter.name() != "ENFORCE_WITH_LIST")
+        if parameter.type() in ("number", "boolean")
         or (parameter.type() == "enum" and group_of(parameter) != "replanning")
         or (parameter.type() in ("string", "expression") and group_of(parameter) in ("prices", "cables"))
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile
+from qgis.core import QgsProcessingParameterFile
 
 from ...solver.core.text import tr
 from .form import POINT, Form
@@ -50,13 +50,6 @@ def options(form: Form) -> None:
         tr(
             "No path may exceed the budget or the reach. A client that even the shortest way cannot serve is listed, "
             "with the decibels that it lacks. With a price list it is on unless you turn it off."
-        ),
-    )
-    form.add(
-        QgsProcessingParameterBoolean("ENFORCE_WITH_LIST", tr("Always enforce the budget with a price list"), True),
-        tr(
-            "For batches, models and QGIS's standard dialog, where the box above cannot be left unset. Untick both "
-            "to have the budget only checked. A script needs only ENFORCE_BUDGET."
         ),
     )
     form.only_in(1, 2).expression(

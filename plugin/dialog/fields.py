@@ -35,9 +35,6 @@ from ...solver.model.price_file import EXAMPLE
 from .number_field import NumberField
 from .price_list_field import RECENT_LISTS, PriceListField
 
-# A preset fills in the fields, and the box of the budget follows the price list by itself.
-_NO_FIELD = ("PRESET", "ENFORCE_WITH_LIST")
-
 
 class _ContextSource(QgsProcessingContextGenerator):
     def __init__(self) -> None:
@@ -58,7 +55,7 @@ class Fields(QObject):
         self.algorithm = algorithm
         self.source = _ContextSource()
         self.context = self.source.context
-        self.parameters = {one.name(): one for one in algorithm.parameterDefinitions() if one.name() not in _NO_FIELD}
+        self.parameters = {one.name(): one for one in algorithm.parameterDefinitions() if one.name() != "PRESET"}
         self.wrappers: dict[str, Any] = {}
         self.widgets: dict[str, QWidget] = {}
         self.price_list = PriceListField()

@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, ClassVar
 
 from qgis import processing
-from qgis.core import Qgis, QgsApplication, QgsProcessingFeatureSourceDefinition, QgsProcessingFeedback, QgsTask
+from qgis.core import Qgis, QgsApplication, QgsProcessingFeatureSourceDefinition, QgsTask
 from qgis.gui import QgsGui, QgsMessageBar
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop, QTimer, pyqtSignal
@@ -25,8 +25,6 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.base import Algorithm
-from ...algorithms.invocation import Invocation
-from ...algorithms.listed_prices import with_one_budget_flag
 from ...algorithms.presets import beside_preset
 from ...solver.core.text import tr
 from .chart import amount
@@ -139,8 +137,6 @@ class DesignDialog(QDialog):
 
     def setParameters(self, parameters: dict[str, Any]) -> None:
         """A caller's values mean what they mean to the algorithm, so the dialog's own first choices give way."""
-        call = Invocation(self.design, parameters, self.fields.context, QgsProcessingFeedback())
-        parameters = with_one_budget_flag(call).parameters
         if parameters and not self.filled_in:
             self.filled_in = True
             self.fields.update({name: self.fields.parameters[name].defaultValue() for name in first_choices()})

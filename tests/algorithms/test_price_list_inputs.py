@@ -2,7 +2,7 @@
 
 import pytest
 from ftth_designer.algorithms.invocation import Invocation
-from ftth_designer.algorithms.listed_prices import beside_price_list, with_one_budget_flag
+from ftth_designer.algorithms.listed_prices import beside_price_list
 from ftth_designer.algorithms.presets import built_in_presets, with_preset
 from ftth_designer.algorithms.reading.inputs import read_inputs
 from ftth_designer.algorithms.reading.options import read_options
@@ -17,7 +17,7 @@ def read(qapp):
     def read(**parameters):
         algorithm = qapp.processingRegistry().createAlgorithmById("ftth:design")
         call = Invocation(algorithm, {**street(), **parameters}, QgsProcessingContext(), Log())
-        call = beside_price_list(with_preset(with_one_budget_flag(call)))
+        call = beside_price_list(with_preset(call))
         options = read_options(call)
         return call, read_inputs(call, options.equipment, options.build).network
 
@@ -57,17 +57,7 @@ def test_the_papers_model_says_that_it_ignores_a_list():
 
 
 @pytest.mark.parametrize(
-    ("parameters", "enforced"),
-    [
-        (LISTED, True),
-        ({**LISTED, "ENFORCE_BUDGET": False}, False),
-        ({}, False),
-        ({**LISTED, "ENFORCE_BUDGET": False, "ENFORCE_WITH_LIST": True}, True),
-        ({**LISTED, "ENFORCE_BUDGET": True, "ENFORCE_WITH_LIST": False}, True),
-        ({**LISTED, "ENFORCE_BUDGET": "false", "ENFORCE_WITH_LIST": "false"}, False),
-        ({**LISTED, "ENFORCE_WITH_LIST": False}, False),
-        ({"ARCHITECTURE": 1, "ENFORCE_BUDGET": False, "ENFORCE_WITH_LIST": True}, False),
-    ],
+    ("parameters", "enforced"), [(LISTED, True), ({**LISTED, "ENFORCE_BUDGET": False}, False), ({}, False)]
 )
 def test_a_list_enforces_the_budget_unless_that_is_turned_off(read, parameters, enforced):
     assert read(**parameters)[0].flag("ENFORCE_BUDGET") is enforced

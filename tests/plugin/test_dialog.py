@@ -136,8 +136,6 @@ def test_a_list_hides_the_prices_that_it_replaces_and_enforces_the_budget(dialog
     assert state() == ("example", False, False)
     opened = dialog({"ARCHITECTURE": 1})
     assert state() == (None, True, False)
-    opened = dialog({"ARCHITECTURE": 1, "PRICE_LIST": "example", "ENFORCE_BUDGET": False, "ENFORCE_WITH_LIST": True})
-    assert state() == ("example", False, True)
 
 
 @pytest.mark.parametrize("name", ["ours.xlsx", "ours.csv"])
@@ -160,10 +158,7 @@ def test_a_preset_with_prices_of_its_own_goes_before_the_example_list(dialog, tm
 @pytest.mark.parametrize("name", ["design", "designbyarea"])
 def test_each_parameter_has_a_field_that_starts_at_its_default(dialog, name):
     opened = dialog({}, name)
-    assert set(opened.pages.rows) == {one.name() for one in opened.algorithm().parameterDefinitions()} - {
-        "PRESET",
-        "ENFORCE_WITH_LIST",
-    }
+    assert set(opened.pages.rows) == {one.name() for one in opened.algorithm().parameterDefinitions()} - {"PRESET"}
     for key, parameter in opened.fields.parameters.items():
         assert opened.pages.pages[group_of(parameter)].isAncestorOf(opened.fields.widgets[key])
         assert parameter.isDestination() or opened.fields[key] == first_choices().get(key, parameter.defaultValue()), (

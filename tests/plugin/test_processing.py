@@ -191,22 +191,6 @@ def test_the_batch_dialog(qapp, qtbot, villages, tmp_path):
     assert not QgsProject.instance().mapLayersByName("Connections")
 
 
-def test_the_standard_dialog_and_a_batch_row_enforce_the_budget_with_a_price_list(qapp, dialog):
-    """No path keeps this margin, so nobody is served where the budget is enforced."""
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
-    given = {**street(), "ARCHITECTURE": 1, "PRICE_LIST": "example", "SAFETY_MARGIN": 20, "TIME_LIMIT": 0}
-    from_dialog = dialog(given).createProcessingParameters()
-    assert from_dialog["ENFORCE_BUDGET"] is False
-    assert Run(from_dialog)["SERVED_DEMAND"] == 0
-    assert Run(from_dialog, ENFORCE_WITH_LIST=False)["SERVED_DEMAND"] == 64
-
-    batch = BatchAlgorithmDialog(qapp.processingRegistry().createAlgorithmById("ftth:design"))
-    cells = {one.parameterDefinition().name(): one for one in filter(None, batch.mainWidget().wrappers[0])}
-    boxes = {name: cells[name].parameterValue() for name in ("ENFORCE_BUDGET", "ENFORCE_WITH_LIST")}
-    assert boxes == {name: from_dialog[name] for name in boxes}
-
-
 def test_a_batch_file_of_the_first_release_keeps_its_meaning(qapp, qtbot, monkeypatch, tmp_path):
     """It knows nothing of later parameters, whose cells stay as they open."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
