@@ -14,7 +14,6 @@ from ..solver.assets.colors import CODES
 from ..solver.core.errors import InputError
 from ..solver.core.text import later, tr
 from ..solver.model.build import CABINETS, CASCADE
-from ..solver.model.cable_rules import PORTS_IN_USE, WHOLE_TUBES
 from .invocation import Invocation
 from .parameters import group_of
 from .values import is_null, parse_number
@@ -33,7 +32,6 @@ _BUILT_IN = {
     "brazil": (later("Brazil: 8 × 8, straight drops"), (CASCADE, 8, 8, 8, 0, 150, True)),
 }
 _COLOR_CODES = {"france": "France", "brazil": "ABNT (Brazil)"}  # the others have TIA-598
-_WIRED_PORTS = {"france": WHOLE_TUBES}  # the others wire the ports in use
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,6 @@ def built_in_presets() -> dict[str, Preset]:
     for key, (name, rules) in _BUILT_IN.items():
         values: dict[str, Any] = dict(zip(_RULES, rules, strict=True))
         values["COLOR_CODE"] = list(CODES).index(_COLOR_CODES.get(key, "TIA-598"))
-        values["WIRED_PORTS"] = _WIRED_PORTS.get(key, PORTS_IN_USE)
         presets[key] = Preset(tr(name), values)
     return presets
 

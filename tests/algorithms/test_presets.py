@@ -4,7 +4,7 @@ import json
 
 import pytest
 from ftth_designer.algorithms.presets import preset_parameters, read_preset, write_preset
-from support.layers import Run, clients, refusal, street
+from support.layers import Run, refusal, street
 
 
 @pytest.fixture
@@ -32,15 +32,6 @@ def test_built_in_presets(word, counts):
     run = Run(street(), PRESET=word)
     assert (run["SPLITTERS_1"], run["SPLITTERS_2"], run["TERMINAL_COUNT"]) == counts
     assert not [line for line in run.log.warnings if "ignores" in line]
-
-
-@pytest.mark.parametrize(
-    ("parameters", "fibers"),
-    [({"PRESET": "france"}, 12), ({"PRESET": "france", "WIRED_PORTS": 0}, 3), ({"PRESET": "us_cabinets"}, 3)],
-)
-def test_france_wires_whole_tubes(parameters, fibers):
-    run = Run({**street(), "CLIENTS": clients(("100 50", 3))}, TIME_LIMIT=0, **parameters)
-    assert run.column("CABLES", "used") == [fibers]
 
 
 def test_a_value_beside_the_preset_wins_but_not_a_forms_untouched_default(algorithm, tmp_path):
