@@ -51,7 +51,7 @@ class Book:
         key = tuple(look.items())
         if key not in self._styles:
             # XlsxWriter numbers a style when it first writes a cell in it, and has no public way to ask for that.
-            self._styles[key] = self._workbook.add_format(look)._get_xf_index()
+            self._styles[key] = str(self._workbook.add_format(look)._get_xf_index())
         return self._styles[key]
 
     def sheet(self, name: str, widths: Sequence[float] = (), landscape: bool = True) -> Sheet:

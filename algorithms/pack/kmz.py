@@ -72,12 +72,13 @@ def _document(title: str, summary: Iterable[str], folders: Iterable[tuple[str, I
 def _folders(wording: Wording, lists: Lists, areas: Sequence[ServiceArea]) -> Iterator[tuple[str, Iterator[str]]]:
     """Each with its placemarks."""
     points = defaultdict(list)
-    for sort, mark in checked(chain(_enclosures(wording, lists), _homes(wording, lists))):
+    home_names = [home_name(client) for client in wording.assets.clients]
+    for sort, mark in chain(_enclosures(wording, lists), _homes(wording, lists, home_names)):
         points[sort].append(mark)
     for sort, (label, *_) in _POINTS.items():
         yield tr(label), iter(points.pop(sort, []))
     yield tr("Cables"), _cables(wording, lists)
-    yield tr("Drops"), _drops(wording)
+    yield tr("Drops"), _drops(wording, home_names)
     yield tr("Areas of sites"), _areas(wording, areas, "site")
     yield tr("Areas of terminals"), _areas(wording, areas, "terminal")
 
@@ -115,7 +116,7 @@ def _icon(marker: palette.Marker) -> bytes:
 
 
 def _enclosures(wording: Wording, lists: Lists) -> Iterator[tuple[str, str]]:
-    for box, facts in zip(wording.assets.boxes, _facts_beside_name(lists.enclosures), strict=True):
+    for box, facts in zip(checked(wording.assets.boxes), _facts_beside_name(lists.enclosures), strict=True):
         notes = [f"<p><b>{safe(cable)}</b> {safe(text)}</p>" for cable, text in wording.notes[box.encl_id]]
         more = "".join(notes) + _joints(wording.lines[box.encl_id])
         sort = sort_of(box)
@@ -145,15 +146,17 @@ def _side(side: Side) -> str:
     return safe(text)
 
 
-def _homes(wording: Wording, lists: Lists) -> Iterator[tuple[str, str]]:
+def _homes(wording: Wording, lists: Lists, names: list[str]) -> Iterator[tuple[str, str]]:
     clients = wording.assets.clients
     xy, located = shapely.get_coordinates(shapes_of(clients), return_index=True)
     degrees = np.full((len(clients), 2), np.nan)
     degrees[located] = wording.ground.to_degrees(xy)
-    for client, (east, north), facts in zip(clients, degrees.tolist(), fact_rows(lists.homes), strict=True):
+    for client, name, (east, north), facts in zip(
+        clients, names, degrees.tolist(), fact_rows(lists.homes), strict=True
+    ):
         if math.isfinite(east + north) and (client.unserved or client.node_id is not None):
             sort = "unserved" if client.unserved else "home"
-            yield sort, placemark(home_name(client), sort, point(east, north), facts)
+            yield sort, placemark(name, sort, point(east, north), facts)
 
 
 def _cables(wording: Wording, lists: Lists) -> Iterator[str]:
@@ -165,7 +168,7 @@ def _cables(wording: Wording, lists: Lists) -> Iterator[str]:
         yield placemark(f"{cable.name} ({cable.size})", style, line, facts)
 
 
-def _drops(wording: Wording) -> Iterator[str]:
+def _drops(wording: Wording, home_names: list[str]) -> Iterator[str]:
     assets = wording.assets
     drawn = [nth for nth, drop in enumerate(assets.drops) if drop.shape is not None]
     drops = [assets.drops[nth] for nth in drawn]
@@ -177,7 +180,7 @@ def _drops(wording: Wording) -> Iterator[str]:
     }
     clients = assets.drop_clients[drawn].tolist()
     for client, line, facts in zip(clients, _lines(wording, shapes_of(drops)), fact_rows(records), strict=True):
-        yield placemark(home_name(assets.clients[client]), "drop", line, facts)
+        yield placemark(home_names[client], "drop", line, facts)
 
 
 def _lines(wording: Wording, shapes: Shapes) -> Iterator[str]:

@@ -53,7 +53,7 @@ def _if_any(heading: str, values: Iterable[Value]) -> Columns:
 
 
 def _rounded(numbers: Iterable[float], decimals: int) -> list[Value]:
-    return [round(float(number), decimals) if math.isfinite(number) else None for number in numbers]
+    return [round(number, decimals) if math.isfinite(number) else None for number in map(float, numbers)]
 
 
 def _state(wording: Wording, rows: Sequence[Any]) -> Columns:

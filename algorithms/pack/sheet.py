@@ -20,11 +20,12 @@ from ...solver.core.stopping import checkpoint
 from ...solver.core.text import tr
 from .wording import Value
 
-Style = int  # its number in the workbook
+Style = str  # its number in the workbook, as the XML has it
 
 _MOST_ROWS = 1_048_576  # that Excel allows in a sheet
 _LONGEST_TEXT = 32_767  # that it allows in a cell, in units of UTF-16
 _REMEMBERED_TEXTS = 10_000  # most texts come again soon: colours, kinds, and the names of nearby things
+_MOST_WAITING = 20_000  # pieces of XML between two chances to cancel
 _CHUNK = 1 << 20  # bytes between two chances to cancel
 # What XML cannot hold is written as _x0007_, and so is the first letter of a text that looks like that already.
 _TO_BE_CODED = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -46,13 +47,15 @@ class Sheet:
         self.layout = layout  # XlsxWriter's worksheet, for all but the rows: widths, panes, links and printing
         self._file = file
         self._stream = file.open("w", encoding="utf-8", newline="")
+        self._waiting: list[str] = []  # pieces of XML that are not written yet
         self._row = -1
         self._row_name = ""
         self._columns = 1  # so far
 
     def start_row(self, row: int, height: float | None = None, style: Style | None = None) -> None:
         """It is only needed for a row with a height in points, or with a style for its empty cells."""
-        checkpoint()
+        if len(self._waiting) > _MOST_WAITING:
+            self._flush()
         if row <= self._row:
             raise ValueError(f"Row {row} comes after row {self._row}.")
         if row >= _MOST_ROWS:
@@ -66,22 +69,29 @@ class Sheet:
         end_of_last = "</row>" if self._row >= 0 else ""
         self._row = row
         self._row_name = str(row + 1)
-        self._stream.write(f'{end_of_last}<row r="{self._row_name}"{_row_look(height, style)}>')
+        self._waiting.append(f'{end_of_last}<row r="{self._row_name}"{_row_look(height, style)}>')
 
     def put(self, row: int, column: int, cells: Iterable[tuple[Value | Formula, Style]]) -> None:
         """From a column on, each value with its style."""
         if row != self._row:
             self.start_row(row)
-        parts = []
+        row_name = self._row_name
+        parts = self._waiting
         for value, style in cells:
             content = _text(value) if isinstance(value, str) else _number(value)
-            parts.append(f'<c r="{_column_name(column)}{self._row_name}" s="{style}"{content}')
+            parts.append(f'<c r="{_column_name(column)}{row_name}" s="{style}"{content}')
             column += 1
-        self._columns = max(self._columns, column)
-        self._stream.write("".join(parts))
+        if column > self._columns:
+            self._columns = column
+
+    def _flush(self) -> None:
+        checkpoint()
+        self._stream.write("".join(self._waiting))
+        self._waiting.clear()
 
     def close(self) -> None:
-        self._stream.close()
+        with self._stream:
+            self._stream.write("".join(self._waiting))
 
     def filled_into(self, empty_sheet: bytes) -> Iterator[bytes]:
         """In pieces: the XML that XlsxWriter has made of the layout, with these rows. The sheet must be closed."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from typing import Any
 from uuid import uuid4
 
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
     QgsEllipsoidUtils,
+    QgsGeometry,
     QgsLineString,
 )
 
@@ -24,7 +26,9 @@ from ..invocation import Invocation
 _NOWHERE = 3_000_000  # metres from the middle: so far off, a place is a mistake and the projection fails
 _LEEWAY = (20, 5)  # degrees of longitude and latitude by which people stretch a CRS's area of use
 _CHUNK = 50_000
-_LINE_HEADER = 9  # bytes of WKB before a line's vertices
+_LINE_HEADER = struct.Struct("<BII")  # of WKB: the byte order, the kind of geometry, and the number of vertices
+_LITTLE_ENDIAN = 1
+_LINE = 2
 
 
 class Ground:
@@ -105,7 +109,7 @@ class Ground:
         while parts:
             checkpoint()
             part = parts.pop()
-            line = QgsLineString(xy[part, 0].tolist(), xy[part, 1].tolist())
+            line = _line_through(xy[part])
             try:
                 line.transform(transform)
                 result[part] = np.frombuffer(packed_vertices(line), "<f8").reshape(-1, 2)
@@ -114,6 +118,13 @@ class Ground:
         return result
 
 
-def packed_vertices(line: QgsLineString) -> bytes:
+def _line_through(xy: Floats) -> QgsGeometry:
+    """By way of WKB, since lists of numbers take as long to hand over as to transform."""
+    line = QgsGeometry()
+    line.fromWkb(_LINE_HEADER.pack(_LITTLE_ENDIAN, _LINE, len(xy)) + xy.astype("<f8").tobytes())
+    return line
+
+
+def packed_vertices(line: QgsLineString | QgsGeometry) -> bytes:
     """The x and y of each vertex of a line that has no Z or M, as little-endian doubles."""
-    return bytes(line.asWkb().data()[_LINE_HEADER:])
+    return bytes(line.asWkb().data()[_LINE_HEADER.size :])
