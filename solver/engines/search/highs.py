@@ -74,9 +74,14 @@ class Highs:
 
     def require_multiple(self, columns: Ints, factor: int, counts: Any = 1) -> None:
         """The sum of `counts` times these columns must be a multiple of the factor. That takes one more column."""
-        quotient = self.add_columns(np.zeros(1), 0, np.inf, whole=True)
-        weights = np.append(np.full(len(columns), counts, float), -factor)
+        self.make_integer(np.array([self.add_sum(columns, counts, factor)]))
+
+    def add_sum(self, columns: Ints, counts: Any = 1, divisor: int = 1) -> int:
+        """One more column, which one more row ties to the sum of `counts` times these columns, over the divisor."""
+        quotient = self.add_columns(np.zeros(1), 0, np.inf)
+        weights = np.append(np.full(len(columns), counts, float), -divisor)
         check(self.native.addRow(0, 0, len(weights), np.append(columns, quotient), weights))
+        return int(quotient[0])
 
     def start_from(self, values: Floats) -> None:
         """For the next run."""

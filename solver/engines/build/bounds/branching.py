@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
-from ...search.highs import INFEASIBLE, NO_SUB_MIPS, Highs
+from ...search.highs import INFEASIBLE, Highs
 from .options import BEYOND
 from .relaxation import Relaxation
-from .spare_fibers import add_spare_fibers
 
 OnPlan = Callable[[Ints, Bools], None]  # takes each client's place, and the edges that are used
 
@@ -40,37 +39,27 @@ class Branching:
 
 def branch_relaxation(relaxation: Relaxation, cost: float, branching: Branching, on_plan: OnPlan) -> float:
     """A bound, given the cost of some design. Each solution on the way is told as a plan."""
-    highs = _whole_program(relaxation, relaxation.program.cost, cost)
+    highs = linear_program(relaxation, relaxation.program.cost, _limits_below(relaxation, cost))
+    make_whole(highs, relaxation)
 
     def tell(values: Floats) -> None:
-        _tell_plan(relaxation, values, np.zeros(relaxation.problem.edge_count, bool), on_plan)
+        tell_plan(relaxation, values, np.zeros(relaxation.problem.edge_count, bool), on_plan)
 
     return min(branching.capped(cost).run(highs, relaxation.constant + relaxation.feeding_constant, tell), cost)
 
 
-def branch_with_spare_fibers(relaxation: Relaxation, cost: float, branching: Branching, on_plan: OnPlan) -> float:
-    """The same after an earlier build, with the flows of `add_spare_fibers` in place of the prices of the boxes."""
-    highs = _whole_program(relaxation, relaxation.plain_cost, cost)
-    flows = add_spare_fibers(highs, relaxation, cost)
-    constant = relaxation.constant
-    # This program is weak and large, so that many quick nodes do more than few thorough ones.
-    highs.set(**NO_SUB_MIPS, objective_bound=(cost - constant) / highs.unit, mip_heuristic_effort=0.0)
-    highs.set(mip_pscost_minreliable=0, mip_pool_soft_limit=1)
-
-    def tell(values: Floats) -> None:
-        _tell_plan(relaxation, values, np.abs(values[flows]) > 0.01, on_plan)
-
-    return min(branching.capped(cost).run(highs, constant, tell), cost)
-
-
-def _whole_program(relaxation: Relaxation, prices: Floats, cost: float) -> Highs:
-    """The relaxation in whole numbers, for the designs below this cost."""
+def linear_program(relaxation: Relaxation, prices: Floats, upper: Floats) -> Highs:
+    """The relaxation with its cuts, at these prices and with these limits on its columns."""
     program = relaxation.program
-    options = relaxation.options
-    upper = _limits_below(relaxation, cost)
     most = np.where(np.arange(len(program.least)) < program.equations, program.least, np.inf)
     highs = Highs(prices, upper, program.rows, program.least, most)
     highs.bound_columns(np.arange(len(upper)), program.lower, upper)
+    return highs
+
+
+def make_whole(highs: Highs, relaxation: Relaxation) -> None:
+    """Ask for whole numbers in the relaxation's columns."""
+    options = relaxation.options
     if relaxation.problem.cascade:  # level-1 splitters are bought whole
         _, columns, splitters = relaxation.level_2_splitters()
         outputs = np.append(columns, relaxation.idle_outputs)
@@ -81,7 +70,6 @@ def _whole_program(relaxation: Relaxation, prices: Floats, cost: float) -> Highs
     for pair in options.divided.T:  # the client is at that node with all its homes, or with none
         highs.require_multiple(pair, 1)
     highs.set(mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
-    return highs
 
 
 def _limits_below(relaxation: Relaxation, cost: float) -> Floats:
@@ -91,7 +79,7 @@ def _limits_below(relaxation: Relaxation, cost: float) -> Floats:
     return np.where(relaxation.whole & (lifted > cost * (1 + 1e-9) + 1e-6), program.lower, program.upper)
 
 
-def _tell_plan(relaxation: Relaxation, values: Floats, edges: Bools, on_plan: OnPlan) -> None:
+def tell_plan(relaxation: Relaxation, values: Floats, edges: Bools, on_plan: OnPlan) -> None:
     """`edges` are used beside those of the trees."""
     options = relaxation.options
     picks = options.favourites(values[: len(options)])

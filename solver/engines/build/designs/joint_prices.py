@@ -16,6 +16,7 @@ from ....model.build_solution import BuildSolution, ports_used
 from .joint_drops import NO_DROPS, Drops, Seeker
 from .joint_table import DEAREST, MOST_FIBERS, NOTHING, SHIFTS, Table, costs, fibers
 from .layout import Ducts, Layout
+from .tidying import splitters_for
 
 _HEADROOM = 4  # times the cost of the first design: the most that an entry can hold
 _OVERLOAD_SHARE = 0.05  # of that cost: the price of one fiber too many
@@ -189,15 +190,10 @@ class JointPrices:
         problem = self.problem
         second = np.zeros(len(entries), np.int64)
         if not problem.cascade:
-            second = self.splitters_for(1, olt, fibers(entries, self.shifts[2]))
-        first = self.splitters_for(0, olt, fibers(entries, self.shifts[1]) + second)
+            second = splitters_for(problem, 1, olt, fibers(entries, self.shifts[2]))
+        first = splitters_for(problem, 0, olt, fibers(entries, self.shifts[1]) + second)
         is_barred = ((first > 0) & ~problem.hosts[0, olt]) | ((second > 0) & ~problem.hosts[1, olt])
         return np.where(is_barred, DEAREST, self._box_costs(olt, first, second))
-
-    def splitters_for(self, level: int, nodes: int | slice, outputs: Ints) -> Ints:
-        problem = self.problem
-        needed = -((problem.free.outputs[level, nodes] - outputs) // problem.equipment.splits[level])
-        return np.asarray(np.maximum(needed, problem.fewest[level, nodes]))
 
     # Edges
 

@@ -7,16 +7,15 @@ import random
 
 import numpy as np
 
-from ....core.arrays import Ints
 from ....core.graphs.forest import spanning_forest
 from ....model.build_problem import BuildProblem
-from ....model.build_solution import BuildSolution, outfits_for, ports_used, splitters_in
-from ...paper.tidy import cancel_circles, withdraw_unused
+from ....model.build_solution import BuildSolution
 from .joint_prices import JointPrices
 from .joint_program import JointProgram, Outcome
 from .joint_table import MOST_FIBERS
 from .layout import Layout
 from .layout_moves import LayoutMoves
+from .tidying import with_fibers
 from .work import Work
 
 _MOST_NODES = 120  # on more, too few of the possible changes get their turn
@@ -148,22 +147,8 @@ class JointSearch:
         for client in np.flatnonzero(place >= 0).tolist():
             paths[client] = layout.drop_path(client, int(place[client]))
         place = np.where(self.prices.is_routed, place, self.prices.held_place)
-        return BuildSolution.of(problem, self._fewest_splitters(flows, place), flows, place, paths)
-
-    def _fewest_splitters(self, flows: Ints, place: Ints) -> Ints:
-        """Those that the fibers need. Fibers that serve nobody, as held ones may, are taken out of `flows`."""
-        problem = self.problem
-        splitters = np.zeros((2, problem.node_count), np.int64)
-        if problem.cascade:
-            splitters[1] = splitters_in(problem, outfits_for(problem, place))
-        for level in (1, 0) if problem.cascade else (2, 1, 0):
-            need = (splitters[0] + problem.direct_demand, splitters[1], ports_used(problem, place))[level]
-            cancel_circles(problem, flows[level])
-            withdraw_unused(problem, flows[level], need)
-            if level:
-                given = need - problem.incidence @ flows[level]
-                splitters[level - 1] = self.prices.splitters_for(level - 1, slice(None), given)
-        return splitters
+        unfed = BuildSolution.of(problem, np.zeros((2, problem.node_count), np.int64), flows, place, paths)
+        return with_fibers(problem, unfed, flows)
 
 
 def _lead(path: list[int], tree: frozenset[int]) -> tuple[int, ...]:
