@@ -63,7 +63,9 @@ def _ranges(numbers: tuple[int, ...]) -> str:
 @lru_cache(_REMEMBERED_RANGES)
 def _ports_and_colors(coding: Coding | None, first: int, last: int) -> tuple[str, tuple[Color, ...]]:
     """As in `Side`. Only a cable has a coding."""
-    ports = tr("in") if first == 0 else str(first) if first == last else f"{first}–{last}"
+    ports = str(first) if first == last else f"{first}–{last}"
+    if first == 0:
+        ports = tr("in")  # a splitter's input
     if coding is None:
         return ports, ()
     if first == last:

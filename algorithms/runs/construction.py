@@ -31,7 +31,7 @@ def write_field_files(
     if "KMZ" in wanted and facts.terms.has_terminals:
         call.stage(tr("Drawing the service areas"), 99)
         areas = facts.service_areas
-    call.stage(tr("Writing: {layer}", layer=call.label(wanted[0])), 99)
+    call.stage(tr("Writing: {layer}", layer=call.label(wanted[0])), 99)  # which begins with what both share
     wording = Wording(facts, evaluation)
     lists = Lists(wording)
     title = title_of(call)

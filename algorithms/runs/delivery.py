@@ -37,6 +37,7 @@ from ..writing.rescue import Rescuer
 from ..writing.service_table import service_table
 from ..writing.sinks import write_layers
 from ..writing.table import Table
+from .collector import return_freed_memory
 from .construction import FIELD_FILES, write_field_files
 from .narration import tell_findings, tell_verdict
 
@@ -147,6 +148,7 @@ class Delivery:
         values = facts.values
         verdict = judge(self.overview, facts.proof, values, facts.findings)
         outputs = write_layers(rescuer, facts.ground, self._tables(facts), facts.terms.architecture)
+        return_freed_memory()
         if self._latest:
             outputs.update(write_field_files(rescuer, facts, self._latest, verdict))
         if self._report:

@@ -62,6 +62,7 @@ def run(call: Invocation) -> dict[str, Any]:
         call.stage(tr("Tracing the fibers and planning the cables"), 90)
         return_freed_memory()  # of the search
         evaluation = appraise.evaluation(result.solution)
+        return_freed_memory()  # of the cabling
         inspection = Inspection(call, inputs)
         inspection.add(evaluation)
         delivery = Delivery(call, destinations, workshop.terms, inputs.attributes)

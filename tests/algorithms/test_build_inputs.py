@@ -157,3 +157,11 @@ def test_the_search_gets_the_cores_that_qgis_allows(monkeypatch):
 def test_every_parameter_is_in_a_group():
     algorithm = invocation().algorithm
     assert {group_of(one) for one in algorithm.parameterDefinitions()} == set(GROUPS)
+
+
+@pytest.mark.parametrize(
+    ("expression", "prices"), [("1 + 2", [3, 3]), ("$id + 1", [2, 3]), ("rand(4, 4) * $id", [4, 8])]
+)
+def test_only_a_constant_price_is_the_same_for_all_ducts(expression, prices):
+    net = network(DUCTS=ducts("0 0, 100 0", "100 0, 300 0"), ROUTE_COST=expression)
+    assert net.ducts.route_cost.tolist() == prices

@@ -1,4 +1,4 @@
-"""Fills the empty R-tree of a staged layer in one go, which is ten times as fast as row by row.
+"""Fills the empty R-tree of a staged layer in one go, which is several times as fast as row by row.
 
 SQLite keeps an R-tree in three plain tables: its nodes, the parent of each node, and the leaf of each row. The tree is
 packed from the leaves up by sort-tile-recursive (Leutenegger, Lopez and Edgington, 1997). Boxes have the shape
@@ -27,8 +27,10 @@ def fill_index(database: sqlite3.Connection, index: str, fids: Ints, boxes: Floa
     """There is at least one row. `index` is the name of the R-tree."""
     try:
         _pack(database, index, fids, boxes)
-    except sqlite3.DatabaseError:
-        # Some builds of SQLite let nobody else write to those tables. Any other fault is met again here.
+    except sqlite3.OperationalError as error:
+        if "may not be modified" not in str(error):
+            raise
+        # Some builds of SQLite let nobody else write to those tables.
         rows = zip(fids.tolist(), *boxes.T.tolist(), strict=True)
         for row in rows:
             checkpoint()
