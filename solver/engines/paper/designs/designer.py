@@ -54,6 +54,8 @@ class Designer:
         self.kinds = [self.drafter.from_guide, self.drafter.polished]
         if self.drafter.prices.splits_everywhere:
             self.kinds.insert(0, self.drafter.from_beliefs)
+        if problem.equipment.one_stage and self.quick.overload(problem).any():
+            self.kinds.insert(0, self.drafter.rationed)
         self.yields = np.ones(len(self.kinds))
         self.drafts = 0  # since the start
         self.fruitless = 0  # drafts since the last gain

@@ -21,6 +21,7 @@ from ..prices import Prices, Worth
 from ..residues import FiberTerms, Residues
 from .belief_propagation import FREE, settle
 from .closures import Closures
+from .rationing import Rationing
 from .routing import Router, feeder_level
 from .tree_program import Window, optimize_on_tree
 from .tree_terms import Terms
@@ -59,6 +60,7 @@ class Drafter:
         self.unit = float(problem.fiber_prices[2].mean()) or 1e-3 * self.overload_price  # a fiber in a typical edge
         self.router = Router(self.prices, self.overload_price)
         self.closures = Closures(problem, self.overload_price / 4, rng)  # better a closed detour than an overload
+        self.rationing = Rationing(problem, rng, self.unit)
         self.guide = self.prices.flows()  # fractional flows; later those of the relaxation
         self.natural = np.rint(self.guide).astype(np.int64)  # the flows along the cheapest ways
         self.work = 0.0
@@ -123,14 +125,23 @@ class Drafter:
     def polished(self, current: Solution) -> Solution:
         """On a random tree that has most of the edges in use."""
         problem = self.problem
-        flows = current.flows if self.squeezed else current.flows[self.splitting]
-        levels_in_use = (flows != 0).sum(axis=0)
-        weight = self.rng.random(problem.edge_count) - self._between(*_PULL_OF_USE) * levels_in_use
-        tree = spanning_forest(problem, weight)
+        tree = self._tree_in_use(current)
         if self.squeezed or (problem.free.fibers.any() and self.rng.random() < 0.5):
             return self._fitted(tree, current)
         is_kept = self._on(tree) | (self.rng.random(problem.edge_count) < self.rng.choice(_KEPT_OFF_TREE))
         return self._draft(current, tree, np.where(is_kept, current.flows, 0))
+
+    def rationed(self, current: Solution) -> Solution:
+        """On such a tree too, with a toll in place of the capacity where the feeders have their bottlenecks."""
+        problem = self.problem
+        tolls, feeder_price = self.rationing.tolls(current)
+        self.work += 2e-5 * problem.edge_count
+        overload_price = np.where(tolls > 0, 0.0, self.overload_price)
+        terms = Terms(self.feeder, tolls, feeder_price, overload_price, routed=True)
+        draft = self._on_tree(self._tree_in_use(current), current, terms, self._window())
+        if tolls.any():
+            self.rationing.learn_from(draft)
+        return draft
 
     def repaired(self, current: Solution) -> Solution:
         """Solved anew around one of the overfull ducts."""
@@ -151,6 +162,12 @@ class Drafter:
         return self._optimized(tree, replace(centre, flows=flows), terms, self._window())
 
     # Their steps
+
+    def _tree_in_use(self, current: Solution) -> Forest:
+        flows = current.flows if self.squeezed else current.flows[self.splitting]
+        levels_in_use = (flows != 0).sum(axis=0)
+        weight = self.rng.random(self.problem.edge_count) - self._between(*_PULL_OF_USE) * levels_in_use
+        return spanning_forest(self.problem, weight)
 
     def _believed(self, current: Solution, held: Ints, crowding_price: Floats) -> tuple[Forest, Ints]:
         """The tree of the edges that belief propagation is least sure of, and flows to start from."""
