@@ -24,11 +24,13 @@ from ....core.arrays import Floats, Ints
 from ....core.graphs.steiner import forest_around
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
+from .blocking_drops import without_blocking_drops
 from .crossover import cross
 from .drafting import Drafter, Rank, rank_of
 from .estimate import Estimate, Plan
 from .feeding import mixes_sites
 from .joint_search import JointSearch, is_cramped, suits
+from .loop_search import LoopSearch, has_hubs_on_loops
 from .regrouping import Regrouper
 from .route_search import RouteSearch
 from .sweeps import draft_places, sweep
@@ -45,6 +47,7 @@ _MANY = (18, 40)  # and in a large one, which gains once the small ones do not
 _PATIENCE = 25  # moves without a gain, after which the search restarts from a worse design
 _WORST_RESTART = 1.05  # of the best cost
 _PRICE_NOISE = 0.15  # the most by which the price of a terminal varies from place to place in a fresh draft
+_LOOP_SHARES = (4.0, 1.5)  # of the work, for rebuilding and polishing where ducts are quite cramped
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
 
 
@@ -64,6 +67,7 @@ class Designer:
         self.best = self._ranked(first)
         self.current = self.best
         self.last_merged = self.best.rank
+        self.last_relieved: Draft | None = None
         self.advice: Advice | None = None  # how far the bound's relaxation uses each edge and place, from 0 to 1
         self.routes: RouteSearch | None = None
         self.joint: JointSearch | None = None
@@ -75,6 +79,10 @@ class Designer:
             moves |= {self._resettle: 0.15, self._regroup_few: 0.35, self._regroup_many: 0.1}
         if suits(problem):
             moves |= {self._change_layout: 8.0 if is_cramped(problem) else 0.3}
+        self.loops = LoopSearch(problem, rng, self.drafter.work)
+        self.has_loops = has_hubs_on_loops(problem) and not suits(problem)
+        if self.has_loops:  # they come last, since their shares vary
+            moves |= {self._rebuild_loops: 0.0, self._polish_loops: 0.0}
         self.moves = list(moves)
         self.least_shares = np.array(list(moves.values()))
         self.gains = np.zeros(len(self.moves))
@@ -89,12 +97,17 @@ class Designer:
         """Make the move that is furthest behind its share of the work."""
         if not self.spent.any() and self.problem.client_value is not None:
             self._try_serving_nobody_optional()
+        if self.best.rank.overload and self.best is not self.last_relieved:
+            self.last_relieved = self.best
+            self.offer(without_blocking_drops(self.drafter, self.best.design))
         # Detours may bring a terminal fibers from two sites. With a buyer's list that is the last resort.
         is_stuck = self.best.rank.overload > 0 and self.fruitless >= len(self.moves)
         self.drafter.may_mix_sites = is_stuck or not self.problem.prices.real_parts
         rates = self.gains / np.maximum(self.spent, 1e-9)
         due = self.least_shares + rates / max(rates.sum(), 1e-12)
-        index = int((self.spent / due).argmin())
+        if self.has_loops:
+            due[-2:] += np.multiply(_LOOP_SHARES, self.loops.crampedness(self.best.design))
+        index = int(np.divide(self.spent, due, out=np.full(len(due), np.inf), where=due > 0).argmin())
         if self.fruitless >= _PATIENCE and self.current.smooth_rank > self.best.smooth_rank:
             self._come_back()
         before = self.current.smooth_rank
@@ -142,6 +155,8 @@ class Designer:
             self.best = draft
         if draft.smooth_rank < self.current.smooth_rank:
             self.current = draft
+        if self.has_loops and not np.array_equal(design.place, self.best.design.place):
+            self.loops.proposals.append(design)
         return draft
 
     def _ranked(self, design: BuildSolution) -> Draft:
@@ -197,6 +212,18 @@ class Designer:
         self.joint = self.joint or JointSearch(self.problem, self.rng, self.drafter.work, best)
         if design := self.joint.turn(best):
             self.offer(self._fed_from_one_site(design))
+
+    def _rebuild_loops(self, _design: BuildSolution) -> None:
+        """Fewer hubs, with fibers on all ways round the loops."""
+        self._offer_looped(self.loops.rebuilt(self.best.design))
+
+    def _polish_loops(self, _design: BuildSolution) -> None:
+        self._offer_looped(self.loops.polished(self.best.design))
+
+    def _offer_looped(self, design: BuildSolution) -> None:
+        """While such designs gain, the slow detours of the other moves cannot match them, and are left out."""
+        has_gained = self.offer(design) is self.best
+        self.drafter.may_detour = not has_gained or self.best.rank.overload > 0
 
     def _try_serving_nobody_optional(self) -> None:
         """The clients that may be left out may not even pay for the first splitter together."""

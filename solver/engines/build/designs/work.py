@@ -20,11 +20,15 @@ _SECONDS = {
     "paths": (2e-3, 5e-6),
     "detours": (3e-3, 1e-4),
     "layouts": (2e-3, 6e-5),
+    "loops": (1e-2, 1.5e-5),
     "window": (3e-3, 1e-7),
 }
 _FOR_EACH_FED_NODE = 7e-5
 _FOR_EACH_COLUMN = 2e-5  # of an integer program
 _FOR_EACH_ITERATION = 6e-5  # of the simplex method on it
+_FOR_EACH_RUN = 4e-4  # of a linear program that is kept
+_FOR_EACH_KEPT_COLUMN = 5e-7  # in each run
+_FOR_EACH_PIVOT = 1e-8  # and column
 
 
 class Work:
@@ -43,3 +47,7 @@ class Work:
 
     def add_program(self, columns: int, iterations: int) -> None:
         self.seconds += _FOR_EACH_COLUMN * columns + _FOR_EACH_ITERATION * iterations
+
+    def add_run(self, columns: int, iterations: int) -> None:
+        """Of a linear program that goes on from its last solution."""
+        self.seconds += _FOR_EACH_RUN + columns * (_FOR_EACH_KEPT_COLUMN + _FOR_EACH_PIVOT * iterations)
