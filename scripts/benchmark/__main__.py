@@ -123,6 +123,8 @@ def main() -> None:
         checkouts = [Checkout("this", ROOT)]
         if options.against:
             checkouts.append(other_checkout(options.against, Path(scratch)))
+        for checkout in checkouts:
+            checkout.compile()
         for case in cases:
             has_reference = any((record["case"], record["by"]) == (case.name, REFERENCE) for record in records)
             if case.reference_seconds and not has_reference:

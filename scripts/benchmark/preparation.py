@@ -30,9 +30,14 @@ class Checkout:
     def knows_price_lists(self) -> bool:
         return any("PRICE_LIST" in file.read_text("utf-8") for file in self.folder.glob("algorithms/parameters/*.py"))
 
+    def compile(self) -> None:
+        """As QGIS does when it first loads a plugin. Where Python may not write, each run would compile it anew."""
+        for package in ("algorithms", "plugin", "solver"):
+            compileall.compile_dir(self.folder / package, quiet=1)
+
 
 def other_checkout(name: str, scratch: Path) -> Checkout:
-    """A folder as it is, or a git revision of this repository, unpacked and compiled."""
+    """A folder as it is, or a git revision of this repository, unpacked."""
     if Path(name).is_dir():
         return Checkout(Path(name).name, Path(name).absolute())
     folder = scratch / "other"
@@ -41,7 +46,6 @@ def other_checkout(name: str, scratch: Path) -> Checkout:
     if archive.returncode:
         raise SystemExit(f"'{name}' is neither a folder nor a git revision.")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    compileall.compile_dir(folder, quiet=1)
     return Checkout(name, folder)
 
 
