@@ -70,8 +70,9 @@ class Searcher:
         designer = self._designer(task)
         while True:
             before = designer.best
+            work = designer.work
             designer.improve()
-            if designer.work >= until:
+            if designer.work + (designer.work - work) / 2 >= until:  # as near to the budget as whole moves get
                 return Report(design=vars(designer.best.design))
             if designer.best is not before:
                 self.tell(Report(interim=True, design=vars(designer.best.design)))

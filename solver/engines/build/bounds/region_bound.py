@@ -28,9 +28,9 @@ _WIDEST_GAP = 0.03  # of the bound. A wider gap does not make small gains less w
 # Nominal seconds, by which workers share out their time without a clock.
 _SETTING_UP_WORK = 5e-5  # for each node
 _STEP_WORK = 3e-5
-_ENTRY_WORK = 1.1e-9  # for each entry of the matrix in each step
-_SEPARATION_WORK = 2e-5  # for each node
-_ANCHORING_WORK = 1.6e-4  # likewise
+_ENTRY_WORK = 1.3e-9  # for each entry of the matrix in each step
+_SEPARATION_WORK = 2.5e-5  # for each node
+_ANCHORING_WORK = 1.8e-4  # likewise
 _FITTING_WORK = 6e-5  # likewise
 
 

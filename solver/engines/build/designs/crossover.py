@@ -19,8 +19,11 @@ _MOST_PARTNERS = 12  # patches that are tried together with one that cuts a cabl
 _LEAST_GAIN = 1e-6
 
 
-def cross(estimate: Estimate, base: Plan, other: Plan) -> Plan:
-    """The base with the patches of the other that pay. It is the base itself if there are none."""
+def cross(estimate: Estimate, base: Plan, other: Plan, fibers: Ints, detour: float) -> Plan:
+    """The base with the patches of the other that pay. It is the base itself if there are none.
+
+    The base has so many `fibers` in each edge. Those that lose their cable go round, at a guessed price of `detour`.
+    """
     problem = estimate.problem
     moved = np.flatnonzero(base.place != other.place)
     old = np.where(base.place >= 0, base.place, other.place)[moved]
@@ -31,6 +34,9 @@ def cross(estimate: Estimate, base: Plan, other: Plan) -> Plan:
     before, after = (estimate.terminal_costs(nodes, estimate.street_ports(plan.place)[nodes]) for plan in (base, other))
     patches.add_costs(nodes, after - before)
     patches.add_costs(old, (other.client_costs - base.client_costs)[moved])
+    homes = np.bincount(patches.of_node, ports_used(problem, base.place), len(patches.extra))
+    own_fibers = np.ceil(homes / problem.usable_ports) + 1 if problem.cascade else homes
+    patches.extra += detour * np.maximum(patches.most_in_a_lost_edge(fibers) - own_fibers, 0)
     fed = [(ports_used(problem, plan.place) > problem.free.ports) | problem.anchors for plan in (base, other)]
     taken = patches.choose(*fed)
     if not taken.any():
@@ -65,6 +71,12 @@ class _Patches:
 
     def add_costs(self, nodes: Ints, costs: Floats) -> None:
         self.extra += np.bincount(self.of_node[nodes], costs, len(self.extra))
+
+    def most_in_a_lost_edge(self, by_edge: Ints) -> Ints:
+        """By patch."""
+        most = np.zeros(len(self.extra), np.int64)
+        np.maximum.at(most, self.of_edge[~self.is_laid], by_edge[self.changed[~self.is_laid]])
+        return most
 
     def edges_with(self, taken: Bools) -> Bools:
         edges = self.base.copy()

@@ -48,6 +48,10 @@ _PATIENCE = 25  # moves without a gain, after which the search restarts from a w
 _WORST_RESTART = 1.05  # of the best cost
 _PRICE_NOISE = 0.15  # the most by which the price of a terminal varies from place to place in a fresh draft
 _LOOP_SHARES = (4.0, 1.5)  # of the work, for rebuilding and polishing where ducts are quite cramped
+_DETOURS = (0.0, 100.0, 200.0, 400.0)  # metres: guesses at how far round a fiber must go that loses its cable
+_CHEAP_CABLES = (0.2, 0.7)  # the range of the share of their price at which cables are laid to straighten fibers
+_CABLE_NOISE = 0.3  # the spread of its logarithm from edge to edge
+_REROUTINGS = 3  # at the true prices, after that
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
 
 
@@ -77,6 +81,8 @@ class Designer:
         moves |= {self._reroute_fibers: 0.03, self._try_new_tree: 0.3}
         if problem.demand.any():
             moves |= {self._resettle: 0.15, self._regroup_few: 0.35, self._regroup_many: 0.1}
+        if problem.on_loops.any():
+            moves |= {self._straighten_fibers: 0.04 if problem.cascade else 0.15}
         if suits(problem):
             moves |= {self._change_layout: 8.0 if is_cramped(problem) else 0.3}
         self.loops = LoopSearch(problem, rng, self.drafter.work)
@@ -180,6 +186,17 @@ class Designer:
         """The same terminals, with fibers that go the other way round loops."""
         self.offer(self.drafter.rerouted(design))
 
+    def _straighten_fibers(self, design: BuildSolution) -> None:
+        """The same terminals, by way of a design with too much cable. There the boxes find other places."""
+        factors = self.rng.uniform(*_CHEAP_CABLES) * self.rng.lognormal(0, _CABLE_NOISE, self.problem.edge_count)
+        design = self.drafter.rerouted(design, factors)
+        for _ in range(_REROUTINGS):
+            before = design
+            design = self.drafter.rerouted(design)
+            if design is before:
+                break
+        self.offer(design)
+
     def _regroup_few(self, design: BuildSolution) -> None:
         self._regroup(design, _FEW)
 
@@ -282,7 +299,8 @@ class Designer:
         """Offer the design with those patches of the plan that pay."""
         drafter = self.drafter
         base = estimate.plan_of(design)
-        child = cross(estimate, base, other)
+        detour = self.rng.choice(_DETOURS) * self.problem.fiber_costs[1 if self.problem.cascade else 2]
+        child = cross(estimate, base, other, design.fibers, detour)
         drafter.work.add("cross")
         if child is base:
             return

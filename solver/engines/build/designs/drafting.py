@@ -163,10 +163,13 @@ class Drafter:
                 break
         return best
 
-    def rerouted(self, design: BuildSolution) -> BuildSolution:
-        """The same terminals and drops, with fibers that go the better way round loops."""
+    def rerouted(self, design: BuildSolution, factors: Floats | float = 1.0) -> BuildSolution:
+        """The same terminals and drops, with fibers that go the better way round loops.
+
+        The prices of cables and routes count by these `factors`.
+        """
         problem = self.problem
-        fixed = problem.fresh_cable_prices + np.where(design.drops == 0, problem.route_prices, 0.0)
+        fixed = factors * (problem.fresh_cable_prices + np.where(design.drops == 0, problem.route_prices, 0.0))
         if self.shortcuts:  # a way that is needed for the reach must not look like a saving
             fixed[self.shortcuts.needed(self._forest(design.flows, fixed), design)] = 0
         costs = EdgeCosts(fixed, problem.fiber_prices, problem.capacity - design.drops, overload_price(problem))
