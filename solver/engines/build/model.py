@@ -71,7 +71,8 @@ class BuildModel:
         """In cramped ducts the designers find more than HiGHS does, so they keep all cores until they tire."""
         problem = self.problem
         loops = problem.edge_count - problem.node_count + int(problem.is_olt.sum())
-        if is_cramped(problem) and fruitless < min(_TASKS_FOR_A_LOOP * loops, _MOST_FRUITLESS_TASKS):
+        is_patient = is_cramped(problem) and not overloaded
+        if is_patient and fruitless < min(_TASKS_FOR_A_LOOP * loops, _MOST_FRUITLESS_TASKS):
             return False
         return overloaded or problem.node_count <= _LARGEST_BRANCHING or len(problem.client_node) <= _FEW_CLIENTS
 

@@ -19,6 +19,7 @@ from .tidying import with_fibers
 from .work import Work
 
 _MOST_NODES = 120  # on more, too few of the possible changes get their turn
+_MOST_SPLITTERS = 40  # of level 2, if all were full. Each node tries each number of them
 _STEPS = 12  # in one turn
 _DRAWS = 60  # of a change, until one is due. If none is, the turn ends
 _REST = (50, 150)  # steps, before the same change is due again
@@ -30,7 +31,8 @@ _FORCED_STEPS = 3  # that are then taken whatever they cost
 def suits(problem: BuildProblem) -> bool:
     """Whether it is small enough, and its fibers fit into the tables' entries."""
     fibers = problem.demand.sum() + problem.direct_demand.sum() + problem.fewest.sum()
-    return bool(problem.edge_count and problem.node_count <= _MOST_NODES and fibers <= MOST_FIBERS // 2)
+    most_fibers = min(MOST_FIBERS // 2, _MOST_SPLITTERS * problem.equipment.split_2)
+    return bool(problem.edge_count and problem.node_count <= _MOST_NODES and fibers <= most_fibers)
 
 
 def is_cramped(problem: BuildProblem) -> bool:
