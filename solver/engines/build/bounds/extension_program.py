@@ -28,6 +28,7 @@ _RELAXATION_ROUNDS = 20  # for the cuts with which the program starts
 _IDLE_ROUNDS = 8  # of cuts, after which one without a multiplier goes
 _NOISE = 0.01  # a sum that is so near to a whole number counts as whole
 _TERMINAL_STAKE = 0.5  # of its price: clients can mostly move to another terminal for less
+_SLIVER_STAKE = 0.6  # of its price, for less than half a cable: it carries whole fibers, which have to go elsewhere
 _FOR_SIZE = 0.01  # a subtree's stake rises by up to so much with its size, so that of equal sums the widest is taken
 
 Limits = dict[int, tuple[float, float]]  # by the column of a sum: the least and the most
@@ -115,7 +116,9 @@ class ExtensionProgram:
         terminal_price = _TERMINAL_STAKE * min(kit.cost for kit in relaxation.kits)
         yield self._in_a_subtree(relaxation.places, relaxation.terminals[:, relaxation.places], terminal_price)
         if problem.edge_count:
-            stakes = _fraction(flows.has_cable(self.x)) * problem.cable_prices
+            laid = flows.has_cable(self.x)
+            is_sliver = (laid > _NOISE / 10) & (laid < 0.5)
+            stakes = np.where(is_sliver, _SLIVER_STAKE, _fraction(laid)) * problem.cable_prices
             terms = flows.cables_in(np.array([stakes.argmax()]))
             yield _Candidate(float(stakes.max()), np.concatenate([columns for _, columns in terms]))
 

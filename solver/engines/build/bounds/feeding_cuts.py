@@ -11,11 +11,14 @@ Either term of each pair will do, so the one that is smaller in the solution at 
 cut most is then a minimum cut. The groups are clusters of clients that lie near each other, and the clients behind a
 sliver of a cable. With cabinets a client needs a unit for each home. In a cascade it needs one, if no two clients of
 the group can share a terminal.
+
+The W free outputs of one node have such a cut too: those in use are taken inside a set around it, or leave along arcs.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -32,7 +35,8 @@ _TOLERANCE = 0.01  # of what a group needs: by so much a cut must be broken
 _STEPS = 10**6  # into which that need is divided for the maximum flow, which takes whole numbers
 _CREEP = 100  # steps that each arc carries anyway, so that of equal cuts one with few arcs is found
 _CLUSTERS = 20  # that are drawn in one round, the larger ones more often
-_SLIVERS = 30  # likewise
+_SLIVERS = 20  # likewise
+_STOCKED = 10  # nodes with free outputs, likewise
 
 
 class FeedingCuts:
@@ -66,6 +70,9 @@ class FeedingCuts:
         for group in sorted((behind | set(groups[:_CLUSTERS])) - {()}):
             checkpoint()
             self._separate_group(np.where(np.isin(np.arange(len(need)), group), need, 0), x, rows)
+        in_use = np.flatnonzero(x[self.flows.drawn] > _TOLERANCE)
+        for index in self.rng.permutation(in_use)[:_STOCKED].tolist():
+            self._separate_outputs(index, x, rows)
 
     def _behind_slivers(self, x: Floats) -> Iterator[list[int]]:
         """For some arcs with a sliver of a cable: the clients whom the units through that arc may serve."""
@@ -107,34 +114,60 @@ class FeedingCuts:
         weights = need[options.client[picks]]
         taken = np.bincount(options.node[picks], weights * x[picks], problem.node_count)
 
-        edge = np.arange(len(flows.units)) % problem.edge_count
-        spare = np.minimum(problem.free.fibers, total)[edge]
-        has_cable = flows.has_cable(x)[edge]
-        by_cable = spare + (total - spare) * has_cable
-        by_flow = x[flows.units]
         room = np.minimum(flows.ratio * flows.room[flows.sites], total)
         by_boxes = room + (total - room) * x[flows.boxes].sum(axis=0)
         by_outputs = flows.ratio * x[flows.splitters]
         built = np.minimum(problem.free.outputs[flows.level], total)
         given = built + np.bincount(flows.sites, np.minimum(by_boxes, by_outputs), problem.node_count)
-        carried = np.minimum(by_cable, by_flow)
+        carried = self._carried(total, x)
 
         inside = self._behind_least_cut(given / total, carried / total, taken / total)
         entering = inside[relaxation.arc_head] & ~inside[relaxation.arc_tail]
         if (taken - given)[inside].sum() - carried[entering].sum() < _TOLERANCE * total:
             return
-        cabled = np.flatnonzero(entering & (by_cable <= by_flow))
-        entering[cabled] = False
+        spare, in_arcs = self._arc_terms(entering, total, x)
         is_boxed = inside[flows.sites] & (by_boxes <= by_outputs) & (room < total)
         within = inside[options.node[picks]]
-        terms = [
+        rows.add(
+            -(built[inside].sum() + spare + room[is_boxed].sum()),
             (picks[within], -weights[within]),
-            (flows.units[entering], 1),
-            *((columns, total - spare[cabled[each]]) for each, columns in flows.cables_in(edge[cabled])),
+            *in_arcs,
             (flows.splitters[inside[flows.sites] & ~is_boxed], flows.ratio),
             (flows.boxes[:, is_boxed], total - room[is_boxed]),
-        ]
-        rows.add(-(built[inside].sum() + spare[cabled].sum() + room[is_boxed].sum()), *terms)
+        )
+
+    def _separate_outputs(self, index: int, x: Floats, rows: Rows) -> None:
+        """For the free outputs at one of the stocked nodes. It is the same search with all arcs turned round."""
+        flows = self.flows
+        relaxation = self.relaxation
+        count = self.problem.node_count
+        total = int(self.problem.free.outputs[flows.level, flows.stocked[index]])
+        node, column, units = flows.takers
+        taken = np.bincount(node, units * x[column], count)
+        drawn = np.where(np.arange(count) == flows.stocked[index], x[flows.drawn[index]], 0.0)
+        carried = self._carried(total, x)
+
+        inside = self._behind_least_cut(taken / total, np.roll(carried, self.problem.edge_count) / total, drawn / total)
+        leaving = inside[relaxation.arc_tail] & ~inside[relaxation.arc_head]
+        if (drawn - taken)[inside].sum() - carried[leaving].sum() >= _TOLERANCE * total:
+            spare, in_arcs = self._arc_terms(leaving, total, x)
+            rows.add(-spare, (flows.drawn[index], -1), (column[inside[node]], units[inside[node]]), *in_arcs)
+
+    def _carried(self, total: int, x: Floats) -> Floats:
+        """By arc: the most of so many units that it carries in this solution."""
+        spare = np.minimum(self.problem.free.fibers, total)
+        by_cable = spare + (total - spare) * self.flows.has_cable(x)
+        return np.asarray(np.minimum(np.tile(by_cable, 2), x[self.flows.units]))
+
+    def _arc_terms(self, arcs: Bools, total: int, x: Floats) -> tuple[int, list[tuple[Ints, Any]]]:
+        """What these arcs carry of so many units at most: a number of spare fibers, and terms."""
+        flows = self.flows
+        is_by_cable = self._carried(total, x) < x[flows.units]
+        is_by_cable |= np.tile((self.problem.free.fibers == 0) & (flows.has_cable(x) == 0), 2)
+        edges = np.flatnonzero(arcs & is_by_cable) % self.problem.edge_count
+        spare = np.minimum(self.problem.free.fibers[edges], total)
+        cables = [(columns, total - spare[each]) for each, columns in flows.cables_in(edges)]
+        return int(spare.sum()), [(flows.units[arcs & ~is_by_cable], 1), *cables]
 
     def _behind_least_cut(self, given: Floats, carried: Floats, taken: Floats) -> Bools:
         """By node. `given` and `taken` are by node and `carried` by arc, each as a share of the group's need."""

@@ -13,8 +13,9 @@ import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
 from ....model.build_problem import BuildProblem
-from ...search.highs import Highs
+from ...search.highs import OPTIMAL, Highs
 from ...search.rows import Rows
+from .branching import linear_program
 from .relaxation import Relaxation
 
 
@@ -52,6 +53,9 @@ class FiberFlows:
         self.boxes = np.array([highs.add_columns(price * each_site, 0, np.inf) for price in self.sizes.prices])
         self.more_cable = highs.add_columns(problem.cable_prices, 0, 1)  # where the relaxation's tree pays for none
         self.fiber_cost = highs.add_columns(problem.length, 0, np.inf)  # of a metre
+        self.stocked = np.flatnonzero(problem.free.outputs[level])  # the nodes with free outputs
+        self.drawn = highs.add_columns(np.zeros(len(self.stocked)), 0, 0)  # those that are used
+        highs.bound_columns(self.drawn, 0 * self.drawn, problem.free.outputs[level, self.stocked])
         # Splitters beyond the fewest, which the relaxation has paid for.
         self.further = highs.add_columns(np.array([self.further_price]), 0, np.inf)
         self.width = int(self.further[0]) + 1
@@ -102,10 +106,18 @@ class FiberFlows:
         most = float(problem.demand.sum() + problem.fewest[2].sum())
         if problem.cascade and problem.prices.real_parts:  # a splitter of a kit may stay idle
             most *= max(len(kit.splitters) for kit in problem.tariff.kits.street)
-        if problem.cascade and not problem.in_building.any():
-            each = min(kit.cost / len(kit.splitters) for kit in problem.tariff.kits.street)
-            most = min(most, cost // each) if each else most
-        return most
+        return min(most, self._most_affordable_units(cost)) if problem.cascade else most
+
+    def _most_affordable_units(self, cost: float) -> float:
+        """The most that any solution of the relaxation takes without exceeding the cost."""
+        relaxation = self.relaxation
+        _, column, units = self.takers
+        is_taken = np.bincount(column, units, relaxation.width).astype(float)
+        highs = linear_program(relaxation, -is_taken, relaxation.program.upper)
+        unit = max(cost, 1.0)  # so that the row is of one size with the others
+        money = np.array([(cost - relaxation.constant) / unit])
+        highs.add_rows(relaxation.plain_cost[None] / unit, np.array([-np.inf]), money)
+        return float(np.ceil(-highs.objective)) if highs.run() == OPTIMAL else np.inf
 
     def _further_price(self) -> float:
         """Of one more splitter in a box. With one stage, that of a cabinet takes an OLT port of its own."""
@@ -131,8 +143,8 @@ class FiberFlows:
         def arriving(flow: Ints) -> list[tuple[Ints, Ints, int]]:
             return [(relaxation.arc_head, flow, 1), (relaxation.arc_tail, flow, -1)]
 
-        given = self.sites, self.splitters, self.ratio
-        rows.add_block(-problem.free.outputs[self.level], *arriving(self.units), given, (node, column, -units))
+        given = (self.sites, self.splitters, self.ratio), (self.stocked, self.drawn, 1)
+        rows.add_block(np.zeros(problem.node_count), *arriving(self.units), *given, (node, column, -units))
         # The feeders of cabinets start at level-1 splitters, whose own boxes and feeders are left out.
         is_source = problem.is_olt if problem.cascade else problem.hosts[0] | (problem.free.outputs[0] > 0)
         supply = np.where(is_source, self.most_feeders, 0)
