@@ -52,6 +52,8 @@ _DETOURS = (0.0, 100.0, 200.0, 400.0)  # metres: guesses at how far round a fibe
 _CHEAP_CABLES = (0.2, 0.7)  # the range of the share of their price at which cables are laid to straighten fibers
 _CABLE_NOISE = 0.3  # the spread of its logarithm from edge to edge
 _REROUTINGS = 3  # at the true prices, after that
+_LAYOUT_SHARES = (0.3, 8.0)  # of the work: as a rule, and in cramped ducts while that search keeps up with the others
+_KEEPS_UP = 1.02  # times the best cost
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
 
 
@@ -84,7 +86,7 @@ class Designer:
         if problem.on_loops.any():
             moves |= {self._straighten_fibers: 0.04 if problem.cascade else 0.15}
         if suits(problem):
-            moves |= {self._change_layout: 8.0 if is_cramped(problem) else 0.3}
+            moves |= {self._change_layout: _LAYOUT_SHARES[is_cramped(problem)]}
         self.loops = LoopSearch(problem, rng, self.drafter.work)
         self.has_loops = has_hubs_on_loops(problem) and not suits(problem)
         if self.has_loops:  # they come last, since their shares vary
@@ -228,7 +230,16 @@ class Designer:
         best = self.best.design
         self.joint = self.joint or JointSearch(self.problem, self.rng, self.drafter.work, best)
         if design := self.joint.turn(best):
-            self.offer(self._fed_from_one_site(design))
+            rank = self.offer(self._fed_from_one_site(design)).rank
+            keeps_up = rank <= Rank(self.best.rank.overload, _KEEPS_UP * self.best.rank.cost)
+        elif self.joint.has_design:
+            return
+        else:
+            keeps_up = False
+        # It may fail for what it does not know, such as the reach. Its share then halves each time.
+        index = self.moves.index(self._change_layout)
+        full = _LAYOUT_SHARES[is_cramped(self.problem)]
+        self.least_shares[index] = full if keeps_up else max(self.least_shares[index] / 2, _LAYOUT_SHARES[0])
 
     def _rebuild_loops(self, _design: BuildSolution) -> None:
         """Fewer hubs, with fibers on all ways round the loops."""

@@ -54,6 +54,11 @@ class JointSearch:
         self._price_like(first)
         self._start_at(first)
 
+    @property
+    def has_design(self) -> bool:
+        """Whether any layout since the last start has had one."""
+        return math.isfinite(self.best.cost)
+
     def turn(self, best: BuildSolution) -> BuildSolution | None:
         """Try some more layouts. `best` is the best design of all who search.
 
