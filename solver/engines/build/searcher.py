@@ -60,7 +60,7 @@ class Searcher:
         if self.problem.tariff.cables:
             return Report()
         self.lower = LowerBound(self.problem, self.rng)
-        while self.lower.rounds < (_PREPARED_ROUNDS if self.lower.holds_all else 0):
+        while self.lower.rounds < _PREPARED_ROUNDS:
             self.tell(Report(self.lower.bound, interim=True))
             self.lower.step()
         return Report(self.lower.bound)

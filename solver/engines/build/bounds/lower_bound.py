@@ -17,7 +17,7 @@ from .region_bound import RegionBound
 from .relaxation import Relaxation
 
 _MOST_NODES_HELD = 40_000
-_PASSES = (0, 7, 20, 60, 200)  # the rounds of each region in each pass. The passes before it cost less than it does
+_PASSES = (2, 7, 20, 60, 200)  # the rounds of each region in each pass. The passes before it cost less than it does
 _ADVISING_ROUNDS = 3  # before a solution says more than the designer knows
 
 
