@@ -32,6 +32,7 @@ from ...search.rows import Rows
 from .spare_fibers import FiberFlows
 
 _TOLERANCE = 0.01  # of what a group needs: by so much a cut must be broken
+_TRACE = 1e-4  # of a cable: less is the solver's noise
 _STEPS = 10**6  # into which that need is divided for the maximum flow, which takes whole numbers
 _CREEP = 100  # steps that each arc carries anyway, so that of equal cuts one with few arcs is found
 _CLUSTERS = 20  # that are drawn in one round, the larger ones more often
@@ -83,7 +84,7 @@ class FeedingCuts:
         ends = relaxation.arc_tail[is_used], relaxation.arc_head[is_used]
         onwards = sparse.csr_matrix((np.ones(is_used.sum()), ends), (count, count))
         sliver = np.tile(x[self.flows.more_cable], 2)
-        arcs = np.flatnonzero(is_used & (sliver > 1e-4) & (sliver < 1 - _TOLERANCE))
+        arcs = np.flatnonzero(is_used & (sliver > _TRACE) & (sliver < 1 - _TOLERANCE))
         picks = self.picks[x[self.picks] > 0.5 - _TOLERANCE]
         for arc in self.rng.permutation(arcs)[:_SLIVERS].tolist():
             reached = csgraph.breadth_first_order(onwards, relaxation.arc_head[arc], return_predecessors=False)

@@ -52,7 +52,8 @@ _DETOURS = (0.0, 100.0, 200.0, 400.0)  # metres: guesses at how far round a fibe
 _CHEAP_CABLES = (0.2, 0.7)  # the range of the share of their price at which cables are laid to straighten fibers
 _CABLE_NOISE = 0.3  # the spread of its logarithm from edge to edge
 _REROUTINGS = 3  # at the true prices, after that
-_LAYOUT_SHARES = (0.3, 8.0)  # of the work: as a rule, and in cramped ducts while that search keeps up with the others
+_LAYOUT_SHARE = 0.3  # of the work, for the search of layouts
+_CRAMPED_LAYOUT_SHARE = 8.0  # in cramped ducts, while it keeps up with the other moves
 _KEEPS_UP = 1.02  # times the best cost
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
 
@@ -85,8 +86,9 @@ class Designer:
             moves |= {self._resettle: 0.15, self._regroup_few: 0.35, self._regroup_many: 0.1}
         if problem.on_loops.any():
             moves |= {self._straighten_fibers: 0.04 if problem.cascade else 0.15}
+        self.layout_share = _CRAMPED_LAYOUT_SHARE if is_cramped(problem) else _LAYOUT_SHARE
         if suits(problem):
-            moves |= {self._change_layout: _LAYOUT_SHARES[is_cramped(problem)]}
+            moves |= {self._change_layout: self.layout_share}
         self.loops = LoopSearch(problem, rng, self.drafter.work)
         self.has_loops = has_hubs_on_loops(problem) and not suits(problem)
         if self.has_loops:  # they come last, since their shares vary
@@ -238,8 +240,8 @@ class Designer:
             keeps_up = False
         # It may fail for what it does not know, such as the reach. Its share then halves each time.
         index = self.moves.index(self._change_layout)
-        full = _LAYOUT_SHARES[is_cramped(self.problem)]
-        self.least_shares[index] = full if keeps_up else max(self.least_shares[index] / 2, _LAYOUT_SHARES[0])
+        halved = max(self.least_shares[index] / 2, _LAYOUT_SHARE)
+        self.least_shares[index] = self.layout_share if keeps_up else halved
 
     def _rebuild_loops(self, _design: BuildSolution) -> None:
         """Fewer hubs, with fibers on all ways round the loops."""
