@@ -23,11 +23,11 @@ from ....model.build_solution import BuildSolution
 from ...paper.tidy import cancel_circles, withdraw_unused
 from ...search.highs import OPTIMAL, Highs
 from .loop_patches import Patches
+from .loop_prices import LoopPrices
 from .work import Work
 
 TRACE = 1e-5  # of a fiber or splitter: less is a rounding error
-_OVERLOAD = 5  # times the price of a hub and a splitter, for each fiber too many
-_TIE_BREAK = 1e-6  # the price of a metre that makes the shorter of two free ways the better
+_OVERLOAD = 5  # times the price of a hub, a splitter and a cable, for each fiber too many
 _DEVEX = 1  # HiGHS's pricing rule that needs no setting up, which suits runs of a few pivots
 
 
@@ -84,13 +84,14 @@ class LoopProgram:
 
         self.hub_price = min(problem.tariff.hubs.prices)
         self.needs_hub = ~problem.is_olt[nodes] & (problem.free.room[0, nodes] == 0)
-        routes = np.where(design.drops == 0, problem.route_prices, 0.0)
-        self.cable_prices = (problem.fresh_cable_prices + routes)[edges]
-        fiber_prices = (problem.fiber_prices[:2] + _TIE_BREAK * problem.length)[:, edges]
+        prices = LoopPrices.near(problem, design)
+        self.hub_prices = prices.hubs[nodes] * self.needs_hub
+        self.cable_prices = prices.cables[edges]
+        dearest = self.hub_price + problem.splitter_prices[0] + self.cable_prices.max(initial=0) + 1
         self.plain_cost = np.concatenate(
             [
-                np.repeat(fiber_prices, 2, axis=0).ravel(),
-                np.full(len(edges), _OVERLOAD * (self.hub_price + problem.splitter_prices[0] + 1)),
+                np.repeat(prices.fibers[:, edges], 2, axis=0).ravel(),
+                np.full(len(edges), _OVERLOAD * dearest),
                 np.full(len(nodes), problem.splitter_prices[0]),
                 patches.cost[self.offered],
             ]
@@ -143,14 +144,14 @@ class LoopProgram:
     def _outcome(self, values: Floats) -> Outcome:
         hubs = values[self.splitters] > TRACE
         load = values[self.fibers].sum(axis=(0, 1))
-        paid_once = float(self.hub_price * (hubs & self.needs_hub).sum() + self.cable_prices @ (load > TRACE))
+        paid_once = float(self.hub_prices @ hubs + self.cable_prices @ (load > TRACE))
         return Outcome(values, hubs, load, paid_once, float(self.plain_cost @ values) + paid_once)
 
     def solve(self, choice: Choice, cutoff: float = np.inf) -> Outcome | None:
         """None if there is no solution. It may also give up once the program's objective exceeds the `cutoff`."""
         cost = self.plain_cost.copy()
         cost[self.fibers] += np.where(choice.cables, 0.0, self.cable_prices / choice.sharing)
-        cost[self.splitters] += np.where(choice.hubs | ~self.needs_hub, 0.0, self.hub_price)
+        cost[self.splitters] += np.where(choice.hubs, 0.0, self.hub_prices)
         self._state(cost, choice.lower, choice.upper)
         self.highs.set(objective_bound=float(cutoff / self.highs.unit))
         status = self.highs.run()

@@ -60,7 +60,9 @@ class LoopSearch:
         return self._design_of(trials, trials.round())
 
     def polished(self, design: BuildSolution) -> BuildSolution:
-        """Single changes in whole numbers."""
+        """Single changes in whole numbers. While ducts overflow, nearly every change would be rounded in vain."""
+        if design.overload(self.problem).any():
+            return self.rebuilt(design)
         trials = self._trials(design, _NARROW_WINDOW, self.visits[1])
         trials.take_patches()
         trials.close_cables()
