@@ -39,7 +39,11 @@ class _Candidates(NamedTuple):
     client: Ints
     first: Ints  # the first row of its cluster
     homes: Ints  # of the group
-    elsewhere: Floats  # the group's homes that are not served in the cluster
+    elsewhere: Floats  # the share of the row's own client that is not served in the cluster
+
+    def summed(self, by_row: Any) -> Any:
+        """Over the group of each row."""
+        return _summed_from(self.first, by_row)
 
 
 class RoundingCuts:
@@ -93,9 +97,18 @@ class RoundingCuts:
         rest = homes % divisor
         cluster = candidates.cluster[rows]
         bought = (terminals[cluster] * _rounded(self.ports, divisor, rest[:, None])).sum(axis=1)
-        excess = np.ceil(homes / divisor) - bought - candidates.elsewhere[rows] / rest
+        excess = np.ceil(homes / divisor) - bought - self._saved(candidates, divisor)[rows]
         broken = np.flatnonzero(excess > _TOLERANCE)
         return np.asarray(rows[broken[best_of_each(cluster[broken], excess[broken])]])
+
+    def _saved(self, candidates: _Candidates, divisor: int) -> Floats:
+        """By row: the rounded terms of its group's options elsewhere. Clients with equal remainders round alike."""
+        wholes, remainder = np.divmod(self.relaxation.problem.client_demand[candidates.client], divisor)
+        rest = np.maximum(candidates.homes % divisor, 1)
+        saved = candidates.summed(wholes * candidates.elsewhere)
+        for homes in np.flatnonzero(np.bincount(remainder)).tolist():
+            saved += np.minimum(homes / rest, 1) * candidates.summed(candidates.elsewhere * (remainder == homes))
+        return np.asarray(saved)
 
     def _add_cuts(
         self, candidates: _Candidates, ends: Ints, clusters: Any, stand_in: Ints, divisor: int, rows: Rows
@@ -135,10 +148,10 @@ def _candidates(served: Any, demand: Ints) -> _Candidates:
     cluster = entries.row[order].astype(np.int64)
     client = entries.col[order]
     first = served.indptr[cluster]
+    return _Candidates(cluster, client, first, _summed_from(first, demand[client]), 1 - share[order])
 
-    def summed_in_cluster(amounts: Any) -> Any:
-        total = np.cumsum(amounts)
-        return total - (total - amounts)[first]
 
-    elsewhere = demand[client] * (1 - share[order])
-    return _Candidates(cluster, client, first, summed_in_cluster(demand[client]), summed_in_cluster(elsewhere))
+def _summed_from(first: Ints, amounts: Any) -> Any:
+    """By row: the sum from its `first` row up to itself."""
+    total = np.cumsum(amounts)
+    return total - (total - amounts)[first]
