@@ -79,7 +79,9 @@ def test_a_cramped_town_gets_cheaper_and_the_search_repeats():
         designer = Designer(problem, np.random.default_rng(0), first_design(problem))
         designer.improve()
         before = designer.best
-        designer.offer(designer.loops.rebuilt(designer.best.design))
+        for _ in range(3):
+            designer.offer(designer.loops.rebuilt(designer.best.design))
+            designer.offer(designer.loops.polished(designer.best.design))
         ranks.append(designer.best.rank)
     design = designer.best.design
     assert ranks[0] == ranks[1] < before.rank

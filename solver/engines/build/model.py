@@ -65,7 +65,7 @@ class BuildModel:
         boxes = terminals * min(kit.box_cost for kit in problem.tariff.kits.street)
         equipment = boxes + problem.splitter_prices @ np.array(splitters)
         clients = np.minimum(problem.drop_prices * problem.nearest[1] + problem.service_prices, problem.values).sum()
-        return float(equipment + clients + CableFloor.of(problem).direct_cost)
+        return float(equipment + clients + CableFloor.of(problem, tolled=False).direct_cost)
 
     def may_branch(self, overloaded: bool, fruitless: int) -> bool:
         """In cramped ducts the designers find more than HiGHS does, so they keep all cores until they tire."""

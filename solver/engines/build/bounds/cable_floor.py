@@ -5,6 +5,8 @@ the steps keeps the bound true, and each edge may have its own. There are two to
 
 - the tariff's *sloped* line, which touches the steps where cables are full;
 - the *flat* line at the price of the cheapest cable, which is exact while that one holds all fibers.
+
+Without a buyer's list there is one line, which `room_tolls` tilt where ducts are cramped.
 """
 
 from __future__ import annotations
@@ -17,6 +19,7 @@ from ....core.arrays import Bools, Floats
 from ....core.graphs.forest import shortest_forest
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
+from .room_tolls import room_tolls
 
 _PROVEN_SHARE = 0.8  # of what a design pays for fibers and boxes, about this much is proven with sloped lines
 
@@ -27,8 +30,11 @@ class CableFloor:
     fiber_network: BuildProblem  # the same problem, with only those lengths left along which each fiber is paid for
 
     @classmethod
-    def of(cls, problem: BuildProblem, like: BuildSolution | None = None) -> CableFloor:
-        """With the lines that suit designs like this one. An edge with spare fibers is free."""
+    def of(cls, problem: BuildProblem, like: BuildSolution | None = None, *, tolled: bool = True) -> CableFloor:
+        """With the lines that suit designs like this one. An edge with spare fibers is free.
+
+        If it is `tolled`, the fibers' prices are a floor only together with the cables'.
+        """
         cables = problem.tariff.cables
         is_new = problem.free.fibers == 0
         base = problem.fresh_cable_prices
@@ -38,6 +44,12 @@ class CableFloor:
             flat = is_new & _suits_flat_line(problem, like, raised)
             base = base + np.where(flat, raised, 0.0)
             paid = is_new & ~flat
+        takes_tolls = tolled and not problem.prices.real_parts and max(problem.fiber_costs) > 0
+        if takes_tolls and (tolls := room_tolls(problem, base)).any():
+            # A toll is charged as further metres, for which no level pays more than the toll.
+            rebates = tolls * np.where(tolls > 0, problem.capacity, 0.0)
+            longer = replace(problem, length=problem.length + tolls / max(problem.fiber_costs))
+            return cls(np.maximum(base - rebates, 0), longer)
         return cls(base, problem if paid.all() else replace(problem, length=np.where(paid, problem.length, 0.0)))
 
     @property

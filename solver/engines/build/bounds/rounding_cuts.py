@@ -8,6 +8,9 @@ served elsewhere:
 All these columns are whole in a design, so mixed-integer rounding applies. With a divisor K and the rest r = D mod K,
 each coefficient a becomes  a // K + min(a mod K, r) / r,  and D becomes D / K rounded up. With K as the ports of a
 terminal this reads: 9 homes need two 8-port terminals, unless one of them goes elsewhere.
+
+Other clients that come to those places are *guests*. They take ports too, so their homes are subtracted on the left and
+rounded likewise. That leaves nothing of a single home, but counts the whole terminals that a block of flats adds.
 """
 
 from __future__ import annotations
@@ -17,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Bools, Floats, Ints, ranks
 from ....core.graphs.forest import shortest_forest
 from ....core.stopping import checkpoint
 from ...search.rows import Rows
@@ -44,6 +47,11 @@ class _Candidates(NamedTuple):
     def summed(self, by_row: Any) -> Any:
         """Over the group of each row."""
         return _summed_from(self.first, by_row)
+
+    @property
+    def last(self) -> Ints:
+        """The last row of each row's cluster."""
+        return np.searchsorted(self.cluster, self.cluster, "right") - 1
 
 
 class RoundingCuts:
@@ -102,13 +110,29 @@ class RoundingCuts:
         return np.asarray(rows[broken[best_of_each(cluster[broken], excess[broken])]])
 
     def _saved(self, candidates: _Candidates, divisor: int) -> Floats:
-        """By row: the rounded terms of its group's options elsewhere. Clients with equal remainders round alike."""
+        """By row: the rounded terms of its group's options elsewhere, and of its guests, who are the later rows.
+
+        Clients with equal remainders round alike, so the sums are taken for each remainder.
+        """
         wholes, remainder = np.divmod(self.relaxation.problem.client_demand[candidates.client], divisor)
         rest = np.maximum(candidates.homes % divisor, 1)
-        saved = candidates.summed(wholes * candidates.elsewhere)
+        last = candidates.last
+
+        def terms(weights: Any, of_member: Any, of_guest: Any) -> Any:
+            leaving = candidates.summed(weights * candidates.elsewhere)
+            staying = candidates.summed(weights * (1 - candidates.elsewhere))
+            return of_member * leaving + of_guest * (staying[last] - staying)
+
+        saved = terms(wholes, 1, -1)
         for homes in np.flatnonzero(np.bincount(remainder)).tolist():
-            saved += np.minimum(homes / rest, 1) * candidates.summed(candidates.elsewhere * (remainder == homes))
+            saved += terms(remainder == homes, _rounded(homes, divisor, rest), _rounded(-homes, divisor, rest))
         return np.asarray(saved)
+
+    def _options_of(self, candidates: _Candidates, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+        """For cuts with the clients from their `first` to their `last` row: the cut and the option of each term."""
+        cut = np.repeat(np.arange(len(first)), last - first + 1)
+        member, option = self.relaxation.options.of_clients(candidates.client[first[cut] + ranks(cut)])
+        return cut[member], option
 
     def _add_cuts(
         self, candidates: _Candidates, ends: Ints, clusters: Any, stand_in: Ints, divisor: int, rows: Rows
@@ -118,25 +142,32 @@ class RoundingCuts:
         size = relaxation.problem.node_count
         homes = candidates.homes[ends]
         rest = homes % divisor
-        group_sizes = ends - candidates.first[ends] + 1
-        member_cut = np.repeat(np.arange(len(ends)), group_sizes)
-        member_row = np.arange(len(member_cut)) + np.repeat(ends + 1 - np.cumsum(group_sizes), group_sizes)
-        member, option = options.of_clients(candidates.client[member_row])
-        cut = member_cut[member]
-        place = options.node[option]
-        inside = (options.kind[option] == TERMINAL) & contains(clusters, candidates.cluster[ends][cut], stand_in[place])
 
-        place_cut, place = np.divmod(np.unique(cut[inside] * size + place[inside]), size)
+        def is_inside(cut: Ints, option: Ints) -> Bools:
+            in_cluster = contains(clusters, candidates.cluster[ends][cut], stand_in[options.node[option]])
+            return np.asarray((options.kind[option] == TERMINAL) & in_cluster)
+
+        cut, option = self._options_of(candidates, candidates.first[ends], ends)
+        inside = is_inside(cut, option)
+        guest_cut, guest = self._options_of(candidates, ends + 1, candidates.last[ends])
+        taken = _rounded(-options.homes(guest), divisor, rest[guest_cut])
+        counts = (taken < 0) & relaxation.whole[guest] & is_inside(guest_cut, guest)
+        guests = guest_cut[counts], guest[counts], taken[counts]
+
+        served = (
+            np.append(cut[inside], guest_cut[counts]) * size + options.node[np.append(option[inside], guest[counts])]
+        )
+        place_cut, place = np.divmod(np.unique(served), size)
         terminals = place_cut, relaxation.terminals[:, place], _rounded(self.ports[:, None], divisor, rest[place_cut])
         cut = cut[~inside]
         option = option[~inside]
         # Built ports may take a part of a client's homes. That column is not whole, and counts in proportion.
         leaving = options.homes(option)
         saved = np.where(relaxation.whole[option], _rounded(leaving, divisor, rest[cut]), leaving / rest[cut])
-        rows.add_block(np.ceil(homes / divisor), terminals, (cut, option, saved))
+        rows.add_block(np.ceil(homes / divisor), terminals, (cut, option, saved), guests)
 
 
-def _rounded(amount: Ints, divisor: int, rest: Ints) -> Floats:
+def _rounded(amount: Ints | int, divisor: int, rest: Ints) -> Floats:
     return np.asarray(amount // divisor + np.minimum(amount % divisor / rest, 1))
 
 
