@@ -18,10 +18,12 @@ from ftth_designer.solver.engines.build.designs.large_designer import LargeDesig
 from ftth_designer.solver.engines.build.designs.sweeps import sweep
 from ftth_designer.solver.engines.build.reduction import reduce
 from ftth_designer.solver.model.build_problem import BuildProblem
+from ftth_designer.solver.model.stock import Stock
 from ftth_designer.solver.model.straight import StraightDrops
 from ftth_designer.solver.planning.solving import cost_of
 from scipy.sparse import csgraph
 from support.builds import REPLANNED, small_build
+from support.counted import counted_search
 from support.parts import PARTS
 from support.problems import town
 from support.street_plans import suburb
@@ -170,3 +172,15 @@ def test_balls_hold_the_nodes_within_their_radius_and_the_ways_there(radius):
     found[balls.centre, balls.node] = balls.along(network.length)
     metres = csgraph.dijkstra(length_matrix(network), limit=radius)
     assert found == pytest.approx(metres) and balls.metres == pytest.approx(metres[balls.centre, balls.node])
+
+
+def test_a_large_extension_is_designed_where_its_clients_need_only_built_ports(monkeypatch):
+    monkeypatch.setattr(parts, "LARGEST_WHOLE", 50)
+    monkeypatch.setattr(parts, "PART_SIZE", 20)
+    homes = dict.fromkeys(range(10, 200, 20), 1)
+    street = Problem.from_edges([(node, node + 1, 50, None) for node in range(200)], homes, [0, 200], build=Build())
+    stock = Stock.none(street.node_count, street.edge_count)
+    stock.ports[[node + 1 for node in homes]] = 2
+    stock.outputs[1] = stock.ports
+    cost, bound = counted_search(replace(street, stock=stock), rounds=6, budget=0.05)
+    assert (cost, bound) == pytest.approx((10 * 50 * 0.7,) * 2, rel=1e-3)

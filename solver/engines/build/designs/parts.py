@@ -46,7 +46,8 @@ class Part:
 
 
 def has_parts(problem: BuildProblem) -> bool:
-    return bool(problem.node_count > LARGEST_WHOLE and problem.is_olt.sum() > 1)
+    """Each part needs an OLT. After an earlier build it might have none, but only built ports."""
+    return bool(problem.node_count > LARGEST_WHOLE and problem.is_olt.sum() > 1 and not problem.stock)
 
 
 def divide(problem: BuildProblem, designs: list[BuildSolution], rng: np.random.Generator) -> list[Part]:
