@@ -24,9 +24,9 @@ SPLIT = 32
 
 @pytest.mark.parametrize(("searched", "proven_share"), [(3000, 0.9), (24, 0.5)])
 def test_no_choice_of_cabinets_and_places_costs_less_than_its_prices(monkeypatch, searched, proven_share):
-    """With 24 nodes searched at a time, the town is divided into regions as a whole country would be."""
+    """With 24 nodes searched at a time, the town is divided into neighbourhoods as a whole country would be."""
     monkeypatch.setattr(environs, "_SEARCHED", searched)
-    monkeypatch.setattr(environs, "_REGION", 12)
+    monkeypatch.setattr(environs, "_NEIGHBOURHOOD", 12)
     equipment = Equipment(1, SPLIT, fiber_costs=(FIBER,) * 3)
     problem = built_town(7, equipment=equipment, architecture=2, cabinet_cost=CABINET)
     lower = LowerBound(problem, np.random.default_rng(0))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from ftth_designer.solver import evaluate
+from ftth_designer.solver import Build, Problem, evaluate
 from ftth_designer.solver.core.graphs.forest import pieces
 from ftth_designer.solver.engines.build.bounds import division, lower_bound
 from ftth_designer.solver.engines.build.bounds.lower_bound import LowerBound
@@ -96,3 +96,13 @@ def test_one_region_is_held_at_a_time_where_all_would_not_fit(monkeypatch):
         assert len(lower.held) <= 1
     assert bounds == sorted(bounds)
     assert lower.bound == pytest.approx(with_all.bound, rel=0.01)
+
+
+@pytest.mark.usefixtures("small_regions")
+def test_a_star_is_merged_in_a_few_rounds(monkeypatch):
+    rounds = []
+    monkeypatch.setattr(division, "checkpoint", lambda: rounds.append(1))
+    leaves = range(1, 2000)
+    star = Problem.from_edges([(0, leaf, 200, None) for leaf in leaves], dict.fromkeys(leaves, 8), [0], build=Build())
+    assert not division.region_labels(reduce(star).problem).any()
+    assert len(rounds) < 40

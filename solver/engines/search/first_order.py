@@ -24,7 +24,7 @@ _WEIGHT_DAMPING = 0.3  # the power of its measured error by which the weight is 
 _LEAST_MOVE = 1e-3  # a smaller move says nothing about the weight
 _RESTING_MOVE = 0.1  # of the mean, is granted to what has not moved, so that it can still wake up
 _LARGEST_MOVE = 20  # times the mean. One outlier must not starve its neighbours
-_SAFE_DRIFTS = 3.0  # by so many of them a resting column is too dear
+_SAFE_DRIFTS = 3.0  # a column rests if its reduced cost is so many times its drift
 _WIDE_SLACK = 0.3  # of a row that is not expected to bind within a run
 _LEAST_NORM = 1e-2  # keeps the scale of an empty row or column finite
 

@@ -1,4 +1,12 @@
-"""The shares and tolls for one choice of anchors. The words are those of `box_shares.py`."""
+"""The shares and tolls for one choice of anchors. The words are those of `box_shares.py` and `environs.py`.
+
+Three steps take turns:
+
+1. A search outwards from each anchor, at its own tolls, finds what a unit costs there from each site.
+2. `ShareFitting` raises the anchors' levels as far as the prices of the boxes allow. It also tells which boxes it would
+   open, and so which ways the units take. Those ways move the tolls.
+3. A search inwards from all sites, each starting at its offer, gives the price of a unit at each place of a client.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +57,7 @@ class Anchoring:
         self.units = units[environs.anchors]
         self.anchor = positions(environs.anchors, node)  # by client, as an index
         self.tolls = Tolls(relaxation, environs, self.units)
-        if earlier:
+        if earlier:  # each anchor inherits from the earlier anchor of its first client
             self.tolls.take_over(earlier.tolls, earlier.anchor[positions(node, environs.anchors)])
 
         options = relaxation.options
@@ -58,6 +66,7 @@ class Anchoring:
         self.picks = picks[spots >= 0]  # the options that get a price above the floor,
         self.pick_spots = spots[spots >= 0]  # and their places
         self.for_sale = np.flatnonzero(environs.is_for_sale)  # the spots that are the entries of the fitting
+        # By spot: where the search outwards starts.
         self.at_anchors = np.where(environs.node == environs.anchors[environs.anchor], 0.0, np.inf)
 
         self._find_ways()
@@ -128,7 +137,10 @@ class Anchoring:
 
 
 def _box_prices(sites: Sites) -> Iterator[_BoxPrice]:
-    """Each lies below every size of box in the list, and as no part of it is negative, below several boxes too."""
+    """For every size of box: its price >= its part as a closure + the forced part + the shares + surcharge * units.
+
+    As none of these is negative, that holds for several boxes at one site too.
+    """
     prices = np.array(sites.boxes.prices) - sites.fork_part
     sizes = np.array(sites.boxes.sizes, float) * sites.problem.equipment.splits[sites.level]  # in units
     surcharges = _SURCHARGES if sizes.max() < UNLIMITED else (0.0,)

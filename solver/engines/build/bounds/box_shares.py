@@ -49,6 +49,10 @@ class BoxShares:
         self.fits = 0
         self._pass_prices_on()
 
+    @property
+    def has_tolls(self) -> bool:
+        return bool(self.anchoring and self.anchoring.tolls.most.any())
+
     def anchor_anew(self, x: Floats) -> None:
         """Tie the clients to where this solution of the relaxation serves them, and fit the shares to that."""
         options = self.relaxation.options
@@ -62,7 +66,7 @@ class BoxShares:
 
     def refit(self, x: Floats) -> None:
         """Move the tolls by a step towards the cables of this solution, and fit the shares to them."""
-        if self.anchoring and self.relaxation.cables:
+        if self.anchoring and self.has_tolls:
             self.anchoring.refit(x)
             self._take_prices(self.anchoring, x)
 
@@ -75,6 +79,7 @@ class BoxShares:
         is_replacing = self.fits <= 2
         weight = 1.0 if is_replacing else _NEW_WEIGHT
         self.usage += (1.0 if is_replacing else _NEW_USAGE) * (x[:count] - self.usage)
+        # The larger parts of a unit go to the options that are in use, and then to those that nearly could be.
         loss = relaxation.program.reduced_costs(relaxation.best_duals())[:count]
         merit = self.usage + _NEARLY_PICKED / (1 + 10 * loss / (loss.mean() + 1e-9))
         parts = self.units.parts(anchoring.weights, merit)

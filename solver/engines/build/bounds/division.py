@@ -19,7 +19,8 @@ from .sets import best_of_each
 _LARGEST_WHOLE = 8_000  # nodes. A smaller network gains nothing from regions
 _FEWEST_CLIENTS = 1_000  # nor does one with few clients
 _SMALLEST_REGION = 1_000  # nodes. A smaller one spends its time on calls
-_LARGEST_REGION = 25_000  # nodes, whose relaxation takes about 500 MB
+_LARGEST_REGION = 25_000  # nodes, whose relaxation takes about 500 MB. Tiny neighbours may still join it
+_SPECK = 30  # times smaller than its neighbour
 _BEARABLE_LOSS = 0.002  # of what the smaller of two regions is worth
 _SERVED_METRES = 1000.0  # about how far a box serves
 _CABLED_SHARE = 0.5  # of the edges, as a guess at a region's worth
@@ -79,11 +80,15 @@ def _summed_by_pair(first: Ints, second: Ints, loss: Floats, count: int) -> tupl
 
 
 def _merging(first: Ints, second: Ints, loss: Floats, size: Floats, worth: Floats) -> Ints:
-    """The pairs that merge in this round: those in which each is the other's first choice."""
+    """The pairs that merge in this round: those in which each is the other's first choice, or a speck's."""
     is_dear = loss > _BEARABLE_LOSS * np.minimum(worth[first], worth[second])
     is_tiny = np.minimum(size[first], size[second]) < _SMALLEST_REGION
     pairs = np.flatnonzero(is_tiny | (is_dear & (size[first] + size[second] <= _LARGEST_REGION)))
     # A cheap border is given up last. Chance breaks ties, which would let only one pair of a chain merge in a round.
     merit = (loss + 1e-9) * (1 / size[first] + 1 / size[second]) * np.random.default_rng(0).uniform(1, 1.1, len(loss))
     choices = best_of_each(np.append(first[pairs], second[pairs]), np.tile(merit[pairs], 2))
-    return np.flatnonzero(np.bincount(np.tile(pairs, 2)[choices]) == 2)
+    chosen = np.tile(pairs, 2)[choices]
+    chooser = np.append(first[pairs], second[pairs])[choices]
+    # Specks do not wait for their turn, or a star would take as many rounds as it has leaves.
+    is_speck = _SPECK * size[chooser] < size[first[chosen]] + size[second[chosen]]
+    return np.union1d(np.flatnonzero(np.bincount(chosen) == 2), chosen[is_speck & is_tiny[chosen]])

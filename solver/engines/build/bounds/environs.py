@@ -22,9 +22,9 @@ from ....core.graphs.forest import length_matrix, lightest_edges, shortest_fores
 from ....core.stopping import checkpoint
 from .sites import Sites
 
-_REGION = 800  # nodes, on average
-_SEARCHED = 3000  # nodes of a region and around it. A box serves some hundreds
-_FIRST_RADIUS = 1000.0  # metres around a region; it is doubled until it holds so many nodes
+_NEIGHBOURHOOD = 800  # nodes, on average
+_SEARCHED = 3000  # nodes of a neighbourhood and around it. A box serves some hundreds
+_FIRST_RADIUS = 1000.0  # metres around a neighbourhood; it is doubled until it holds so many nodes
 _BATCH = 128  # anchors whose distances make one dense table
 _HIGHEST_OFFER = 1.4  # in fair shares. Few anchors would offer more, and the copies grow with its square
 _BEYOND_FREE = 0.4  # in fair shares: sites so much dearer than a free box may still be the best for a place nearby
@@ -150,7 +150,7 @@ def _copies(sites: Sites, units: Floats, rng: np.random.Generator) -> Iterator[_
     graph = length_matrix(network) * sites.metre_price
     all_edges = np.sort(lightest_edges(network, network.length))
     all_ends = np.array([network.tail[all_edges], network.head[all_edges]])
-    for members, nodes in _regions(sites, anchors, rng):
+    for members, nodes in _neighbourhoods(sites, anchors, rng):
         local = graph[nodes][:, nodes]
         is_cut_off = np.diff(local.indptr) < np.diff(graph.indptr)[nodes]  # it has neighbours that are not searched
         ends = positions(nodes, all_ends)
@@ -162,6 +162,7 @@ def _copies(sites: Sites, units: Floats, rng: np.random.Generator) -> Iterator[_
             own = np.searchsorted(nodes, batch)
             fiber = csgraph.dijkstra(local, indices=own)
             fair_share = _fair_shares(fiber, units[nodes], sites.price)
+            # A node is inside if a free box there would serve the anchor below its horizon. The rim lies just beyond.
             is_inside = fiber + sites.floor[nodes] < _horizons(sites, batch, nodes, fiber, fair_share)[:, None]
 
             link_row, link = np.nonzero(is_inside[:, ends[0]] | is_inside[:, ends[1]])
@@ -199,20 +200,20 @@ def _fair_shares(fiber: Floats, units: Floats, price: float) -> Floats:
     return np.asarray((paid / np.cumsum(weights, axis=1)).min(axis=1))
 
 
-def _regions(sites: Sites, anchors: Ints, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
-    """For each region: the indexes of its anchors, and the sorted nodes that are nearest to them."""
+def _neighbourhoods(sites: Sites, anchors: Ints, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+    """For each neighbourhood: the indexes of its anchors, and the sorted nodes that are nearest to them."""
     problem = sites.problem
     size = problem.node_count
     if size <= _SEARCHED:
         yield np.arange(len(anchors)), np.arange(size)
         return
     centres = np.full(size, np.inf)
-    centres[rng.choice(anchors, size // _REGION)] = 0
+    centres[rng.choice(anchors, size // _NEIGHBOURHOOD)] = 0
     centres[problem.is_olt] = 0  # so that each piece of the network has one
-    region = shortest_forest(problem, problem.length, centres)[1].roots()[anchors]
+    neighbourhood = shortest_forest(problem, problem.length, centres)[1].roots()[anchors]
     graph = length_matrix(problem)
-    order = np.argsort(region, kind="stable")
-    for members in np.split(order, np.flatnonzero(np.diff(region[order])) + 1):
+    order = np.argsort(neighbourhood, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(neighbourhood[order])) + 1):
         radius = _FIRST_RADIUS
         while True:
             checkpoint()

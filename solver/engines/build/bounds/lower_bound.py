@@ -36,12 +36,9 @@ class LowerBound:
         self.is_spent = np.zeros(count, bool)  # whether it was given up, since more rounds would not gain
         self.held: dict[int, RegionBound] = {}
         self.holds_all = count == 1 or problem.node_count <= _MOST_NODES_HELD
-        # The fields of the designer's `Advice`. They are NaN where nothing is known yet.
-        self.advice: Arrays = {
-            "cables": np.full(problem.edge_count, np.nan, np.float32),
-            "routes": np.full(problem.edge_count, np.nan, np.float32),
-            "terminals": np.full(problem.node_count, np.nan, np.float32),
-        }
+        # The relaxations' latest values, NaN where there are none yet. An arc belongs to the region of its head.
+        self.arcs = {name: np.full(2 * problem.edge_count, np.nan, np.float32) for name in ("cables", "routes")}
+        self.terminals = np.full(problem.node_count, np.nan, np.float32)
         self.work = 0.0
         self.turn = 0  # the region that the next step is for
         self.step()
@@ -60,8 +57,17 @@ class LowerBound:
         """That all regions have had."""
         return int(self.most_rounds.min())
 
+    @property
+    def advice(self) -> Arrays:
+        """The fields of the designer's `Advice`."""
+        by_edge = {name: arcs.reshape(2, -1).sum(axis=0) for name, arcs in self.arcs.items()}
+        return by_edge | {"terminals": self.terminals.copy()}
+
     def promises(self, cost: float) -> bool:
-        """Whether more steps may bring the bound nearer to this cost. The regions where they do not are given up."""
+        """Whether more steps may bring the bound nearer to this cost.
+
+        On the way it gives up for good the regions where they do not, and passes their turn on.
+        """
         while not self.is_spent.all():
             held = self.held.get(self.turn)
             share = self.bounds[self.turn] / self.bound if self.bound > 0 else 1.0
@@ -87,10 +93,11 @@ class LowerBound:
             self.held[number] = held
             self.work += held.setting_up_work
         self.bounds[number] = max(self.bounds[number], held.bound)
+        if held.rounds >= max(_ADVISING_ROUNDS, self.most_rounds[number]):
+            self._note_advice(held.relaxation)
+        # A turn ends with a round that the region has never had, or if it is not held, with the pass.
         if held.rounds > self.most_rounds[number] and (self.holds_all or held.rounds in _PASSES):
             self.most_rounds[number] = held.rounds
-            if held.rounds >= _ADVISING_ROUNDS:
-                self._note_advice(held.relaxation)
             self.is_spent[number] = not self.holds_all and held.rounds == _PASSES[-1]
             self._pass_turn_on()
 
@@ -101,12 +108,10 @@ class LowerBound:
 
     def _note_advice(self, relaxation: Relaxation) -> None:
         region = relaxation.region
-        problem = relaxation.problem
         x = relaxation.program.x
-        is_crossing = region.is_gate[problem.tail] | region.is_gate[problem.head]
+        is_own = ~region.is_gate[relaxation.arc_head]
+        arcs = np.append(region.edges, region.edges + self.problem.edge_count)[is_own]
         for name, tree in (("cables", relaxation.cables), ("routes", relaxation.routes)):
-            # Each region sees an edge across its border in use only where the tree enters by it.
-            from_beyond = np.where(is_crossing, np.nan_to_num(self.advice[name][region.edges]), 0.0)
-            self.advice[name][region.edges] = np.maximum(relaxation.use_of_edges(tree, x), from_beyond)
+            self.arcs[name][arcs] = x[tree.arcs[is_own]] if tree else 0.0
         terminals = np.minimum(x[relaxation.used], x[relaxation.terminals].sum(axis=0))
-        self.advice["terminals"][region.nodes[~region.is_gate]] = terminals[~region.is_gate]
+        self.terminals[region.nodes[~region.is_gate]] = terminals[~region.is_gate]

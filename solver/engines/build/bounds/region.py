@@ -84,6 +84,7 @@ class Borders:
         # By node: the region from which it lies behind a bridge, or -1.
         self.behind_for = np.full(problem.node_count, -1)
         self.behind_for[far_ends] = label[near_ends]
+        # A client that must be served, and cannot leave its region, needs a cable there.
         stays = np.isinf(self.leaving_metres) & np.isinf(problem.values)
         has_cable = problem.anchors | (problem.at_nodes(problem.client_node, stays.astype(np.int64)) > 0)
         self.needs_cable = problem.anchors.copy()
@@ -98,6 +99,7 @@ class Borders:
         clients = np.flatnonzero(is_own[problem.client_node])
         is_gate = ~is_own[nodes]
         part = problem.part(nodes, edges, clients)
+        # The gates become OLTs, except those behind a bridge.
         part = replace(
             part,
             is_olt=np.where(is_gate, self.behind_for[nodes] != number, part.is_olt),

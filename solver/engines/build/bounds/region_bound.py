@@ -64,7 +64,7 @@ class RegionBound:
 
     def promises(self, cost: float) -> bool:
         """Whether more rounds may bring the bound nearer to this cost."""
-        gained = self.values[-1] - self.values[len(self.values) // 2]
+        gained = self.bound - max(self.values[: len(self.values) // 2 + 1])
         gap = min(cost - self.bound, _WIDEST_GAP * self.bound)
         return self.rounds < _FEWEST_ROUNDS or gained > _WORTHWHILE * max(gap, 1e-6)
 
@@ -76,7 +76,7 @@ class RegionBound:
             work += _SEPARATION_WORK * self.problem.node_count
         if self.rounds in _ANCHORING_ROUNDS and self.shares.sites.saves_fibers:
             work += _ANCHORING_WORK * self.problem.node_count
-        elif self.rounds > _ROUNDS_WITHOUT_TOLLS and self.shares.anchoring:
+        elif self.rounds > _ROUNDS_WITHOUT_TOLLS and self.shares.has_tolls:
             work += _FITTING_WORK * self.problem.node_count
         return float(work)
 

@@ -70,6 +70,7 @@ class Relaxation:
         forks = None
         if problem.tariff.closure_price and self.cables:
             forks = Forks(self, columns, region.floor, sites.closure_prices)
+        self.has_forks = forks is not None
         self.width = columns.count
         self.plain_cost = columns.cost  # without the prices of feeding
         self.whole = columns.whole  # the columns that are whole numbers in every design
@@ -143,8 +144,8 @@ class Relaxation:
         port_price = (problem.splitter_prices[1] + output_price(problem)) / split_2
         if problem.client_value is not None and port_price:
             self.further_outputs = columns.add(np.array([port_price]), 0, problem.demand.sum(), whole=False)
-            # The ports that cost nothing more: the built ones, and those that the constant has paid for.
-            self._paid_ports = built[1] + (output_price(problem) * built[0] + least) / port_price
+            # The level-2 outputs that cost nothing more: the built ones, and those that the constant has paid for.
+            self._paid_outputs = built[1] + (output_price(problem) * built[0] + least) / port_price
 
     def _state_trees(self, columns: Columns) -> None:
         """Where no drop follows a route, the routes are those of the cables, and one tree pays for both."""
@@ -165,10 +166,10 @@ class Relaxation:
         """By node. A bridge has a cable if a client has all its options behind it."""
         options = self.options
         picks = np.flatnonzero(options.least(options.is_cabled)[options.client])
-        anchors = np.flatnonzero(self.region.needs_cable)
-        groups = np.append(options.client[picks], len(options.start) + anchors)  # an anchor is a group by itself
+        sure = np.flatnonzero(self.region.needs_cable)
+        groups = np.append(options.client[picks], len(options.start) + sure)  # each such node is a group by itself
         starts = np.flatnonzero(np.diff(groups, prepend=-1))
-        return self.region.needs_cable | self.bridges.sure_ends(np.append(options.node[picks], anchors), starts)
+        return self.region.needs_cable | self.bridges.sure_ends(np.append(options.node[picks], sure), starts)
 
     def _tree(self, columns: Columns, prices: Floats, wanted: Bools) -> Tree | None:
         if not prices.any():
@@ -220,7 +221,7 @@ class Relaxation:
             rows.add(outputs, (self.idle_outputs, 1), (columns, splitters))
         if len(self.further_outputs):
             out = self.options.of_kind(LEFT_OUT)
-            unpaid = problem.demand.sum() - self._paid_ports
+            unpaid = problem.demand.sum() - self._paid_outputs
             rows.add(unpaid, (self.further_outputs, 1), (out, self.options.homes(out)))
 
     def _add_tree_rows(self, rows: Rows) -> None:

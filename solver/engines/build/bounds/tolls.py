@@ -1,9 +1,10 @@
 """Makes the fibers of the bound follow its cables.
 
 A fiber can only run where there is a cable. So each anchor may offer an edge a *toll* for each of its units, just as it
-offers a site a share, and the cable in that edge gets cheaper by all tolls together. A design that uses the edge for
-these units pays the same as before, and one that lays the cable without them pays less. So any tolls keep the bound
-true, as long as no cable's price falls below 0.
+offers a site a share. All tolls of an edge together are its *rebate*, by which the relaxation's tree pays less for it.
+Take any cable of a design. If the tree has it, the tolls only give back the rebate, or less where some units go another
+way. If not, the tolls come out of its price, which nothing else has counted. So any tolls keep the bound true, as long
+as no rebate is above the price of its cable. A *link* is an edge in one anchor's `Environs`.
 
 Tolls pay on the short cuts that fibers would take and cables do not. They are found by the subgradient method: each
 rises with the part of its anchor's units that takes the edge, and falls with the part of a cable that lies there.
@@ -24,22 +25,28 @@ _NOISE = 0.03  # of a unit. So much may take an edge beyond its cable without ra
 _SAFETY = 1 - 1e-9  # against rounding in the sums
 
 
+def tollable_prices(relaxation: Relaxation) -> Floats:
+    """By edge: the most that its rebate may be.
+
+    Where edges lie side by side, a fiber could take the other. An edge across a border would get tolls from two
+    regions. And `Forks` may already have counted a cable that is not in the tree.
+    """
+    problem = relaxation.problem
+    pairs = pair_keys(problem, problem.tail, problem.head)
+    _, pair, count = np.unique(pairs, return_inverse=True, return_counts=True)
+    is_gate = relaxation.region.is_gate
+    takes_tolls = (count[pair] == 1) & ~is_gate[problem.tail] & ~is_gate[problem.head] & (not relaxation.has_forks)
+    return np.where(takes_tolls, relaxation.cable_prices * _SAFETY, 0.0)
+
+
 class Tolls:
     def __init__(self, relaxation: Relaxation, environs: Environs, units: Floats) -> None:
         """`units` is by anchor."""
-        self.relaxation = relaxation
         self.environs = environs
         self.units = units
         self.by_link = np.zeros(len(environs.edge))
         self.steps = 0
-        # By edge: the most that all tolls may be. Where edges lie side by side, a fiber could take the other. And an
-        # edge across a border would get tolls from two regions.
-        problem = relaxation.problem
-        pairs = pair_keys(problem, problem.tail, problem.head)
-        _, pair, count = np.unique(pairs, return_inverse=True, return_counts=True)
-        is_gate = relaxation.region.is_gate
-        takes_tolls = (count[pair] == 1) & ~is_gate[problem.tail] & ~is_gate[problem.head]
-        self.most = np.where(takes_tolls, relaxation.cable_prices * _SAFETY, 0.0)
+        self.most = tollable_prices(relaxation)
 
     @property
     def rebates(self) -> Floats:

@@ -3,7 +3,7 @@
 Behind a cabinet, each home has a fiber of its own. In a cascade the homes of a terminal share one, so a home needs an
 eighth where terminals have eight ports. But a third of all terminals may be half empty, most of all the remote ones,
 whose fibers cost most. So each client gets a *weight*, its part of a fiber where the relaxation serves it now, and each
-of its options a *part* of no more than that weight.
+of its options a *part* of no more than that weight, which is what its shares and tolls were allotted for.
 
 Parts are true if those of the clients at a place never add up to more than its fibers, whoever they are. With H as the
 most homes that a fiber serves there, that holds for
@@ -32,7 +32,7 @@ class Units:
         options = relaxation.options
         problem = relaxation.problem
         # The options whose homes share fibers.
-        self.sharing = options.of_kind(TERMINAL)[: None if problem.cascade else 0]
+        self.sharing = options.of_kind(TERMINAL) if problem.cascade else np.zeros(0, np.int64)
         self.place = options.node[self.sharing]
         # By option: its part if all fibers are as full as they can be.
         self.least = np.where(options.is_cabled, options.homes(np.arange(len(options))), 0).astype(float)
