@@ -19,7 +19,7 @@ from .reduction import Reduction
 from .tidy import tidy
 
 LARGEST_PROGRAM = 60_000  # nodes: beyond this, stating the model takes minutes and gigabytes
-_LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
+LARGEST_BRANCHING = 1_500  # nodes: on more, HiGHS gains less than a second designer
 _NODES_PER_FRUITLESS_TASK = 15  # the larger a problem, the longer the designer keeps both cores
 _MOST_FRUITLESS_TASKS = 20
 
@@ -67,7 +67,7 @@ class PaperModel:
         patience = min(size // _NODES_PER_FRUITLESS_TASK, _MOST_FRUITLESS_TASKS)
         if self.problem.equipment.one_stage and not overloaded:
             patience = 0
-        return fruitless >= patience and size <= (LARGEST_PROGRAM if overloaded else _LARGEST_BRANCHING)
+        return fruitless >= patience and size <= (LARGEST_PROGRAM if overloaded else LARGEST_BRANCHING)
 
     def with_capacity(self, capacity: Floats) -> PaperModel:
         return PaperModel(replace(self.reduction, problem=replace(self.problem, capacity=capacity)))

@@ -14,6 +14,7 @@ from ..search.messages import Report, Task
 from ..search.worker_process import serve
 from .bounds.lower_bound import LowerBound
 from .designs.designer import Designer
+from .model import LARGEST_BRANCHING
 from .prices import Worth
 
 
@@ -29,7 +30,9 @@ class Searcher:
 
     @cached_property
     def lower_bound(self) -> LowerBound:
-        return LowerBound(self.problem, self.rng, search_tolls=True)
+        """With one stage, branching passes the search of tolls within seconds, so that is not to delay it."""
+        branches_at_once = self.problem.equipment.one_stage and self.problem.node_count <= LARGEST_BRANCHING
+        return LowerBound(self.problem, self.rng, search_tolls=not branches_at_once)
 
     def perform(self, task: Task) -> None:
         jobs = {"prepare": self._prepare, "design": self._design, "bound": self._bound, "branch": self._branch}
