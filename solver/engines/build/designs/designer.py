@@ -55,6 +55,7 @@ _REROUTINGS = 3  # at the true prices, after that
 _LAYOUT_SHARE = 0.3  # of the work, for the search of layouts
 _CRAMPED_LAYOUT_SHARE = 8.0  # in cramped ducts, while it keeps up with the other moves
 _KEEPS_UP = 1.02  # times the best cost
+_HEAD_START = 1e-4  # of work for each node. It counts for every move there, so that the largest shares begin
 _FROM_BEST = 0.3  # the share of the moves that start from the best design
 
 
@@ -115,9 +116,13 @@ class Designer:
         self.drafter.may_mix_sites = is_stuck or not self.problem.prices.real_parts
         rates = self.gains / np.maximum(self.spent, 1e-9)
         due = self.least_shares + rates / max(rates.sum(), 1e-12)
+        spent = self.spent
         if self.has_loops:
-            due[-2:] += np.multiply(_LOOP_SHARES, self.loops.crampedness(self.best.design))
-        index = int(np.divide(self.spent, due, out=np.full(len(due), np.inf), where=due > 0).argmin())
+            crampedness = self.loops.crampedness(self.best.design)
+            due[-2:] += np.multiply(_LOOP_SHARES, crampedness)
+            if spent.any() and not self.best.rank.overload:  # the first move gains most, and is quick
+                spent = spent + _HEAD_START * crampedness * self.problem.node_count
+        index = int(np.divide(spent, due, out=np.full(len(due), np.inf), where=due > 0).argmin())
         if self.fruitless >= _PATIENCE and self.current.smooth_rank > self.best.smooth_rank:
             self._come_back()
         before = self.current.smooth_rank
