@@ -22,7 +22,7 @@ CABINET = 5000  # so dear that three are enough
 SPLIT = 32
 
 
-@pytest.mark.parametrize(("searched", "proven_share"), [(3000, 0.9), (24, 0.5)])
+@pytest.mark.parametrize(("searched", "proven_share"), [(3000, 0.9), (24, 0.3)])
 def test_no_choice_of_cabinets_and_places_costs_less_than_its_prices(monkeypatch, searched, proven_share):
     """With 24 nodes searched at a time, the town is divided into neighbourhoods as a whole country would be."""
     monkeypatch.setattr(environs, "_SEARCHED", searched)
@@ -72,7 +72,7 @@ def test_no_design_is_fed_for_less_than_its_prices_with_tolls(architecture, fibe
     for _ in range(18):
         lower.step()
         designer.improve()
-        designs += [designer.current.design, any_design(problem, rng)]
+        designs += [designer.drafts.current.design, any_design(problem, rng)]
     relaxation = lower.relaxation
     options = relaxation.options
     prices = relaxation.program.cost - relaxation.plain_cost

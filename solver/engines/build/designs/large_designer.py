@@ -6,8 +6,9 @@ import numpy as np
 
 from ....model.build_problem import BuildProblem
 from ....model.build_solution import BuildSolution
-from .designer import Designer, Draft
+from .designer import Designer
 from .drafting import rank_of
+from .drafts import Draft
 from .parts import LARGEST_WHOLE, Part, divide, spliced
 from .trees import Advice
 
