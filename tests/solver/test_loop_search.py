@@ -94,7 +94,7 @@ def test_roomy_ducts_get_no_window():
     problem = cramped_town()
     problem = replace(problem, capacity=np.full(problem.edge_count, 1000.0))
     designer = Designer(problem, np.random.default_rng(0), first_design(problem))
-    for _ in range(len(designer.moves) + 1):
+    for _ in range(len(designer.turns.shares) + 1):
         designer.improve()
     assert designer.has_loops
     assert not designer.loops.visits.any()
