@@ -182,6 +182,7 @@ class FeedingCuts:
         steps = np.rint(np.concatenate([given, carried, taken]).clip(0, 1) * _STEPS).astype(np.int32)
         steps[count:-count] += _CREEP
         graph = sparse.csr_matrix((steps, (tails, heads)), (count + 2, count + 2))
-        left = graph - csgraph.maximum_flow(graph, source, sink).flow
+        found = csgraph.maximum_flow(graph, source, sink)
+        left = graph - (found.flow if hasattr(found, "flow") else found.residual)  # its name in SciPy 1.8
         reaching = csgraph.breadth_first_order((left > 0).T, sink, return_predecessors=False)
         return np.isin(nodes, reaching)
