@@ -11,6 +11,9 @@ def client_faults(written):
     connections = grouped(written.rows("connections"), "client_fid")
     assignments = grouped(written.rows("assignments"), "client_fid")
     listed = {row["source_fid"] for row in written.rows("problems")}
+    codes = grouped(written.rows("problems"), "code")
+    # Of a code, 100 rows are listed, and one more counts the rest.
+    counted = {code for code, rows in codes.items() if len(rows) == 101 and None in written.reported(code)}
     served = 0
     for number, client in written.given("clients").items():
         name = f"client {number}"
@@ -25,6 +28,7 @@ def client_faults(written):
         if row["status"] == "served" and row["direct"] != written.rule("DIRECT_DEMAND", client):
             yield f"{name} gets another number of direct fibers than it wants"
         is_listed = written.reported("detached_piece") if row["status"] == "detached" else number in listed
+        is_listed = is_listed or row["status"] in counted
         if row["status"] not in _NEED_NO_PROBLEM and not is_listed:
             yield f"{name} is not served, and no problem says so"
         if row.get("area") and not _lies_in_area(written, client, row["area"]):
