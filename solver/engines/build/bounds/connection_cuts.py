@@ -72,7 +72,7 @@ class ConnectionCuts:
         """
         problem = self.relaxation.problem
         reached = x[self.tree.nodes]
-        is_full = x[self.tree.arcs].reshape(2, -1).sum(axis=0) > _WHOLE
+        is_full = self.relaxation.use_of_edges(self.tree, x) > _WHOLE
         group = pieces(problem.node_count, problem.tail[is_full], problem.head[is_full])
         groups: dict[int, list[int]] = {}
         whole = self._outwards[reached[self._outwards] > _WHOLE]

@@ -32,7 +32,7 @@ def _doubtful_clients(cuts: ConnectionCuts, x: Floats) -> list[int]:
     relaxation = cuts.relaxation
     problem = relaxation.problem
     options = relaxation.options
-    sure = x[cuts.tree.arcs].reshape(2, -1).sum(axis=0) > _SURE
+    sure = relaxation.use_of_edges(cuts.tree, x) > _SURE
     start = np.where(relaxation.roots, problem.olt_metres, np.inf)
     path = shortest_forest(problem, np.where(sure, problem.length, np.inf), start)[0]
 
